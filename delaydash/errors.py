@@ -1,0 +1,32 @@
+"""Every way in which delaydash says no."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .analysis.simulate import Trajectory
+
+
+class DelayDashError(ValueError):
+    """A refusal. The message names the cause and is fit to show to a user, as plain text."""
+
+
+class NoEquilibrium(DelayDashError):
+    """The model has no equilibrium at these parameters, or the one being followed has ended."""
+
+
+class SimulationStopped(DelayDashError):
+    """The solution ends at `time`; `partial` holds the part before it."""
+
+    def __init__(self, message: str, time: float, partial: Trajectory) -> None:
+        super().__init__(message)
+        self.time = time
+        self.partial = partial
+
+    def __reduce__(self) -> tuple[type, tuple[str, float, Trajectory]]:
+        return type(self), (str(self), self.time, self.partial)
+
+
+class Cancelled(Exception):
+    """Whoever asked for the work no longer wants it."""
