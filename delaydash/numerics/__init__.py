@@ -1,0 +1,1 @@
+"""The compiled core. Arrays in, arrays out."""

@@ -1,0 +1,334 @@
+"""The characteristic function f(λ) = det(λI − A₀ − Σ Aⱼ Lⱼ(λ)), and the region where it has no roots.
+
+A small system is expanded into a polynomial in λ and the Lⱼ, which is quick and stays exact where the Lⱼ are huge.
+A large one is eliminated at each λ.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import inline, inner
+from .transforms import GAMMA, INSTANT, ROW, envelope, longest_lag, modulus, reciprocal, singularity, transform
+
+# Entries of Characteristic.facts.
+TERMS = 0  # in the polynomial
+NORM = 1  # a typical rate of the matrices, whatever the states' units
+SCALE = 2  # the slower of that and the kernels' rates
+AXIS = 3  # real parts within this of 0 count as 0
+LAG = 4  # the longest lag that matters
+CUT = 5  # the rightmost branch point, or -inf
+POLE = 6  # the rightmost pole or branch point, or -inf
+ALLOWANCE = 7  # evaluations left
+
+
+class Characteristic(NamedTuple):
+    matrices: np.ndarray  # [1 + kernel, n, n]
+    kernels: np.ndarray
+    table: np.ndarray
+    facts: np.ndarray
+    degrees: np.ndarray  # [kernel]: of f in that transform; 0 where the kernel lies on no feedback loop
+    coefficients: np.ndarray  # [term, power of λ]
+    powers: np.ndarray  # [term, kernel]
+    minors: np.ndarray  # [value or size, set of columns, monomial]; empty for a large system
+    values: np.ndarray  # [L, L' or exponent, kernel]
+    work: np.ndarray  # [value or derivative, n, n]
+    comparison: np.ndarray  # [n, n]
+
+
+def allocate(n: int, kernels: int, table: np.ndarray) -> Characteristic:
+    small = n <= 4 and (n + 1) ** (kernels + 1) <= 1024
+    terms = (n + 1) ** kernels if small else 0
+    return Characteristic(
+        np.empty((1 + kernels, n, n)),
+        np.empty((kernels, ROW)),
+        table,
+        np.empty(8),
+        np.empty(kernels, np.int64),
+        np.empty((terms, n + 1)),
+        np.empty((terms, kernels), np.int64),
+        np.empty((2, 2**n if small else 0, terms * (n + 1))),
+        np.empty((3, kernels), complex),
+        np.empty((2, n, n), complex),
+        np.empty((n, n)),
+    )
+
+
+@inner
+def _expand(c: Characteristic) -> None:
+    """Laplace expansion over sets of columns. It has no division, so a term that cancels shows as rounding."""
+    minors, matrices = c.minors, c.matrices
+    n, kernels, monomials = matrices.shape[1], c.degrees.size, minors.shape[2]
+    for columns in range(1 << n):
+        for k in range(monomials):
+            minors[0, columns, k] = minors[1, columns, k] = 0.0
+    minors[0, 0, 0] = minors[1, 0, 0] = 1.0
+    for columns in range((1 << n) - 1):
+        row = 0
+        for column in range(n):
+            row += (columns >> column) & 1
+        for k in range(monomials):
+            value, size = minors[0, columns, k], minors[1, columns, k]
+            if size == 0:
+                continue
+            for column in range(n - 1, -1, -1):
+                if (columns >> column) & 1:
+                    value = -value
+                    continue
+                wider, stride = columns | (1 << column), 0
+                if row == column:
+                    minors[0, wider, k + 1] += value
+                    minors[1, wider, k + 1] += size
+                for j in range(kernels + 1):
+                    minors[0, wider, k + stride] -= value * matrices[j, row, column]
+                    minors[1, wider, k + stride] += size * abs(matrices[j, row, column])
+                    stride = max(stride, 1) * (n + 1)
+    terms = 0
+    for j in range(kernels):
+        c.degrees[j] = 0
+    for group in range(c.coefficients.shape[0]):
+        present = False
+        for power in range(n + 1):
+            value, size = minors[0, -1, group * (n + 1) + power], minors[1, -1, group * (n + 1) + power]
+            c.coefficients[terms, power] = value if abs(value) > 1e-15 * size else 0.0
+            present |= c.coefficients[terms, power] != 0
+        if present:
+            rest = group
+            for j in range(kernels):
+                c.powers[terms, j] = rest % (n + 1)
+                c.degrees[j] = max(c.degrees[j], c.powers[terms, j])
+                rest //= n + 1
+            terms += 1
+    c.facts[TERMS] = terms
+
+
+@inner
+def _eliminate(c: Characteristic, z: complex, z_slope: float) -> tuple[complex, complex]:
+    """The determinant's phase and logarithmic derivative, by differentiating Gaussian elimination."""
+    matrices, work, n = c.matrices, c.work, c.matrices.shape[1]
+    for row in range(n):
+        for column in range(n):
+            work[0, row, column], work[1, row, column] = -matrices[0, row, column], 0j
+        work[0, row, row] += z
+        work[1, row, row] = z_slope
+    for j in range(c.degrees.size):
+        if c.degrees[j]:
+            scale = math.exp(min(c.values[2, j].real, 300.0))
+            value, slope = c.values[0, j] * scale, c.values[1, j] * scale
+            for row in range(n):
+                for column in range(n):
+                    entry = matrices[1 + j, row, column]
+                    work[0, row, column] -= complex(entry * value.real, entry * value.imag)
+                    work[1, row, column] -= complex(entry * slope.real, entry * slope.imag)
+    phase, logarithmic = 1.0 + 0j, 0j
+    for k in range(n):
+        best, largest = k, 0.0
+        for row in range(k, n):
+            size = abs(work[0, row, k].real) + abs(work[0, row, k].imag)
+            if size > largest:
+                best, largest = row, size
+        if largest == 0:
+            return 0j, complex(math.inf, 0.0)
+        if best != k:
+            phase = -phase
+            for column in range(k, n):
+                work[0, k, column], work[0, best, column] = work[0, best, column], work[0, k, column]
+                work[1, k, column], work[1, best, column] = work[1, best, column], work[1, k, column]
+        inverse, pivot_slope = reciprocal(work[0, k, k]), work[1, k, k]
+        phase *= work[0, k, k] * (1 / largest)
+        logarithmic += pivot_slope * inverse
+        end = n  # food webs are banded
+        while end > k + 1 and work[0, k, end - 1] == 0 and work[1, k, end - 1] == 0:
+            end -= 1
+        for row in range(k + 1, n):
+            if work[0, row, k] != 0 or work[1, row, k] != 0:
+                ratio = work[0, row, k] * inverse
+                ratio_slope = (work[1, row, k] - ratio * pivot_slope) * inverse
+                for column in range(np.uint64(k + 1), np.uint64(end)):
+                    above = work[0, np.uint64(k), column]
+                    work[0, np.uint64(row), column] -= ratio * above
+                    work[1, np.uint64(row), column] -= ratio_slope * above + ratio * work[1, np.uint64(k), column]
+    return phase, logarithmic
+
+
+@inner
+def _measure_degrees(c: Characteristic) -> None:
+    """For large L, the determinant grows like L to the degree."""
+    kernels, n = c.degrees.size, c.matrices.shape[1]
+    for j in range(kernels):
+        c.degrees[j] = 1
+    for j in range(kernels):
+        largest = 0.0
+        for row in range(n):
+            for column in range(n):
+                largest = max(largest, abs(c.matrices[1 + j, row, column]))
+        for other in range(kernels):
+            c.values[0, other], c.values[1, other], c.values[2, other] = 0.6 + 0.3j, 0j, 0j
+        if largest == 0:
+            c.degrees[j] = 0
+            continue
+        c.values[0, j] = c.values[1, j] = (0.8 + 0.6j) * (1e11 * c.facts[NORM] / largest)
+        growth = _eliminate(c, (0.3 + 0.7j) * c.facts[NORM], 0.0)[1]
+        c.degrees[j] = max(1, math.ceil(growth.real - 0.01)) if modulus(growth) > 1e-4 else 0
+
+
+@inline
+def coupling(c: Characteristic, row: int, column: int) -> float:
+    size = 0.0
+    for j in range(c.matrices.shape[0]):
+        size += abs(c.matrices[j, row, column])
+    return size
+
+
+@inner
+def prepare(c: Characteristic, matrices: np.ndarray, kernels: np.ndarray, point: int) -> None:
+    """Take up one point of a batch. An array with a single entry serves all points."""
+    n, facts = matrices.shape[2], c.facts
+    at = min(point, matrices.shape[0] - 1)
+    for j in range(matrices.shape[1]):
+        for row in range(n):
+            for column in range(n):
+                c.matrices[j, row, column] = matrices[at, j, row, column]
+    at = min(point, kernels.shape[0] - 1)
+    for j in range(c.degrees.size):
+        for k in range(ROW):
+            c.kernels[j, k] = kernels[at, j, k]
+        if c.kernels[j, 0] == INSTANT:
+            for row in range(n):
+                for column in range(n):
+                    c.matrices[0, row, column] += c.matrices[1 + j, row, column]
+                    c.matrices[1 + j, row, column] = 0.0
+    loops = largest = 0.0
+    for row in range(n):
+        for column in range(row + 1):
+            there, back = coupling(c, row, column), coupling(c, column, row)
+            loops, largest = max(loops, there * back), max(largest, there, back)
+    facts[NORM] = math.sqrt(loops) if loops > 0 else largest if largest > 0 else 1.0
+    if c.minors.size:
+        _expand(c)
+    else:
+        _measure_degrees(c)
+    facts[LAG], facts[CUT], facts[POLE], facts[SCALE] = 0.0, -math.inf, -math.inf, facts[NORM]
+    facts[ALLOWANCE] = 2e7 if c.minors.size else max(3e4, 4e9 / n**3) if n > 8 else 4e6
+    for j in range(c.degrees.size):
+        if c.degrees[j]:
+            rate, order = singularity(c.kernels, j)
+            facts[LAG] = max(facts[LAG], longest_lag(c.kernels, j))
+            if order:
+                facts[POLE] = max(facts[POLE], -rate)
+                facts[SCALE] = min(facts[SCALE], rate / max(order, 1.0))
+                if c.kernels[j, 0] == GAMMA and order != math.floor(order):
+                    facts[CUT] = max(facts[CUT], -rate)
+    if facts[LAG] > 0:
+        facts[SCALE] = min(facts[SCALE], 1 / facts[LAG])
+    facts[AXIS] = 1e-10 * facts[SCALE] + 2e-14 * facts[NORM]
+
+
+@inline
+def _polynomial(c: Characteristic, z: complex, scaled: bool) -> tuple[complex, complex]:
+    n, terms, kernels = c.matrices.shape[1], int(c.facts[TERMS]), c.degrees.size
+    top = 0.0
+    if scaled:
+        for term in range(terms):
+            top = max(top, _exponent(c, term))
+    value = slope = 0j
+    for term in range(terms):
+        part, part_slope = complex(c.coefficients[term, n], 0.0), 0j
+        for power in range(n - 1, -1, -1):
+            part_slope = part_slope * z + part
+            part = part * z + c.coefficients[term, power]
+        for j in range(kernels):
+            for _ in range(c.powers[term, j]):
+                part_slope = part_slope * c.values[0, j] + part * c.values[1, j]
+                part *= c.values[0, j]
+        if scaled:
+            weight = math.exp(_exponent(c, term) - top)
+            part, part_slope = part * weight, part_slope * weight
+        value += part
+        slope += part_slope
+    if value == 0:
+        return value, complex(math.inf if slope != 0 else math.nan, 0.0)
+    return value * (1 / (abs(value.real) + abs(value.imag))), slope * reciprocal(value)
+
+
+@inline
+def _exponent(c: Characteristic, term: int) -> float:
+    exponent = 0.0
+    for j in range(c.degrees.size):
+        if c.powers[term, j]:
+            exponent += c.powers[term, j] * c.values[2, j].real
+    return exponent
+
+
+@inner
+def evaluate(c: Characteristic, z: complex, cleared: bool) -> tuple[complex, complex]:
+    """A number with the phase of f, and f'/f. If `cleared`, f is first multiplied so as to remove its poles."""
+    c.facts[ALLOWANCE] -= 1
+    scaled = False
+    for j in range(c.degrees.size):
+        if c.degrees[j]:
+            c.values[0, j], c.values[1, j], exponent = transform(c.kernels, j, c.table, z)
+            c.values[2, j] = exponent
+            scaled |= exponent != 0
+    phase, logarithmic = _polynomial(c, z, scaled) if c.minors.size else _eliminate(c, z, 1.0)
+    if cleared:
+        for j in range(c.degrees.size):
+            rate, order = singularity(c.kernels, j)
+            order *= c.degrees[j]
+            if order:
+                angle = order * math.atan2(z.imag, z.real + rate)
+                phase *= complex(math.cos(angle), math.sin(angle))
+                logarithmic += order * reciprocal(z + rate)
+    return phase, logarithmic
+
+
+@inner
+def excluded(c: Characteristic, re: float, im: float, margin: float) -> bool:
+    """True if no root has Re λ ≥ re and Im λ ≥ im, even with all couplings `margin` times as strong.
+
+    The test is that the diagonal dominates under some scaling of the states: the comparison matrix is an M-matrix.
+    """
+    matrix, n = c.comparison, c.matrices.shape[1]
+    for row in range(n):
+        for column in range(n):
+            matrix[row, column] = -margin * abs(c.matrices[0, row, column])
+        matrix[row, row] = math.sqrt(max(re - c.matrices[0, row, row], 0.0) ** 2 + im * im)
+    for j in range(c.degrees.size):
+        if c.degrees[j]:
+            bound = margin * envelope(c.kernels, j, c.table, re, im)
+            if not bound < 1e150:
+                return False
+            for row in range(n):
+                for column in range(n):
+                    matrix[row, column] -= bound * abs(c.matrices[1 + j, row, column])
+    for k in range(n):
+        if not matrix[k, k] > 0:
+            return False
+        for row in range(k + 1, n):
+            if matrix[row, k] != 0:
+                ratio = matrix[row, k] / matrix[k, k]
+                for column in range(k + 1, n):
+                    matrix[row, column] -= ratio * matrix[k, column]
+    return True
+
+
+@inner
+def height(c: Characteristic, re: float, margin: float) -> float:
+    """A bound on Im λ of the roots with Re λ ≥ re; 0 if there are none."""
+    if excluded(c, re, 0.0, margin):
+        return 0.0
+    bound = c.facts[NORM]
+    if excluded(c, re, bound, margin):
+        while bound > 0.1 * c.facts[SCALE] and excluded(c, re, bound / 2, margin):
+            bound /= 2
+    else:
+        while True:
+            bound *= 2
+            if bound > 1e30 * c.facts[NORM]:
+                return math.inf
+            if excluded(c, re, bound, margin):
+                break
+    return 0.71 * bound if excluded(c, re, 0.71 * bound, margin) else bound

@@ -1,0 +1,230 @@
+"""One step: solve the collocation equations, and estimate the error of the result."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import inline, inner
+from .lanes import absolute, larger, largest, load, spread, store, total
+from .linear import factor, substitute
+from .past import Memory, Past
+from .radau import FIT, FRACTIONS, INTEGRATE, STAGES, START_SLOPE, apply
+from .tape import JACOBIAN, MAGNITUDES, RATES, SIGNALS, Program, run_step
+
+FAILED = -1
+_MAX_SWEEPS = 30
+_MAX_NEWTON = 12
+_ITERATION_SHARE = 0.02  # of the tolerance, left to the iteration: its errors add up over steps
+_ROUNDING = 2e-14  # per unit of magnitude; about a hundred roundings, as the error estimate amplifies them
+_UNDERFLOW = 1e-290
+_DEFECT_TO_ERROR = 0.03  # smooth solutions give 0.01; a kink inside the step, up to three times that
+_SQUARE = STAGES * STAGES
+
+
+class Step(NamedTuple):
+    """Channels are the states, the signals and the filtered signals."""
+
+    registers: np.ndarray
+    y: np.ndarray  # [state] at the step's start
+    alive: np.ndarray  # [state]
+    rises: np.ndarray  # [channel, node]: change since the step's start
+    slopes: np.ndarray  # [channel] at the step's start, from the step before
+    floors: np.ndarray  # [channel]: absolute tolerance of what has been exactly zero
+    noise: np.ndarray  # [channel]: rounding error
+    stiffness: np.ndarray  # [state]: size of the Jacobian's diagonal
+    change: np.ndarray  # [state, node]
+    culprit: np.ndarray  # [0]: output last seen undefined, or -1; [1]: channel with the largest error
+    matrix: np.ndarray  # Newton's matrix; empty until a run turns out stiff
+    pivots: np.ndarray
+
+
+@inline
+def _tolerance(step: Step, channel: int, start: float, rtol: float) -> float:
+    size = max(abs(start), largest(absolute(load(step.rises, channel * STAGES) + start)))
+    return rtol * size + step.floors[channel] + step.noise[channel] + _UNDERFLOW
+
+
+@inline
+def _signals(program: Program, past: Past, step: Step) -> None:
+    n, registers = program.states, step.registers
+    for i in range(n):
+        store(registers, (1 + i) * STAGES, load(step.rises, i * STAGES) + step.y[i])
+    if program.sections[SIGNALS] < program.sections[SIGNALS + 1]:
+        run_step(program, SIGNALS, registers)
+    for signal in range(program.lag_kernel.size):
+        values = load(registers, program.outputs[n + signal] * STAGES)
+        store(step.rises, (n + signal) * STAGES, values - past.start[signal])
+
+
+@inline
+def _rates(program: Program, past: Past, step: Step) -> None:
+    n = program.states
+    _signals(program, past, step)
+    for signal in range(program.lag_kernel.size):
+        u, kernel = load(past.known, signal * STAGES), program.lag_kernel[signal]
+        if past.coupled[kernel]:
+            u = u + apply(past.coupling, kernel * _SQUARE, step.rises, (n + signal) * STAGES)
+        store(step.registers, (1 + n + signal) * STAGES, u)
+    run_step(program, RATES, step.registers)
+
+
+@inner
+def _measure_noise(program: Program, step: Step, h: float) -> None:
+    """Relative accuracy is asked down to the rounding of the equations themselves, and no further."""
+    run_step(program, MAGNITUDES, step.registers)
+    for output in range(program.outputs.size):
+        noise = _ROUNDING * total(load(step.registers, program.magnitudes[output] * STAGES)) / STAGES
+        if output < program.states:
+            noise *= h / (1 + h * step.stiffness[output])
+        step.noise[output] = noise if math.isfinite(noise) else 0.0
+
+
+@inner
+def _blame(program: Program, step: Step) -> None:
+    """Record the output that is undefined at finite states. Signals come first: they feed the rates."""
+    for i in range(program.states * STAGES):
+        if not abs(step.registers[STAGES + i]) < 1e100:
+            return
+    for output in range(program.outputs.size - 1, -1, -1):
+        if not math.isfinite(total(load(step.registers, program.outputs[output] * STAGES))):
+            step.culprit[0] = output
+            return
+
+
+@inner
+def _build_newton(program: Program, past: Past, step: Step, h: float) -> float:
+    """Factor Newton's matrix at the present nodes. Returns a bound on the Jacobian's norm."""
+    n, matrix, registers, jacobian = program.states, step.matrix, step.registers, program.jacobian
+    run_step(program, JACOBIAN, registers)
+    size = n * STAGES
+    for at in range(0, size * size, STAGES):
+        store(matrix, at, 0.0)
+    for entry in range(jacobian.shape[0]):
+        row, column = jacobian[entry, 0], jacobian[entry, 1]
+        if row >= n or not step.alive[row]:
+            continue
+        for node in range(STAGES):
+            slope = registers[jacobian[entry, 2] * STAGES + node]
+            if column < n:
+                if math.isfinite(slope):
+                    matrix[row * STAGES + node, column * STAGES + node] += slope
+                continue
+            kernel = program.lag_kernel[column - n]
+            if not past.coupled[kernel]:
+                continue
+            for inside in range(jacobian.shape[0]):
+                if jacobian[inside, 0] == column:
+                    for source in range(STAGES):
+                        term = slope * registers[jacobian[inside, 2] * STAGES + source]
+                        if math.isfinite(term):
+                            weight = past.coupling[kernel * _SQUARE + source * STAGES + node]
+                            matrix[row * STAGES + node, jacobian[inside, 1] * STAGES + source] += term * weight
+    norm = 0.0
+    for i in range(n):
+        last = i * STAGES + STAGES - 1
+        step.stiffness[i] = abs(matrix[last, last])
+        row_sum = 0.0
+        for column in range(size):
+            row_sum += abs(matrix[last, column])
+            for node in range(STAGES):
+                step.change[node] = matrix[i * STAGES + node, column]
+            store(step.change, 0, apply(INTEGRATE, 0, step.change, 0) * -h)
+            for node in range(STAGES):
+                matrix[i * STAGES + node, column] = step.change[node]
+        norm = max(norm, row_sum)
+    for k in range(size):
+        matrix[k, k] += 1
+    factor(matrix, step.pivots)
+    return norm
+
+
+@inner
+def solve(
+    program: Program, past: Past, step: Step, t: float, h: float, rtol: float, newton: bool, refactor: bool
+) -> tuple[int, float]:
+    """Iterate to the collocation solution. Returns the iterations used or FAILED, and the Jacobian's norm if taken."""
+    n, norm = program.states, math.inf
+    store(step.registers, 0, load(FRACTIONS, 0) * h + t)
+    for i in range(n):
+        store(step.rises, i * STAGES, load(FRACTIONS, 0) * (0.0 if newton else h * step.slopes[i]))
+    previous = math.inf
+    for iteration in range(1, 1 + (_MAX_NEWTON if newton else _MAX_SWEEPS)):
+        _rates(program, past, step)
+        if iteration == 1:
+            if refactor:
+                norm = _build_newton(program, past, step, h)
+            _measure_noise(program, step, h)
+        for i in range(n):
+            if step.alive[i]:
+                rises = apply(INTEGRATE, 0, step.registers, program.outputs[i] * STAGES) * h
+                store(step.change, i * STAGES, rises - load(step.rises, i * STAGES))
+            else:
+                store(step.change, i * STAGES, 0.0)
+        if newton:
+            substitute(step.matrix, step.pivots, step.change)
+        worst, check = spread(0.0), spread(0.0)
+        for i in range(n):
+            change = load(step.change, i * STAGES)
+            store(step.rises, i * STAGES, load(step.rises, i * STAGES) + change)
+            worst = larger(worst, absolute(change) * (1 / _tolerance(step, i, step.y[i], rtol)))
+            check = check + change
+        if not math.isfinite(total(check)):
+            _blame(program, step)
+            return FAILED, norm
+        size = largest(worst)
+        rate = size / previous
+        settled = iteration > 1 and size < 1 and rate < 1 and size * rate < _ITERATION_SHARE * (1 - rate)
+        if settled or size < _ITERATION_SHARE * (1e-3 if iteration == 1 else 1.0):
+            _signals(program, past, step)
+            for signal in range(program.lag_kernel.size):
+                if not math.isfinite(total(load(step.rises, (n + signal) * STAGES))):
+                    step.culprit[0] = n + signal
+                    return FAILED, norm
+            return iteration, norm
+        if rate > 0.9 and iteration > (2 if newton else 7):
+            break
+        previous = size
+    return FAILED, norm
+
+
+@inline
+def _channel_error(step: Step, channel: int, h: float, smooth: bool) -> float:
+    if smooth:
+        # The polynomial's slope at the start is not imposed, so its mismatch with the step before measures the error.
+        defect = total(load(START_SLOPE, 0) * load(step.rises, channel * STAGES)) - h * step.slopes[channel]
+        return _DEFECT_TO_ERROR * abs(defect)
+    # The slope may jump here. The two highest Chebyshev terms overestimate the error a little.
+    store(step.change, 0, apply(FIT, 0, step.rises, channel * STAGES))
+    return max(abs(step.change[7]) / 128, abs(step.change[6]) / 3200)
+
+
+@inner
+def estimate_error(
+    program: Program, memory: Memory, past: Past, step: Step, h: float, rtol: float, smooth: bool
+) -> tuple[float, float]:
+    """The largest errors among the states, and among all channels, in units of the tolerance."""
+    n, signals = program.states, program.lag_kernel.size
+    worst = of_states = 0.0
+    for channel in range(n + 2 * signals):
+        if channel < n:
+            tolerance = _tolerance(step, channel, step.y[channel], rtol)
+        else:
+            signal = (channel - n) % signals
+            if channel >= n + signals and memory.banks.delay[program.lag_kernel[signal]] == 0:
+                continue
+            if channel < n + signals and program.outputs[channel] <= n:
+                continue  # the signal is a state
+            # A signal matters through its convolution; its own size would never let a step pass a kink at zero.
+            convolution = abs(step.registers[(1 + n + signal) * STAGES])
+            tolerance = _tolerance(step, channel, past.start[channel - n], rtol) + rtol * convolution
+            tolerance += step.noise[n + signal]
+        error = _channel_error(step, channel, h, smooth) / tolerance
+        if not error <= worst:
+            worst = error if math.isfinite(error) else math.inf
+            step.culprit[1] = channel
+        if channel < n:
+            of_states = worst
+    return of_states, worst

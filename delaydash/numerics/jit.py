@@ -1,0 +1,95 @@
+"""How the core is compiled, and where the machine code is kept between starts."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import hashlib
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.core import caching
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_HERE = Path(__file__).parent
+
+
+@functools.cache
+def _fingerprint(module: str) -> str:
+    """Hash of a module and all it imports from here: numba alone would miss a changed callee in another file."""
+    source = (_HERE / f"{module}.py").read_text(encoding="utf-8")
+    imported = re.findall(r"^from \.(\w+) import", source, re.MULTILINE)
+    return hashlib.sha256("".join([source, *map(_fingerprint, imported)]).encode()).hexdigest()
+
+
+@functools.cache
+def cache_folder() -> Path:
+    """NUMBA_CACHE_DIR if set, else beside the package, else the user's cache folder."""
+    if numba.config.CACHE_DIR:
+        return Path(numba.config.CACHE_DIR) / "delaydash"
+    beside = _HERE / "__pycache__"
+    if os.access(_HERE, os.W_OK) or any(beside.glob("*.nbi")):
+        return beside
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "delaydash"
+
+
+class _Locator(caching.InTreeCacheLocator):
+    """Unlike numba's own, it reads from a read-only folder and trusts contents rather than file times."""
+
+    def get_cache_path(self) -> str:
+        return str(cache_folder())
+
+    def get_source_stamp(self) -> str:
+        return _fingerprint(Path(self._py_file).stem)
+
+    @classmethod
+    def from_function(cls, py_func: Any, py_file: str) -> _Locator:
+        return cls(py_func, py_file)
+
+
+class _Implementation(caching.CompileResultCacheImpl):
+    _locator_classes = (_Locator,)  # type: ignore[assignment]
+
+
+class _Cache(caching.FunctionCache):
+    _impl_class = _Implementation
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):  # a read-only disk costs a compilation at each start, nothing else
+            super().save_overload(sig, data)
+
+
+# Fused multiply-add only: full fastmath would remove the checks for NaN.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+
+
+def entry(function: Function) -> Function:
+    """A function that Python calls: cached on disk, and run without the GIL."""
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher._cache = _Cache(function)
+    return dispatcher
+
+
+def inner(function: Function, forceinline: bool = False) -> Function:
+    """A function that only compiled code calls. It cannot allocate, so it need not count references."""
+    dispatcher = numba.njit(_nrt=False, no_cpython_wrapper=True, forceinline=forceinline, **_OPTIONS)(function)
+    # Numba would compile a copy for each constant that a caller passes.
+    resolve = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(numba.types.unliteral, args)), kws)
+    return dispatcher
+
+
+def inline(function: Function) -> Function:
+    """Like `inner`, for a body so short that passing its arrays would cost more than running it."""
+    return inner(function, forceinline=True)
+
+
+def is_cached(function: Any) -> bool:
+    """Whether machine code for this processor is on disk for an `entry` function."""
+    processor = function.targetctx.codegen().magic_tuple()
+    return any(key[1] == processor for key in function._cache._cache_file._load_index())

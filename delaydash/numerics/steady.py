@@ -1,0 +1,256 @@
+"""Equilibria: Newton's method, continuation in the parameters, and the linearisation.
+
+A kernel has unit mass, so at rest each convolution equals its signal.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import entry, inline, inner
+from .lanes import WIDTH
+from .linear import solve_singular
+from .tape import EXTRAS, JACOBIAN, MAGNITUDES, RATES, SETUP, SIGNALS, Program, fill_parameters, run_point
+
+# Outcomes. VIOLATED + k means that the model's k-th condition fails.
+SETTLED, NOT_FOUND, FOLD, LOST, NOT_SMOOTH, VIOLATED = range(6)
+
+# Ways to reach the equilibrium.
+FROM_FORMULA, FROM_STARTS, FROM_ANCHOR = range(3)
+
+
+class Steady(NamedTuple):
+    registers: np.ndarray
+    matrices: np.ndarray  # [1 + kernel, n, n]
+    system: np.ndarray  # [n, n + 1]
+    sizes: np.ndarray
+    order: np.ndarray
+    vectors: np.ndarray  # rows of n: Newton's step, the start, the prediction, the trial point
+    blend: np.ndarray  # parameters on the way
+    logarithm: np.ndarray  # [0]: of the last determinant's size
+
+
+def allocate(program: Program, kernels: int, parameters: int) -> Steady:
+    n = program.states
+    return Steady(
+        np.zeros(program.registers * WIDTH),
+        np.empty((1 + kernels, n, n)),
+        np.empty((n, n + 1)),
+        np.zeros((n, n + 1)),
+        np.empty(n, np.int64),
+        np.empty((4, n)),
+        np.empty(parameters),
+        np.zeros(1),
+    )
+
+
+@inner
+def _set_parameters(program: Program, w: Steady, parameters: np.ndarray) -> None:
+    fill_parameters(program, parameters, w.registers, WIDTH)
+    run_point(program, SETUP, w.registers)
+
+
+@inner
+def _residual(program: Program, w: Steady, x: np.ndarray) -> float:
+    """Evaluate the equations at rest. Returns the largest rate, in units of the terms that make it up."""
+    n, registers = program.states, w.registers
+    for i in range(n):
+        registers[(1 + i) * WIDTH] = x[i]
+    run_point(program, SIGNALS, registers)
+    for signal in range(program.lag_kernel.size):
+        registers[(1 + n + signal) * WIDTH] = registers[program.outputs[n + signal] * WIDTH]
+    run_point(program, RATES, registers)
+    run_point(program, MAGNITUDES, registers)
+    worst = 0.0
+    for i in range(n):
+        rate, magnitude = abs(registers[program.outputs[i] * WIDTH]), registers[program.magnitudes[i] * WIDTH]
+        if not math.isfinite(rate):
+            return math.nan
+        if rate > 0:
+            worst = max(worst, rate / magnitude if math.isfinite(magnitude) else 1.0)
+    return worst
+
+
+@inner
+def _linearise(program: Program, w: Steady) -> bool:
+    """The matrices at the point last evaluated. False if a derivative does not exist there."""
+    n, jacobian, matrices = program.states, program.jacobian, w.matrices
+    run_point(program, JACOBIAN, w.registers)
+    for j in range(matrices.shape[0]):
+        for row in range(n):
+            for column in range(n):
+                matrices[j, row, column] = 0.0
+    check, first_signal = 0.0, jacobian.shape[0]
+    while first_signal > 0 and jacobian[first_signal - 1, 0] >= n:
+        first_signal -= 1
+    for k in range(first_signal):
+        row, column, slope = jacobian[k, 0], jacobian[k, 1], w.registers[jacobian[k, 2] * WIDTH]
+        if column < n:
+            matrices[0, row, column] = slope
+            check += slope
+            continue
+        for inside in range(first_signal, jacobian.shape[0]):
+            if jacobian[inside, 0] == column:
+                term = slope * w.registers[jacobian[inside, 2] * WIDTH]
+                matrices[1 + program.lag_kernel[column - n], row, jacobian[inside, 1]] += term
+                check += term
+    return math.isfinite(check)
+
+
+@inner
+def _newton_step(program: Program, w: Steady) -> None:
+    """The step for the rates last evaluated, with the matrices last taken."""
+    n = program.states
+    for row in range(n):
+        for column in range(n):
+            value = size = 0.0
+            for j in range(w.matrices.shape[0]):
+                value += w.matrices[j, row, column]
+                size += abs(w.matrices[j, row, column])
+            w.system[row, column], w.sizes[row, column] = value, size
+        w.system[row, n] = -w.registers[program.outputs[row] * WIDTH]
+    w.logarithm[0] = solve_singular(w.system, w.sizes, w.order, w.vectors[0])
+
+
+@inner
+def _settle(program: Program, w: Steady, x: np.ndarray, iterations: int) -> bool:
+    """Newton's method in place, until the rates are rounding errors."""
+    n, step, start = program.states, w.vectors[0], w.vectors[1]
+    for i in range(n):
+        start[i] = x[i]
+    residual = _residual(program, w, x)
+    for iteration in range(iterations):
+        if residual < 4e-16 * n or (residual < 1e-13 and iteration > 0):
+            return True
+        if math.isnan(residual) or not _linearise(program, w):
+            return False
+        _newton_step(program, w)
+        longest = 0.0
+        for i in range(n):
+            longest = max(longest, abs(step[i]))
+        if not 0 < longest < math.inf:
+            return residual < 1e-13
+        for i in range(n):
+            x[i] += step[i]
+            # A state on its way to zero never gets there, nor does its relative residual fall.
+            if abs(x[i]) <= max(1e-10 * abs(step[i]), 1e-15 * longest, 1e-12 * abs(start[i]) * (iteration > 20)):
+                x[i] = 0.0
+        residual = _residual(program, w, x)
+        for _ in range(20):
+            if not math.isnan(residual):
+                break
+            for i in range(n):
+                step[i] /= 2
+                x[i] -= step[i]
+            residual = _residual(program, w, x)
+    return residual < 1e-13
+
+
+@inline
+def _distance(a: np.ndarray, b: np.ndarray, anchor: np.ndarray, floor: float) -> float:
+    distance = 0.0
+    for i in range(a.size):
+        distance = max(distance, abs(a[i] - b[i]) / (abs(b[i]) + (0.05 * abs(anchor[i]) or floor)))
+    return distance
+
+
+@inner
+def _follow(
+    program: Program, w: Steady, origin: np.ndarray, anchor: np.ndarray, target: np.ndarray, x: np.ndarray
+) -> tuple[int, float]:
+    """Continue the equilibrium `anchor` along the straight line from the parameters `origin` to `target`.
+
+    Returns the outcome and the fraction of the way that was covered. A step counts only if Newton's method stays
+    close to the tangent's prediction, which keeps it from jumping to another branch.
+    """
+    n, predicted, trial = program.states, w.vectors[2], w.vectors[3]
+    floor = 1e-300
+    for i in range(n):
+        x[i] = anchor[i]
+        floor = max(floor, 1e-3 * abs(anchor[i]))
+    floor = floor if floor > 1e-300 else 1e-3
+    _set_parameters(program, w, target)
+    if _residual(program, w, x) < 4e-16 * n:
+        return SETTLED, 1.0
+    done, stride, first, here = 0.0, 1.0, math.nan, 0.0
+    for _ in range(2000):
+        ahead = min(1.0, done + stride)
+        for side in range(2):
+            for k in range(target.size):
+                share = ahead if side else done
+                w.blend[k] = target[k] if share == 1 else origin[k] + share * (target[k] - origin[k])
+            _set_parameters(program, w, w.blend)
+            _residual(program, w, x)
+            if side == 0:
+                _linearise(program, w)
+        _newton_step(program, w)
+        here = w.logarithm[0]
+        first = here if math.isnan(first) else max(first, here)
+        for i in range(n):
+            predicted[i] = trial[i] = x[i] + w.vectors[0, i]
+        moved = _distance(predicted, x, anchor, floor)
+        accepted = _settle(program, w, trial, 45 if ahead == 1 and moved < 1e-3 else 7)
+        accepted = accepted and _distance(trial, predicted, x if moved > 1 else anchor, floor) <= 0.25 * moved + 1e-7
+        if accepted and ahead < 1:
+            # Where two branches cross, the tangent is ambiguous: do not stop there.
+            _linearise(program, w)
+            _newton_step(program, w)
+            accepted = w.logarithm[0] > here - 9
+        if accepted:
+            for i in range(n):
+                x[i] = trial[i]
+            if ahead == 1:
+                return SETTLED, 1.0
+            done, stride = ahead, 2 * (ahead - done)
+        else:
+            stride = 0.4 * (ahead - done)
+            if stride < 1e-11:
+                break
+    escaped = _distance(x, anchor, anchor, floor) > 1e4
+    return FOLD if here < first - 6 and not escaped else LOST, done
+
+
+@entry
+def linearise(
+    program: Program,
+    w: Steady,
+    parameters: np.ndarray,
+    way: int,
+    starts: np.ndarray,
+    origin: np.ndarray,
+    conditions: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """For each row of parameters: the equilibrium, its matrices, the outcome, and how far continuation got.
+
+    FROM_FORMULA starts at the program's first n extras; FROM_STARTS at that row of `starts`; FROM_ANCHOR follows
+    starts[0] from the parameters `origin`. The registers `conditions` must be positive at the equilibrium.
+    """
+    points, n = parameters.shape[0], program.states
+    states, outcomes, covered = np.empty((points, n)), np.empty(points, np.int64), np.empty(points)
+    matrices = np.empty((points, w.matrices.shape[0], n, n))
+    for point in range(points):
+        x, outcome, covered[point] = states[point], SETTLED, 1.0
+        if way == FROM_ANCHOR:
+            outcome, covered[point] = _follow(program, w, origin, starts[0], parameters[point], x)
+        else:
+            _set_parameters(program, w, parameters[point])
+            for i in range(n):
+                x[i] = starts[point, i] if way == FROM_STARTS else w.registers[program.extras[i] * WIDTH]
+            if not _settle(program, w, x, 100):
+                outcome = NOT_FOUND
+        if not _linearise(program, w) and outcome == SETTLED:
+            outcome = NOT_SMOOTH
+        if conditions.size and (outcome == SETTLED or way == FROM_FORMULA):
+            run_point(program, EXTRAS, w.registers)
+            for k in range(conditions.size - 1, -1, -1):
+                if not w.registers[conditions[k] * WIDTH] > 0:
+                    outcome = VIOLATED + k
+        outcomes[point] = outcome
+        for j in range(matrices.shape[1]):
+            for row in range(n):
+                for column in range(n):
+                    matrices[point, j, row, column] = w.matrices[j, row, column] if outcome == SETTLED else 0.0
+    return states, matrices, outcomes, covered

@@ -1,0 +1,160 @@
+"""Laplace transforms of the kernels, each described by a row of four numbers: its kind, then its parameters."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .jit import entry, inline, inner
+
+INSTANT = 0  # no delay
+PAIR = 1  # mean, half width
+BOX = 2  # mean, half width
+GAMMA = 3  # shape, rate
+LAPLACE = 4  # rate, peak
+TABLE = 5  # middle, half width, first row in the table
+ROW = 4
+
+# A table holds lags scaled to [-1, 1] in one or more levels. A level is a row (largest |λ| × half width that it
+# serves, count) and then that many rows (lag, weight).
+
+_LARGE = 60.0  # a transform beyond exp(_LARGE) is returned as a mantissa and an exponent
+
+
+@inline
+def _exp(z: complex) -> complex:
+    size = math.exp(z.real)
+    return complex(size * math.cos(z.imag), size * math.sin(z.imag))
+
+
+@inline
+def reciprocal(z: complex) -> complex:
+    """1 / z, without numba's exception for zero."""
+    scale = 1 / (abs(z.real) + abs(z.imag))
+    a, b = z.real * scale, z.imag * scale
+    scale /= a * a + b * b
+    return complex(a * scale, -b * scale)
+
+
+@inline
+def modulus(z: complex) -> float:
+    return math.sqrt(z.real * z.real + z.imag * z.imag)
+
+
+@inner
+def _box(z: complex, middle: float, half: float, shift: float) -> tuple[complex, complex]:
+    """The mean of exp(-zs - shift) over middle ± half, and its derivative."""
+    w = z * half
+    if modulus(w) < 0.5:
+        centre = _exp(-z * middle - shift)
+        term, value, slope = 1.0 + 0j, 1.0 + 0j, 0j
+        for k in range(2, 18, 2):
+            term *= w * (1 / (k * (k + 1)))
+            slope += k * term
+            term *= w
+            value += term
+        return centre * value, centre * (half * slope - middle * value)
+    near, far = _exp(-z * (middle - half) - shift), _exp(-z * (middle + half) - shift)
+    inverse = reciprocal(2 * w)
+    value = (near - far) * inverse
+    return value, ((middle + half) * far - (middle - half) * near - 2 * half * value) * inverse
+
+
+@inline
+def longest_lag(kernels: np.ndarray, j: int) -> float:
+    """The rate at which the transform's phase can turn along the imaginary axis, poles aside."""
+    kind = kernels[j, 0]
+    if kind == LAPLACE:
+        return kernels[j, 2]
+    return 0.0 if kind in (GAMMA, INSTANT) else kernels[j, 1] + kernels[j, 2]
+
+
+@inline
+def singularity(kernels: np.ndarray, j: int) -> tuple[float, float]:
+    """The rate and order of the pole or branch point at -rate; order 0 if there is none."""
+    if kernels[j, 0] == GAMMA:
+        return kernels[j, 2], kernels[j, 1]
+    if kernels[j, 0] == LAPLACE:
+        return kernels[j, 1], 1.0
+    return 0.0, 0.0
+
+
+@inner
+def transform(kernels: np.ndarray, j: int, table: np.ndarray, z: complex) -> tuple[complex, complex, float]:
+    """(L, L', s), where the transform and its derivative are exp(s) times the first two."""
+    kind, a, b = kernels[j, 0], kernels[j, 1], kernels[j, 2]
+    if kind == GAMMA:
+        x, y = z.real / b, z.imag / b
+        small = abs(x) + abs(y) < 0.3
+        size = -0.5 * a * (math.log1p(x * (2 + x) + y * y) if small else math.log((1 + x) * (1 + x) + y * y))
+        shift = size if size > _LARGE else 0.0
+        value = _exp(complex(size - shift, -a * math.atan2(y, 1 + x)))
+        return value, -a * value * reciprocal(z + b), shift
+    if kind == INSTANT:
+        return 1.0 + 0j, 0j, 0.0
+    shift = -z.real * longest_lag(kernels, j)
+    if shift < _LARGE:
+        shift = 0.0
+    if kind == PAIR:
+        far = _exp(-z * (a + b) - shift)
+        if b == 0:
+            return far, -a * far, shift
+        near = _exp(-z * (a - b) - shift)
+        return 0.5 * (near + far), -0.5 * ((a - b) * near + (a + b) * far), shift
+    if kind == BOX:
+        value, slope = _box(z, a, b, shift)
+        return value, slope, shift
+    if kind == LAPLACE:
+        rising, rising_slope = _box(z - a, b / 2, b / 2, shift + a * b)
+        inverse = reciprocal(z + a)
+        tail = _exp(-z * b - shift) * inverse
+        height = a / (2 - math.exp(-a * b))
+        return height * (b * rising + tail), height * (b * rising_slope - tail * (b + inverse)), shift
+    first = int(kernels[j, 3])
+    while table[first, 0] < modulus(z) * b and table[first, 0] < math.inf:
+        first += 1 + int(table[first, 1])
+    value = slope = 0j
+    for row in range(first + 1, first + 1 + int(table[first, 1])):
+        lag = a + b * table[row, 0]
+        term = table[row, 1] * _exp(-z * lag - shift)
+        value += term
+        slope -= lag * term
+    return value, slope, shift
+
+
+@inner
+def envelope(kernels: np.ndarray, j: int, table: np.ndarray, re: float, im: float) -> float:
+    """An upper bound of |L(λ)| over Re λ ≥ re, Im λ ≥ im ≥ 0."""
+    kind, a, b = kernels[j, 0], kernels[j, 1], kernels[j, 2]
+    rate, order = singularity(kernels, j)
+    distance = math.sqrt(max(re + rate, 0.0) ** 2 + im * im)
+    if kind == GAMMA:
+        # A huge shape would raise the rounding of the ratio to its power.
+        return (rate / distance) ** order if order < 1e6 else math.exp(-order * _log_distance(re / rate, im / rate))
+    bound = math.inf
+    if order == 0 or re > -rate:
+        value, _, shift = transform(kernels, j, table, complex(re, 0.0))
+        bound = abs(value.real) * math.exp(shift)
+    if kind == BOX and im > 0:
+        bound = min(bound, (math.exp(-re * (a - b)) + math.exp(-re * (a + b))) / (2 * b * im))
+    if kind == LAPLACE and im > 0:
+        floor = math.exp(-a * b)
+        bound = min(bound, a / (2 - floor) * (floor + 2 * a * math.exp(-re * b) / distance) / im)
+    return bound
+
+
+@inline
+def _log_distance(x: float, y: float) -> float:
+    x = max(x, -1.0)
+    return 0.5 * math.log1p(x * (2 + x) + y * y)
+
+
+@entry
+def transform_many(kernels: np.ndarray, table: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """The transform and its derivative as two rows, for one kernel or for one at each z."""
+    out = np.empty((2, z.size), np.complex128)
+    for i in range(z.size):
+        value, slope, shift = transform(kernels, min(i, len(kernels) - 1), table, z[i])
+        out[0, i], out[1, i] = value * math.exp(shift), slope * math.exp(shift)
+    return out
