@@ -1,0 +1,152 @@
+"""The contract of a kernel.
+
+The private methods take the parameters' values as an argument and never read them from the object. So an analysis
+works on a snapshot, and can put an array in place of any value to treat a whole scan at once.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import param
+from numpy.typing import ArrayLike
+
+from ..errors import DelayDashError
+from ..numerics.transforms import transform_many
+from ..parameters import Numbers, Quantity, admits, coerce
+from ..wording import quote, suggest
+from .realisation import Realisation
+
+Values = Mapping[str, Numbers]
+
+NO_TABLE = np.empty((0, 2))
+
+
+def mean_lag(default: float = 1.0) -> Quantity:
+    return Quantity(default, symbol="T", label="mean lag", bounds=(0, None), softbounds=(0, 8))
+
+
+def lag_variance(default: float = 1.0) -> Quantity:
+    return Quantity(default, symbol="v", label="variance of the lag", bounds=(0, None), softbounds=(0, 8))
+
+
+# What a slider shows for a moment that a kernel derives from its own parameters.
+MOMENTS = {"mean": mean_lag(), "variance": lag_variance()}
+
+
+class Kernel(param.Parameterized):
+    """A probability distribution ξ of the lag s ≥ 0. Every kernel has a readable `mean` and `variance`."""
+
+    kind: ClassVar[str]  # its type in model files
+    title: ClassVar[str]
+    _names: ClassVar[tuple[str, ...]]
+    _table: np.ndarray = NO_TABLE
+
+    def __init__(self, **values: Any) -> None:
+        for name in values:
+            if name not in self._names:
+                raise DelayDashError(f"A {self.kind} kernel has no {quote(name)}. {suggest(name, self._names)}")
+        super().__init__(**values)
+
+    def parameter_names(self) -> list[str]:
+        return list(self._names)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"type": self.kind, **{name: np.asarray(value).item() for name, value in self._values().items()}}
+
+    def copy(self) -> Self:
+        return type(self)(**self._values())
+
+    @classmethod
+    def from_moments(cls, mean: float, variance: float) -> Self:
+        """The member of this family with that mean and variance."""
+        return cls()._matched(mean, variance)
+
+    def validate(self) -> None:
+        """Refuse values that are each allowed but together impossible."""
+        self._check(self._values())
+
+    def density(self, s: ArrayLike) -> np.ndarray:
+        """The continuous part of ξ at the lags s."""
+        return np.zeros(np.shape(s))
+
+    def atoms(self) -> tuple[np.ndarray, np.ndarray]:
+        """The lags that have a weight of their own, and those weights."""
+        values = self._check(self._values())
+        mean, variance = self._moments(values)
+        return (np.array([float(mean)]), np.ones(1)) if variance == 0 else (np.empty(0), np.empty(0))
+
+    def reach(self, tail: float = 1e-3) -> float:
+        """A lag beyond which at most `tail` of the weight lies."""
+        return self._reach(self._check(self._values()), tail)
+
+    def transform(self, z: ArrayLike) -> Any:
+        """The Laplace transform L(z) = ∫ ξ(s) exp(-zs) ds, continued analytically."""
+        row = np.array([self._row(self._check(self._values()))], float)
+        points = np.array(z, complex)
+        return transform_many(row, self._table, points.ravel())[0].reshape(points.shape)[()]
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{name}={value}' for name, value in self._values().items())})"
+
+    __str__ = __repr__
+
+    def _values(self) -> dict[str, Numbers]:
+        return {name: getattr(self, name) for name in self._names}
+
+    def _identity(self) -> Hashable:
+        """With the values, all that the kernel's results depend on."""
+        return self.kind
+
+    def _check(self, values: Values) -> Values:
+        if not self._possible(values):
+            raise DelayDashError(self._why_impossible(values))
+        return values
+
+    def _admitted(self, values: Values) -> Numbers:
+        """Where the values make a kernel, hard bounds included."""
+        inside = self._possible(values)
+        for name in self._names:
+            inside = inside & admits(type(self).param[name], values[name])
+        return inside
+
+    def _matched(self, mean: float, variance: float) -> Self:
+        with np.errstate(all="ignore"):
+            values = self._from_moments(np.float64(mean), np.float64(variance))
+        if not self._admitted(values):
+            raise DelayDashError(f"No {self.kind} kernel has mean {mean:g} and variance {variance:g}.")
+        matched = self.copy()
+        matched.param.update({name: coerce(self.param[name], float(value)) for name, value in values.items()})
+        return matched
+
+    def _possible(self, values: Values) -> Numbers:
+        return True
+
+    def _why_impossible(self, values: Values) -> str:
+        raise NotImplementedError
+
+    def _moments(self, values: Values) -> tuple[Numbers, Numbers]:
+        """Mean and variance."""
+        raise NotImplementedError
+
+    def _from_moments(self, mean: Numbers, variance: Numbers) -> dict[str, Numbers]:
+        """The values that give these moments; NaN or impossible ones where there are none."""
+        raise NotImplementedError
+
+    def _row(self, values: Values) -> tuple[Numbers, Numbers, Numbers, Numbers]:
+        """The transform's description for numerics.transforms."""
+        raise NotImplementedError
+
+    def _reach(self, values: Values, tail: float) -> float:
+        raise NotImplementedError
+
+    def _realise(self, values: Values, tolerance: float, duration: float) -> Realisation:
+        """A form for the integrators whose transform is within `tolerance`, for a run of that duration."""
+        raise NotImplementedError
+
+
+def moment(index: int) -> Any:
+    """A read-only `mean` (0) or `variance` (1) for a kernel that derives it."""
+    return property(lambda kernel: float(kernel._moments(kernel._values())[index]))

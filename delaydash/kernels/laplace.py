@@ -1,0 +1,78 @@
+"""The two-sided exponential of Cáceres (2014), cut off at lag 0."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..numerics.transforms import GAMMA, LAPLACE
+from ..parameters import NON_NEGATIVE, POSITIVE, Numbers, Quantity
+from .base import Kernel, Values, moment
+from .realisation import NEGLIGIBLE_WIDTH, Realisation, single_tap, window
+
+
+def _unit_moments(peak: Numbers) -> tuple[Numbers, Numbers]:
+    """Mean and variance at rate 1, taken about the peak to avoid cancellation."""
+    floor = np.exp(-peak)
+    offset = floor * (1 + peak) / (2 - floor)
+    return peak + offset, (4 - floor * (2 + peak * (2 + peak))) / (2 - floor) - offset * offset
+
+
+class Laplace(Kernel):
+    """Density proportional to exp(−rate·|s − peak|) on s ≥ 0. Peak 0 is an exponential."""
+
+    kind, title, _names = "laplace", "Laplace", ("rate", "peak")
+
+    rate = Quantity(1.0, symbol="λ", label="decay rate", softbounds=(0.05, 10), **POSITIVE)
+    peak = Quantity(1.0, symbol="tᴅ", label="lag of the peak", softbounds=(0, 10), **NON_NEGATIVE)
+    mean = moment(0)
+    variance = moment(1)
+
+    def density(self, s: ArrayLike) -> np.ndarray:
+        lags = np.asarray(s, float)
+        height = self.rate / (2 - math.exp(-self.rate * self.peak))
+        return np.where(lags >= 0, height * np.exp(-self.rate * np.abs(lags - self.peak)), 0.0)
+
+    def _moments(self, values: Values) -> tuple[Numbers, Numbers]:
+        rate = values["rate"]
+        mean, variance = _unit_moments(rate * values["peak"])
+        return mean / rate, variance / rate / rate
+
+    def _from_moments(self, mean: Numbers, variance: Numbers) -> dict[str, Numbers]:
+        # mean²/variance rises with rate × peak, from 1 for the exponential; bisect for it.
+        shape = mean * mean / variance
+        low, high = np.zeros_like(shape), np.sqrt(2 * shape)
+        for _ in range(54):
+            middle = (low + high) / 2
+            unit_mean, unit_variance = _unit_moments(middle)
+            below = unit_mean * unit_mean < shape * unit_variance
+            low, high = np.where(below, middle, low), np.where(below, high, middle)
+        low = np.where(shape > 1 + 1e-14, low, np.where(shape > 1 - 1e-14, 0.0, np.nan))
+        rate = _unit_moments(low)[0] / mean
+        return {"rate": rate, "peak": low / rate}
+
+    def _row(self, values: Values) -> tuple[Numbers, Numbers, Numbers, Numbers]:
+        rate, peak = values["rate"], values["peak"]
+        plain = peak == 0
+        return np.where(plain, GAMMA, LAPLACE), np.where(plain, 1.0, rate), np.where(plain, rate, peak), 0.0
+
+    def _reach(self, values: Values, tail: float) -> float:
+        return values["peak"] - math.log(tail) / values["rate"]
+
+    def _realise(self, values: Values, tolerance: float, duration: float) -> Realisation:
+        rate, peak = values["rate"], values["peak"]
+        if rate * peak * NEGLIGIBLE_WIDTH > 1:
+            return single_tap(peak)
+        tail = 1 / (2 - math.exp(-rate * peak))
+        bank = {"rates": np.array([float(rate)]), "weights": np.array([tail]), "stages": 1, "delay": peak}
+        if tail == 1:
+            return Realisation(**bank)
+        # The rising side is integrated directly: a recurrence for it would carry a growing false mode.
+        length = -math.log(1e-4 * tolerance) / rate
+        rising = window(peak, -min(peak, length), 0.0, 0.0, -rate, 4 / rate, 1 - tail)
+        if peak <= length:
+            return Realisation(windows=rising[None], edges=(peak,), **bank)
+        falling = window(peak, 0.0, length, 0.0, rate, 4 / rate, tail)
+        return Realisation(windows=np.array([rising, falling]), edges=(peak - length, peak, peak + length))

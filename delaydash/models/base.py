@@ -1,0 +1,210 @@
+"""The contract of a model: equations, kernels, and parameters that can be reached by path."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import param
+from numpy.typing import ArrayLike
+
+from ..errors import DelayDashError, NoEquilibrium
+from ..kernels import KERNELS, Kernel
+from ..kernels.base import MOMENTS
+from ..parameters import Count, Quantity, coerce, is_number
+from ..wording import numbers, quote, suggest
+from . import latex, steady
+from .snapshot import Anchor, Snapshot
+from .system import Definition, System, build
+
+_KERNEL_FIELDS = tuple(dict.fromkeys([*MOMENTS, *(name for family in KERNELS.values() for name in family._names)]))
+
+
+class KernelSlot(param.ClassSelector):
+    """Holds any kernel. Each model gets its own copy of the default."""
+
+    def __init__(self, default: Kernel, label: str = "kernel", **settings: Any) -> None:
+        super().__init__(default=default, label=label, **{"class_": Kernel, "allow_None": False, **settings})
+
+
+class Model(param.Parameterized):
+    """Equations plus kernels. A subclass declares Parameters and fills in the tables below with text."""
+
+    title: ClassVar[str] = ""
+    noise_parameters: ClassVar[tuple[str, ...]] = ()  # those that only ensembles use
+
+    _equations: ClassVar[Mapping[str, str]] = {}
+    _history: ClassVar[Mapping[str, str]] = {}
+    _start: ClassVar[Mapping[str, str]] = {}
+    _equilibrium: ClassVar[Mapping[str, str]] = {}
+    _noise: ClassVar[Mapping[str, str]] = {}
+    _conditions: ClassVar[Mapping[str, str]] = {}  # the message may name parameters and states in braces
+    _labels: ClassVar[Mapping[str, str]] = {}
+    _structural: ClassVar[tuple[str, ...]] = ()  # parameters that change the equations, so cannot be scanned
+    _aliases: ClassVar[Mapping[str, str]] = {}  # attribute → name in the equations, where the two must differ
+
+    _chosen: Anchor | None = None
+
+    def __init__(self, **values: Any) -> None:
+        known = layout_of(type(self)).settings
+        for name in values:
+            if name not in known:
+                raise DelayDashError(f"{type(self).__name__} has no parameter {quote(name)}. {suggest(name, known)}")
+        super().__init__(**values)
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self._system().states
+
+    @property
+    def state_labels(self) -> tuple[str, ...]:
+        return tuple(self._labels.get(state, state) for state in self.states)
+
+    @property
+    def kernel_names(self) -> tuple[str, ...]:
+        return tuple(layout_of(type(self)).kernels)
+
+    def parameter_paths(self) -> list[str]:
+        """All numeric parameters; a kernel's are written like "kernel.mean"."""
+        layout = layout_of(type(self))
+        inner = [f"{name}.{field}" for name in layout.kernels for field in self.get(name)._names]
+        return [*layout.numbers, *inner]
+
+    def parameter(self, path: str) -> Any:
+        """The Parameter at a path. The mean and variance of any kernel have one, also where they are derived."""
+        owner, attribute = self._locate(path)
+        return owner.param[attribute] if attribute in owner.param else MOMENTS[attribute]
+
+    def get(self, path: str) -> Any:
+        return getattr(*self._locate(path))
+
+    def set(self, path: str, value: Any) -> None:
+        """Set a parameter or a kernel. Setting a derived mean or variance keeps the other of the two."""
+        owner, attribute = self._locate(path)
+        if attribute in owner.param:
+            setattr(owner, attribute, coerce(type(owner).param[attribute], value))
+        elif is_number(value):
+            moments = {"mean": owner.mean, "variance": owner.variance, attribute: value}
+            owner.param.update(owner._matched(**moments)._values())
+        else:
+            raise DelayDashError(f"{path} must be a finite number, not {value!r}.")
+
+    def copy(self, changes: Mapping[str, Any] | None = None) -> Self:
+        """An independent model, with `changes` by path applied to it."""
+        twin = type(self)(**self._settings())
+        twin._chosen = self._chosen
+        for path, value in (changes or {}).items():
+            twin.set(path, value)
+        return twin
+
+    def follow(self, state: ArrayLike | None) -> None:
+        """Make the equilibrium next to `state` the one that analyses use and follow. None restores the default."""
+        if state is None:
+            self._chosen = None
+            return
+        snapshot = self._snapshot()
+        vector, start = snapshot.vector(), as_state(state, self.states, "The equilibrium")
+        rest = steady.settle(snapshot.system, vector, start[None])
+        if not steady.exists(rest)[0]:
+            raise NoEquilibrium(f"There is no equilibrium near {numbers(start)}.")
+        self._chosen = Anchor(tuple(vector.tolist()), tuple(rest.states[0].tolist()))
+
+    def initial_state(self) -> np.ndarray:
+        """The state at time 0 by the model's own history and start."""
+        snapshot = self._snapshot()
+        if snapshot.disturbance is not None:
+            return steady.require(snapshot).states[0] * snapshot.disturbance
+        return steady.initial_values(snapshot.system, snapshot.vector(), np.zeros(1))[0, 1]
+
+    def latex(self) -> list[str]:
+        """One typeset line for each equation."""
+        system = self._system()
+        return [
+            latex.equation(s, tree, self.kernel_names) for s, tree in zip(system.states, system.trees, strict=False)
+        ]
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in self._settings().items())})"
+
+    __str__ = __repr__
+
+    def _settings(self) -> dict[str, Any]:
+        values = {name: getattr(self, name) for name in layout_of(type(self)).settings}
+        return {name: value.copy() if isinstance(value, Kernel) else value for name, value in values.items()}
+
+    def _locate(self, path: str) -> tuple[Any, str]:
+        layout = layout_of(type(self))
+        name, dot, field = str(path).partition(".")
+        if not dot and name in layout.attributes:
+            return self, layout.attributes[name]
+        if dot and name in layout.kernels:
+            kernel = getattr(self, layout.kernels[name])
+            if field in kernel._names or field in MOMENTS:
+                return kernel, field
+        raise DelayDashError(f"The model has no parameter {quote(path)}. {suggest(str(path), self.parameter_paths())}")
+
+    def _system(self) -> System:
+        return layout_of(type(self)).system
+
+    def _snapshot(self) -> Snapshot:
+        layout, system = layout_of(type(self)), self._system()
+        values = {name: float(getattr(self, attribute)) for name, attribute in layout.numbers.items()}
+        kernels = tuple((kernel := getattr(self, slot), kernel._values()) for slot in layout.kernels.values())
+        anchor = self._chosen or (None if system.has_formula else layout.default_anchor(system))
+        return Snapshot(system, values, layout.rules, kernels, anchor)
+
+
+class _Layout:
+    """What a model class declares, worked out once."""
+
+    def __init__(self, family: type[Model]) -> None:
+        self.family = family
+        declared = {name: p for name, p in family.param.objects(False).items() if not p.constant}
+        self.settings = list(declared)
+        self.attributes = {family._aliases.get(attribute, attribute): attribute for attribute in declared}
+        self.numbers = {n: a for n, a in self.attributes.items() if isinstance(declared[a], Quantity | Count)}
+        self.kernels = {n: a for n, a in self.attributes.items() if isinstance(declared[a], KernelSlot)}
+        self.rules = {name: declared[attribute] for name, attribute in self.numbers.items()}
+        self.defaults = {name: declared[attribute].default for name, attribute in self.attributes.items()}
+        self._anchors: dict[System, Anchor] = {}
+
+    def define(self, equations: Mapping[str, str], extra: Sequence[str] = (), **tables: Mapping[str, str]) -> System:
+        """The system of these equations, with the class's other tables unless they are given."""
+        family = self.family
+        fields = [f"{name}.{field}" for name in self.kernels for field in _KERNEL_FIELDS]
+        names = ("history", "start", "equilibrium", "noise", "conditions")
+        texts = {name: tuple(tables.get(name, getattr(family, f"_{name}")).items()) for name in names}
+        parameters = (*self.numbers, *extra, *fields)
+        return build(Definition(parameters, tuple(self.kernels), tuple(equations.items()), **texts))
+
+    @functools.cached_property
+    def system(self) -> System:
+        return self.define(self.family._equations)
+
+    def default_anchor(self, system: System) -> Anchor:
+        if system not in self._anchors:
+            kernels = tuple((self.defaults[name], self.defaults[name]._values()) for name in self.kernels)
+            self._anchors[system] = Anchor(tuple(Snapshot(system, self.defaults, {}, kernels, None).vector().tolist()))
+        return self._anchors[system]
+
+
+def layout_of(family: type[Model]) -> _Layout:
+    # Kept on the class, so that it goes when a model file's class does.
+    if "_layout_" not in family.__dict__:
+        type.__setattr__(family, "_layout_", _Layout(family))
+    return family.__dict__["_layout_"]
+
+
+def as_state(value: ArrayLike, states: Sequence[str], what: str) -> np.ndarray:
+    """One number for each state, from a sequence, a mapping by name, or one number for all."""
+    try:
+        listed = [value[state] for state in states] if isinstance(value, Mapping) else value
+        state = np.array(listed, float)
+    except (TypeError, ValueError, KeyError):
+        state = np.empty(0)
+    if state.shape not in ((), (len(states),)) or not np.isfinite(state).all():
+        names = ", ".join(states[:10])
+        raise DelayDashError(f"{what} needs a finite number for each state ({names}), not {quote(value, 60)}.")
+    return state if state.ndim else np.full(len(states), state)

@@ -1,0 +1,223 @@
+"""From a model's text to its graph and its programs. Built-in models and model files both take this path."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..numerics import tape
+from ..numerics.tape import ADD, DIV, MUL, POW, SUB, Program
+from ..wording import quote, suggest
+from .grammar import MAX_CONSTANT, Mistake, Tree, parse
+from .graph import CONSTANT, FUNCTIONS, Graph
+
+Table = tuple[tuple[str, str], ...]
+
+_CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
+_OPERATIONS = {"+": ADD, "-": SUB, "*": MUL, "/": DIV}
+_CALLS = (*FUNCTIONS, "log10", "log2")
+
+
+@dataclass(frozen=True)
+class Definition:
+    """A model as text. The tables pair a state with an expression."""
+
+    parameters: tuple[str, ...]  # paths such as "beta" or "lag.mean"
+    kernels: tuple[str, ...]
+    equations: Table
+    history: Table = ()
+    start: Table = ()
+    equilibrium: Table = ()  # a guess: numbers, or formulas in the parameters
+    noise: Table = ()
+    conditions: Table = ()  # an expression that must be positive at the equilibrium, and what to say if it is not
+
+
+class System:
+    """A parsed definition. Its lists of nodes are in the order of the states."""
+
+    def __init__(self, definition: Definition) -> None:
+        self.definition = definition
+        self.states = tuple(state for state, _ in definition.equations)
+        self.graph = graph = Graph()
+        self.time = graph.input("t")
+        self.state_nodes = [graph.input(state) for state in self.states]
+        self._names = dict.fromkeys([*self.states, *definition.parameters, "t"])
+        self._lags: dict[tuple[int, int], int] = {}
+        self.trees: list[Tree] = []
+        self.rates = [self._read(text, f"the equation for {state}", "state") for state, text in definition.equations]
+        self._equation_trees = list(self.trees)
+        self.noise = self._read_table("noise", "state", graph.zero)
+        self.history = self._read_table("history", "time", graph.zero)
+        starts = dict(definition.start)
+        self.start = [self._read(starts[s], f"the start of {s}", "time") if s in starts else None for s in self.states]
+        self.guess = self._read_table("equilibrium", "parameter", graph.zero)
+        self.conditions = [self._read(text, "a condition", "state") for text, _ in definition.conditions]
+
+        lags = sorted(self._lags.items(), key=lambda item: item[0][0])
+        self.lag_kernel = np.array([kernel for (kernel, _), _ in lags], np.int64)
+        self.lag_bounds = np.searchsorted(self.lag_kernel, np.arange(len(definition.kernels) + 1))
+        self.signals = [signal for (_, signal), _ in lags]
+        self.lag_nodes = [node for _, node in lags]
+        used = {node[1] for node in graph.nodes if node[0] < CONSTANT}
+        self.parameters = tuple(path for path in definition.parameters if path in used or "." not in path)
+        self.parameter_nodes = [graph.input(path) for path in self.parameters]
+
+        self.forced = self.time in graph.needed(self.rates + self.signals)
+        self.constant_history = self.time not in graph.needed(self.history)
+        self.signals_use_time = self.time in graph.needed(self.signals)
+        self.has_formula = any(graph.value(node) is None for node in self.guess)
+        self.program = self._assemble(Graph(graph.nodes), self.guess + self.conditions, derivatives=True)
+        given = [history if start is None else start for history, start in zip(self.history, self.start, strict=True)]
+        self.history_program = self._assemble(graph, self.history + given, derivatives=False)
+
+    def describe(self, output: int) -> str:
+        """Which equation an output of the program (a rate, then the signals) belongs to."""
+        if output >= len(self.states):
+            node = self.lag_nodes[output - len(self.states)]
+            output = next((i for i, rate in enumerate(self.rates) if node in self.graph.needed([rate])), 0)
+        return f"the equation for {self.states[output]}"
+
+    def _read_table(self, table: str, scope: str, default: int) -> list[int]:
+        texts = dict(getattr(self.definition, table))
+        return [self._read(texts[s], f"the {table} of {s}", scope) if s in texts else default for s in self.states]
+
+    def _read(self, text: str, where: str, scope: str) -> int:
+        try:
+            self.trees.append(parse(text))
+            return self._build(self.graph, self.trees[-1], scope)
+        except Mistake as mistake:
+            raise mistake.explain(where, text) from None
+
+    def _build(self, graph: Graph, tree: Tree, scope: str) -> int:
+        """The scope is what may appear: "parameter", also "time", also the states ("signal"), also lags ("state")."""
+        if tree.kind == "number":
+            return graph.constant(float(tree.text))
+        if tree.kind == "name":
+            return self._resolve(graph, tree, scope)
+        if tree.kind == "call":
+            node = self._call(graph, tree, scope)
+        elif tree.kind == "power":
+            node = graph.apply(POW, *(self._build(graph, child, scope) for child in tree.children))
+        else:
+            node = graph.zero if tree.kind == "sum" else graph.one
+            for sign, child in zip(tree.text, tree.children, strict=True):
+                node = graph.apply(_OPERATIONS[sign], node, self._build(graph, child, scope))
+        if not abs(graph.value(node) or 0) <= MAX_CONSTANT:
+            raise Mistake(tree.position, f"this constant is undefined or too large; the limit is {MAX_CONSTANT:g}.")
+        return node
+
+    def _resolve(self, graph: Graph, tree: Tree, scope: str) -> int:
+        name = tree.text
+        if name in self._names:
+            if (scope in ("time", "parameter") and name in self.states) or (scope, name) == ("parameter", "t"):
+                raise Mistake(tree.position, f"{quote(name)} cannot be used here, only numbers and parameters.")
+            return graph.input(name)
+        if name in self.definition.kernels:
+            example = f"{name}({self.states[0]})"
+            raise Mistake(tree.position, f"{quote(name)} is a kernel. Write {example} or {name}.mean.")
+        if name in _CONSTANTS:
+            return graph.constant(_CONSTANTS[name])
+        if name in _CALLS:
+            raise Mistake(tree.position, f"{quote(name)} is a function and needs brackets.")
+        raise Mistake(tree.position, f"{quote(name)} is not a state or a parameter. {suggest(name, self._names)}")
+
+    def _call(self, graph: Graph, tree: Tree, scope: str) -> int:
+        name, kernels = tree.text, self.definition.kernels
+        if name not in kernels and name not in _CALLS:
+            hint = suggest(name, [*kernels, *_CALLS])
+            if name in self.states:
+                hint = f"For a delay, apply a kernel to the state: {(*kernels, 'lag')[0]}({name})."
+            elif name in self._names:
+                hint = "Write products with '*'."
+            raise Mistake(tree.position, f"{quote(name)} is not a function or a kernel. {hint}")
+        several = name in ("min", "max")
+        if several != (len(tree.children) > 1):
+            raise Mistake(tree.position, f"{name} takes {'two or more arguments' if several else 'one argument'}.")
+        if name in kernels:
+            if scope != "state":
+                place = "inside another one. Give the inner one a state of its own" if scope == "signal" else "here"
+                raise Mistake(tree.position, f"a convolution cannot stand {place}.")
+            key = kernels.index(name), self._build(graph, tree.children[0], "signal")
+            return self._lags.setdefault(key, graph.input(key))
+        node, *others = (self._build(graph, child, scope) for child in tree.children)
+        if name not in FUNCTIONS:
+            return graph.apply(DIV, graph.apply(tape.LOG, node), graph.constant(math.log(int(name[3:]))))
+        for other in others or [node]:
+            node = graph.apply(FUNCTIONS[name], node, other)
+        return node
+
+    def flows(self, graph: Graph, state: int) -> list[int]:
+        """The gains and losses of a state: its equation's terms, or those of a lone product multiplied out once."""
+        tree = self._equation_trees[state]
+        terms = tree.children if tree.kind == "sum" else (tree,)
+        if tree.kind == "product":
+            for k, (sign, factor) in enumerate(zip(tree.text, tree.children, strict=True)):
+                if sign == "*" and factor.kind == "sum" and len(factor.children) > 1:
+                    before, after = tree.children[:k], tree.children[k + 1 :]
+                    terms = tuple(tree._replace(children=(*before, term, *after)) for term in factor.children)
+        return [self._build(graph, term, "state") for term in terms]
+
+    def with_extras(self, graph: Graph, extras: Sequence[int], more_parameters: Sequence[int] = ()) -> Program:
+        """A program without derivatives that also computes `extras`, nodes of an extended copy of the graph."""
+        return self._assemble(graph, extras, derivatives=False, more_parameters=more_parameters)
+
+    def _assemble(
+        self, graph: Graph, extras: Sequence[int], derivatives: bool, more_parameters: Sequence[int] = ()
+    ) -> Program:
+        outputs, variables = self.rates + self.signals, self.state_nodes + self.lag_nodes
+        magnitudes: list[int] = []
+        jacobian: list[tuple[int, int, int]] = []
+        if derivatives:
+            inexact = {node: graph.apply(tape.ABS, node) for node in (self.time, *self.state_nodes)}
+            of_signals = graph.magnitudes(self.signals, inexact)
+            for node, signal, bound in zip(self.lag_nodes, self.signals, of_signals, strict=True):
+                size = graph.apply(tape.ABS, node)
+                inexact[node] = size if signal in self.state_nodes else graph.apply(ADD, size, bound)
+            magnitudes = graph.magnitudes(self.rates, inexact) + of_signals
+            column = {node: k for k, node in enumerate(variables)}
+            for row, output in enumerate(outputs):
+                jacobian += [(row, column[node], slope) for node, slope in graph.gradient(output, variables).items()]
+        later = [magnitudes, [slope for _, _, slope in jacobian], list(extras)]
+        needed = graph.needed(outputs + [node for section in later for node in section])
+        constants = [node for node in needed if graph.nodes[node][0] == CONSTANT]
+        computed = [node for node in needed if graph.nodes[node][0] >= 0]
+        order = [self.time, *variables, *self.parameter_nodes, *more_parameters, *constants, *computed]
+        register = {node: k for k, node in enumerate(order)}
+
+        varying = {self.time, *variables}
+        for node in computed:
+            if not varying.isdisjoint(graph.nodes[node][1:]):
+                varying.add(node)
+        sections = [[node for node in computed if node not in varying]]
+        pending = varying.intersection(computed)
+        for index, wanted in enumerate([self.signals, self.rates, *later], tape.SIGNALS):
+            sections.append([node for node in graph.needed(wanted) if node in pending])
+            if index <= tape.RATES:
+                pending.difference_update(sections[-1])
+        lines = [(node, *graph.nodes[node]) for section in sections for node in section]
+        code = [(operation, register[node], register[a], register[b]) for node, operation, a, b in lines]
+
+        def registers(nodes: Sequence[int]) -> np.ndarray:
+            return np.array([register[node] for node in nodes], np.int64)
+
+        return Program(
+            np.array(code, np.int64).reshape(-1, 4),
+            np.cumsum([0, *map(len, sections)]),
+            np.array([graph.nodes[node][1] for node in constants], float),
+            registers(outputs),
+            registers(magnitudes),
+            np.array([(row, column, register[slope]) for row, column, slope in jacobian], np.int64).reshape(-1, 3),
+            registers(extras),
+            self.lag_kernel,
+            len(self.states),
+            len(order),
+        )
+
+
+@functools.lru_cache(maxsize=64)
+def build(definition: Definition) -> System:
+    return System(definition)

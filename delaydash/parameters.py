@@ -1,0 +1,68 @@
+"""Parameters that carry what a slider needs: a symbol, a meaning and a range."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+import param
+
+from .errors import DelayDashError
+
+Numbers = Any  # a float, or an array with one entry for each point of a scan
+
+NON_NEGATIVE: dict[str, Any] = {"bounds": (0, None)}
+POSITIVE: dict[str, Any] = {"bounds": (0, None), "inclusive_bounds": (False, True)}
+
+
+class Quantity(param.Number):
+    """A finite number. `label` is its meaning and `softbounds` the range of its slider."""
+
+    __slots__ = ("symbol",)
+    _slot_defaults = {**param.Number._slot_defaults, "symbol": ""}  # noqa: RUF012
+
+    def __init__(self, default: float = 0.0, *, symbol: str = "", **settings: Any) -> None:
+        super().__init__(default, **settings)
+        self.symbol = symbol
+
+    def _validate_value(self, value: Any, allow_None: bool) -> None:
+        if not is_number(value):
+            raise DelayDashError(f"{self.name or 'A parameter'} must be a finite number, not {value!r}.")
+
+
+class Count(param.Integer):
+    """A whole number, with a symbol like a `Quantity`."""
+
+    __slots__ = ("symbol",)
+    _slot_defaults = {**param.Integer._slot_defaults, "symbol": ""}  # noqa: RUF012
+
+    def __init__(self, default: int = 0, *, symbol: str = "", **settings: Any) -> None:
+        super().__init__(default, **settings)
+        self.symbol = symbol
+
+
+def is_number(value: Any) -> bool:
+    try:
+        return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+    except OverflowError:
+        return False
+
+
+def admits(parameter: Any, values: Numbers) -> Numbers:
+    """Where `values` are within the parameter's hard bounds."""
+    low, high = parameter.bounds or (None, None)
+    inside = np.isfinite(values)
+    if low is not None:
+        inside &= values >= low if parameter.inclusive_bounds[0] else values > low
+    if high is not None:
+        inside &= values <= high if parameter.inclusive_bounds[1] else values < high
+    if isinstance(parameter, Count):
+        inside &= values == np.round(values)
+    return inside
+
+
+def coerce(parameter: Any, value: Any) -> Any:
+    """Sliders, links and grids deliver floats; a `Count` takes those that are whole."""
+    return int(value) if isinstance(parameter, Count) and is_number(value) and value == int(value) else value

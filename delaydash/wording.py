@@ -1,0 +1,26 @@
+"""Pieces of messages."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+
+
+def quote(text: object, limit: int = 40) -> str:
+    shown = str(text)
+    return repr(shown if len(shown) <= limit else shown[: limit - 1] + "…")
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence with the nearest known name, or else with the choices."""
+    names = list(known)
+    folded = {candidate.casefold(): candidate for candidate in reversed(names)}
+    if near := difflib.get_close_matches(name[:100].casefold(), folded, n=1, cutoff=0.6):
+        return f"Did you mean {quote(folded[near[0]])}?"
+    if not names:
+        return "There are none."
+    return "Choose from " + ", ".join(names[:12]) + (" and others." if len(names) > 12 else ".")
+
+
+def numbers(values: Iterable[float]) -> str:
+    return "(" + ", ".join(f"{value:.6g}" for value in values) + ")"
