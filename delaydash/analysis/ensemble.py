@@ -1,0 +1,255 @@
+"""Ensembles of noisy paths."""
+
+from __future__ import annotations
+
+import collections
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import DelayDashError
+from ..models import Model
+from ..numerics import stochastic
+from ..numerics.stochastic import BLOCK, Block, Grid
+from ..wording import quote, suggest
+from . import inputs
+from .cache import RESULTS
+from .history import Beginning, History, begin, extinction_thresholds
+from .noise import DEMOGRAPHIC, ENVIRONMENTAL, OWN, grid_of, instant_weights, noisy_program
+from .result import Result, unique_columns
+from .threads import cores, in_parallel
+
+LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
+SAMPLES = 5
+MAX_PATHS = 1_000_000
+MAX_STEPS = 1e11  # of all paths together
+MAX_BYTES = 2e9  # for the paths' stored past
+
+_ROUND = 3e7  # instructions × paths × steps between two partial results
+_ROUND_OUTPUT = 1_000_000  # numbers held for the statistics of one round
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble(Result):
+    t: np.ndarray
+    states: tuple[str, ...]
+    mean: np.ndarray  # [i, j], like Trajectory.y
+    std: np.ndarray
+    quantiles: np.ndarray  # [i, level, j]
+    samples: np.ndarray  # [i, path, j]: the first few paths
+    extinction_time: np.ndarray  # [path, j]; nan where it survived
+    late_mean: np.ndarray  # [path, j]: each path's mean over the later half of the times
+    progress: float = 1.0  # below 1 in a partial result
+    levels: tuple[float, ...] = LEVELS
+
+    def _columns(self) -> dict[str, Any]:
+        statistics = {"mean": self.mean, "std": self.std}
+        statistics |= {f"q{round(100 * level):02}": self.quantiles[:, k] for k, level in enumerate(self.levels)}
+        pairs = ((f"{s}_{name}", table[:, j]) for j, s in enumerate(self.states) for name, table in statistics.items())
+        return unique_columns(("t", self.t), *pairs)
+
+
+def ensemble(
+    model: Model,
+    t: ArrayLike,
+    paths: int = 500,
+    dt: float = 0.01,
+    seed: int = 0,
+    noise: str | None = None,
+    *,
+    intensity: float | None = None,
+    history: History = None,
+    start: ArrayLike | None = None,
+    threads: int | None = None,
+) -> Ensemble:
+    """Statistics of Itô paths at the times t. A seed gives the same result with any number of threads.
+
+    `noise` is the model's own, or "environmental" (intensity · x · dW, by default with the model's intensities or 0.1),
+    or "demographic" (the variance rate is the sum of gains and losses, times intensity²; zero absorbs).
+    """
+    settings: dict[str, Any] = {"intensity": intensity, "history": history, "start": start, "threads": threads}
+    return collections.deque(unfold(model, t, paths, dt, seed, noise, **settings), maxlen=1)[0]
+
+
+def unfold(
+    model: Model,
+    t: ArrayLike,
+    paths: int = 500,
+    dt: float = 0.01,
+    seed: int = 0,
+    noise: str | None = None,
+    *,
+    intensity: float | None = None,
+    history: History = None,
+    start: ArrayLike | None = None,
+    threads: int | None = None,
+    first_block: int = 0,
+) -> Iterator[Ensemble]:
+    """Like `ensemble`, yielding the result so far as time advances. Paths are numbered from 32 × `first_block`."""
+    snapshot = inputs.snapshot_of(model)
+    snapshot.check()
+    times = inputs.output_times(t, len(snapshot.system.states) * (2 + len(LEVELS) + SAMPLES))
+    paths, seed = inputs.whole(paths, "paths", 1, MAX_PATHS), inputs.whole(seed, "seed", 0, 2**64)
+    dt = inputs.number(dt, "dt", 1e-300)
+    threads = cores() if threads is None else inputs.whole(threads, "threads", 1, 1024)
+    if (steps := max(paths, BLOCK) * times[-1] / dt) > MAX_STEPS:
+        raise DelayDashError(f"{paths:,} paths with dt = {dt:g} take {steps:.2g} steps; the limit is {MAX_STEPS:g}.")
+    kind, intensity = _choose_noise(model, noise, intensity)
+    beginning = begin(snapshot, history, start)
+    level = None if history is None else beginning.states_at(np.zeros(1)).tobytes()
+    settings = paths, dt, seed, kind, intensity, first_block
+    key = "ensemble", snapshot.key(), times.tobytes(), settings, level, beginning.start.tobytes()
+    if callable(history) or (result := RESULTS.get(key)) is None:
+        for result in _Paths(beginning, times, *settings).run(threads):
+            if result.progress < 1:
+                yield result
+        if not callable(history):
+            RESULTS.put(key, result, snapshot.nbytes)
+    yield result
+
+
+def _choose_noise(model: Model, noise: str | None, intensity: float | None) -> tuple[str, float]:
+    if noise not in (None, ENVIRONMENTAL, DEMOGRAPHIC):
+        raise DelayDashError(f"There is no noise {quote(noise)}. {suggest(str(noise), (ENVIRONMENTAL, DEMOGRAPHIC))}")
+    if noise is None and not model._system().definition.noise:
+        raise DelayDashError(
+            'The model has no noise of its own. Add a [noise] table, or pass noise="environmental" or "demographic".'
+        )
+    if intensity is not None:
+        return noise or OWN, inputs.number(intensity, "intensity", 0)
+    if noise == ENVIRONMENTAL:
+        return (OWN, 1.0) if model.noise_parameters else (ENVIRONMENTAL, 0.1)
+    return noise or OWN, 1.0
+
+
+def _stored_past(beginning: Beginning, grid: Grid, dt: float, length: int) -> tuple[np.ndarray, np.ndarray]:
+    """One path's ring [channel, step] and filters [signal, state] just before step 0."""
+    lag_kernel, states = beginning.snapshot.system.lag_kernel, int((grid.chains * grid.stages).max(initial=0))
+    reach = 0.0 if beginning.constant else beginning.reach(1e-6)
+    if (samples := math.ceil(reach / dt)) > 5e6:
+        raise DelayDashError(f"The history is needed at {samples:,} steps of {dt:g}; the limit is 5,000,000.")
+    signals = beginning.signals_at(np.maximum(np.arange(-max(samples, 1), 0) * dt, -reach)).T
+    filtered, filters = np.zeros_like(signals), np.zeros((len(signals), states))
+    for k, kernel in enumerate(lag_kernel):
+        for chain in range(grid.chains[kernel]):
+            passed, gain = signals[k], grid.gains[kernel, chain]
+            for stage in range(grid.stages[kernel]):
+                if samples:
+                    from scipy.signal import lfilter  # slow to import, and rarely needed
+
+                    passed = passed[0] + lfilter([gain], [1, gain - 1], passed - passed[0])
+                filters[k, chain * grid.stages[kernel] + stage] = passed[-1]
+            filtered[k] += grid.weights[kernel, chain] * passed
+    channels = np.vstack([signals, filtered]) if states else signals
+    return channels[:, np.maximum(np.arange(-length, 0), -channels.shape[1])], filters
+
+
+class _Paths:
+    """All paths advance together through a stretch of time, so only that stretch's outputs are ever held."""
+
+    def __init__(
+        self,
+        beginning: Beginning,
+        times: np.ndarray,
+        paths: int,
+        dt: float,
+        seed: int,
+        kind: str,
+        intensity: float,
+        first_block: int,
+    ) -> None:
+        snapshot, start = beginning.snapshot, beginning.start
+        self.system, self.times, self.paths, self.dt, self.start = snapshot.system, times, paths, dt, start
+        self.program = noisy_program(self.system, kind)
+        self.grid = grid_of(snapshot.realise(1e-5, max(times[-1], dt)), dt)
+        self.parameters = np.r_[beginning.vector, intensity, instant_weights(self.grid)]
+        self.thresholds = extinction_thresholds(snapshot)
+        if kind == DEMOGRAPHIC:
+            if start.min() < 0:
+                name = self.system.states[int(start.argmin())]
+                raise DelayDashError(f"Demographic noise needs populations, but {name} starts at {start.min():g}.")
+            self.thresholds = np.maximum(self.thresholds, 0.0)
+        length, count = int(self.grid.tap_steps.max(initial=0)) + 1, -(-paths // BLOCK)
+        needed = 8.0 * count * BLOCK * (2 * len(self.system.signals) * length + self.program.registers)
+        if needed > MAX_BYTES:
+            raise DelayDashError(
+                f"{paths:,} paths that remember {length:,} steps need {needed / 1e9:.1f} GB; the limit is "
+                f"{MAX_BYTES / 1e9:g} GB. Use fewer paths or a larger dt."
+            )
+        ring, filters = _stored_past(beginning, self.grid, dt, length)
+        gone = start <= self.thresholds
+        registers = np.zeros(self.program.registers)
+        registers[1 : 1 + len(start)] = np.where(gone, 0.0, start)
+        single = ring, filters, np.where(gone, 0.0, np.nan), start, start
+        self.blocks = [
+            Block(np.repeat(registers, BLOCK), *(np.repeat(array[..., None], BLOCK, axis=-1) for array in single))
+            for _ in range(count)
+        ]
+        self.generators = [np.random.Generator(np.random.SFC64([seed, first_block + k])) for k in range(count)]
+
+    def run(self, threads: int) -> Iterator[Ensemble]:
+        times, n, paths = self.times, len(self.start), self.paths
+        positions = times / self.dt
+        positions = np.where(np.abs(positions - np.rint(positions)) < 1e-6, np.rint(positions), positions)
+        total = max(1, math.ceil(positions[-1]))
+        taps = len(self.grid.tap_steps) + int((self.grid.chains * self.grid.stages).sum())
+        work = self.program.sections[-1] - self.program.sections[1] + 20 * n + taps * len(self.system.signals)
+        stride = max(1, int(_ROUND * threads / (work * len(self.blocks) * BLOCK)))
+        most = max(1, _ROUND_OUTPUT // (paths * n))
+        mean, std = np.empty((2, len(times), n))
+        quantiles, samples = np.empty((len(times), len(LEVELS), n)), np.empty((len(times), min(SAMPLES, paths), n))
+        late, half = np.zeros((n, paths)), len(times) // 2
+        step = written = 0
+        while step < total:
+            last = min(total, step + stride)
+            if written + most < len(times):
+                last = min(last, max(step + 1, int(positions[written + most])))
+            ahead = int(np.searchsorted(positions, last, "right"))
+            values = self._advance(step, last, positions[written:ahead], threads)
+            if ahead > written:
+                rows = slice(written, ahead)
+                samples[rows] = values[..., :SAMPLES].transpose(0, 2, 1)
+                for row in values[max(0, half - written) :]:
+                    late += row  # row by row, so that the rounding does not depend on the length of a round
+                mean[rows], std[rows] = values.mean(axis=2), values.std(axis=2, ddof=min(1, paths - 1))
+                quantiles[rows] = _quantiles(values)
+            step, written = last, ahead
+            extinction = np.hstack([block.extinction for block in self.blocks])[:, :paths].T
+            extinction[extinction > times[-1]] = np.nan
+            statistics = (array[:written] for array in (mean, std, quantiles, samples))
+            late_mean = late.T / (written - half if written > half else np.nan)
+            yield Ensemble(times[:written], self.system.states, *statistics, extinction, late_mean, step / total)
+
+    def _advance(self, first: int, last: int, positions: np.ndarray, threads: int) -> np.ndarray:
+        """[output, state, path] over the steps first:last."""
+        out = np.empty((len(self.blocks), len(positions), len(self.start), BLOCK))
+
+        def advance(share: np.ndarray) -> tuple[int, int]:
+            fixed, stretch = (self.program, self.parameters, self.grid), (self.dt, first, last, positions)
+            outcomes = [
+                stochastic.advance(*fixed, self.blocks[k], self.generators[k], self.thresholds, *stretch, out[k])
+                for k in share
+            ]
+            return min(outcomes)
+
+        shares = np.array_split(np.arange(len(self.blocks)), min(threads, len(self.blocks)))
+        step, state = min(in_parallel(advance, shares, threads if len(shares) > 1 else 1))
+        if state >= 0:
+            raise DelayDashError(
+                f"On one path, {self.system.describe(state)} or its noise became undefined or blew up at "
+                f"t = {step * self.dt:.6g}. A smaller dt than {self.dt:g} may help; write sqrt(max(x, 0)) for a state "
+                "that noise can push below 0."
+            )
+        return out.transpose(1, 2, 0, 3).reshape(len(positions), len(self.start), len(out) * BLOCK)[..., : self.paths]
+
+
+def _quantiles(values: np.ndarray) -> np.ndarray:
+    """As numpy.quantile over the paths, which is several times slower than this sort."""
+    ordered = np.sort(values, axis=2)
+    position = np.array(LEVELS) * (values.shape[2] - 1)
+    low, high = ordered[..., np.floor(position).astype(int)], ordered[..., np.ceil(position).astype(int)]
+    return (low + position % 1 * (high - low)).transpose(0, 2, 1)

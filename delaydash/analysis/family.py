@@ -1,0 +1,160 @@
+"""A model linearised at many values of one or two parameters: what loci, crossings and maps are built on."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import DelayDashError
+from ..models import Model, steady
+from ..numerics import roots, scan
+from ..numerics.steady import SETTLED
+from ..parameters import Count
+from . import inputs
+from .budget import check
+from .spectrum import Linear
+from .threads import in_parallel
+
+IMPOSSIBLE = -1  # an outcome beside those of numerics.steady: a value out of bounds, or no valid kernel
+MAX_NUMBERS = 40_000_000  # in the matrices of one scan
+
+
+class Family:
+    """A point is a complex number: the first parameter's value plus i times the second's."""
+
+    def __init__(self, model: Model, *paths: str) -> None:
+        snapshot = inputs.snapshot_of(model)
+        self.paths = paths
+        self.stepped = [isinstance(_numeric(model, path), Count) for path in paths]
+        if len(set(paths)) < len(paths):
+            raise DelayDashError(f"The two axes must be different parameters, but both are {paths[0]}.")
+        for name, (kernel, values) in zip(snapshot.system.definition.kernels, snapshot.kernels, strict=True):
+            if not any(path.startswith(f"{name}.") for path in paths):
+                kernel._check(values)
+        self.snapshot = dataclasses.replace(snapshot, anchor=steady.anchored(snapshot))
+        self.key: Hashable = (self.snapshot.key(without=paths), paths)
+        self.size = len(snapshot.system.states)
+        self._table = snapshot.table()
+        self._fixed: steady.Rest | None = None
+
+    def chunk(self, cost: float = 1.0) -> int:
+        """How many points take a few milliseconds, where each costs `cost` contour counts."""
+        work = 1 + self.size**3 / 16 + min(len(self._table), 100) / 4
+        return max(1, int(1500 / (cost * work)))
+
+    def at(self, points: np.ndarray) -> Sample:
+        check()
+        changes = dict(zip(self.paths, (points.real, points.imag), strict=False))
+        vectors, rows, allowed = self.snapshot.scan(changes, len(points))
+        numbers = len(vectors) * (vectors.shape[1] + (1 + rows.shape[1]) * self.size**2)
+        if numbers > MAX_NUMBERS:
+            most = MAX_NUMBERS * len(vectors) // numbers
+            raise DelayDashError(f"{len(points):,} points are too many for this model; the limit is {most:,}.")
+        if len(vectors) < len(points):
+            rest = self._fixed = self._fixed or steady.solve(self.snapshot, vectors)
+        else:
+            parts = _in_chunks(lambda part: steady.solve(self.snapshot, vectors[part]), len(vectors), self.chunk())
+            rest = steady.Rest(*parts)
+        outcomes = np.where(allowed, rest.outcomes, IMPOSSIBLE)
+        return Sample(self, Linear(rest.matrices, rows, self._table), outcomes, vectors, rest.states)
+
+
+def _numeric(model: Model, path: str) -> Any:
+    parameter = model.parameter(path)
+    if path in model._structural or not hasattr(parameter, "softbounds"):
+        example = f" Try {path}.mean." if path in model.kernel_names else ""
+        raise DelayDashError(f"{path} cannot be varied gradually: it changes the model itself.{example}")
+    return parameter
+
+
+def _in_chunks(function: Callable[[slice], Any], total: int, size: int) -> Any:
+    """Apply a function that returns a tuple of arrays to slices of range(total), and join the results."""
+    if total <= size:
+        return function(slice(0, total))
+    parts = in_parallel(function, (slice(first, first + size) for first in range(0, total, size)))
+    return [np.concatenate(column) for column in zip(*parts, strict=True)]
+
+
+class Survey(NamedTuple):
+    counts: np.ndarray
+    near: np.ndarray
+    clearance: np.ndarray
+
+
+@dataclasses.dataclass(eq=False)
+class Sample:
+    """A family at given points. Methods take the indices of points that are `valid`."""
+
+    family: Family
+    linear: Linear
+    outcomes: np.ndarray
+    vectors: np.ndarray
+    states: np.ndarray
+
+    @functools.cached_property
+    def valid(self) -> np.ndarray:
+        return self.outcomes == SETTLED
+
+    @functools.cached_property
+    def neutral(self) -> int:
+        """Zero roots that a continuum of equilibria brings to every point, judged at the first and the last."""
+        system, valid = self.family.snapshot.system, np.flatnonzero(self.valid)
+        free = 0
+        for k in np.minimum(valid[[0, len(valid) // 2]], len(self.vectors) - 1) if len(valid) else ():
+            here = steady.free_directions(system, self.vectors[k], self.states[k], self.linear.matrices[k])
+            if not here:
+                return 0
+            free = min(free or here, here)
+        return free
+
+    def _run(self, function: Callable[..., Any], index: np.ndarray, cost: float) -> Any:
+        matrices, kernels, _ = self.linear
+        chunk = self.family.chunk(cost)
+        return _in_chunks(lambda part: function(self.linear.workspace(), matrices, kernels, part), len(index), chunk)
+
+    def survey(self, index: np.ndarray, watch: bool = False, neighbours: np.ndarray | None = None) -> Survey:
+        beside = np.empty((len(index), 0), np.int64) if neighbours is None else neighbours
+        roots_watched = scan.NEAR if watch else 0
+        found = Survey(*self._run(lambda *a: scan.survey(*a[:3], index[a[3]], beside[a[3]], roots_watched), index, 1))
+        if (found.counts < 0).any():
+            raise DelayDashError(
+                "The roots could not be counted at some of these values: the lags are too long compared with the "
+                "model's fastest rate. Narrow the range."
+            )
+        return found
+
+    def track(self, index: np.ndarray, guesses: np.ndarray) -> np.ndarray:
+        return self._run(lambda *a: (scan.track(*a[:3], index[a[3]], guesses[a[3]]),), index, 0.2)[0]
+
+    def leading(self, index: np.ndarray, count: int) -> np.ndarray:
+        def find(work: Any, matrices: np.ndarray, kernels: np.ndarray, part: slice) -> tuple[np.ndarray]:
+            return (roots.leading(work, roots.allocate_search(4 * count + 300), matrices, kernels, index[part], count),)
+
+        return self._run(find, index, 2 * count)[0]
+
+    def rightmost(self, index: np.ndarray) -> np.ndarray:
+        """The deciding root as in `Spectrum.rightmost`, with a real part of exactly 0 if it is on the axis."""
+        neutral = self.neutral
+
+        def find(work: Any, matrices: np.ndarray, kernels: np.ndarray, part: slice) -> tuple[np.ndarray, ...]:
+            return tuple(roots.rightmost(work, roots.allocate_search(400), matrices, kernels, index[part], neutral))
+
+        found, axis = self._run(find, index, 1.5)
+        found.real[np.abs(found.real) <= axis.real] = 0.0
+        return found
+
+    def rightmost_everywhere(self) -> np.ndarray:
+        """NaN where a point is not valid."""
+        found = np.full(len(self.valid), complex(np.nan, np.nan))
+        found[self.valid] = self.rightmost(np.flatnonzero(self.valid))
+        return found
+
+
+def return_time(rightmost: np.ndarray) -> np.ndarray:
+    """Infinite where the equilibrium is not stable, NaN where there is none."""
+    with np.errstate(divide="ignore"):
+        return np.where(rightmost.real >= 0, np.inf, -1 / rightmost.real)

@@ -1,0 +1,102 @@
+"""The normal form at Hopf points, z' = λz + c z|z|², whose Re c decides between a gentle and an abrupt onset.
+
+The formula is that for ordinary differential equations (Kuznetsov, Elements of Applied Bifurcation Theory), with the
+characteristic matrix for the resolvent. A convolution multiplies each frequency by its kernel's transform there.
+"""
+
+from __future__ import annotations
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from ..models.graph import Graph
+from ..models.system import System
+from .family import Family, Sample
+
+_Mode = tuple[np.ndarray, np.ndarray]  # a disturbance v·exp(λt) at each point: v[point, state] and λ[point]
+
+
+class NormalForm(NamedTuple):
+    coefficient: np.ndarray  # c, for an eigenvector of length 1; NaN where it does not exist
+    eigenvector: np.ndarray
+    criticality: list[str]
+
+
+class _Derivatives(NamedTuple):
+    """Mixed derivatives of the equations along up to three directions, which are the bits of a set."""
+
+    graph: Graph
+    directions: list[list[int]]  # [direction][state]: inputs
+    lags: dict[int, list[int]]  # [set][signal]: inputs, the convolutions' own mixed derivatives
+    signals: dict[int, list[int]]
+    rates: dict[int, list[int]]
+
+
+@functools.lru_cache(maxsize=8)
+def _derivatives(system: System) -> _Derivatives:
+    graph = Graph(system.graph.nodes)
+    directions = [[graph.input(("x", d, i)) for i in range(len(system.states))] for d in range(3)]
+    lags = {s: [graph.input(("u", s, k)) for k in range(len(system.signals))] for s in range(1, 8)}
+    lags[0] = system.lag_nodes
+    signals, rates = {0: system.signals}, {0: system.rates}
+    for d in range(3):
+        bit, moves = 1 << d, dict(zip(system.state_nodes, directions[d], strict=True))
+        for earlier in range(bit):
+            signals[earlier | bit] = graph.tangent(signals[earlier], moves)
+            moves |= zip(lags[earlier], lags[earlier | bit], strict=True)
+        rates[2 * bit - 1] = graph.tangent(rates[bit - 1], moves)
+    return _Derivatives(graph, directions, lags, signals, rates)
+
+
+def _form(sample: Sample, *modes: _Mode) -> np.ndarray:
+    """The second or third derivative of the right-hand side, applied to these disturbances."""
+    system = sample.family.snapshot.system
+    graph, directions, lags, signals, rates = _derivatives(system)
+    values = {system.time: np.zeros(1)}
+    values |= zip(system.parameter_nodes, sample.vectors.T, strict=True)
+    values |= zip(system.state_nodes, sample.states.T, strict=True)
+    for inputs, (vector, _) in zip(directions, modes, strict=False):
+        values |= zip(inputs, vector.T, strict=True)
+    for subset in range(1 << len(modes)):
+        derived = graph.evaluate(signals[subset], values)
+        if subset:
+            frequency = np.sum([z for d, (_, z) in enumerate(modes) if subset >> d & 1], axis=0)
+            transforms = sample.linear.transforms(frequency)[0]
+            derived = [value * transforms[:, kernel] for value, kernel in zip(derived, system.lag_kernel, strict=True)]
+        values |= zip(lags[subset], derived, strict=True)
+    zero = np.zeros(len(modes[0][1]), complex)
+    return np.column_stack([zero + value for value in graph.evaluate(rates[(1 << len(modes)) - 1], values)])
+
+
+def _resolve(sample: Sample, z: np.ndarray, forcing: np.ndarray) -> np.ndarray:
+    """The response to forcing·exp(zt); NaN at a resonance."""
+    matrices = sample.linear.characteristic_matrix(z)[0]
+    sizes = np.abs(sample.linear.matrices).sum(axis=1) + np.abs(z)[:, None, None] * np.eye(matrices.shape[1])
+    singular = np.linalg.det(matrices) == 0
+    matrices[singular] = np.eye(matrices.shape[1])
+    inverse = np.linalg.inv(matrices)
+    # The spectral radius of |inverse|·|terms| measures the conditioning whatever the states' units.
+    singular |= np.abs(np.linalg.eigvals(np.abs(inverse) @ sizes)).max(axis=1) > 1e10
+    return np.where(singular[:, None], np.nan, (inverse @ forcing[..., None])[..., 0])
+
+
+def normal_form(family: Family, points: np.ndarray, omega: np.ndarray) -> NormalForm:
+    sample, z = family.at(points), 1j * omega
+    matrices, slopes = sample.linear.characteristic_matrix(z)
+    left, singular, right = np.linalg.svd(matrices)
+    p, q = left[:, :, -1].conj(), right[:, -1].conj()
+    with np.errstate(all="ignore"):
+        p = p / np.einsum("ki,kij,kj->k", p, slopes, q)[:, None]
+        wave, mirror = (q, z), (q.conj(), -z)
+        doubled = _resolve(sample, 2 * z, _form(sample, wave, wave)), 2 * z
+        offset = _resolve(sample, 0 * z, _form(sample, wave, mirror)), 0 * z
+        forms = _form(sample, wave, wave, mirror), _form(sample, mirror, doubled), 2 * _form(sample, wave, offset)
+        terms = p * np.array(forms) / 2
+    coefficient = terms.sum(axis=(0, 2))
+    decided = sample.valid & (np.abs(coefficient.real) > 1e-8 * np.abs(terms).sum(axis=(0, 2)))
+    if singular.shape[1] > 1:
+        decided &= singular[:, -2] > 1e-7 * omega  # not two modes of one frequency
+    words = np.where(decided, np.where(coefficient.real < 0, "supercritical", "subcritical"), "degenerate")
+    return NormalForm(coefficient, q, words.tolist())

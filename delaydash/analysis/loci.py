@@ -1,0 +1,130 @@
+"""Roots and return time along a parameter."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import DelayDashError
+from ..models import Model
+from . import inputs
+from .cache import RESULTS
+from .family import Family, return_time
+from .result import Result, unique_columns
+
+MAX_VALUES = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class RootLoci(Result):
+    path: str
+    values: np.ndarray
+    roots: np.ndarray  # [value, branch]; NaN where that branch is not among the rightmost
+
+    def _columns(self) -> dict[str, Any]:
+        row, branch = np.nonzero(~np.isnan(self.roots))
+        z = self.roots[row, branch]
+        return unique_columns((self.path, self.values[row]), ("branch", branch), ("real", z.real), ("imag", z.imag))
+
+
+@dataclass(frozen=True, eq=False)
+class ReturnTimes(Result):
+    path: str
+    values: np.ndarray
+    rightmost: np.ndarray  # the deciding root; NaN where there is no equilibrium or no valid kernel
+    _family: Family = field(repr=False)
+
+    @property
+    def return_time(self) -> np.ndarray:
+        """Infinite where the equilibrium is not stable."""
+        return return_time(self.rightmost)
+
+    @property
+    def oscillatory(self) -> np.ndarray:
+        return self.rightmost.imag > 0
+
+    @functools.cached_property
+    def switches(self) -> tuple[float, ...]:
+        """The values between neighbouring `values` at which the deciding root turns from complex to real, or back."""
+        known = ~np.isnan(self.rightmost)
+        at = np.flatnonzero(known[:-1] & known[1:] & (self.oscillatory[:-1] != self.oscillatory[1:]))
+        if not len(at) or self._family.stepped[0]:
+            return ()
+        low, high, rows = self.values[at], self.values[at + 1], np.arange(len(at))
+        for _ in range(7):
+            grid = np.linspace(low, high, 17, axis=1)
+            rightmost = self._family.at(grid[:, 1:-1].ravel() + 0j).rightmost_everywhere().reshape(len(at), -1)
+            before = np.cumprod((rightmost.imag > 0) == self.oscillatory[at, None], axis=1).sum(axis=1)
+            low, high = grid[rows, before], grid[rows, before + 1]
+        return tuple(((low + high) / 2).tolist())
+
+    def _columns(self) -> dict[str, Any]:
+        return unique_columns(
+            (self.path, self.values),
+            ("return_time", self.return_time),
+            ("oscillatory", self.oscillatory),
+            ("real", self.rightmost.real),
+            ("imag", self.rightmost.imag),
+        )
+
+
+def parameter_values(values: ArrayLike, path: str) -> np.ndarray:
+    array = inputs.finite_list(values, f"The values of {path}")
+    if len(array) > MAX_VALUES:
+        raise DelayDashError(f"{len(array):,} values of {path} are too many; the limit is {MAX_VALUES:,}.")
+    return array
+
+
+def return_times(model: Model, path: str, values: ArrayLike) -> ReturnTimes:
+    """The deciding root and the return time at each of a parameter's values."""
+    family, grid = Family(model, path), parameter_values(values, path)
+
+    def compute() -> ReturnTimes:
+        return ReturnTimes(path, grid, family.at(grid + 0j).rightmost_everywhere(), family)
+
+    return RESULTS.fetch(("return_times", family.key, grid.tobytes()), compute, family.snapshot.nbytes)
+
+
+def root_loci(model: Model, path: str, values: ArrayLike, count: int = 6) -> RootLoci:
+    """The `count` rightmost roots at each of a parameter's values, joined into branches."""
+    family, grid = Family(model, path), parameter_values(values, path)
+    count = inputs.whole(count, "count", 1, min(200, int((1e7 / len(grid)) ** 0.5)))
+
+    def compute() -> RootLoci:
+        sample = family.at(grid + 0j)
+        roots = np.full((len(grid), count), complex(np.nan, np.nan))
+        roots[sample.valid] = sample.leading(np.flatnonzero(sample.valid), count)
+        return RootLoci(path, grid, _branches(roots))
+
+    return RESULTS.fetch(("root_loci", family.key, grid.tobytes(), count), compute, family.snapshot.nbytes)
+
+
+def _branches(roots: np.ndarray) -> np.ndarray:
+    """Two roots at neighbouring values are one branch if each is the other's nearest."""
+    before, after = roots[:-1, :, None], roots[1:, None, :]
+    with np.errstate(invalid="ignore"):
+        distance = np.abs(before - after) / np.sqrt(np.abs(before) + np.abs(after) + 1e-300)
+    distance[np.isnan(distance)] = np.inf
+    parents = distance.argmin(axis=1)
+    mutual = np.take_along_axis(distance.argmin(axis=2), parents, axis=1) == np.arange(roots.shape[1])
+    parents = np.where(mutual & np.isfinite(distance.min(axis=1)), parents, -1)
+    present = ~np.isnan(roots)
+    labels: list[list[int]] = []
+    ended: dict[int, int] = {}  # the last row of each branch; a column is reused after a gap
+    for row, (links, exists) in enumerate(
+        zip([[-1] * roots.shape[1], *parents.tolist()], present.tolist(), strict=True)
+    ):
+        current = [labels[-1][link] if link >= 0 else -1 for link in links]
+        for k, label in enumerate(current):
+            if label < 0 and exists[k]:
+                label = current[k] = next((b for b, last in ended.items() if last < row - 1), len(ended))
+            if label >= 0:
+                ended[label] = row
+        labels.append(current)
+    branches = np.full((len(roots), len(ended)), complex(np.nan, np.nan))
+    branches[np.nonzero(present)[0], np.array(labels)[present]] = roots[present]
+    return branches

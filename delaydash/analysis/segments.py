@@ -1,0 +1,151 @@
+"""Every crossing of the imaginary axis along straight segments in a family's parameters.
+
+An interval is subdivided until the roots near the axis explain the change of the unstable count across it, and none
+could have crossed and returned. So two crossings are found however close they are, without a fine grid.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import DelayDashError
+from ..numerics import scan
+from ..numerics.steady import FOLD
+from .family import Family, Sample
+
+MAX_INTERVALS = 60_000
+_MOST_DOUBTS = 4000  # more intervals than this with equal counts are rounding noise on a root that stays on the axis
+
+
+class Event(NamedTuple):
+    segment: int
+    point: complex
+    kind: str  # "hopf", "real", "fold", or "end" where the equilibrium or the kernel stops existing otherwise
+    omega: float
+    direction: int  # +1 where roots move right along the segment
+    before: int  # unstable counts on either side; -1 where there is no equilibrium
+    after: int
+
+
+def locate(family: Family, start: np.ndarray, end: np.ndarray, finest: float, finest_end: float) -> list[Event]:
+    """The events on each segment. Intervals stop shrinking at those fractions of their segment."""
+    segment, share = np.arange(len(start)), np.ones(len(start))
+    events: list[Event] = []
+    brackets: list[tuple[np.ndarray, ...]] = []
+    doubts = max(_MOST_DOUBTS, 4 * len(start))
+    while len(start):
+        if len(start) > MAX_INTERVALS + 4 * doubts:
+            raise DelayDashError(f"There are too many crossings to follow along {' and '.join(family.paths)}.")
+        points, triples = np.unique(np.column_stack([start, (start + end) / 2, end]), return_inverse=True)
+        triples = triples.reshape(-1, 3)
+        sample = family.at(points)
+        counts, verdicts, paths = _assess(sample, triples)
+        crosses = verdicts == scan.CROSSES
+        brackets.append((segment[crosses], start[crosses], end[crosses], paths[crosses], counts[crosses]))
+
+        valid = counts >= 0
+        border = valid.any(axis=1) & ~valid.all(axis=1)
+        unclear = verdicts == scan.UNCLEAR
+        level = (counts == counts[:, :1]).all(axis=1)
+        if np.count_nonzero(unclear & level) > doubts:
+            unclear &= ~level
+        folding = (sample.outcomes[triples] == FOLD).any(axis=1)
+        smallest = np.where(border, np.where(folding, finest_end, finest_end**0.5), finest)
+        last = (share <= smallest) | (np.abs(end - start) <= 1e-14 * np.abs(end))
+        for k in np.flatnonzero(last & (border | (unclear & ~level))):
+            explain = _border if border[k] else _simultaneous
+            events += explain(sample, int(segment[k]), points[triples[k]], triples[k], counts[k])
+
+        again = (border | unclear) & ~last
+        parts = 4 if np.count_nonzero(again) > 8 or not border.any() else 16
+        cuts = start[again, None] + (end - start)[again, None] * np.linspace(0, 1, parts + 1)
+        cuts[:, -1] = end[again]
+        start, end = cuts[:, :-1].ravel(), cuts[:, 1:].ravel()
+        segment, share = np.repeat(segment[again], parts), np.repeat(share[again] / parts, parts)
+    if brackets:
+        events += _polish(family, *(np.concatenate(column) for column in zip(*brackets, strict=True)))
+    return events
+
+
+def _assess(sample: Sample, triples: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Counts at each interval's three points, its verdict, and the crossing root's path."""
+    valid, linear = sample.valid, sample.linear
+    counts, near = np.full(len(valid), -1), np.empty((len(valid), scan.NEAR), complex)
+    counts[valid], near[valid], _ = sample.survey(np.flatnonzero(valid), watch=True)
+    verdicts, paths = np.full(len(triples), scan.QUIET), np.empty((len(triples), 3), complex)
+    inside = valid[triples].all(axis=1)
+    systems = (linear.workspace(), linear.workspace(), linear.workspace())
+    arguments = linear.matrices, linear.kernels, counts, near, triples[inside]
+    verdicts[inside], paths[inside] = scan.assess(systems, *arguments)
+    return counts[triples], verdicts, paths
+
+
+def _border(sample: Sample, segment: int, points: np.ndarray, index: np.ndarray, counts: np.ndarray) -> list[Event]:
+    k = 0 if (counts[0] < 0) != (counts[1] < 0) else 1
+    before, after = int(counts[k]), int(counts[k + 1])
+    inside, outside = index[k + (before < 0)], index[k + (after < 0)]
+    kind, direction = "end", 0
+    if sample.outcomes[outside] == FOLD:
+        # The real root that reaches zero at the fold is on the right if and only if it is among the unstable ones.
+        roots = sample.leading(np.array([inside]), max(before, after) + 2)[0]
+        real = roots[roots.imag == 0].real
+        from_left = not len(real) or real[np.abs(real).argmin()] < 0
+        kind, direction = "fold", 1 if from_left == (after < 0) else -1
+    return [Event(segment, complex(points[k] + points[k + 1]) / 2, kind, 0.0, direction, before, after)]
+
+
+def _simultaneous(
+    sample: Sample, segment: int, points: np.ndarray, index: np.ndarray, counts: np.ndarray
+) -> list[Event]:
+    """Roots that cross together, or beside a neutral one: the counts have located them."""
+    before, after = int(counts[0]), int(counts[2])
+    sides = [z[~np.isnan(z)] for z in sample.leading(index[::2], max(before, after) + 3 + sample.neutral)]
+    unstable, stable = sides if before > after else sides[::-1]
+    if before == after or not len(unstable) or not len(stable):
+        return []
+    events, fewer, passed = [], min(before, after), 0
+    scale = np.abs(np.r_[unstable, stable]).max()
+    for root in unstable:
+        weight = 2 if root.imag > 1e-7 * scale else 1
+        # Where the equilibrium jumps from one branch to another, the count changes with no root near the axis.
+        if fewer <= passed < max(before, after) and np.abs(stable - root).min() < 0.01 * scale:
+            kind, omega = ("hopf", float(root.imag)) if weight == 2 else ("real", 0.0)
+            events.append(Event(segment, complex(points[1]), kind, omega, 1 if after > before else -1, before, after))
+        passed += weight
+    return events
+
+
+def _polish(
+    family: Family, segment: np.ndarray, start: np.ndarray, end: np.ndarray, paths: np.ndarray, counts: np.ndarray
+) -> list[Event]:
+    """The secant method on each crossing root's real part, all at once."""
+    first, middle, last = paths.T
+    rows = np.arange(len(paths))
+    near_end = np.where((first.real > 0) != (middle.real > 0), 0, 2)
+    old, old_root, at, root = near_end / 2, paths[rows, near_end], np.full(len(paths), 0.5), middle.copy()
+    active = rows
+    for _ in range(12):
+        with np.errstate(all="ignore"):
+            step = np.nan_to_num(-root.real * (at - old) / (root - old_root).real, posinf=0, neginf=0)[active]
+        ahead = np.clip(at[active] + step, -0.02, 1.02)
+        # The error after a step is about the product of that step and the one before.
+        converged = np.abs(step * (at - old)[active]) < 1e-14
+        old[active], old_root[active], at[active] = at[active], root[active], ahead
+        active, ahead = active[~converged], ahead[~converged]
+        if not len(active):
+            break
+        sample = family.at(start[active] + ahead * (end - start)[active])
+        weights = np.array([(2 * ahead - 1) * (ahead - 1), 4 * ahead * (1 - ahead), ahead * (2 * ahead - 1)])
+        guesses = (weights.T * paths[active]).sum(axis=1)
+        found = sample.track(np.flatnonzero(sample.valid), guesses[sample.valid])
+        active = active[sample.valid][~np.isnan(found)]
+        root[active] = found[~np.isnan(found)]
+    points = start + at * (end - start)
+    directions = np.where(last.real > first.real, 1, -1)
+    columns = segment, points, root.imag, directions, counts[:, 0], counts[:, 2]
+    return [
+        Event(k, point, "hopf" if omega else "real", omega, direction, before, after)
+        for k, point, omega, direction, before, after in zip(*(column.tolist() for column in columns), strict=True)
+    ]

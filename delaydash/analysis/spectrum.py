@@ -1,0 +1,214 @@
+"""Characteristic roots, and what they say about stability."""
+
+from __future__ import annotations
+
+import functools
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import DelayDashError
+from ..models import Model, steady
+from ..models.snapshot import Snapshot
+from ..numerics import characteristic, roots
+from ..numerics.transforms import transform_many
+from . import inputs
+from .budget import check
+from .cache import RESULTS
+from .result import Result
+
+MAX_ROOTS = 5000
+LARGEST_RESIDUAL = 1e-8
+
+
+class Evidence(NamedTuple):
+    counted: int  # by the argument principle in the region searched, conjugates included
+    found: int  # in that region, likewise
+    residual: float  # the largest relative change of the matrices that would make a reported root exact
+    ok: bool  # the two agree, a second contour confirms the unstable count, and the residual is small
+
+
+class Linear(NamedTuple):
+    """Linearisations as numerics takes them. An array with a single entry serves all points."""
+
+    matrices: np.ndarray  # [point, 1 + kernel, n, n]
+    kernels: np.ndarray  # [point, kernel, 4]
+    table: np.ndarray
+
+    def workspace(self) -> characteristic.Characteristic:
+        return characteristic.allocate(self.matrices.shape[2], self.kernels.shape[1], self.table)
+
+    def transforms(self, z: np.ndarray) -> np.ndarray:
+        """[L or L', point, kernel], for one z at each point."""
+        values = np.empty((2, len(z), self.kernels.shape[1]), complex)
+        for j in range(self.kernels.shape[1]):
+            values[:, :, j] = transform_many(np.ascontiguousarray(self.kernels[:, j]), self.table, z)
+        return values
+
+    def characteristic_matrix(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """λI − A₀ − Σ Aⱼ Lⱼ(λ) and its derivative, for one λ at each point."""
+        identity = np.eye(self.matrices.shape[2])
+        value, slope = (self.transforms(z)[..., None, None] * self.matrices[:, 1:]).sum(axis=2)
+        return z[:, None, None] * identity - self.matrices[:, 0] - value, identity - slope
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum(Result):
+    roots: np.ndarray  # Im ≥ 0, rightmost first, a multiple root repeated
+    unstable: int  # roots with Re > 0, conjugates included
+    neutral: int  # zero roots that only say that the equilibrium is one of a continuum
+    rightmost: complex  # the root that decides, after the neutral ones; or the kernel's branch point
+    tail_limited: bool  # no root lies right of that branch point
+    equilibrium: np.ndarray
+    _linear: Linear = field(repr=False)
+    _tally: tuple[int, int, bool] = field(repr=False)  # counted, found, confirmed
+
+    @property
+    def stable(self) -> bool:
+        return self.unstable == 0 and self.rightmost.real < 0
+
+    @property
+    def marginal(self) -> bool:
+        """Neither stable nor unstable: the deciding root lies on the imaginary axis."""
+        return self.unstable == 0 and not self.stable
+
+    @property
+    def return_time(self) -> float:
+        """The time in which a small disturbance shrinks by the factor e; infinite unless stable."""
+        return -1 / self.rightmost.real if self.stable else math.inf
+
+    @property
+    def oscillatory(self) -> bool:
+        return self.rightmost.imag > 0
+
+    @property
+    def verdict(self) -> str:
+        if self.unstable:
+            period = f"oscillates away with period {_short(2 * math.pi / (self.rightmost.imag or 1))}"
+            count = f"{self.unstable} root{'s' * (self.unstable > 1)} with Re λ > 0"
+            return f"unstable, {period if self.oscillatory else 'departs without oscillations'}, {count}"
+        if self.marginal:
+            return "marginal: a root lies on the imaginary axis, so it is neither stable nor unstable"
+        if math.isinf(self.rightmost.real):
+            return "neutral: every nearby state is an equilibrium too"
+        manner = f"{'settles' if self.neutral else 'returns'} {'with' if self.oscillatory else 'without'} oscillations"
+        text = f"stable, {manner}, return time {_short(self.return_time)}"
+        if self.tail_limited:
+            text += ", set by the kernel's tail"
+        return text + ("; the root 0 is neutral, as the equilibrium is one of a continuum" if self.neutral else "")
+
+    @functools.cached_property
+    def evidence(self) -> Evidence:
+        counted, found, confirmed = self._tally
+        residual = _residual(self._linear, self.roots)
+        return Evidence(counted, found, residual, counted == found and confirmed and residual <= LARGEST_RESIDUAL)
+
+    def _columns(self) -> dict[str, Any]:
+        return {"real": self.roots.real, "imag": self.roots.imag}
+
+
+def _short(value: float) -> str:
+    return f"{value:.0f}" if 100 <= value < 1e6 else f"{value:.3g}"
+
+
+def _residual(linear: Linear, z: np.ndarray) -> float:
+    """The smallest singular value at the worst root, with each row in units of its terms. NumPy alone takes it."""
+    with np.errstate(all="ignore"):
+        value, slope = np.abs(linear.transforms(z))
+        weights = np.column_stack([np.ones(len(z)), value + slope * np.abs(z)[:, None]])
+        sizes = np.abs(z)[:, None] + weights @ np.abs(linear.matrices[0]).sum(axis=2)
+        matrices = linear.characteristic_matrix(z)[0] / np.where(sizes > 0, sizes, 1.0)[:, :, None]
+    usable = np.isfinite(matrices).all(axis=(1, 2))  # far left, a transform may overflow
+    return float(np.linalg.svd(matrices[usable], compute_uv=False)[:, -1].max(initial=0.0))
+
+
+def spectrum(model: Model, count: int = 12, box: tuple[float, float, float] | None = None) -> Spectrum:
+    """The `count` rightmost roots at the equilibrium, or all in box = (re_min, re_max, im_max).
+
+    Stability and return time come from the whole spectrum either way.
+    """
+    snapshot = inputs.snapshot_of(model)
+    snapshot.check()
+    count = inputs.whole(count, "count", 1, MAX_ROOTS)
+    limits = None if box is None else _check_box(box)
+    key = "spectrum", snapshot.key(), count, limits
+    return RESULTS.fetch(key, lambda: _compute(snapshot, count, limits), snapshot.nbytes)
+
+
+def _check_box(box: Any) -> tuple[float, ...]:
+    try:
+        left, right, top = map(float, box)
+    except (TypeError, ValueError):
+        left = right = top = math.nan
+    if not (-math.inf < left < right and top >= 0):
+        raise DelayDashError(f"box must be (re_min, re_max, im_max) with re_min < re_max and im_max ≥ 0, not {box!r}.")
+    return left, right, top
+
+
+class _Found(NamedTuple):
+    roots: np.ndarray
+    counted: int
+    status: int
+    unstable: int
+
+
+def _search(linear: Linear, work: characteristic.Characteristic, wanted: int, *region: float) -> _Found:
+    check()
+    capacity = MAX_ROOTS + 2 if region else 4 * wanted + 300
+    search = roots.allocate_search(capacity)
+    arguments = (capacity, *region) if region else (wanted, -math.inf, math.inf, math.inf)
+    status, unstable = roots.find(work, search, linear.matrices, linear.kernels, *arguments)
+    found = search.roots[: search.tally[roots.FOUND]]
+    found.real[np.abs(found.real) <= work.facts[characteristic.AXIS]] = 0.0
+    return _Found(found[np.lexsort((found.imag, -found.real))], int(search.tally[roots.COUNTED]), status, unstable)
+
+
+def _with_conjugates(z: np.ndarray) -> int:
+    return len(z) + int(np.count_nonzero(z.imag))
+
+
+def _in_box(linear: Linear, work: characteristic.Characteristic, box: tuple[float, ...]) -> tuple[_Found, np.ndarray]:
+    left, right, top = box
+    # The contour runs just outside, so that a root on an edge is inside.
+    rim = 1e-5 * min(right - left, work.facts[characteristic.SCALE])
+    found = _search(linear, work, 0, left - rim, right + rim, top + max(rim, 1e-3 * (top == 0) * (1e5 * rim)))
+    if found.status == roots.TOO_MANY:
+        raise DelayDashError(f"The box {box} holds more than {MAX_ROOTS:,} roots, which is the limit.")
+    if found.status != roots.COMPLETE:
+        raise DelayDashError(f"The roots in the box {box} are too many or too close to count. Choose a smaller box.")
+    z, slack = found.roots, 1e-12 * np.abs(found.roots)
+    return found, z[(z.real >= left - slack) & (z.real <= right + slack) & (z.imag <= top + slack)]
+
+
+def _compute(snapshot: Snapshot, count: int, box: tuple[float, ...] | None) -> Spectrum:
+    rest = steady.require(snapshot)
+    linear = Linear(rest.matrices, snapshot.rows(), snapshot.table())
+    work = linear.workspace()
+    found = _search(linear, work, 1 if box else count)
+    neutral = 0
+    if not found.roots.all():
+        free = steady.free_directions(snapshot.system, snapshot.vector(), rest.states[0], rest.matrices[0])
+        if len(found.roots) <= free:
+            found = _search(linear, work, free + 1)
+        neutral = min(free, np.count_nonzero(found.roots == 0))
+    deciding = np.delete(found.roots, np.flatnonzero(found.roots == 0)[:neutral]) if neutral else found.roots
+    if found.status != roots.COMPLETE and not len(deciding):
+        raise DelayDashError(
+            "The characteristic roots lie too densely to be counted: the lags are very long compared with the "
+            "model's fastest rate."
+        )
+    cut = float(work.facts[characteristic.CUT])
+    tail_limited = cut > -math.inf and not (len(deciding) and deciding[0].real > cut)
+    rightmost = complex(deciding[0]) if len(deciding) and not tail_limited else complex(cut)
+
+    unstable, confirmed = found.unstable, True
+    if not len(found.roots) or found.roots[-1].real <= 0:
+        unstable = _with_conjugates(found.roots[found.roots.real > 0])
+        confirmed = unstable == found.unstable or np.abs(found.roots.real).min() < 1e8 * work.facts[characteristic.AXIS]
+    elif unstable < 0:
+        raise DelayDashError("The equilibrium is unstable, with too many unstable roots to count.")
+    found, shown = _in_box(linear, work, box) if box else (found, found.roots[:count].copy())
+    tally = found.counted, _with_conjugates(found.roots), bool(confirmed) and found.status == roots.COMPLETE
+    return Spectrum(shown, int(unstable), int(neutral), rightmost, tail_limited, rest.states[0], linear, tally)

@@ -1,0 +1,96 @@
+"""Kernel families compared at equal mean and variance."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ..errors import DelayDashError
+from ..kernels import KERNELS
+from ..models import Model
+from ..wording import quote, suggest
+from . import inputs
+from .crossings import crossings
+from .family import Family
+from .result import Result
+from .stability_map import StabilityMap, stability_map
+
+# The largest variance searched, over the squared mean. Only the gamma family has no limit of its own.
+WIDEST = {"two_point": 1.0, "uniform": 1 / 3, "gamma": 1e4, "laplace": 1.0}
+_NARROWEST = 1e-10  # stands in for 0, which no Laplace kernel has
+
+
+@dataclass(frozen=True, eq=False)
+class LeastSpread(Result):
+    """By kernel family, at one mean lag. A variance of 0 means that a single lag is stable; NaN that none is."""
+
+    mean: float
+    variance: dict[str, float]
+    until: dict[str, float]  # where a wider kernel is unstable again, or the search ended
+
+    @property
+    def answer(self) -> str:
+        found = {kind: variance for kind, variance in self.variance.items() if not math.isnan(variance)}
+        if not found:
+            return (
+                f"No spread makes this stable at the mean lag {self.mean:g}, in any kernel family "
+                f"(gamma kernels were tried up to a deviation of {math.sqrt(WIDEST['gamma']):g} times the mean)."
+            )
+        kind = min(found, key=lambda kind: found[kind])
+        if found[kind] == 0:
+            return f"No spread is needed: a single lag of {self.mean:g} is already stable."
+        return (
+            f"The least spread that makes this stable at the mean lag {self.mean:g} is a variance of {found[kind]:.4g} "
+            f"(deviation {math.sqrt(found[kind]):.4g}), with the kernel “{KERNELS[kind].title}”."
+        )
+
+    def _columns(self) -> dict[str, Any]:
+        return {"kernel": list(self.variance), "variance": self.variance.values(), "until": self.until.values()}
+
+
+def _kernel_name(model: Model, kernel: str | None) -> str:
+    inputs.snapshot_of(model)
+    if not model.kernel_names:
+        raise DelayDashError("The model has no kernel whose spread could be varied.")
+    if kernel is not None and kernel not in model.kernel_names:
+        raise DelayDashError(f"The model has no kernel {quote(kernel)}. {suggest(kernel, model.kernel_names)}")
+    return kernel or model.kernel_names[0]
+
+
+def family_maps(
+    model: Model, variances: ArrayLike, means: ArrayLike, kernel: str | None = None
+) -> dict[str, StabilityMap]:
+    """For each family, the map over variance and mean. Erlang kernels lie on the gamma's, single lags at variance 0."""
+    name = _kernel_name(model, kernel)
+    axes = (f"{name}.variance", variances), (f"{name}.mean", means)
+    return {kind: stability_map(model.copy({name: KERNELS[kind]()}), *axes) for kind in WIDEST}
+
+
+def least_spread(model: Model, kernel: str | None = None) -> LeastSpread:
+    """The least variance at which the equilibrium is stable, for each family at the present mean lag."""
+    name = _kernel_name(model, kernel)
+    mean = model.get(f"{name}.mean")
+    if mean == 0:
+        raise DelayDashError("With a mean lag of 0 there is no delay to spread.")
+    ranges = {kind: _stable_ranges(model, name, kind, mean) for kind in WIDEST}
+    # An Erlang kernel is a gamma whose variance is mean² over a whole number.
+    whole = [
+        (mean**2 / math.floor(mean**2 / low) if low else 0.0, high) for low, high in ranges["gamma"] if low <= mean**2
+    ]
+    ranges["erlang"] = [(low, min(high, mean**2)) for low, high in whole if low <= high]
+    first = {kind: found[0] if found else (math.nan, math.nan) for kind, found in ranges.items()}
+    return LeastSpread(mean, {k: low for k, (low, _) in first.items()}, {k: high for k, (_, high) in first.items()})
+
+
+def _stable_ranges(model: Model, name: str, kind: str, mean: float) -> list[tuple[float, float]]:
+    path, low, high = f"{name}.variance", _NARROWEST * mean**2, WIDEST[kind] * mean**2
+    varied = model.copy({name: KERNELS[kind].from_moments(mean, 0.1 * mean**2)})
+    found = crossings(varied, path, low, high)
+    ends = sorted({low, high, *found.ends, *(crossing.value for crossing in found)})
+    lows, highs = ends[:-1], ends[1:]
+    middles = inputs.finite_list([math.sqrt(a * b) for a, b in zip(lows, highs, strict=True)], path)
+    stable = Family(varied, path).at(middles + 0j).rightmost_everywhere().real < 0
+    return [(0.0 if a == low else a, b) for a, b, good in zip(lows, highs, stable, strict=True) if good]
