@@ -1,0 +1,95 @@
+"""The opening view: the return time against the share of nutrient that is recycled."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+import delaydash as dd
+
+from ... import kernels, models
+from ...models import Model
+from ..chart import Axis, Chart, Layer, Points, Text
+from ..memo import Memo, signature
+from ..numbers import readable, snapped
+from ..paper import Paper, Preset, Setting
+from ..return_curve import return_curve
+from ..script import linspace_source
+
+OTHER_LAGS = (0, 20, 90)  # the paper's Figs. 1, 3c and 3d
+_MOST_RECYCLED = 0.99  # towards 1 the return time soars, and would flatten the rest of the plot
+_SHARP_COUNT, _COARSE_COUNT = 100, 12
+_TABLE_1 = signature(models.Chemostat(kernel=kernels.Erlang(mean=0, stages=1)), ["b"])
+
+_layers: Memo[list[Layer]] = Memo()
+
+
+def _recycled(sharp: bool) -> np.ndarray:
+    if sharp:
+        return np.linspace(0, _MOST_RECYCLED, _SHARP_COUNT)
+    # Few points, so most of them go where the curves bend.
+    return _MOST_RECYCLED * (1 - np.linspace(1, 0, _COARSE_COUNT) ** 1.7)
+
+
+def _other_lags(model: Model, sharp: bool) -> list[Layer]:
+    layers: list[Layer] = []
+    for lag in OTHER_LAGS:
+        curve = return_curve(model.copy({"kernel": kernels.Erlang(mean=lag, stages=1)}), "b", _recycled(sharp))
+        height = np.interp(0.85, curve.values, np.fmax(curve.oscillatory, curve.monotone))
+        layers += curve.lines(f"T = {lag}", width=1.3, alpha=0.6, legend=False)
+        layers.append(Text(0.85, height, [f"T = {lag}"], "right", (-4, 9), color="grey", fit=False))
+    return layers
+
+
+def _own_lag(model: Model, sharp: bool) -> list[Layer]:
+    curve = return_curve(model, "b", _recycled(sharp))
+    labels = [f"b_c = {readable(value)}" for value in curve.switches]
+    return [
+        *curve.lines("this kernel"),
+        Points(curve.switches, curve.switch_times, "diamond", 13, label="switch b_c", color="green"),
+        Text(curve.switches, curve.switch_times, labels, "center", (0, -16), color="green", fit=False),
+    ]
+
+
+def return_time_chart(setting: Setting) -> Chart:
+    model, sharp = setting.model, setting.sharp
+    spectrum = dd.spectrum(model)
+    undelayed = signature(model.copy({"kernel": kernels.Erlang(mean=0, stages=1)}), ["b"])
+    others = _layers.get(("others", undelayed), partial(_other_lags, model, sharp), sharp)
+    own = _layers.get(("own", signature(model, ["b"])), partial(_own_lag, model, sharp), sharp)
+    marker = Points(model.get("b"), spectrum.return_time, label="you are here", color="ink", size=12)
+    note = "Thin curves: the exponential kernel at other mean lags T."
+    if undelayed == _TABLE_1 and model.get("kernel").mean == 0:
+        note = (
+            "Our copy of the paper reads b_c = 0.98 without delay, perhaps a scan error: its own (15) gives this value."
+        )
+    return Chart(Axis("recycled share b", 0, 1), Axis("return time", log=True), [*others, *own, marker], note)
+
+
+def _pick(setting: Setting, x: float, y: float) -> dict[str, float]:
+    return {"b": min(max(snapped(x), 0.0), _MOST_RECYCLED)}
+
+
+def _script(setting: Setting) -> str:
+    return f"central = dd.return_times(model, 'b', {linspace_source(0, _MOST_RECYCLED, _SHARP_COUNT)})\n"
+
+
+PAPER = Paper(
+    headline="Slow recycling, slow recovery",
+    hint="Drag the recycled share b to the right: recovery first speeds up, then stops oscillating and slows down.",
+    citation="Bischi, Effects of time lags on transient characteristics of a nutrient cycling model (1992)",
+    presets={
+        "Chemostat": Preset(
+            "Chemostat",
+            lambda: models.Chemostat(kernel=kernels.Erlang(mean=10, stages=1)),
+            {"kernel.mean": (0, 100), "b": (0, _MOST_RECYCLED)},
+            span=600,
+        )
+    },
+    central_title="Return time against recycling",
+    central=return_time_chart,
+    pick=_pick,
+    script=_script,
+    loci_path="b",
+)

@@ -1,0 +1,187 @@
+"""The cards that any model has: time course, phase portrait, roots and verdict."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import param
+from numpy.typing import NDArray
+
+import delaydash as dd
+
+from ..analysis.budget import OutOfTime
+from ..analysis.spectrum import Spectrum
+from ..errors import DelayDashError
+from ..models import Model
+from .chart import Axis, Card, Chart, Layer, Line, Message, Points, Rule, Shade, Verdict, series_color
+from .memo import Memo, signature
+from .numbers import readable, round_up
+from .paper import Range
+from .script import linspace_source
+
+RTOL = 1e-6  # far below a pixel
+LOCUS_BRANCHES = 4
+_SAMPLES_A_TURN = 48
+_SAMPLE_LIMITS = (500, 6000)
+_LEGEND_LIMIT = 8
+
+_loci: Memo[list[Layer]] = Memo()
+
+
+def spectrum_or_none(model: Model) -> Spectrum | None:
+    """For cards that can do without it; the verdict says why there is none."""
+    try:
+        return dd.spectrum(model)
+    except OutOfTime:
+        raise
+    except DelayDashError:
+        return None
+
+
+def parameter_label(model: Model, path: str) -> str:
+    parameter = model.parameter(path)
+    label = parameter.symbol if parameter.label == path else f"{parameter.label}, {parameter.symbol}"
+    kernel, dot, _ = path.partition(".")
+    return f"{label} ({kernel})" if dot and len(model.kernel_names) > 1 else label
+
+
+def state_label(model: Model, index: int) -> str:
+    return str(model.state_labels[index])
+
+
+def suggested_span(model: Model) -> float:
+    """A time that shows several lags and several turns, or the return to equilibrium."""
+    lag = max((model.get(name).mean for name in model.kernel_names), default=0.0)
+    spectrum = spectrum_or_none(model)
+    rate = abs(spectrum.rightmost) if spectrum and len(spectrum.roots) else 0.0
+    return round_up(max(20 * lag, 60 / rate if 1e-6 < rate < math.inf else 0) or 100.0)
+
+
+def sample_count(model: Model, span: float) -> int:
+    """Enough times that the leading oscillation is drawn as a curve."""
+    spectrum = spectrum_or_none(model)
+    leading = spectrum.roots[: max(1, spectrum.unstable)] if spectrum else np.empty(0)
+    turns = span * np.max(leading.imag, initial=0) / (2 * math.pi)
+    return 1 + 100 * math.ceil(np.clip(turns * _SAMPLES_A_TURN, *_SAMPLE_LIMITS) / 100)
+
+
+def trajectory_charts(
+    model: Model, span: float, plane: tuple[int, int] = (0, 1), lagged: str = ""
+) -> tuple[Card, Card]:
+    """The time course, and the phase portrait in a `plane` of two states.
+
+    A single state is drawn against its first convolution, which joins the time course too if `lagged` names it.
+    """
+    run = dd.simulate(model, t=np.linspace(0, span, sample_count(model, span)), rtol=RTOL)
+    names = [state_label(model, index) for index in range(len(model.states))]
+    course: list[Layer] = [
+        Line(run.t, run.y[:, i], color=series_color(i), name=name, label=name if i < _LEGEND_LIMIT else "")
+        for i, name in enumerate(names)
+    ]
+    if lagged:
+        course.append(Line(run.t, run.lagged[:, 0], color="orange", label=lagged))
+    time_course = Chart(Axis("time", 0, span), Axis(), course)
+
+    spectrum = spectrum_or_none(model)
+    marks: list[Layer] = []
+    if len(names) > 1:
+        x, y, x_name, y_name = run.y[:, plane[0]], run.y[:, plane[1]], names[plane[0]], names[plane[1]]
+        if spectrum and not spectrum.neutral:
+            x_rest, y_rest = spectrum.equilibrium[list(plane)]
+            marks.append(Points(x_rest, y_rest, label="equilibrium", color="ink", marker="x", size=10))
+    elif model.kernel_names:
+        x, y, x_name, y_name = run.y[:, 0], run.lagged[:, 0], names[0], lagged or "delayed term"
+    else:
+        return time_course, Message("A single state without a delay has no phase portrait.")
+    path = [Line(x, y, name="path", width=1.5, color="green"), Points(x[0], y[0], label="start", color="green")]
+    return time_course, Chart(Axis(x_name), Axis(y_name), [*path, *marks])
+
+
+def locus_values(model: Model, path: str, limits: Range, sharp: bool = True) -> NDArray[np.float64]:
+    if isinstance(model.parameter(path), param.Integer):
+        return np.unique(np.linspace(*limits, 20).round())
+    return np.linspace(*limits, 81 if sharp else 21)
+
+
+def _locus_layers(model: Model, path: str, limits: Range, sharp: bool) -> list[Layer]:
+    loci = dd.root_loci(model, path, locus_values(model, path, limits, sharp), count=LOCUS_BRANCHES)
+    branches = np.vstack([loci.roots, np.full(loci.roots.shape[1], complex(np.nan, np.nan))]).T.ravel()
+    roots = np.concatenate([branches, branches.conj()])
+    values = np.resize(np.append(loci.values, np.nan), len(roots))
+    symbol = model.parameter(path).symbol
+    label = f"loci, {symbol} from {readable(limits[0], 3)} to {readable(limits[1], 3)}"
+    return [Line(roots.real, roots.imag, label=label, color="grey", width=1.2, hover={symbol: values}, fit=False)]
+
+
+def _window(spectrum: Spectrum) -> tuple[float, float, float]:
+    """Left, right and top limits around the roots that matter: the unstable ones, and the slowest few."""
+    roots = spectrum.roots
+    size = abs(spectrum.rightmost) if len(roots) and np.isfinite(spectrum.rightmost) else 1.0
+    size = size if size > 1e-9 else float(np.max(np.abs(roots[:3]), initial=0)) or 1.0
+    near = roots[((np.arange(len(roots)) < 3) & (np.abs(roots) <= 8 * size)) | (roots.real > 0)]
+    left = round_up(1.2 * np.min(near.real, initial=-size / 2))
+    right = round_up(1.2 * np.max(near.real, initial=-left / 4))
+    return left, right, round_up(1.25 * np.max(near.imag, initial=size / 2))
+
+
+def roots_chart(model: Model, path: str, limits: Range, sharp: bool = True) -> Chart:
+    """The characteristic roots, and their loci as the parameter at `path`, if any, crosses `limits`."""
+    spectrum = dd.spectrum(model)
+    layers: list[Layer] = [Shade(0, math.inf, label="growth", color="orange", alpha=0.2), Rule(x=0, color="grey")]
+    note = ""
+    if path:
+        try:
+            key = signature(model, [path]), path, limits
+            layers += _loci.get(key, lambda: _locus_layers(model, path, limits, sharp), sharp)
+        except OutOfTime:
+            raise
+        except DelayDashError as error:
+            note = f"No loci: {error}"
+    roots = np.concatenate([spectrum.roots, spectrum.roots[spectrum.roots.imag > 0].conj()])
+    neutral = np.argsort(np.abs(roots))[: spectrum.neutral]
+    others = np.delete(roots, neutral)
+    growing, decaying = others[others.real > 0], others[others.real <= 0]
+    layers += [
+        Points(decaying.real, decaying.imag, name="root", size=9),
+        Points(growing.real, growing.imag, name="growing root", color="red", marker="diamond", size=13),
+    ]
+    if len(neutral):
+        layers.append(Points(roots[neutral].real, roots[neutral].imag, name="neutral root", color="ink", hollow=True))
+    left, right, top = _window(spectrum)
+    return Chart(Axis("growth rate, Re λ", left, right), Axis("frequency, Im λ", -top, top), layers, note)
+
+
+def verdict(model: Model, more_facts: Callable[[Model], Sequence[str]] | None = None) -> Verdict:
+    spectrum = dd.spectrum(model)
+    evidence = spectrum.evidence
+    facts = more_facts(model) if more_facts else ()
+    if not spectrum.neutral and len(model.states) <= 4:
+        facts = [f"equilibrium ({', '.join(map(readable, spectrum.equilibrium))})", *facts]
+    text, *remarks = spectrum.verdict.split("; ")
+    return Verdict(
+        text,
+        "stable" if spectrum.stable else "unstable" if spectrum.unstable else "neutral",
+        [*remarks, *facts],
+        evidence=(
+            f"A contour integral around the searched region counts {evidence.counted} roots, and {evidence.found} "
+            f"were found. The largest residual of the characteristic equation is {evidence.residual:.1e}."
+        ),
+        warning="" if evidence.ok else "The check of the roots failed, so this verdict may be wrong. See the evidence.",
+    )
+
+
+def linked_source(model: Model, span: float, path: str, limits: Range | None) -> str:
+    """Python that computes these cards' numbers from `model`."""
+    lines = [
+        f"run = dd.simulate(model, t={linspace_source(0, span, sample_count(model, span))}, rtol={RTOL})",
+        "print(run.to_frame())",
+    ]
+    if spectrum_or_none(model):
+        lines += ["spectrum = dd.spectrum(model)", "print(spectrum.verdict)", "print(spectrum.roots)"]
+        if path and limits:
+            values = locus_values(model, path, limits)
+            source = linspace_source(*limits, len(values)) if len(values) > 20 else repr(values.tolist())
+            lines.append(f"loci = dd.root_loci(model, {path!r}, {source}, count={LOCUS_BRANCHES})")
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,52 @@
+"""The format of links: a query string of keys and values, with a version."""
+
+from __future__ import annotations
+
+import base64
+import binascii
+import zlib
+from collections.abc import Collection, Mapping
+from urllib.parse import parse_qsl, urlencode
+
+from ..errors import DelayDashError
+
+VERSION = "1"
+_LONGEST_TEXT = 4_000_000
+
+State = dict[str, str]
+
+
+def write(state: Mapping[str, str]) -> str:
+    return urlencode({"v": VERSION, **state}, safe=",")
+
+
+def read(link: str) -> State:
+    """The state in a whole link or in its query. Long states travel after the #, which servers do not limit."""
+    before, _, fragment = link.partition("#")
+    return dict(parse_qsl(fragment or before.split("?", 1)[-1], keep_blank_values=True))
+
+
+def write_number(value: float) -> str:
+    """The shortest text that reads back as the same number."""
+    return str(int(value)) if isinstance(value, int) else repr(float(value)).removesuffix(".0")
+
+
+def one_of(text: str, options: Collection[str]) -> str:
+    if text not in options:
+        raise DelayDashError(f"“{text[:40]}” is not one of {', '.join(options)}")
+    return text
+
+
+def pack(text: str) -> str:
+    return base64.urlsafe_b64encode(zlib.compress(text.encode(errors="replace"), 9)).decode().rstrip("=")
+
+
+def unpack(packed: str) -> str:
+    inflater = zlib.decompressobj()
+    try:
+        data = inflater.decompress(base64.urlsafe_b64decode(packed + "=="), _LONGEST_TEXT)
+        if inflater.eof:
+            return data.decode()
+    except (binascii.Error, zlib.error, ValueError):
+        pass
+    raise DelayDashError("the text is cut short, damaged or too long")

@@ -1,0 +1,197 @@
+"""Layers as the columns of five data sources, one for each kind of glyph.
+
+Style is data too, so a plot takes any chart without being rebuilt.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from bokeh.palettes import Viridis256
+from numpy.typing import ArrayLike, NDArray
+
+from ..studies.chart import Band, Bars, Image, Layer, Line, Points, Rule, Segments, Shade, Text
+from ..studies.numbers import readable
+from .extent import Extent, cell_edges
+from .look import Look
+
+Columns = dict[str, Any]
+Floats = NDArray[np.float64]
+
+COLOR_SCALE = Viridis256
+_SCALE_BYTES = np.array([[*bytes.fromhex(color[1:]), 255] for color in COLOR_SCALE], dtype=np.uint8)
+# Each array travels as a message of its own, which costs more than a short list does.
+_SHORTEST_ARRAY = 48
+
+
+def floats(*columns: ArrayLike) -> list[Floats]:
+    """The columns as one-dimensional arrays of one length."""
+    arrays = [np.atleast_1d(np.asarray(column, dtype=float)) for column in columns]
+    return arrays if len({len(array) for array in arrays}) == 1 else list(np.broadcast_arrays(*arrays))
+
+
+def scale_limits(image: Image) -> tuple[float, float]:
+    if image.limits:
+        return image.limits
+    values = np.asarray(image.values, dtype=float)
+    values = values[np.isfinite(values) & ((values > 0) | (not image.log))]
+    return (float(values.min()), float(values.max())) if len(values) else (1.0, 1.0)
+
+
+def _packed(values: NDArray[Any]) -> Any:
+    return values.tolist() if len(values) < _SHORTEST_ARRAY else np.ascontiguousarray(values)
+
+
+def _drawable(values: Floats) -> Any:
+    return _packed(np.where(np.isfinite(values), values, np.nan))
+
+
+def _beyond(low: float, high: float) -> tuple[float, float]:
+    """Ends out of sight. A positive limit stays positive, as a logarithmic axis needs."""
+    reach = 4 * (high - low)
+    return (max(low - reach, low / 1e3) if low > 0 else low - reach), high + reach
+
+
+def _joined(*columns: Floats) -> Floats:
+    """One row of the columns after another, with nan between rows."""
+    return np.column_stack([*columns, np.full(len(columns[0]), np.nan)]).ravel()[:-1]
+
+
+def _stroke(layer: Layer, extent: Extent) -> list[Floats]:
+    if isinstance(layer, Line):
+        return floats(layer.x, layer.y)
+    if isinstance(layer, Segments):
+        x0, y0, x1, y1 = floats(layer.x0, layer.y0, layer.x1, layer.y1)
+        return [_joined(x0, x1), _joined(y0, y1)]
+    assert isinstance(layer, Rule)
+    if layer.x is not None:
+        return floats(layer.x, _beyond(extent.bottom, extent.top))
+    return floats(_beyond(extent.left, extent.right), layer.y or 0.0)
+
+
+def _lines(layers: Sequence[Any], extent: Extent, look: Look) -> Columns:
+    strokes = [_stroke(layer, extent) for layer in layers]
+    return {
+        "xs": [_drawable(x) for x, _ in strokes],
+        "ys": [_drawable(y) for _, y in strokes],
+        "color": [look.css(layer.color, layer.alpha) for layer in layers],
+        "width": [layer.width * look.stroke for layer in layers],
+        "dash": [layer.dash for layer in layers],
+        "name": [layer.name or layer.label for layer in layers],
+        "hover": [
+            [[name, _packed(floats(values)[0])] for name, values in getattr(layer, "hover", {}).items()]
+            for layer in layers
+        ],
+    }
+
+
+def _tips(layer: Points, count: int) -> list[str]:
+    if not layer.hover:
+        return [""] * count
+    columns = {name: np.broadcast_to(values, count).tolist() for name, values in layer.hover.items()}
+    return [
+        "\n".join(f"{name}: {v[i] if isinstance(v[i], str) else readable(v[i], 5)}" for name, v in columns.items())
+        for i in range(count)
+    ]
+
+
+def _points(layers: Sequence[Any], extent: Extent, look: Look) -> Columns:
+    places = [floats(layer.x, layer.y) for layer in layers]
+    counts = [len(x) for x, _ in places]
+    colors = np.array([look.rgba(layer.color, layer.alpha) for layer in layers], dtype=np.uint32)
+    fills = np.where([layer.hollow for layer in layers], np.uint32(0), colors)
+    sizes = [np.broadcast_to(layer.size, count) for layer, count in zip(layers, counts, strict=True)]
+    columns: Columns = {
+        "x": _drawable(np.concatenate([x for x, _ in places] or [np.empty(0)])),
+        "y": _drawable(np.concatenate([y for _, y in places] or [np.empty(0)])),
+        "size": _packed(np.concatenate(sizes or [np.empty(0)]) * look.marker),
+        "color": _packed(np.repeat(colors, counts)),
+        "fill": _packed(np.repeat(fills, counts)),
+        "marker": [],
+        "name": [],
+        "hover": [],
+    }
+    for layer, count in zip(layers, counts, strict=True):
+        columns["marker"] += [layer.marker] * count
+        columns["name"] += [layer.name or layer.label] * count
+        columns["hover"] += _tips(layer, count)
+    return columns
+
+
+def _outlines(layer: Layer, extent: Extent) -> list[tuple[Floats, Floats]]:
+    if isinstance(layer, Band):
+        x, low, high = floats(layer.x, layer.low, layer.high)
+        known = np.flatnonzero(np.isfinite(x + low + high))
+        runs = [run for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1) if len(run)]
+        return [(np.append(x[run], x[run][::-1]), np.append(low[run], high[run][::-1])) for run in runs]
+    if isinstance(layer, Shade):
+        first, last = _beyond(extent.left, extent.right)
+        edges = floats(max(layer.left, first), min(layer.right, last), *_beyond(extent.bottom, extent.top))
+    else:
+        assert isinstance(layer, Bars)
+        edges = floats(layer.left, layer.right, layer.bottom, layer.top)
+    return [(np.array([a, b, b, a]), np.array([c, c, d, d])) for a, b, c, d in zip(*edges, strict=True)]
+
+
+def _areas(layers: Sequence[Any], extent: Extent, look: Look) -> Columns:
+    shapes = [_outlines(layer, extent) for layer in layers]
+    return {
+        "xs": [[[_packed(x)] for x, _ in outlines] for outlines in shapes],
+        "ys": [[[_packed(y)] for _, y in outlines] for outlines in shapes],
+        "color": [look.css(layer.color, layer.alpha) for layer in layers],
+        "name": [layer.name or layer.label for layer in layers],
+    }
+
+
+def _texts(layers: Sequence[Any], extent: Extent, look: Look) -> Columns:
+    rows = [
+        (x, y, text, look.css(layer.color, layer.alpha), layer.align, layer.offset[0], -layer.offset[1])
+        for layer in layers
+        for x, y, text in zip(*(column.tolist() for column in floats(layer.x, layer.y)), layer.text, strict=True)
+    ]
+    return {name: [row[i] for row in rows] for i, name in enumerate(["x", "y", "text", "color", "align", "dx", "dy"])}
+
+
+def _pixels(image: Image, look: Look) -> NDArray[np.uint32]:
+    values = np.asarray(image.values)
+    pixels = np.zeros((*values.shape, 4), dtype=np.uint8)
+    if image.categories is not None:
+        for value, category in image.categories.items():
+            pixels[values == value] = list(look.rgba(category.color, category.alpha).to_bytes(4, "big"))
+    else:
+        low, high = scale_limits(image)
+        with np.errstate(all="ignore"):
+            if image.log:
+                values, low, high = np.log(values), np.log(low), np.log(high)
+            share = (values - low) / ((high - low) or 1.0)
+        known = np.isfinite(share)
+        pixels[known] = _SCALE_BYTES[(np.clip(share[known], 0, 1) * 255).astype(int)]
+        pixels[..., 3] = pixels[..., 3] * image.alpha
+    return pixels.view(np.uint32)[..., 0].copy()
+
+
+def _images(layers: Sequence[Any], extent: Extent, look: Look) -> Columns:
+    across = [cell_edges(layer.x) for layer in layers]
+    up = [cell_edges(layer.y) for layer in layers]
+    return {
+        "image": [_pixels(layer, look) for layer in layers],
+        "x": [left for left, _ in across],
+        "y": [bottom for bottom, _ in up],
+        "dw": [right - left for left, right in across],
+        "dh": [top - bottom for bottom, top in up],
+        "values": [np.ascontiguousarray(layer.values, dtype=np.float32) for layer in layers],
+        "name": [layer.name or layer.label for layer in layers],
+        "hover": [[[value, c.label] for value, c in (layer.categories or {}).items()] for layer in layers],
+    }
+
+
+# In the order of painting.
+GLYPHS: dict[str, tuple[tuple[type[Layer], ...], Callable[[Sequence[Any], Extent, Look], Columns]]] = {
+    "images": ((Image,), _images),
+    "areas": ((Band, Bars, Shade), _areas),
+    "lines": ((Line, Segments, Rule), _lines),
+    "points": ((Points,), _points),
+    "texts": ((Text,), _texts),
+}

@@ -1,0 +1,155 @@
+"""Where a visitor is: the topic, the view, the look and the lesson, and all of that as an address."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from ..errors import DelayDashError
+from . import address
+from .lessons import find_lessons
+from .look import Look
+from .tasks import explanation
+from .view import Topic, View
+from .workbench import Workbench
+
+_MOST_COMPLAINTS = 8
+
+
+class Navigation:
+    """Views are built when first visited, and then keep their state."""
+
+    def __init__(self, topics: Sequence[Topic], notify: Callable[[str], None]) -> None:
+        self._topics = {topic.key: topic for topic in topics}
+        self._notify = notify
+        self._benches: dict[str, Workbench] = {}
+        self._views: dict[tuple[str, str], View] = {}
+        self._lessons, problems = find_lessons()
+        self._lesson: tuple[str, int] | None = None
+        self.look = Look()
+        self.view: View
+        for problem in problems:
+            notify(problem)
+
+    def go(self, topic_key: str, view_key: str = "") -> None:
+        topic = self._topics[address.one_of(topic_key, self._topics)]
+        kinds = {kind.key: kind for kind in topic.views}
+        view_key = address.one_of(view_key or topic.views[0].key, kinds)
+        if topic.key not in self._benches:
+            self._benches[topic.key] = Workbench(topic.presets(), self._notify)
+        if (topic.key, view_key) not in self._views:
+            self._views[topic.key, view_key] = kinds[view_key](topic, self._benches[topic.key])
+        self.view = self._views[topic.key, view_key]
+
+    def teach(self, lesson: str, step: int) -> None:
+        """Set the state of a lesson's step, counted from 1. The look stays as it is."""
+        self._mark_step(lesson, str(step))
+        state = address.read(self._lessons[lesson].steps[step - 1].link)
+        self._apply({key: value for key, value in state.items() if key not in ("theme", "present", "lesson", "step")})
+
+    def end_lesson(self) -> None:
+        self._lesson = None
+
+    def link(self) -> str:
+        state = {"topic": self.view.topic.key, "view": self.view.key, **self.view.state()}
+        if self.look.dark:
+            state["theme"] = "dark"
+        if self.look.presenting:
+            state["present"] = "1"
+        if self._lesson:
+            state |= {"lesson": self._lesson[0], "step": str(self._lesson[1])}
+        return address.write(state)
+
+    def open(self, state: address.State) -> None:
+        """Go to an address. Whatever it leaves out takes its default."""
+        self._lesson, self.look = None, Look()
+        self._apply(state)
+
+    def describe(self) -> dict[str, Any]:
+        topic = self.view.topic
+        description: dict[str, Any] = {
+            "topics": [(each.key, each.title) for each in self._topics.values()],
+            "topic": topic.key,
+            "views": [(kind.key, kind.title) for kind in topic.views],
+            "view": self.view.key,
+            "dark": self.look.dark,
+            "presenting": self.look.presenting,
+            "lessons": [(key, lesson.title) for key, lesson in self._lessons.items() if lesson.topic == topic.key],
+            "lesson": None,
+        }
+        if self._lesson:
+            key, number = self._lesson
+            lesson = self._lessons[key]
+            step = lesson.steps[number - 1]
+            description["lesson"] = {
+                "key": key,
+                "title": lesson.title,
+                "step": number,
+                "steps": len(lesson.steps),
+                "question": step.question,
+                "notice": step.notice,
+            }
+        return description
+
+    def _mark_step(self, lesson: str, step: str) -> None:
+        steps = self._lessons[address.one_of(lesson, self._lessons)].steps
+        self._lesson = lesson, int(address.one_of(step, [str(i + 1) for i in range(len(steps))]))
+
+    def _apply(self, state: address.State) -> None:
+        complaints: list[str] = []
+
+        def refuse(key: str, reason: str) -> None:
+            complaints.append(f"The link's “{key[:40]}” was not applied: {reason.rstrip('.')}.")
+
+        def attempt(key: str, action: Callable[[str], None]) -> None:
+            if key in state:
+                try:
+                    action(state.pop(key))
+                except Exception as error:
+                    refuse(key, explanation(error))
+
+        def set_theme(text: str) -> None:
+            self.look = replace(self.look, dark=address.one_of(text, ["light", "dark"]) == "dark")
+
+        def set_presenting(text: str) -> None:
+            self.look = replace(self.look, presenting=address.one_of(text, ["0", "1"]) == "1")
+
+        def set_lesson(key: str) -> None:
+            self._mark_step(key, state.pop("step", "1"))
+            if self._lesson and "topic" not in state:
+                state.update(address.read(self._lessons[key].steps[self._lesson[1] - 1].link))
+                for key in ("v", "theme", "present", "lesson", "step"):
+                    state.pop(key, None)
+
+        attempt("v", _check_version)
+        attempt("theme", set_theme)
+        attempt("present", set_presenting)
+        attempt("lesson", set_lesson)
+        self._benches.pop(state.get("topic", ""), None)
+        self._views = {key: view for key, view in self._views.items() if key[0] in self._benches}
+        attempt("topic", self.go)
+        if not hasattr(self, "view"):
+            self._go_anywhere()
+        attempt("view", lambda key: self.go(self.view.topic.key, key))
+        self.view.restore(state, refuse)
+        for key in state:
+            refuse(key, "this view has nothing of that name")
+        for complaint in complaints[:_MOST_COMPLAINTS]:
+            self._notify(complaint)
+        if len(complaints) > _MOST_COMPLAINTS:
+            self._notify(f"{len(complaints) - _MOST_COMPLAINTS} more of the link's values were not applied.")
+
+    def _go_anywhere(self) -> None:
+        for topic in sorted(self._topics.values(), key=lambda topic: not topic.opens_first):
+            try:
+                return self.go(topic.key)
+            except DelayDashError as error:
+                self._notify(f"{topic.title} could not be opened: {explanation(error)}")
+
+
+def _check_version(version: str) -> None:
+    if version != address.VERSION:
+        raise DelayDashError(
+            f"it is in format {version[:10]}, and was read as format {address.VERSION}, which may differ"
+        )

@@ -1,0 +1,208 @@
+"""Running a view's computations: at once if they are quick, on a thread of the visitor's own if not."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from ..analysis.budget import OutOfTime, budget
+from ..errors import Cancelled, DelayDashError
+from ..studies.chart import Card, Message, Progress
+
+logger = logging.getLogger(__name__)
+
+INLINE_SECONDS = 0.04  # how long one event may hold the event loop that all visitors share
+ORDINARY_SECONDS = 30.0
+LONG_SECONDS = 900.0
+_PATIENCE_SECONDS = 0.4  # an ordinary update this young may finish, so that a slow model still follows a drag
+_SETTLE_SECONDS = 0.2  # long work waits this long for a dragged slider to rest
+_WORKER_NICENESS = 10
+
+Result = Card | Sequence[Card]
+
+
+@dataclass(frozen=True)
+class Task:
+    """How to fill some cards. It runs again only when `inputs` no longer compares equal.
+
+    `compute` may run on another thread, so it must not read the view: bind what it needs. It returns a card for each
+    of `cards`, or, for `long` work, may be a generator of `Progress`.
+    """
+
+    cards: tuple[str, ...]
+    compute: Callable[[], Result | Iterator[Progress]]
+    inputs: object
+    long: bool = False
+
+
+def explanation(error: Exception) -> str:
+    """A sentence for the visitor. A fault of the program's own goes to the log as well."""
+    if isinstance(error, DelayDashError):
+        text = str(error)
+        return text if text.endswith((".", "?", "!")) or "\n" in text else text + "."
+    logger.error("Unexpected error", exc_info=error)
+    return f"This failed through a fault in delaydash ({type(error).__name__}). The server's log has the details."
+
+
+class Job:
+    """One run of a task. Its worker writes the fields, and the event loop reads them."""
+
+    def __init__(self, task: Task, shown: Sequence[Card] = ()) -> None:
+        self.task = task
+        self.cards = shown
+        self.stale = True  # the cards belong to other inputs
+        self.finished = False
+        self.stopped = False
+        self.slow = False
+        self.fraction = 0.0
+        self.text = ""
+        self.started = time.monotonic()
+        self.cancel = threading.Event()
+
+    def run(self, seconds: float, report: Callable[[], None]) -> None:
+        """Compute the cards. Raises only `OutOfTime` and `Cancelled`."""
+        started = time.thread_time()
+        try:
+            with budget(seconds=seconds, cancel=self.cancel):
+                result = self.task.compute()
+                if isinstance(result, Iterator):
+                    self._follow(result, report)
+                else:
+                    self._take(result)
+        except (OutOfTime, Cancelled):
+            raise
+        except Exception as error:
+            self.fail(explanation(error))
+        self.slow = time.thread_time() - started > INLINE_SECONDS
+        self.finished = True
+
+    def fail(self, text: str) -> None:
+        self._take([Message(text)] * len(self.task.cards))
+
+    def _take(self, result: Result) -> None:
+        cards = list(result) if isinstance(result, Sequence) else [result]
+        if len(cards) != len(self.task.cards):
+            raise TypeError(f"{len(cards)} cards for {self.task.cards}")
+        self.cards, self.stale = cards, False
+
+    def _follow(self, steps: Iterator[Progress], report: Callable[[], None]) -> None:
+        for step in steps:
+            if self.cancel.is_set():
+                raise Cancelled
+            if step.cards is not None:
+                self._take(step.cards)
+            self.fraction, self.text = step.fraction, step.text
+            report()
+
+
+class _Lane:
+    """The latest job for some cards, and at most one thread working towards it."""
+
+    def __init__(self, job: Job, report: Callable[[], None]) -> None:
+        self.job = job
+        self._report = report
+        self._lock = threading.Lock()
+        self._running: Job | None = None
+
+    @property
+    def busy(self) -> bool:
+        return self._running is not None
+
+    def hand_over(self, job: Job, dragging: bool) -> None:
+        with self._lock:
+            self.job = job
+            if self._running is None:
+                self._running = job
+                threading.Thread(target=self._work, args=(dragging,), name="delaydash-job", daemon=True).start()
+            elif job.task.long or not dragging or time.monotonic() - self._running.started > _PATIENCE_SECONDS:
+                self._running.cancel.set()
+
+    def drop(self) -> None:
+        with self._lock:
+            self.job.cancel.set()
+            if self._running:
+                self._running.cancel.set()
+
+    def _work(self, dragging: bool) -> None:
+        if sys.platform == "linux":  # elsewhere the priority belongs to the whole process
+            with contextlib.suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), _WORKER_NICENESS)
+        while job := self._running:
+            job.started = time.monotonic()
+            if not job.cancel.wait(_SETTLE_SECONDS if dragging and job.task.long else 0):
+                self._attempt(job)
+            with self._lock:
+                if self.job is not job and self.job.stale and job.finished:
+                    self.job.cards = job.cards
+                self._running = None if self.job is job else self.job
+                last = self._running is None
+            self._report()
+            if last:
+                return
+            dragging = True
+
+    def _attempt(self, job: Job) -> None:
+        seconds = LONG_SECONDS if job.task.long else ORDINARY_SECONDS
+        try:
+            job.run(seconds, self._report)
+        except Cancelled:
+            pass
+        except OutOfTime:
+            job.fail(
+                f"Stopped after {seconds:g} seconds, the limit for this plot. Try a shorter time or a smaller size."
+            )
+            job.finished = job.slow = True
+
+
+class Runner:
+    """One visitor's jobs. `report` is called, from any thread, when there is something new to show."""
+
+    def __init__(self, report: Callable[[], None]) -> None:
+        self._report = report
+        self._lanes: dict[tuple[str, ...], _Lane] = {}
+
+    @property
+    def jobs(self) -> list[Job]:
+        return [lane.job for lane in self._lanes.values()]
+
+    def update(self, tasks: Sequence[Task], dragging: bool = False) -> None:
+        """Start the tasks whose inputs changed, and drop those that are gone."""
+        for cards in self._lanes.keys() - {task.cards for task in tasks}:
+            self._lanes.pop(cards).drop()
+        deadline = time.monotonic() + INLINE_SECONDS
+        for task in tasks:
+            lane = self._lanes.get(task.cards)
+            if lane and lane.job.task.inputs == task.inputs:
+                continue
+            was_slow = lane is not None and (lane.busy or lane.job.slow)
+            job = Job(task, lane.job.cards if lane else ())
+            lane = self._lanes.setdefault(task.cards, lane or _Lane(job, self._report))
+            if not task.long and not was_slow and (seconds := deadline - time.monotonic()) > 0:
+                with contextlib.suppress(OutOfTime):
+                    job.run(seconds, lambda: None)
+                    lane.job = job
+                    continue
+            lane.hand_over(job, dragging)
+
+    def stop(self) -> None:
+        """Stop unfinished work, keeping its partial results."""
+        for lane in self._lanes.values():
+            if not lane.job.finished:
+                lane.drop()
+                lane.job.stopped = True
+                if lane.job.stale:
+                    lane.job.fail("Stopped before the first result.")
+
+    def restart(self) -> None:
+        for lane in self._lanes.values():
+            if lane.job.stopped:
+                lane.hand_over(Job(lane.job.task, lane.job.cards), dragging=False)
+
+    def clear(self) -> None:
+        self.update([])

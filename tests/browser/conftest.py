@@ -1,0 +1,52 @@
+"""A real server, a real browser, and a driver that uses the page as a visitor does."""
+
+import os
+
+import pytest
+
+from tests.browser.driver import CHROMIUM_FLAGS, Dashboard, find_chromium, running_server
+
+
+def unavailable(reason):
+    if os.environ.get("CI"):
+        pytest.fail(f"{reason}, and CI must run the browser tests")
+    pytest.skip(reason)
+
+
+@pytest.fixture(scope="session")
+def browser():
+    try:
+        from playwright.sync_api import sync_playwright
+    except ImportError:
+        unavailable("Playwright is not installed")
+    if not find_chromium():
+        unavailable("No Chromium or Chrome was found on PATH")
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=find_chromium(), args=CHROMIUM_FLAGS)
+        yield chromium
+        chromium.close()
+
+
+@pytest.fixture(scope="session")
+def server(browser):
+    """`panel serve app` with the default settings."""
+    with running_server() as running:
+        yield running
+
+
+@pytest.fixture
+def visit(browser, request):
+    """`visit(query)` opens a tab. When the test ends, no tab may have had an error or asked another host."""
+    tabs = []
+
+    def open_tab(query="", url=None, width=1366, height=768, **options):
+        context = browser.new_context(
+            viewport={"width": width, "height": height}, permissions=["clipboard-read", "clipboard-write"], **options
+        )
+        tabs.append(Dashboard(context.new_page()))
+        return tabs[-1].open((url or request.getfixturevalue("server").url) + (f"?{query}" if query else ""))
+
+    yield open_tab
+    for tab in tabs:
+        tab.page.context.close()
+    assert [problem for tab in tabs for problem in tab.problems] == []
