@@ -92,7 +92,7 @@ def _script(setting: Setting) -> str:
     return (
         "from delaydash.studies.caceres.candidates import residual, zero_crossings\n\n"
         "candidates = zero_crossings(model.kernel.rate, model.kernel.peak, 4 * np.pi)\n"
-        "central = residual(model.get("kernel"), candidates / model.kernel.peak)\n"
+        "central = residual(model.kernel, candidates / model.kernel.peak)\n"
         "print(candidates, central)\n"
     )
 
