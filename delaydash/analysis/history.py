@@ -15,7 +15,7 @@ from ..models import steady
 from ..models.base import as_state
 from ..models.snapshot import Snapshot
 from ..numerics.batch import evaluate
-from ..numerics.radau import FIT, FRACTIONS, TERMS
+from ..numerics.radau import CHEBYSHEV, FRACTIONS, TERMS
 from .budget import check
 
 History = ArrayLike | Callable[[float], Any] | None
@@ -110,12 +110,14 @@ def pieces(beginning: Beginning, span: float, rtol: float) -> tuple[np.ndarray, 
             )
         times = np.minimum(left[:, None] + (right - left)[:, None] * _NODES, -1e-300)
         values = beginning.signals_at(times.ravel()).reshape(len(left), TERMS, -1).transpose(0, 2, 1)
-        top = np.abs((values[..., 1:] - values[..., :1]) @ FIT[:, -2:]) / (64 * 50, 128)
+        top = np.abs((values[..., 1:] - values[..., :1]) @ CHEBYSHEV[:, -2:]) * (0.1, 1)
         sizes = np.abs(values).max(axis=2)
         largest = largest or sizes[-1].max()
         smooth = (top.max(axis=2) <= max(rtol, 1e-13) * (sizes + 1e-6 * largest)).all(axis=1)
         finest = right - left <= _FINEST * np.maximum(-left, mean)
         jumps += right[finest & ~smooth].tolist()
+        # The step that ends on a jump must see the side before it.
+        values[finest & ~smooth] = values[finest & ~smooth, :, :1]
         keep = smooth | finest
         done.append((left[keep], values[keep]))
         middle = (left + right)[~keep] / 2

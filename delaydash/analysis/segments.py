@@ -54,9 +54,15 @@ def locate(family: Family, start: np.ndarray, end: np.ndarray, finest: float, fi
         folding = (sample.outcomes[triples] == FOLD).any(axis=1)
         smallest = np.where(border, np.where(folding, finest_end, finest_end**0.5), finest)
         last = (share <= smallest) | (np.abs(end - start) <= 1e-14 * np.abs(end))
-        for k in np.flatnonzero(last & (border | (unclear & ~level))):
-            explain = _border if border[k] else _simultaneous
-            events += explain(sample, int(segment[k]), points[triples[k]], triples[k], counts[k])
+        for k in np.flatnonzero(last & border):
+            events += _border(sample, int(segment[k]), points[triples[k]], triples[k], counts[k])
+        # Rounding blurs a multiple root, so the count may flicker while it crosses: take such a stretch as one.
+        stuck = np.flatnonzero(last & unclear & ~level)
+        apart = np.abs(start[stuck[1:]] - end[stuck[:-1]]) > 1e4 * np.abs(end - start)[stuck[1:]]
+        for run in np.split(stuck, 1 + np.flatnonzero(apart | (np.diff(segment[stuck]) != 0))) if len(stuck) else ():
+            ends = np.array([triples[run[0], 0], triples[run[-1], 2]])
+            before, after = int(counts[run[0], 0]), int(counts[run[-1], 2])
+            events += _simultaneous(sample, int(segment[run[0]]), complex(points[ends].mean()), ends, before, after)
 
         again = (border | unclear) & ~last
         parts = 4 if np.count_nonzero(again) > 8 or not border.any() else 16
@@ -97,11 +103,10 @@ def _border(sample: Sample, segment: int, points: np.ndarray, index: np.ndarray,
 
 
 def _simultaneous(
-    sample: Sample, segment: int, points: np.ndarray, index: np.ndarray, counts: np.ndarray
+    sample: Sample, segment: int, point: complex, ends: np.ndarray, before: int, after: int
 ) -> list[Event]:
     """Roots that cross together, or beside a neutral one: the counts have located them."""
-    before, after = int(counts[0]), int(counts[2])
-    sides = [z[~np.isnan(z)] for z in sample.leading(index[::2], max(before, after) + 3 + sample.neutral)]
+    sides = [z[~np.isnan(z)] for z in sample.leading(ends, max(before, after) + 3 + sample.neutral)]
     unstable, stable = sides if before > after else sides[::-1]
     if before == after or not len(unstable) or not len(stable):
         return []
@@ -112,7 +117,7 @@ def _simultaneous(
         # Where the equilibrium jumps from one branch to another, the count changes with no root near the axis.
         if fewer <= passed < max(before, after) and np.abs(stable - root).min() < 0.01 * scale:
             kind, omega = ("hopf", float(root.imag)) if weight == 2 else ("real", 0.0)
-            events.append(Event(segment, complex(points[1]), kind, omega, 1 if after > before else -1, before, after))
+            events.append(Event(segment, point, kind, omega, 1 if after > before else -1, before, after))
         passed += weight
     return events
 
@@ -129,7 +134,7 @@ def _polish(
     for _ in range(12):
         with np.errstate(all="ignore"):
             step = np.nan_to_num(-root.real * (at - old) / (root - old_root).real, posinf=0, neginf=0)[active]
-        ahead = np.clip(at[active] + step, -0.02, 1.02)
+        ahead = np.clip(at[active] + step, -1.0, 2.0)
         # The error after a step is about the product of that step and the one before.
         converged = np.abs(step * (at - old)[active]) < 1e-14
         old[active], old_root[active], at[active] = at[active], root[active], ahead

@@ -44,6 +44,9 @@ class Kernel(param.Parameterized):
     _names: ClassVar[tuple[str, ...]]
     _table: np.ndarray = NO_TABLE
 
+    mean: Any
+    variance: Any
+
     def __init__(self, **values: Any) -> None:
         for name in values:
             if name not in self._names:

@@ -15,8 +15,6 @@ from ..parameters import Count, Numbers
 from .base import Kernel, Values, lag_variance, mean_lag, moment
 from .realisation import NEGLIGIBLE_WIDTH, Realisation, single_tap, window
 
-_FASTEST = 1e-9  # the shortest lag that the mixture resolves, relative to the tail's decay time or the run
-
 
 class _GammaFamily(Kernel):
     def density(self, s: ArrayLike) -> np.ndarray:
@@ -50,7 +48,8 @@ class _GammaFamily(Kernel):
             low, high = (float(f(shape, 1e-4 * tolerance)) / rate for f in (special.gammaincinv, special.gammainccinv))
             row = window(mode, low - mode, high - mode, shape - 1, rate, 1.5 * deviation, 1.0)
             return Realisation(windows=row[None], edges=(low, mode, high) if shape > 1000 else ())
-        depth = math.ceil(-math.log(_FASTEST * min(1.0, rate * duration)))
+        # Lags count as 0 below a tenth of the tolerance, relative to the tail's decay time or to the run.
+        depth = math.ceil(-math.log(0.1 * tolerance * min(1.0, rate * duration)))
         speeds, weights, instant = _erlang_mixture(shape, tolerance, depth)
         taps = np.array([[0.0, instant]] if instant else []).reshape(-1, 2)
         return Realisation(taps=taps, rates=rate * speeds, weights=weights, stages=math.ceil(shape))
@@ -67,16 +66,16 @@ def _erlang_mixture(shape: float, tolerance: float, depth: int) -> tuple[np.ndar
     if shape == stages:
         return np.ones(1), np.ones(1), 0.0
     rest, digits = stages - shape, -math.log(tolerance)
-    spacing = 7.4 / (digits + 2.2 * stages + 2)
-    end = min(float(depth), (digits + 4) / shape + 1)
-    x = np.arange(-4.0, end + spacing, spacing)
+    spacing = 10 / (digits + 1 + 0.5 * min(stages, 8))  # fitted to the error of the transform
+    end = min(float(depth), (digits + 2) / shape + 1)
+    x = np.arange(-7.0, end + spacing, spacing)
     inner = x - 0.25 * np.exp(-x - 1)
     v = np.logaddexp(0, inner)
     slope = special.expit(inner) * (1 + 0.25 * np.exp(-x - 1))
     weights = spacing * slope * np.exp(-shape * v + (rest - 1) * np.log(-np.expm1(-v)) - special.betaln(shape, rest))
     # Beyond the last node the weights form a geometric series, and their lags are too short to matter.
     instant = float(weights[-1] / math.expm1(shape * spacing))
-    keep = weights * v * stages > 0.01 * tolerance
+    keep = weights * v * stages > 0.1 * tolerance
     keep[np.argmax(keep) :] = keep.any()
     first = 1 - instant - weights[keep].sum()
     return np.r_[1.0, np.exp(v[keep])], np.r_[first, weights[keep]], instant

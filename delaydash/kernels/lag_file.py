@@ -17,6 +17,7 @@ _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?P<mark>[.,' ])\d{3}((?P=mark)\d{3})*((?!(?P=mark))[.,]\d*)?")
 _STARTS_WITH_NUMBER = re.compile(r"""[\s"',;|]*[-+]?[.,]?\d""")
 _ONLY_NUMBERS = re.compile(r"""[-+\d\s"'.,;|eE]*""")
+_MISSING = re.compile(r"""[\s"']*(#[^,;]*|n/?a|nan|null|-?inf|\?|-)["']?\s*($|[,;\t])""", re.IGNORECASE)
 _WEIGHT_WORDS = re.compile(r"weight|count|freq|prob|densit|share|number|cases|anzahl|gewicht|^[nwp]$", re.IGNORECASE)
 _LAG_WORDS = re.compile(r"lag|delay|time|day|hour|period|durat|tau", re.IGNORECASE)
 _INDEX_WORDS = re.compile(r"|id|index|no\.?|nr\.?|row|#|unnamed: 0", re.IGNORECASE)
@@ -31,7 +32,7 @@ def read_lags(data: bytes | str) -> tuple[list[float], list[float] | None]:
     """The lags, and their weights if there is a second column."""
     text = decode(data, MAX_BYTES).translate(_TIDY)
     lines = [_Line(k, line) for k, line in enumerate(text.split("\n"), 1) if line.strip(" \t\f,;|\"'")]
-    lines = [line for line in lines if not line.text.lstrip().startswith("#")]
+    lines = [line for line in lines if not re.match(r"\s*#(?!N/A|[A-Z/0]+[!?])", line.text)]
     first = next((k for k, line in enumerate(lines) if _is_data(line.text)), None)
     if first is None:
         seen = f" Line {lines[-1].number} reads {quote(lines[-1].text)}." if lines else ""
@@ -39,7 +40,8 @@ def read_lags(data: bytes | str) -> tuple[list[float], list[float] | None]:
     above, body = lines[:first], lines[first:]
     for line in above[-1:]:
         # Words above the data are a title or a header, but a mistyped first value must not vanish with them.
-        if _STARTS_WITH_NUMBER.match(line.text) and len(re.findall(r"[^\W\d_]{2,}", line.text)) < 2:
+        mistyped = _STARTS_WITH_NUMBER.match(line.text) and len(re.findall(r"[^\W\d_]{2,}", line.text)) < 2
+        if mistyped or _MISSING.match(line.text):
             raise DelayDashError(f"Line {line.number}: {quote(line.text.strip())} is not a number.")
     separator = _separator(above, body)
     rows = [_cells(line, separator) for line in body]

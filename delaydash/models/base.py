@@ -109,7 +109,7 @@ class Model(param.Parameterized):
         rest = steady.settle(snapshot.system, vector, start[None])
         if not steady.exists(rest)[0]:
             raise NoEquilibrium(f"There is no equilibrium near {numbers(start)}.")
-        self._chosen = Anchor(tuple(vector.tolist()), tuple(rest.states[0].tolist()))
+        self._chosen = Anchor(tuple(vector.tolist()), tuple(rest.states[0].tolist()), chosen=True)
 
     def initial_state(self) -> np.ndarray:
         """The state at time 0 by the model's own history and start."""

@@ -34,7 +34,7 @@ _PARAMETER_KEYS = ("value", "min", "max", "label")
 _PASTED = re.compile(
     r'''"""(?:\\.|[^\\])*?"""|\'\'\'.*?\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#[^\n]*'''
     rf"|[“„”](?P<quoted>[^“„”\"\n]*)[“”\"]|(?P<dash>[{DASHES}])|(?P<space>[\u00a0\u2009\u202f\u200b])"
-    r"|(?<![^\s{,.])(?P<key>\w++)(?=[ \t]*=)",
+    r"|(?<![^\s{,.])(?P<key>\w++)(?=[^\S\n]*=)",
     re.DOTALL,
 )
 
@@ -227,9 +227,9 @@ def _kernel(name: str, entry: Any) -> Any:
 
 def _attribute(name: str, taken: Mapping[str, Any]) -> str:
     """The name itself, unless the model needs it for something else; then underscores follow. Paths use the name."""
-    if name == "name" or not (name.startswith("_") or name == "self" or hasattr(FileModel, name)):
+    if name == "name" or not (name.startswith("_") or name in ("self", "self_") or hasattr(FileModel, name)):
         return name
     attribute = ("p" + name if name.startswith("_") else name) + "_"
-    while attribute in taken:
+    while attribute in taken or attribute == "self_":
         attribute += "_"
     return attribute

@@ -24,6 +24,7 @@ class Anchor:
 
     origin: tuple[float, ...]
     state: tuple[float, ...] | None = None
+    chosen: bool = False  # by the user, so the model's conditions on its own equilibrium do not apply
 
 
 @dataclass(frozen=True, eq=False)

@@ -100,12 +100,21 @@ def search(system: System, parameters: tuple[float, ...]) -> tuple[np.ndarray, .
     for state, matrices, outcome in zip(rest.states[order], rest.matrices[order], rest.outcomes[order], strict=True):
         if len(found) >= _MOST_LISTED or is_among(state, found) or tuple(state == 0) in continua:
             continue
-        if outcome == steady.SETTLED and not matrices.any() and np.abs(state / scales).max() > 30:
-            continue  # the rates have underflowed there
+        if outcome == steady.SETTLED and (state != history).any() and _faded(system, vector, state, matrices):
+            continue
         if free_directions(system, vector, state, matrices):
             continua.add(tuple(state == 0))
         found.append(state + 0.0)
     return tuple(found)
+
+
+def _faded(system: System, vector: np.ndarray, state: np.ndarray, matrices: np.ndarray) -> bool:
+    """Whether a rate such as exp(−x²) has only vanished by rounding: it is flat, and stays 0 further out."""
+    flat = np.abs(matrices).sum(axis=(0, 2)) < 1e-12
+    if not state.any() or not any(system.graph.value(system.rates[i]) is None for i in np.flatnonzero(flat)):
+        return False
+    further = settle(system, vector, 1.5 * state[None])
+    return bool(exists(further)[0] and np.abs(further.states[0]).max() > 1.4 * np.abs(state).max())
 
 
 def _preference(states: np.ndarray, history: np.ndarray, scales: np.ndarray) -> np.ndarray:
@@ -148,7 +157,8 @@ def solve(snapshot: Snapshot, vectors: np.ndarray) -> Rest:
     if anchor.state is None:
         starts = np.full((len(vectors), len(system.states)), np.nan)
         return _solve(system, vectors, steady.FROM_STARTS, starts, np.empty(0), False)
-    return _solve(system, vectors, steady.FROM_ANCHOR, np.array([anchor.state]), np.array(anchor.origin, float), True)
+    start, origin = np.array([anchor.state]), np.array(anchor.origin, float)
+    return _solve(system, vectors, steady.FROM_ANCHOR, start, origin, not anchor.chosen)
 
 
 def require(snapshot: Snapshot, smooth: bool = True) -> Rest:

@@ -23,6 +23,10 @@ LAG = 4  # the longest lag that matters
 CUT = 5  # the rightmost branch point, or -inf
 POLE = 6  # the rightmost pole or branch point, or -inf
 ALLOWANCE = 7  # evaluations left
+BLUR = 8  # rounding error of the last value of f, relative to that value; 0 where it is not known
+SHIFT = 9  # how far rounding can move a root at that point
+
+_EPSILON = 1.1e-16
 
 
 class Characteristic(NamedTuple):
@@ -46,7 +50,7 @@ def allocate(n: int, kernels: int, table: np.ndarray) -> Characteristic:
         np.empty((1 + kernels, n, n)),
         np.empty((kernels, ROW)),
         table,
-        np.empty(8),
+        np.zeros(10),
         np.empty(kernels, np.int64),
         np.empty((terms, n + 1)),
         np.empty((terms, kernels), np.int64),
@@ -235,23 +239,48 @@ def _polynomial(c: Characteristic, z: complex, scaled: bool) -> tuple[complex, c
         for term in range(terms):
             top = max(top, _exponent(c, term))
     value = slope = 0j
+    magnitude, radius = 0.0, abs(z.real) + abs(z.imag)
     for term in range(terms):
-        part, part_slope = complex(c.coefficients[term, n], 0.0), 0j
+        part, part_slope, size = complex(c.coefficients[term, n], 0.0), 0j, abs(c.coefficients[term, n])
         for power in range(n - 1, -1, -1):
             part_slope = part_slope * z + part
             part = part * z + c.coefficients[term, power]
+            size = size * radius + abs(c.coefficients[term, power])
         for j in range(kernels):
             for _ in range(c.powers[term, j]):
                 part_slope = part_slope * c.values[0, j] + part * c.values[1, j]
                 part *= c.values[0, j]
+                size *= abs(c.values[0, j].real) + abs(c.values[0, j].imag)
         if scaled:
             weight = math.exp(_exponent(c, term) - top)
-            part, part_slope = part * weight, part_slope * weight
+            part, part_slope, size = part * weight, part_slope * weight, size * weight
         value += part
         slope += part_slope
+        magnitude += size
+    scale = 1 / (abs(value.real) + abs(value.imag))
+    c.facts[BLUR] = _EPSILON * magnitude * scale
+    c.facts[SHIFT] = _EPSILON * magnitude / (abs(slope.real) + abs(slope.imag))
     if value == 0:
         return value, complex(math.inf if slope != 0 else math.nan, 0.0)
-    return value * (1 / (abs(value.real) + abs(value.imag))), slope * reciprocal(value)
+    return value * scale, slope * reciprocal(value)
+
+
+@inner
+def _sharpen(c: Characteristic, z: complex, phase: complex, logarithmic: complex) -> tuple[complex, complex]:
+    """Expansion blurs the multiple roots of identical subsystems, which elimination keeps sharp. Take the better."""
+    eliminated = _eliminate(c, z, 1.0)
+    n, blur = c.matrices.shape[1], 0.0
+    for k in range(n):
+        size = modulus(z)
+        for row in range(n):
+            size = max(size, abs(c.matrices[0, row, k]))
+            for j in range(c.degrees.size):
+                size = max(size, abs(c.matrices[1 + j, row, k]) * modulus(c.values[0, j]) if c.degrees[j] else 0.0)
+        blur += 2 * _EPSILON * size / modulus(c.work[0, k, k])
+    if not blur < c.facts[BLUR]:
+        return phase, logarithmic
+    c.facts[BLUR], c.facts[SHIFT] = blur, blur / modulus(eliminated[1])
+    return eliminated
 
 
 @inline
@@ -273,7 +302,12 @@ def evaluate(c: Characteristic, z: complex, cleared: bool) -> tuple[complex, com
             c.values[0, j], c.values[1, j], exponent = transform(c.kernels, j, c.table, z)
             c.values[2, j] = exponent
             scaled |= exponent != 0
-    phase, logarithmic = _polynomial(c, z, scaled) if c.minors.size else _eliminate(c, z, 1.0)
+    if c.minors.size:
+        phase, logarithmic = _polynomial(c, z, scaled)
+        if c.facts[BLUR] > 1e-7 and c.facts[SHIFT] > 1e-12 * c.facts[NORM] and not scaled:
+            phase, logarithmic = _sharpen(c, z, phase, logarithmic)
+    else:
+        phase, logarithmic = _eliminate(c, z, 1.0)
     if cleared:
         for j in range(c.degrees.size):
             rate, order = singularity(c.kernels, j)

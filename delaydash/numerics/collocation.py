@@ -11,7 +11,7 @@ from .jit import inline, inner
 from .lanes import absolute, larger, largest, load, spread, store, total
 from .linear import factor, substitute
 from .past import Memory, Past
-from .radau import FIT, FRACTIONS, INTEGRATE, STAGES, START_SLOPE, apply
+from .radau import CHEBYSHEV, FRACTIONS, INTEGRATE, STAGES, START_SLOPE, apply
 from .tape import JACOBIAN, MAGNITUDES, RATES, SIGNALS, Program, run_step
 
 FAILED = -1
@@ -20,7 +20,7 @@ _MAX_NEWTON = 12
 _ITERATION_SHARE = 0.02  # of the tolerance, left to the iteration: its errors add up over steps
 _ROUNDING = 2e-14  # per unit of magnitude; about a hundred roundings, as the error estimate amplifies them
 _UNDERFLOW = 1e-290
-_DEFECT_TO_ERROR = 0.03  # smooth solutions give 0.01; a kink inside the step, up to three times that
+_DEFECT_TO_ERROR = 0.02  # smooth solutions give 0.015
 _SQUARE = STAGES * STAGES
 
 
@@ -192,13 +192,17 @@ def solve(
 
 @inline
 def _channel_error(step: Step, channel: int, h: float, smooth: bool) -> float:
-    if smooth:
-        # The polynomial's slope at the start is not imposed, so its mismatch with the step before measures the error.
-        defect = total(load(START_SLOPE, 0) * load(step.rises, channel * STAGES)) - h * step.slopes[channel]
-        return _DEFECT_TO_ERROR * abs(defect)
-    # The slope may jump here. The two highest Chebyshev terms overestimate the error a little.
-    store(step.change, 0, apply(FIT, 0, step.rises, channel * STAGES))
-    return max(abs(step.change[7]) / 128, abs(step.change[6]) / 3200)
+    """Two estimates, as either alone can vanish for a kink at an unlucky place."""
+    # The first continues the decay of the Chebyshev terms. A slow decay means a kink, and then a long tail.
+    store(step.change, 0, absolute(apply(CHEBYSHEV, 0, step.rises, channel * STAGES)))
+    highest = step.change[6] + step.change[7]
+    decay = highest / max(step.change[4] + step.change[5], highest, _UNDERFLOW)
+    tail = highest * decay * (1.5 + 50 * decay)
+    if not smooth:
+        return max(tail, step.change[7])
+    # The polynomial's slope at the start is not imposed, so its mismatch with the step before measures the error.
+    defect = total(load(START_SLOPE, 0) * load(step.rises, channel * STAGES)) - h * step.slopes[channel]
+    return max(_DEFECT_TO_ERROR * abs(defect), tail)
 
 
 @inner

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .characteristic import ALLOWANCE, AXIS, CUT, LAG, SCALE, Characteristic, evaluate, excluded, height
+from .characteristic import ALLOWANCE, AXIS, BLUR, CUT, LAG, SCALE, SHIFT, Characteristic, evaluate, excluded, height
 from .jit import inline, inner
 from .transforms import GAMMA, modulus, reciprocal, singularity
 
@@ -53,7 +53,8 @@ def walk(c: Characteristic, start: complex, end: complex, cleared: bool, near: n
     z, done, turn, h, size, rising = start, 0.0, 0.0, length, modulus(slope), True
     while done < length:
         h = min(h, 1.3 / max(_turning(c, z, direction), 0.8 * size, 1e-300))
-        if not (math.isfinite(size) and h > 2e-15 * modulus(z) + 1e-16 * c.facts[SCALE] and c.facts[ALLOWANCE] > 0):
+        resolved = h > 2e-15 * modulus(z) + 1e-16 * c.facts[SCALE] and c.facts[BLUR] < 0.05
+        if not (math.isfinite(size) and resolved and c.facts[ALLOWANCE] > 0):
             return math.nan, phase
         last = modulus(end - z) <= 1.01 * h
         ahead = end if last else z + direction * h
@@ -163,6 +164,8 @@ def newton(c: Characteristic, z: complex, cleared: bool, known: np.ndarray, reac
         small = size <= 1e-8 * modulus(z) + 1e-11 * scale
         stalled = size >= 0.01 * previous
         if fast and (tiny or (small and iteration > 0 and (size < 1e-4 * previous or stalled))):
+            if not c.facts[SHIFT] <= 3e-9 * (modulus(z) + scale):
+                break
             if abs(z.imag) <= 1e-9 * abs(z.real) + 1e-13 * scale and z.real > c.facts[CUT]:
                 return complex(z.real, 0.0)
             if z.real <= c.facts[CUT] and abs(z.imag) <= -CUT_GAP * c.facts[CUT]:

@@ -7,7 +7,7 @@ Powers of this centred variable lose three digits fewer than powers of the time 
 from __future__ import annotations
 
 import numpy as np
-from numpy.polynomial import legendre, polynomial
+from numpy.polynomial import chebyshev, legendre, polynomial
 
 from .jit import inline
 from .lanes import load, spread, store
@@ -40,6 +40,7 @@ _WITH_START = _lagrange(np.r_[-1.0, X])[1:]
 # The matrices are stored transposed: row i is what the value at node i contributes.
 INTEGRATE = np.array([polynomial.polyval(X, polynomial.polyint(row, lbnd=-1)) / 2 for row in _FROM_NODES])
 FIT = np.ascontiguousarray(_WITH_START[:, 1:])  # rises since the start → coefficients 1 to 8
+CHEBYSHEV = np.array([chebyshev.poly2cheb(row)[1:] for row in _WITH_START])  # likewise
 FIT_CONSTANT = np.ascontiguousarray(_WITH_START[:, 0])
 FIT_NODES = np.ascontiguousarray(_FROM_NODES)  # values at the nodes alone → coefficients 0 to 7
 BASIS = np.ascontiguousarray(_WITH_START.T)  # row p: how coefficient p depends on each node's rise

@@ -190,9 +190,9 @@ def search(c: Characteristic, s: Search, wanted: int, left: float, right: float,
     tall = min(ceiling, height(c, high, 1.1))
     while s.tally[FOUND] < wanted and high > left:
         low = high - width
-        if low <= left:
+        if low <= left + 1e-6 * width:
             low = left - failures * 1e-7 * (high - left)
-        if high > cut > low:
+        if high > cut > low - 1e-6 * width:
             low = cut - failures * 3 * CUT_GAP * facts[CUT]
         width = high - low
         bottom = SYMMETRIC if high > facts[CUT] * (1 - 100 * CUT_GAP) else -CUT_GAP * facts[CUT] * (1 + failures)

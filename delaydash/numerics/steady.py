@@ -158,6 +158,13 @@ def _distance(a: np.ndarray, b: np.ndarray, anchor: np.ndarray, floor: float) ->
 
 
 @inner
+def _blend(program: Program, w: Steady, origin: np.ndarray, target: np.ndarray, share: float) -> None:
+    for k in range(target.size):
+        w.blend[k] = target[k] if share == 1 else origin[k] + share * (target[k] - origin[k])
+    _set_parameters(program, w, w.blend)
+
+
+@inner
 def _follow(
     program: Program, w: Steady, origin: np.ndarray, anchor: np.ndarray, target: np.ndarray, x: np.ndarray
 ) -> tuple[int, float]:
@@ -178,14 +185,11 @@ def _follow(
     done, stride, first, here = 0.0, 1.0, math.nan, 0.0
     for _ in range(2000):
         ahead = min(1.0, done + stride)
-        for side in range(2):
-            for k in range(target.size):
-                share = ahead if side else done
-                w.blend[k] = target[k] if share == 1 else origin[k] + share * (target[k] - origin[k])
-            _set_parameters(program, w, w.blend)
-            _residual(program, w, x)
-            if side == 0:
-                _linearise(program, w)
+        _blend(program, w, origin, target, done)
+        _residual(program, w, x)
+        _linearise(program, w)
+        _blend(program, w, origin, target, ahead)
+        _residual(program, w, x)
         _newton_step(program, w)
         here = w.logarithm[0]
         first = here if math.isnan(first) else max(first, here)
@@ -194,15 +198,23 @@ def _follow(
         moved = _distance(predicted, x, anchor, floor)
         accepted = _settle(program, w, trial, 45 if ahead == 1 and moved < 1e-3 else 7)
         accepted = accepted and _distance(trial, predicted, x if moved > 1 else anchor, floor) <= 0.25 * moved + 1e-7
-        if accepted and ahead < 1:
-            # Where two branches cross, the tangent is ambiguous: do not stop there.
+        if accepted and moved > 1e-7:
+            # The tangent at the new point must lead back, too.
             _linearise(program, w)
+            _blend(program, w, origin, target, done)
+            _residual(program, w, trial)
             _newton_step(program, w)
-            accepted = w.logarithm[0] > here - 9
+            for i in range(n):
+                predicted[i] = trial[i] + w.vectors[0, i]
+            accepted = _distance(predicted, x, anchor, floor) <= 0.4 * moved
+            # Where two branches cross, the tangent is ambiguous: do not stop there.
+            accepted &= ahead == 1 or w.logarithm[0] > here - 9
         if accepted:
             for i in range(n):
                 x[i] = trial[i]
             if ahead == 1:
+                _blend(program, w, origin, target, 1.0)
+                _residual(program, w, x)
                 return SETTLED, 1.0
             done, stride = ahead, 2 * (ahead - done)
         else:

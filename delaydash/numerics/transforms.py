@@ -106,9 +106,13 @@ def transform(kernels: np.ndarray, j: int, table: np.ndarray, z: complex) -> tup
         value, slope = _box(z, a, b, shift)
         return value, slope, shift
     if kind == LAPLACE:
-        rising, rising_slope = _box(z - a, b / 2, b / 2, shift + a * b)
-        inverse = reciprocal(z + a)
-        tail = _exp(-z * b - shift) * inverse
+        peak, inverse = _exp(-z * b - shift), reciprocal(z + a)
+        if modulus(z - a) * b < 1:
+            rising, rising_slope = _box(z - a, b / 2, b / 2, shift + a * b)
+        else:
+            rising = (math.exp(-a * b - shift) - peak) * reciprocal((z - a) * b)
+            rising_slope = (peak - rising) * reciprocal(z - a)
+        tail = peak * inverse
         height = a / (2 - math.exp(-a * b))
         return height * (b * rising + tail), height * (b * rising_slope - tail * (b + inverse)), shift
     first = int(kernels[j, 3])

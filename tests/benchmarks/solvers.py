@@ -1,0 +1,219 @@
+"""The solvers against their Python peers: python -m tests.benchmarks.solvers [name ...]
+
+Needs the extra `benchmarks` and a C compiler. Peers are compiled before they are timed. delaydash runs through its
+public functions with a parameter changed at every call, at the loosest rtol whose error is no worse than the peer's.
+"""
+
+import logging
+import os
+import sys
+import time
+import warnings
+
+# The peers' BLAS threads would spin on the second core, and slow whatever is timed next.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import numba
+import numpy as np
+from scipy import integrate, stats
+
+import delaydash as dd
+from delaydash import kernels, models
+from tests.benchmarks.timing import nudge, seconds, show
+from tests.support import linear_system, mackey_glass
+
+
+def report(work, peer, theirs, ours, target, note=""):
+    verdict = "met" if theirs / ours >= target else "MISSED"
+    cells = work, f"{peer}: {show(theirs)}", show(ours), f"{theirs / ours:.3g}×", f"{target:.3g}×, {verdict}", note
+    print("|", " | ".join(cells), "|", flush=True)
+
+
+def nudging(model, path, analyse):
+    value = model.get(path)
+
+    def call():
+        model.set(path, value * nudge())
+        return analyse()
+
+    return call
+
+
+def race(work, peer, run_peer, model, path, t, target, repeats=7):
+    exact = dd.simulate(model, t, rtol=1e-13).y
+    peer_error = np.abs(run_peer() - exact).max()
+    rtols = 10 ** np.arange(-1, -13, -0.5)
+    errors = [np.abs(dd.simulate(model, t, rtol=rtol).y - exact).max() for rtol in rtols]
+    k = next(k for k in range(len(rtols)) if max(errors[k:]) <= peer_error)  # not one that is right by luck
+    ours = seconds(nudging(model, path, lambda: dd.simulate(model, t, rtol=rtols[k])), 101)
+    note = f"errors {peer_error:.0e} and {errors[k]:.0e}, at rtol {rtols[k]:.0e}"
+    report(work, peer, seconds(run_peer, repeats), ours, target, note)
+
+
+def jitcdde_run(rates, history, t, longest):
+    from jitcdde import jitcdde
+
+    solver = jitcdde(rates, max_delay=longest, verbose=False)
+    solver.compile_C(simplify=False)
+
+    def run():
+        solver.purge_past()
+        solver.constant_past(history)
+        solver.set_integration_parameters(rtol=1e-9, atol=1e-12, first_step=1e-3)
+        solver.adjust_diff(1e-8)
+        return np.array([history, *(solver.integrate(at) for at in t[1:])])
+
+    return run
+
+
+def predator_prey():
+    from jitcdde import t, y
+
+    times, feeding = np.linspace(0, 200, 2001), 0.5 * y(0) * y(1, t - 0.6) / (1 + 0.01 * y(0))
+    peer = jitcdde_run([0.8 * y(0) * (1 - y(0) / 5) - feeding, feeding - 0.3 * y(1)], [3.0, 1.0], times, 0.6)
+    model = models.PredatorPrey(kernel=kernels.Discrete(mean=0.6))
+    race("PredatorPrey, τ = 0.6, 2001 times to t = 200", "jitcdde", peer, model, "r", times, 40)
+
+
+def blood_cells():
+    from jitcdde import t, y
+
+    times = np.linspace(0, 1000, 2001)
+    peer = jitcdde_run([0.2 * y(0, t - 17) / (1 + y(0, t - 17) ** 10) - 0.1 * y(0)], [1.2], times, 17)
+    race("Mackey–Glass from a file, 2001 times to t = 1000", "jitcdde", peer, mackey_glass(), "beta", times, 40)
+
+
+def gamma_kernel():
+    import symengine
+    from jitcdde import quadrature, t, y
+
+    times, s, rate, reach = np.linspace(0, 200, 2001), symengine.Symbol("s"), 1.25, 16
+    density = rate**2.5 * s**1.5 * symengine.exp(-rate * s) / 1.329340388179137  # Γ(2.5)
+    lagged = quadrature(density * y(0, t - s), s, 0, reach, nsteps=40)
+    peer = jitcdde_run([y(0) * (1 - y(1) + 1.3 * (1 - y(0))), y(1) * (lagged - 1)], [1.1, 1.0], times, reach)
+    model = models.ScaledVolterra(kernel=kernels.Gamma(mean=2, variance=1.6))
+    race("ScaledVolterra, gamma of shape 2.5, to t = 200", "jitcdde, 40 nodes", peer, model, "kernel.mean", times, 20)
+
+
+def qpmr_call():
+    import qpmr
+
+    return lambda: qpmr.qpmr(np.array([[0, 1.3, 1], [1, 0, 0]]), np.array([0, 2.0]), region=(-4, 1, 0, 40))[0]
+
+
+def tdscontrol_call(now, delayed, lag, re_min):
+    import tdscontrol
+
+    system = tdscontrol.tds([np.asfortranarray(now, float), np.asfortranarray(delayed, float)], [0.0, lag])
+    return lambda: np.array(tdscontrol.roots(system, re_min))
+
+
+def root_errors(peer, ours, residual):
+    peer = peer[peer.imag >= 0]
+    assert all(np.abs(ours - z).min() < 1e-3 for z in peer), "the peer found a root that delaydash did not"
+    return f"{len(peer)} and {len(ours)} roots, residuals {max(map(residual, peer)):.0e} and {max(map(residual, ours)):.0e}"
+
+
+def thirteen_roots():
+    model = models.ScaledVolterra(kernel=kernels.Discrete(mean=2))
+    ours = nudging(model, "alpha", lambda: dd.spectrum(model, box=(-4, 1, 40)).roots)
+    peers = {"qpmr": qpmr_call(), "tdscontrol": tdscontrol_call([[0, 1], [0, -1.3]], [[0, 0], [-1, 0]], 2.0, -4.0)}
+    times = {name: seconds(call) for name, call in peers.items()}
+    faster, theirs = min(times, key=times.get), peers["qpmr"]()
+    note = root_errors(theirs, ours(), lambda z: abs(z * z + 1.3 * z + np.exp(-2 * z)))
+    slower = "".join(f"; {name} {show(duration)}" for name, duration in times.items() if name != faster)
+    report("13 roots of λ² + 1.3λ + e^(−2λ)", faster, times[faster], seconds(ours, 101), 10, note + slower)
+
+
+def ten_states():
+    now, delayed = np.random.default_rng(0).normal(size=(2, 10, 10)) / np.sqrt(10)
+    model, peer = linear_system(now, delayed, 1.0), tdscontrol_call(now, delayed, 1.0, -1.0)
+    ours = nudging(model, "lag.mean", lambda: dd.spectrum(model, box=(-1, np.inf, np.inf)).roots)
+    theirs = peer()
+
+    def residual(z):
+        return np.linalg.svd(z * np.eye(10) - now - delayed * np.exp(-z), compute_uv=False)[-1]
+
+    note = root_errors(theirs[theirs.real >= -1], ours(), residual)
+    report("Re λ ≥ −1, ten dense states", "tdscontrol", seconds(peer), seconds(ours), 2, note)
+
+
+def gamma_map():
+    model = models.ScaledVolterra()
+    axes = {"x": ("kernel.variance", np.linspace(0.01, 8, 200)), "y": ("kernel.mean", np.linspace(0.01, 8, 200))}
+    counts = seconds(nudging(model, "alpha", lambda: dd.stability_map(model, **axes).unstable))
+    curves = seconds(nudging(model, "alpha", lambda: dd.stability_map(model, **axes).curves))
+    note = f"with its curves; the counts alone take {show(counts)}"
+    report(
+        "200 × 200 map over a gamma's variance and mean", "10 qpmr calls", 10 * seconds(qpmr_call()), curves, 1, note
+    )
+
+
+def noisy_paths():
+    model, times, random = models.PredatorPrey(sigma=1 / 3), np.linspace(0, 1500, 1501), np.random.default_rng(0)
+    block = np.empty(1_000_000)
+
+    def draw():
+        for _ in range(150):
+            random.standard_normal(out=block)
+
+    def run(threads):
+        return nudging(model, "r", lambda: dd.ensemble(model, times, paths=500, dt=0.01, seed=1, threads=threads))
+
+    work = "500 noisy paths to t = 1500, step 0.01"
+    report(f"{work}, CPU time", "NumPy's normals", *(seconds(f, 3, time.process_time) for f in (draw, run(1))), 1 / 1.5)
+    report(f"{work}, two threads", "one thread", seconds(run(1), 5), seconds(run(2), 5), 1.8)
+
+
+@numba.njit(fastmath=True)
+def heun(rates, capacities, gains, losses, weights, rest, start, steps, dt):
+    """The paper's method, compiled, with one dot product for each species and step."""
+    n, length = len(rest), len(weights)
+    past = np.empty((n, length + steps))
+    for i in range(n):
+        past[i, :length] = rest[i]
+    past[:, length - 1] = (rest + start) / 2  # the trapezoidal rule's value at a jump
+    y, lagged, out = start.copy(), rest.copy(), np.empty((steps + 1, n))
+    out[0] = y
+    for k in range(steps):
+        first = rates * y * (1 - y / capacities + gains @ lagged + losses @ y)
+        guess = y + dt * first
+        past[:, length + k] = guess
+        for i in range(n - 1):
+            lagged[i] = past[i, k + 1 : length + k + 1] @ weights
+        y = y + dt / 2 * (first + rates * guess * (1 - guess / capacities + gains @ lagged + losses @ guess))
+        y[y < 1e-3 * rest] = 0
+        past[:, length + k] = out[k + 1] = y
+    return out
+
+
+def food_web():
+    model, dt = models.FoodWeb(kernel=kernels.Gamma(mean=5, variance=16)), 0.01
+    lags = np.arange(0, model.kernel.reach(1e-6), dt)
+    weights = stats.gamma(25 / 16, scale=16 / 5).pdf(lags)
+    weights = (weights * dt / integrate.trapezoid(weights, lags))[::-1].copy()
+    fixed = model.rates, model.capacities, np.tril(model.couplings), np.triu(model.couplings), weights
+    states = dd.equilibrium(model), model.initial_state()
+
+    def peer():
+        return heun(*fixed, *states, 10_000, dt)[::10]
+
+    race(
+        "ten-species web, σ = 4, to t = 100", "Heun in numba", peer, model, "kernel.mean", np.linspace(0, 100, 1001), 25
+    )
+
+
+BENCHMARKS = (predator_prey, blood_cells, gamma_kernel, thirteen_roots, ten_states, gamma_map, noisy_paths, food_web)
+
+
+def main(names=()):
+    warnings.simplefilter("ignore")
+    logging.disable(logging.WARNING)
+    print("| work | peer | delaydash | faster by | aim | accuracy (peer, delaydash) |\n|---|---|---|---|---|---|")
+    for benchmark in BENCHMARKS:
+        if not names or benchmark.__name__ in names:
+            benchmark()
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
