@@ -1,0 +1,155 @@
+"""The commands that analyse one model: roots, simulate, crossings and map."""
+
+from __future__ import annotations
+
+import argparse
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..analysis import inputs
+from ..analysis.crossings import crossings
+from ..analysis.simulate import simulate
+from ..analysis.spectrum import spectrum
+from ..analysis.stability_map import stability_map
+from ..errors import DelayDashError, SimulationStopped
+from ..model_choice import choose, locate, named_models, number
+from ..models import Model
+from ..studies.linked import suggested_span
+from ..wording import quote
+from . import ranges
+from .report import Report, print_json, print_summary, print_table, write_csv
+from .terminal import compile_if_needed
+
+_COLUMNS, _ROWS = 11, 21  # a map that fits a terminal
+_MAX_TIMES = 5_000_000
+
+Analysis = Callable[[Model, argparse.Namespace], Report]
+
+
+def add_commands(commands: Any) -> None:
+    def command(name: str, purpose: str, analysis: Analysis) -> Callable[..., Any]:
+        parser = commands.add_parser(name, help=purpose, description=f"Print {purpose}.")
+        parser.set_defaults(run=functools.partial(_run, analysis))
+        parser.add_argument("model", metavar="MODEL", help=f"a model file, or one of {', '.join(named_models())}")
+        parser.add_argument(
+            "--set",
+            action="append",
+            default=[],
+            metavar="NAME=VALUE",
+            help="such as beta=1.3, kernel.mean=2, kernel=gamma or kernel=lags.csv; may be repeated",
+        )
+        parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
+        parser.add_argument("--output", type=Path, metavar="FILE", help="write the table as CSV")
+        return parser.add_argument
+
+    option = command("roots", "the characteristic roots and the verdict on stability", _roots)
+    option("--count", type=int, default=12, help="how many of the rightmost roots (default: 12)")
+
+    option = command("simulate", "a time course", _simulate)
+    option("--until", metavar="TIME", help="the last time (default: several lags and turns)")
+    option("--points", type=int, default=201, help="how many times, evenly spaced from 0 (default: 201)")
+    option("--history", metavar="X,Y,...", help="a constant history, a number for each state (default: the model's)")
+    option("--rtol", type=float, default=1e-8, help="the relative tolerance (default: 1e-8)")
+
+    option = command("crossings", "where roots cross the imaginary axis along a parameter", _crossings)
+    option("--along", metavar="NAME[=LOW:HIGH]", help="the parameter and its range (default: the lag)")
+
+    option = command("map", "the number of unstable roots over two parameters", _map)
+    option("--x", metavar="NAME[=LOW:HIGH[:POINTS]]", help=f"default: the first parameter, {_COLUMNS} points")
+    option("--y", metavar="NAME[=LOW:HIGH[:POINTS]]", help=f"default: the lag, {_ROWS} points")
+
+
+def _run(analysis: Analysis, options: argparse.Namespace) -> None:
+    model = choose(options.model, dict(map(_setting, options.set)))
+    if options.output:
+        _check_output(options.output, locate(options.model))
+    compile_if_needed()
+    report = analysis(model, options)
+    if options.output:
+        write_csv(report, options.output)
+    if options.json:
+        print_json(model, report)
+    else:
+        print_summary(model, report)
+        if not options.output:
+            print_table(report)
+    if report.failure:
+        raise DelayDashError(report.failure)
+
+
+def _setting(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise DelayDashError(f"--set takes NAME=VALUE, not {quote(text)}.")
+    return name.strip(), value.strip()
+
+
+def _check_output(path: Path, source: object) -> None:
+    if not path.parent.is_dir():
+        raise DelayDashError(f"Cannot write {path}: there is no folder {path.parent}.")
+    if isinstance(source, Path) and path.exists() and path.samefile(source):
+        raise DelayDashError(f"{path} is the model's own file. Choose another for --output.")
+
+
+def _records(columns: dict[str, Any]) -> list[dict[str, Any]]:
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _roots(model: Model, options: argparse.Namespace) -> Report:
+    found = spectrum(model, options.count)
+    equilibrium = dict(zip(model.states, found.equilibrium, strict=True))
+    fields = {
+        "equilibrium": equilibrium,
+        **{name: getattr(found, name) for name in ("verdict", "stable", "unstable", "oscillatory", "return_time")},
+        "verified": found.evidence.ok,
+        "roots": _records(found._columns()),
+    }
+    summary = [f"equilibrium: {', '.join(f'{name} = {x:.8g}' for name, x in equilibrium.items())}", found.verdict]
+    if not found.evidence.ok:
+        summary.append("Not verified: the roots lie too densely to be sure that none is missing.")
+    return Report(summary, found._columns(), fields)
+
+
+def _simulate(model: Model, options: argparse.Namespace) -> Report:
+    until = suggested_span(model) if options.until is None else number(options.until, "--until")
+    if until <= 0:
+        raise DelayDashError(f"--until must be positive, not {until:g}.")
+    times = np.linspace(0, until, inputs.whole(options.points, "--points", 2, _MAX_TIMES))
+    history = options.history and [number(part, "Each part of --history") for part in options.history.split(",")]
+    try:
+        run, stopped = simulate(model, times, history or None, rtol=options.rtol), None
+    except SimulationStopped as error:
+        run, stopped = error.partial, str(error)
+    extinct = {name: time for name, time in zip(run.states, run.extinction_time, strict=True) if np.isfinite(time)}
+    fields = {"states": run.states, "t": run.t, "y": run.y, "extinction_time": extinct, "stopped": stopped}
+    summary = [f"{name} goes extinct at t = {time:.6g}" for name, time in extinct.items()]
+    return Report(summary, run._columns(), fields, failure=stopped or "")
+
+
+def _crossings(model: Model, options: argparse.Namespace) -> Report:
+    path, low, high = ranges.interval(model, options.along or ranges.default_path(model))
+    found = crossings(model, path, low, high)
+    summary = [f"{len(found) or 'no'} crossing{'s' * (len(found) != 1)} for {path} from {low:g} to {high:g}"]
+    summary += [f"the equilibrium or the kernel ends at {path} = {end:.6g}" for end in found.ends]
+    fields = {"along": path, "low": low, "high": high, "ends": found.ends, "crossings": _records(found._columns())}
+    return Report(summary, found._columns(), fields)
+
+
+def _map(model: Model, options: argparse.Namespace) -> Report:
+    up = options.y or ranges.default_path(model, besides=ranges.name_in(options.x or ""))
+    across = options.x or ranges.default_path(model, besides=ranges.name_in(up))
+    chart = stability_map(model, ranges.axis(model, across, _COLUMNS), ranges.axis(model, up, _ROWS))
+    fields = {
+        "x": {"name": chart.x_path, "values": chart.x},
+        "y": {"name": chart.y_path, "values": chart.y},
+        "unstable": chart.unstable,
+    }
+    grid: list[list[Any]] = [["", *(f"{x:.4g}" for x in chart.x)]]
+    for y, counts in zip(chart.y[::-1], chart.unstable[::-1].tolist(), strict=True):
+        grid.append([f"{y:.4g}", *(count if count >= 0 else None for count in counts)])
+    summary = f"unstable roots, with {chart.x_path} across and {chart.y_path} up ('-': no equilibrium or no kernel)"
+    return Report([summary], chart._columns(), fields, grid)

@@ -1,0 +1,117 @@
+"""A model as the command line and sweep files name it: a file or a name, and settings by path."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import param
+
+from .errors import DelayDashError
+from .kernels import KERNELS, Empirical, Kernel
+from .kernels.base import MOMENTS
+from .models import MODELS, FoodWeb, Model
+from .models.base import layout_of
+from .models.file import FileModel, load
+from .parameters import is_number
+from .resources import ASSETS
+from .studies.lags import nearest_kernel
+from .text import DASHES
+from .wording import quote, suggest
+
+
+def _folded(name: str) -> str:
+    return re.sub(f"[-_ {DASHES}]", "", name).casefold()
+
+
+def named_models() -> dict[str, type[Model] | Path]:
+    """The built-in models and the gallery's files, by their names with dashes."""
+    built_in = {re.sub(r"(?<=.)(?=[A-Z])", "-", name).lower(): family for name, family in MODELS.items()}
+    return built_in | {path.stem.replace("_", "-"): path for path in sorted((ASSETS / "models").glob("*.toml"))}
+
+
+def locate(name: str, folder: Path = Path()) -> type[Model] | Path:
+    """A file in `folder` comes before a model of the same name."""
+    path, known = folder / Path(name).expanduser(), named_models()
+    if path.is_file() or path.suffix or len(Path(name).parts) > 1:
+        return path
+    for candidate, source in known.items():
+        if _folded(candidate) == _folded(name):
+            return source
+    raise DelayDashError(f"There is no file or model {quote(name)}. {suggest(name, known)}")
+
+
+def choose(name: str, settings: Mapping[str, Any], folder: Path = Path()) -> Model:
+    """The model with its settings applied, in whatever order they are given. Files are looked for in `folder`."""
+    source = locate(name, folder)
+    model = load(source) if isinstance(source, Path) else source()
+    numbers = {}
+    for path, value in settings.items():
+        if path in model.kernel_names:
+            model.set(path, _kernel(model.get(path), str(value), folder))
+    for path, value in settings.items():
+        if path in model.kernel_names:
+            continue
+        if isinstance(parameter := model.parameter(path), param.Selector):
+            if value not in parameter.objects:
+                raise DelayDashError(f"{path} cannot be {quote(value)}. {suggest(str(value), parameter.objects)}")
+            model.set(path, value)
+        else:
+            numbers[path] = number(value, path)
+    if isinstance(model, FoodWeb) and "f0" in numbers:
+        numbers.setdefault("f0_drawn", numbers["f0"])  # as its constructor does
+    set_numbers(model, numbers)
+    return model
+
+
+def number(value: Any, what: str) -> float:
+    """A finite number from a number or from text."""
+    try:
+        parsed = float(re.sub(f"[{DASHES}]", "-", value)) if isinstance(value, str) else value
+    except ValueError:
+        parsed = None
+    if not is_number(parsed):
+        raise DelayDashError(f"{what} must be a finite number, not {quote(value)}.")
+    return float(parsed)
+
+
+def describe(model: Model) -> dict[str, Any]:
+    """All that the model's results depend on, as JSON can hold it."""
+    values = {path: model.get(path) for path in layout_of(type(model)).attributes}
+    parameters = {path: value.to_dict() if isinstance(value, Kernel) else value for path, value in values.items()}
+    if isinstance(model, FileModel):
+        return {"name": model.title, "source": model.source, "parameters": parameters}
+    return {"name": type(model).__name__, "parameters": parameters}
+
+
+def _kernel(old: Kernel, text: str, folder: Path) -> Kernel:
+    families = {_folded(kind): family for kind, family in KERNELS.items() if family is not Empirical}
+    if family := families.get(_folded(text)):
+        return old if type(old) is family else nearest_kernel(old, family)
+    if (path := folder / Path(text).expanduser()).is_file():
+        return Empirical.from_file(path)
+    kinds = ", ".join(family.kind for family in families.values())
+    raise DelayDashError(f"A kernel is one of {kinds}, or a file of measured lags; {quote(text, 80)} is neither.")
+
+
+def set_numbers(model: Model, numbers: Mapping[str, float]) -> None:
+    """Set parameters by path, so that all hold at once."""
+    derived: dict[str, dict[str, float]] = {}
+    for path, value in numbers.items():
+        name, _, field = path.partition(".")
+        if field in MOMENTS and field not in model.get(name).parameter_names():
+            derived.setdefault(name, {})[field] = value
+        else:
+            model.set(path, value)
+    # Together and last: one moment at a time could pass through a pair that no kernel has.
+    for name, moments in derived.items():
+        kernel = model.get(name)
+        model.set(name, kernel._matched(**{"mean": kernel.mean, "variance": kernel.variance, **moments}))
+    for path, value in numbers.items():
+        if not math.isclose(model.get(path), value, rel_tol=1e-6, abs_tol=1e-300):
+            raise DelayDashError(
+                f"{path} = {value:g} contradicts the kernel's other settings, which make it {model.get(path):g}."
+            )

@@ -1,0 +1,60 @@
+"""A stability map, in square tiles."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..analysis.family import Family
+from ..analysis.stability_map import OSCILLATORY, stability_map
+from ..errors import DelayDashError
+from ..models import Model
+from .base import Piece, Sweep, Variable
+from .section import Section
+
+MAX_POINTS = 100_000_000
+
+_VARIABLES = {
+    "unstable": (np.int32, "roots with a positive real part; -1 without an equilibrium or a valid kernel"),
+    "return_time": (np.float64, "return time; infinite unless stable"),
+    "oscillatory": (np.int8, "1 where a stable equilibrium returns with oscillations"),
+}
+
+
+class MapSweep(Sweep):
+    kind, keys = "map", ("x", "y")
+
+    def __init__(self, model: Model, section: Section) -> None:
+        super().__init__(model, section)
+        self.x, self.y = section.axis("x", model), section.axis("y", model)
+        Family(model, self.x.path, self.y.path)  # refuses axes that no map can have
+        self._shape = len(self.y.values), len(self.x.values)
+        if (points := self._shape[0] * self._shape[1]) > MAX_POINTS:
+            raise DelayDashError(f"A map of {points:,} points is too large; the limit is {MAX_POINTS:,}.")
+        self._side = int(np.clip(512 // len(model.states), 8, 128))  # a point's matrices grow with the states squared
+        self._across = -(-self._shape[1] // self._side)
+        self.pieces = self._across * -(-self._shape[0] // self._side)
+
+    def compute(self, index: int) -> Piece:
+        rows, columns = self._tile(index)
+        chart = stability_map(self.model, (self.x.path, self.x.values[columns]), (self.y.path, self.y.values[rows]))
+        found = chart.unstable, chart.return_time, chart.regime == OSCILLATORY
+        return {name: values.astype(kind) for (name, (kind, _)), values in zip(_VARIABLES.items(), found, strict=True)}
+
+    def assemble(self, pieces: Iterable[Piece]) -> dict[str, Variable]:
+        result = {
+            name: Variable(("y", "x"), np.empty(self._shape, kind), meaning)
+            for name, (kind, meaning) in _VARIABLES.items()
+        }
+        for index, piece in enumerate(pieces):
+            for name, variable in result.items():
+                variable.values[self._tile(index)] = piece[name]
+        return result | {
+            "x": Variable(("x",), self.x.values, self.x.path),
+            "y": Variable(("y",), self.y.values, self.y.path),
+        }
+
+    def _tile(self, index: int) -> tuple[slice, slice]:
+        row, column = (self._side * each for each in divmod(index, self._across))
+        return slice(row, row + self._side), slice(column, column + self._side)
