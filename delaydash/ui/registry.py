@@ -7,21 +7,26 @@ from ..studies.caceres import overview as caceres
 from ..studies.eurich import overview as eurich
 from ..studies.paper import Paper
 from ..studies.predator_prey import overview as predator_prey
+from .figures import bischi as bischi_figures
+from .figures import caceres as caceres_figures
+from .figures import eurich as eurich_figures
+from .figures import predator_prey as predator_prey_figures
 from .overview import Overview
 from .view import Topic, View
 
 
-def _paper_topic(key: str, title: str, paper: Paper) -> Topic:
+def _paper_topic(key: str, title: str, paper: Paper, figures: list[type[View]]) -> Topic:
     views: list[type[View]] = [
         Overview,
+        *figures,
     ]
     return Topic(key, title, lambda: paper.presets, views, paper)
 
 
 def topics() -> list[Topic]:
     return [
-        _paper_topic("eurich", "Spread delays", eurich.PAPER),
-        _paper_topic("bischi", "Nutrient cycle", bischi.PAPER),
-        _paper_topic("predator_prey", "Predator and prey", predator_prey.PAPER),
-        _paper_topic("caceres", "Moving capacity", caceres.PAPER),
+        _paper_topic("eurich", "Spread delays", eurich.PAPER, eurich_figures.VIEWS),
+        _paper_topic("bischi", "Nutrient cycle", bischi.PAPER, bischi_figures.VIEWS),
+        _paper_topic("predator_prey", "Predator and prey", predator_prey.PAPER, predator_prey_figures.VIEWS),
+        _paper_topic("caceres", "Moving capacity", caceres.PAPER, caceres_figures.VIEWS),
     ]

@@ -28,7 +28,7 @@ _MOST_DRAWS = 200
 def draw(model: Model, seed: int) -> Model:
     """The random web with this seed, or a chain whose couplings are drawn around the model's own."""
     if isinstance(model, FoodWeb):
-        return model.copy({"seed": seed})
+        return model.copy({"seed": seed, "f0_drawn": model.f0})
     if not isinstance(model, FoodChain):
         raise DelayDashError(f"Survival is measured for FoodChain and FoodWeb, not for {type(model).__name__}.")
     random, means = np.random.default_rng(seed), np.array([model.get(name) for name in _COUPLINGS])

@@ -1,0 +1,1 @@
+"""A view for each figure and result of the four papers."""

@@ -1,0 +1,180 @@
+"""The figures of Eurich, Thiel and Fahse."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from functools import partial
+
+import param
+
+from ... import kernels
+from ...errors import DelayDashError
+from ...parameters import Count, Quantity
+from ...studies.eurich import community, figures, surveys, two_species
+from ...studies.eurich.overview import PAPER
+from ...studies.numbers import snapped
+from .. import address
+from ..controls import Button, Control, Group
+from ..tasks import Task
+from ..view import Slot, View
+from .base import FigureView
+
+
+class TwoDelays(FigureView):
+    key, title, figure = "two-delays", "T₁* and T₂*", figures.TWO_DELAYS
+    cards, clickable = (Slot("map", "Critical mean of two delays", "lead"),), ("map",)
+
+    def plots(self, sharp: bool) -> list[Task]:
+        longest = self.bench.ranges.get("kernel.mean", (0, 5))[1]
+        return [self.plot("map", two_species.two_delay_chart, longest, sharp)]
+
+    def pick(self, x: float, y: float) -> None:
+        mean = max(snapped(y), 0.0)
+        self.bench.update({"kernel": kernels.TwoPoint(mean=mean, half_width=min(max(snapped(x), 0.0), mean))})
+
+
+class Fig1(FigureView):
+    key, title, figure = "fig1", "Fig. 1", figures.FIG_1
+    cards = (Slot("map", PAPER.central_title, "lead"), Slot("course", "Time course"), Slot("table", "In numbers"))
+    clickable, shared = ("map",), ("verdict", "roots")
+
+    def plots(self, sharp: bool) -> list[Task]:
+        setting = self.bench.setting(sharp)
+        return [
+            Task(("map",), partial(PAPER.central, setting), setting),
+            self.plot("course", two_species.deviation_chart, self.bench.span),
+            self.plot("table", two_species.critical_delay_table),
+        ]
+
+    def pick(self, x: float, y: float) -> None:
+        self.bench.update(PAPER.pick(self.bench.setting(), x, y))
+
+
+class WideKernel(FigureView):
+    key, title, figure = "large-variance", "Large variance", figures.WIDE_KERNEL
+    cards = (Slot("rates", "Leading root against variance", "tall"), Slot("course", "Time course", "tall"))
+    clickable, shared = ("rates",), ("verdict",)
+
+    def plots(self, sharp: bool) -> list[Task]:
+        return [
+            self.plot("rates", two_species.wide_kernel_chart),
+            self.plot("course", two_species.deviation_chart, self.bench.span, True),
+        ]
+
+    def pick(self, x: float, y: float) -> None:
+        least, most = two_species.WIDE_VARIANCES
+        variance = min(max(snapped(x), least), most)
+        self.bench.update({"kernel": kernels.Gamma(mean=self.bench.model.get("kernel").mean, variance=variance)})
+
+
+def _widest() -> Quantity:
+    return Quantity(4.0, symbol="σ", label="greatest width", bounds=(0.01, 1000), softbounds=(1, 10))
+
+
+class Fig2(FigureView):
+    key, title, figure = "fig2", "Fig. 2", figures.FIG_2
+    cards = (
+        Slot("survival", place="verdict"),
+        Slot("map", "(d) Mean survival ratio", "tall", draggable=False),
+        Slot("course", "(a) to (c) Time course"),
+    )
+    clickable, shared = ("map",), ("roots",)
+
+    along = param.String("none", label="Trace roots along")
+    chains = Count(20, symbol="n", label="random chains", bounds=(1, 1000), softbounds=(1, 50))
+    seed = Count(0, symbol="#", label="seed", bounds=(0, 2**31), softbounds=(0, 200))
+    longest = Quantity(5.0, symbol="T₁", label="longest delay", bounds=(0.01, 1000), softbounds=(1, 10))
+    widest = _widest()
+    cells = Count(20, label="cells across", bounds=(2, 100), softbounds=(5, 40))
+
+    def hidden(self) -> Collection[str]:
+        return () if self.bench.model.get("variant") == "holling" else ("h",)
+
+    def own_groups(self) -> list[Group]:
+        return [Group("Map", [*map(self.control, ("chains", "seed", "longest", "widest", "cells"))], folded=True)]
+
+    def plots(self, sharp: bool) -> list[Task]:
+        sizes = self.chains, self.seed, self.bench.span, self.longest, self.widest, self.cells
+        return [
+            self.plot("survival course", community.chain_cards, self.bench.span),
+            self.plot("map", surveys.survival_map, *sizes, long=True),
+        ]
+
+    def pick(self, x: float, y: float) -> None:
+        axes = surveys.map_axes(self.longest, self.widest, self.cells)
+        mean, width = (float(centres[abs(centres - at).argmin()]) for centres, at in zip(axes, (x, y), strict=True))
+        family = surveys.spread_family(self.bench.model.get("kernel1"))
+        if (kernel := surveys.spread_kernel(family, mean, width)) is None:
+            raise DelayDashError(f"No {family.title} kernel has the mean {mean:g} and the width {width:g}")
+        self.bench.update({"kernel1": kernel})
+
+
+class Fig3(FigureView):
+    key, title, figure = "fig3", "Fig. 3", figures.FIG_3
+    cards, shared = (Slot("survey", "Stability against the width of the kernel", "large"),), ()
+
+    webs = Count(50, symbol="n", label="webs for survival", bounds=(1, 10_000), softbounds=(1, 200))
+    deletion_webs = Count(25, symbol="n", label="webs for deletion", bounds=(0, 10_000), softbounds=(0, 100))
+    widest = _widest()
+    widths = Count(9, label="number of widths", bounds=(2, 100), softbounds=(2, 17))
+
+    def hidden(self) -> Collection[str]:
+        return "kernel.variance", "kernel.half_width", "kernel.stages", "f0_drawn"
+
+    def own_groups(self) -> list[Group]:
+        return [Group("Survey", [*map(self.control, ("webs", "deletion_webs", "widest", "widths"))])]
+
+    def plots(self, sharp: bool) -> list[Task]:
+        sizes = self.webs, self.deletion_webs, self.bench.span, self.widest, self.widths
+        return [self.plot("survey", surveys.web_survey, *sizes, long=True)]
+
+
+class Web(FigureView):
+    key, title, figure = "web", "One web", figures.WEB
+    cards = (
+        Slot("survival", place="verdict"),
+        Slot("graph", "Who eats whom", "tall", draggable=False),
+        Slot("course", "Time course"),
+    )
+    clickable, shared = ("graph",), ("roots",)
+
+    along = param.String("none", label="Trace roots along")
+    _deleted: frozenset[int] = frozenset()
+
+    @property
+    def deleted(self) -> tuple[int, ...]:
+        return tuple(sorted(index for index in self._deleted if index < self.bench.model.get("species")))
+
+    def own_groups(self) -> list[Group]:
+        button: list[Control] = [Button("restore", "Put all species back", on_press=self._restore_species)]
+        return [Group("", button)] if self.deleted else []
+
+    def plots(self, sharp: bool) -> list[Task]:
+        return [self.plot("survival graph course", community.web_cards, self.bench.span, self.deleted)]
+
+    def pick(self, x: float, y: float) -> None:
+        if (index := community.species_near(self.bench.model.get("species"), x, y)) is not None:
+            self._deleted = frozenset(self.deleted) ^ {index}
+
+    def reset(self) -> None:
+        super().reset()
+        self._restore_species()
+
+    def state(self) -> address.State:
+        numbers = ",".join(str(index + 1) for index in self.deleted)
+        return super().state() | ({"deleted": numbers} if numbers else {})
+
+    def restore(self, state: address.State, refuse: Callable[[str, str], None]) -> None:
+        super().restore(state, refuse)
+        species = self.bench.model.get("species")
+        indices = {str(index + 1): index for index in range(species)}
+        numbers = set(state.pop("deleted", "").split(",")) - {""}
+        self._deleted = frozenset(indices[number] for number in numbers & indices.keys())
+        if numbers - indices.keys():
+            refuse("deleted", f"the species are numbered from 1 to {species}")
+
+    def _restore_species(self) -> None:
+        self._deleted = frozenset()
+
+
+VIEWS: list[type[View]] = [TwoDelays, Fig1, WideKernel, Fig2, Fig3, Web]
