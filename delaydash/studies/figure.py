@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -25,7 +25,8 @@ class Figure:
     headline: str
     hint: str
     presets: Mapping[str, Preset]
-    facts: Callable[[Model], list[str]] | None = None
+    facts: Callable[[Model], Sequence[str]] | None = None
+    first: str = ""  # the preset to open with, if not the first
 
 
 def you_are_here(x: float, y: float) -> Points:

@@ -52,7 +52,7 @@ FIG_3 = Figure(
 )
 FIG_4 = Figure(
     "Fig. 4: time courses with the weak kernel",
-    "Panel (a) lies below b_c and oscillates, (b) above it. The paper does not give its start; set yours by the factor.",
+    "Panel (a) lies below b_c and oscillates, (b) above it. The factor sets the start, which the paper leaves open.",
     _shares(10, _WEAK, 0.3, 0.8),
 )
 FIG_5 = Figure(
@@ -88,7 +88,7 @@ FIG_10 = Figure(
 QUASI_CLOSED = Figure(
     "An almost closed system recovers very slowly",
     "Lower the recycled share b to see the paper's approximation (38) part from the exact return time.",
-    {"a": _preset("", 10, ranges={"b": (0, 1), "D": (0.00001, 0.002)}, span=3000, b=0.98, D=0.0002)},
+    {"a": _preset("", 10, ranges={"b": (0, 1), "D": (0.00001, 0.002)}, b=0.9)},
     quasi_closed_facts,
 )
 _WASHOUT: dict[str, Range] = {"D": (0.001, 0.25), "S0": (0, 0.1)}

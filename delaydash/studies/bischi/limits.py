@@ -43,7 +43,7 @@ def quasi_closed_charts(model: Model, longest: float) -> tuple[Chart, Chart]:
         Line(exact.values, quasi_closed_time(chemostat, exact.values), dash="dashed", label=_PAPER, color="red"),
         you_are_here(chemostat.kernel.mean, now),
     ]
-    factors = np.geomspace(0.01, 1 / max(1 - chemostat.b, 0.1), 16)
+    factors = np.geomspace(0.01, 1 / max(1 - chemostat.b, 0.1), 31)
     ratios = np.full(len(factors), np.nan)
     for i, factor in enumerate(factors.tolist()):
         try:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 import delaydash as dd
 
@@ -25,6 +26,7 @@ _FIG_1_NOTE = (
     "Our copy of the paper reads b_c = 0.98, which may be a scan error: its own (15) with Table 1 gives the switch "
     "marked here."
 )
+_GAP = complex(np.nan, np.nan)
 _LABELLED_LAGS = (1, 5, 10, 20, 50, 100)
 
 _curves: Memo[list[Layer]] = Memo()
@@ -80,30 +82,49 @@ def return_time_chart(model: Model, path: str, limits: Range, log: bool = True, 
     return Chart(Axis(parameter_label(model, path), *limits), y, layers, _FIG_1_NOTE if as_printed else "")
 
 
-def locus_charts(model: Model, path: str, limits: Range) -> tuple[Chart, Chart]:
-    """The slowest roots in the complex plane as the lag grows, and their real parts against the lag."""
+def _roomy(label: str, values: NDArray[np.float64]) -> Axis:
+    """With space for words at the ends of a curve."""
+    if not len(known := values[np.isfinite(values)]) or not np.ptp(known):
+        return Axis(label)
+    return Axis(label, known.min() - 0.15 * np.ptp(known), known.max() + 0.2 * np.ptp(known))
+
+
+def locus_charts(model: Model, path: str, limits: Range) -> tuple[Chart, Chart, Chart]:
+    """The slowest roots in the plane as the lag grows, the complex one close up, and their real parts."""
     marked = [lag for lag in _LABELLED_LAGS if limits[0] <= lag <= limits[1]]
     loci = dd.root_loci(model, path, np.union1d(np.linspace(*limits, 199), marked), count=2)
     spectrum, symbol = dd.spectrum(model), model.parameter(path).symbol
     lags = np.resize(np.r_[loci.values, np.nan], loci.roots.size + loci.roots.shape[1])
-    roots = np.vstack([loci.roots, np.full(loci.roots.shape[1], complex(np.nan, np.nan))]).T.ravel()
+    roots = np.vstack([loci.roots, np.full(loci.roots.shape[1], _GAP)]).T.ravel()
     slowest = np.fmax.reduce(loci.roots.real, axis=1)
     left = 2.5 * float(np.nanmin(np.r_[slowest, spectrum.rightmost.real]))
-    pair, real = np.where(roots.imag > 0, roots, np.nan * 1j), np.where(roots.imag == 0, roots, np.nan * 1j)
-    ticks = np.isin(lags, marked) & (roots.real > left)
-    now = spectrum.roots[:2]
-    pairs = np.r_[pair, pair.conj()]
+    pair, real = np.where(roots.imag > 0, roots, _GAP), np.where(roots.imag == 0, roots, _GAP)
+    now, pairs = spectrum.roots[:2], np.r_[pair, pair.conj()]
+
+    def labelled(branch: NDArray[np.complex128]) -> list[Layer]:
+        chosen = np.isin(lags, marked) & (branch.real > left)
+        x, y, words = branch[chosen].real, branch[chosen].imag, [f"{symbol} = {readable(v)}" for v in lags[chosen]]
+        return [Points(x, y, size=5, name="mark", color="grey"), Text(x, y, words, "center", (0, 11), color="grey")]
+
     plane: list[Layer] = [
         Line(pairs.real, pairs.imag, 2.4, hover={symbol: np.r_[lags, lags]}, label="complex pair", color="orange"),
         Line(real.real, real.imag, 2.4, hover={symbol: lags}, label="real root"),
-        Points(roots[ticks].real, roots[ticks].imag, size=5, label=f"labelled values of {symbol}", color="grey"),
-        Text(roots[ticks].real, roots[ticks].imag, [readable(v) for v in lags[ticks]], "center", (0, 11), color="grey"),
-        Points(np.r_[now, now].real, np.r_[now, now.conj()].imag, size=10, label="you are here", color="ink"),
+        *labelled(real),
+        Points(np.r_[now, now].real, np.r_[now, now.conj()].imag, size=8, label="you are here", color="ink"),
+    ]
+    close: list[Layer] = [
+        Line(pair.real, pair.imag, 2.4, hover={symbol: lags}, name="complex root", color="orange"),
+        *labelled(pair),
+        Points(now[now.imag > 0].real, now[now.imag > 0].imag, size=10, name="you are here", color="ink"),
     ]
     parts: list[Layer] = [
         Line(lags, pair.real, 2.4, label="complex pair", color="orange"),
         Line(lags, real.real, 2.4, label="real root"),
         Rule(x=model.get(path), name="you are here", color="ink"),
     ]
-    rate = Axis("growth rate, Re λ", left, 0)
-    return Chart(rate, Axis("frequency, Im λ"), plane), Chart(Axis(parameter_label(model, path), *limits), rate, parts)
+    rate, frequency = Axis("growth rate, Re λ", left, 0), Axis("frequency, Im λ")
+    return (
+        Chart(rate, frequency, plane),
+        Chart(_roomy(rate.label, pair.real), _roomy(frequency.label, pair.imag), close),
+        Chart(Axis(parameter_label(model, path), *limits), rate, parts),
+    )

@@ -107,6 +107,6 @@ def table_one() -> Table:
             "(39), exact area": [float(f"{value:.6g}") for value in by_rule],
             "exact Δ": [float(f"{gap(model):.6g}") for model in models],
         },
-        "N₀ = 0.1 throughout. Table I comes from (39), whose missing term explains most of the difference at tᴅ > 0. "
-        "The rest is in the paper's numerical areas.",
+        "N₀ = 0.1 throughout. The paper applies (39), which lacks a term, to areas from its truncated equations. "
+        "The next column applies (39) to the exact area, to show what that term alone does.",
     )

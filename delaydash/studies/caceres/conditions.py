@@ -17,8 +17,6 @@ from ..numbers import readable, round_up
 from ..paper import Range
 from .candidates import condition, residual, zero_crossings
 
-FIG_1_PEAKS = (0.0, 0.1, 0.5, 2.0)
-
 _PEAK_AXIS = "lag of the peak, tᴅ"
 
 
@@ -51,15 +49,16 @@ def intersections(rate: float, peak: float) -> NDArray[np.float64]:
     return np.array([brentq(gap, grid[cell], grid[cell + 1], xtol=1e-14) for cell in cells])
 
 
-def real_root_chart(model: Model) -> Chart:
+def real_root_chart(model: Model, peaks: Sequence[float]) -> Chart:
+    """(22) for the model's kernel, and for the same with each of the other `peaks`."""
     kernel = laplace_of(model)
     rate, end = kernel.rate, round_up(1.5 * (1 + kernel.rate))
     met = intersections(rate, kernel.peak)
-    end = max([end, *(round_up(1.15 * c) for c in met[met < 3 * end])])
+    end = max([end, *(round_up(1.15 * c) for c in met[met < 4 * end])])
     c = np.linspace(-min(rate, 1) / 2, end, 300)
     parabola, level = (c - 1) * (c - rate), (met - 1) * (met - rate)
     layers: list[Layer] = [Rule(y=0, color="grey"), Line(c, parabola, 2.6, label="(c − 1)(c − λ)", color="ink")]
-    for index, peak in enumerate(FIG_1_PEAKS, 1):
+    for index, peak in enumerate(peaks, 1):
         label = f"f, tᴅ = {readable(peak)}"
         layers.append(Line(c, right_side(c, rate, peak), 1.3, "dashed", label=label, color=series_color(index)))
     layers += [

@@ -9,6 +9,7 @@ from ..figure import Figure
 from ..paper import Preset
 from .areas import TABLE_I
 
+FIG_1_PEAKS = {"a": (0, 0.8, 1.5, 3), "b": (0, 0.3, 0.7, 1.5)}
 # For each panel of Fig. 2: the end of the axis, and the rates and the peaks that it compares.
 FIG_2_CURVES = {"a": (2 * math.pi, (0.3, 0.5, 5, 10, 100), ()), "b": (4 * math.pi, (), (1, 5, 10))}
 
@@ -24,8 +25,8 @@ def _preset(title: str, rate: float, peak: float, span: float = 40, longest: flo
 
 FIG_1 = Figure(
     "Fig. 1: real roots as intersections",
-    "Drag the peak tᴅ up: two intersections meet and vanish, and the approach starts to oscillate.",
-    {"a": _preset("(a) λ < 1", 0.5, 0.3, 15, longest=2), "b": _preset("(b) λ > 1", 2, 0.2, 15, longest=2)},
+    "Raise the lag of the peak: two intersections meet and vanish, and the approach starts to oscillate.",
+    {"a": _preset("(a) λ < 1", 0.5, 1.2, 15, longest=2), "b": _preset("(b) λ > 1", 2, 0.55, 15, longest=2)},
 )
 FIG_2 = Figure(
     "Fig. 2: zero crossings are only candidates",
@@ -34,7 +35,7 @@ FIG_2 = Figure(
 )
 FIG_3 = Figure(
     "Fig. 3: growth to a plateau",
-    "Solid curves are exact. Raise the peak tᴅ, and the paper's approximation leaves the plateau sooner.",
+    "Solid curves are exact. Raise the lag of the peak, and the paper's approximation leaves the plateau sooner.",
     {
         "a": _preset("(a) λ = 0.5, K₀ = 0.4", 0.5, 1e-3, 15, longest=1, K0=0.4),
         "b": _preset("(b) λ = 0.5, K₀ = 0.2", 0.5, 1e-3, 15, longest=1),
@@ -49,7 +50,7 @@ FIG_4 = Figure(
 )
 TABLE = Figure(
     "Table I: how far the capacity falls",
-    "Choose a row to see its area. The exact Δ hardly depends on so small a tᴅ.",
+    "Choose a row as the case to see its area. The exact Δ hardly depends on so early a peak.",
     {
         str(row): _preset(f"λ = {e.rate:g}, tᴅ = {e.peak:g}, K₀ = {e.K0:g}", e.rate, e.peak, 10, longest=1, K0=e.K0)
         for row, e in enumerate(TABLE_I, 1)
@@ -62,11 +63,11 @@ AREA_RULE = Figure(
 )
 MOMENTS = Figure(
     "The kernel's mean and variance",
-    "Drag the peak tᴅ: the kernel turns from an exponential into a two-sided peak of twice the variance.",
+    "Raise the lag of the peak: the kernel turns from an exponential into a two-sided peak of twice the variance.",
     {"a": _preset("", 0.5, 3, longest=20)},
 )
 LIMITS = Figure(
     "Between an exponential and a single delay",
-    "Drag the peak tᴅ to 0 to reach one limit, or click far to the right for the other.",
+    "Drag the lag of the peak to 0 to reach one limit, or click far to the right for the other.",
     {"a": _preset("", 1, 2, 15, longest=5)},
 )

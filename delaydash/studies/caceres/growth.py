@@ -74,8 +74,8 @@ def course_charts(model: Model, span: float) -> tuple[Chart, Chart]:
         # The false mode would overflow, and is far off the plot long before.
         paper = truncated_run(model, run.t[: max(2, np.searchsorted(run.t, 60 / kernel.rate))])
         n, k, v = np.clip(paper.y, -1e3 * high, 1e3 * high).T
-        sizes += [Line(paper.t, each, 1.8, "dashed", label=_TRUNCATED, color="red") for each in (n, k)]
-        slopes.append(Line(paper.t, v, 1.8, "dashed", label=_TRUNCATED, color="red"))
+        sizes[:0] = [Line(paper.t, each, 1.8, "dashed", label=_TRUNCATED, color="red") for each in (n, k)]
+        slopes.insert(1, Line(paper.t, v, 1.8, "dashed", label=_TRUNCATED, color="red"))
         note = _RUNAWAY_NOTE
     margin, reach = (high - low) or high, float(reach) or 1.0
     time = Axis("time", 0, span)

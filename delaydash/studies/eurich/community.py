@@ -12,7 +12,7 @@ import delaydash as dd
 
 from ...analysis.simulate import Trajectory
 from ...models import FoodWeb, Model
-from ..chart import Axis, Card, Chart, Color, Layer, Line, Points, Segments, Text, Verdict, series_color
+from ..chart import Axis, Card, Chart, Color, Layer, Line, Points, Text, Verdict, series_color
 from ..figure import require
 from ..linked import spectrum_or_none
 from ..numbers import readable
@@ -51,7 +51,9 @@ def chain_cards(model: Model, span: float) -> tuple[Card, Card]:
     ]
     for i in np.flatnonzero(~np.isnan(run.extinction_time)).tolist():
         layers.append(Points(run.extinction_time[i], 0, "x", 13, label=_EXTINCT, color="red"))
-    return _verdict(model, run, _fates(run, ())), Chart(Axis("time since the cut", 0, span), Axis("density"), layers)
+    return _verdict(model, run, _fates(run, ())), Chart(
+        Axis("time since the cut", 0, span), Axis("density", low=0), layers
+    )
 
 
 def _places(species: int) -> NDArray[np.float64]:
@@ -66,17 +68,24 @@ def species_near(species: int, x: float, y: float) -> int | None:
     return int(distances.argmin()) if distances.min() <= _CLICK_RADIUS else None
 
 
+def _arcs(starts: NDArray[np.float64], ends: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Curves that bow inwards, so that links between neighbours do not hide behind one another on the circle."""
+    along = np.r_[np.linspace(0, 1, 9), np.nan]
+    starts, ends = starts[..., None], ends[..., None]
+    bend = (starts + ends) / 2 * (1 - 0.6 * np.linalg.norm(starts - ends, axis=0).clip(0, 1))
+    return ((1 - along) ** 2 * starts + 2 * along * (1 - along) * bend + along**2 * ends).reshape(2, -1)
+
+
 def _links(web: FoodWeb, alive: NDArray[np.bool_]) -> list[Layer]:
-    x, y = _places(web.species)
-    eater, eaten = np.nonzero(web.couplings > 0)
+    places, (eater, eaten) = _places(web.species), np.nonzero(web.couplings > 0)
     intact = alive[eater] & alive[eaten]
     thickness = (len(_EDGE_WIDTHS) * web.couplings[eater, eaten] / (web.f0 or 1)).astype(int)
     layers: list[Layer] = []
     for index, width in enumerate(_EDGE_WIDTHS):
-        for name, chosen, alpha in (("feeding link", intact, 0.75), ("lost link", ~intact, 0.15)):
-            a, b = (ends[chosen & (thickness == index)] for ends in (eater, eaten))
-            if len(a):
-                layers.append(Segments(x[a], y[a], x[b], y[b], width, name=name, color="grey", alpha=alpha))
+        for name, kept, alpha in (("feeding link", intact, 0.75), ("lost link", ~intact, 0.15)):
+            if (chosen := kept & (thickness == index)).any():
+                x, y = _arcs(places[:, eater[chosen]], places[:, eaten[chosen]])
+                layers.append(Line(x, y, width, name=name, color="grey", alpha=alpha))
     return layers
 
 

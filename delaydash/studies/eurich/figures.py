@@ -34,7 +34,7 @@ def _webs(variance: float) -> dict[str, Preset]:
 
 TWO_DELAYS = Figure(
     "Two delays are safer than one",
-    "Drag the half-width τ: the further apart the two delays, the longer their mean may be.",
+    "Drag the half width w, the paper's τ: the further apart the two delays, the longer their mean may be.",
     {"scaled": Preset("", lambda: models.ScaledVolterra(kernel=kernels.TwoPoint(mean=2, half_width=1.5)), _LAGS, 100)},
     two_delay_facts,
 )
@@ -59,12 +59,13 @@ FIG_2 = Figure(
     "Fig. 2: spread saves a food chain",
     "Click a cell of the map for its time course. The top predator is cut by a tenth at time 0, the paper's t = 1.",
     {
-        "a": _chain("(a) no delay T₁", "a"),
+        "a": _chain("(a) T₁ = 0, σ₁ = 0", "a"),
         "b": _chain("(b) T₁ = 2.5, σ₁ = 0", "b"),
         "c": _chain("(c) T₁ = 2.5, σ₁ = 3", "c"),
         "monophagous": _chain("monophagous predators", "c", "monophagous"),
         "holling": _chain("Holling II response", "c", "holling"),
     },
+    first="b",
 )
 FIG_3 = Figure(
     "Fig. 3: wider kernels keep more species",

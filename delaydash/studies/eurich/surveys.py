@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Iterator
 
@@ -11,7 +12,6 @@ from numpy.typing import NDArray
 import delaydash as dd
 
 from ... import kernels
-from ...analysis.budget import OutOfTime
 from ...analysis.threads import in_parallel
 from ...errors import DelayDashError
 from ...kernels import Kernel
@@ -30,7 +30,6 @@ _TO_COME = -1.0
 
 # Filled in place, so that moving the marker, or a restart, keeps the work done. All writers write the same numbers.
 _maps: Memo[Floats] = Memo(16)
-_boundaries: Memo[list[Layer]] = Memo(16)
 
 
 def spread_family(kernel: Kernel) -> type[Kernel]:
@@ -55,16 +54,6 @@ def map_axes(longest: float, widest: float, cells: int) -> tuple[Floats, Floats]
     return np.linspace(0, longest, cells + 1), np.linspace(0, widest, round(0.8 * cells) + 1)
 
 
-def _stability_boundary(chain: Model, means: Floats, widths: Floats) -> list[Layer]:
-    x, y = np.linspace(means[-1] / 200, means[-1], 31), np.linspace(0, widths[-1], 25)
-    chart = dd.stability_map(chain, x=("kernel1.mean", x), y=("kernel1.variance", y**2))
-    return [
-        Line(each.x, np.where(each.boundary, np.sqrt(each.y), np.nan), label="stability boundary", color="red")
-        for each in chart.curves
-        if each.boundary.any()
-    ]
-
-
 def survival_map(
     model: Model, chains: int, seed: int, duration: float, longest: float, widest: float, cells: int
 ) -> Iterator[Progress]:
@@ -73,54 +62,46 @@ def survival_map(
     family, (means, widths) = spread_family(own), map_axes(longest, widest, cells)
     template = model.copy({"kernel1": spread_kernel(family, 1.0, 0.5)})
     dd.equilibrium(template)
-    key = signature(template), longest, widest
-    shares = _maps.get(
-        (key, chains, seed, duration, cells), lambda: np.full((chains, len(widths), len(means)), _TO_COME)
-    )
+    key = signature(template), chains, seed, duration, longest, widest, cells
+    shares = _maps.get(key, lambda: np.full((chains, len(widths), len(means)), _TO_COME))
     x, y = np.transpose(list(PANELS.values()))
     marks: list[Layer] = [
-        Points(x, y, "square", 7, name="panel", color="grey"),
-        Text(x, y, list(PANELS), offset=(11, 9), color="grey"),
-        Points(own.mean, np.sqrt(own.variance), size=15, label="you are here", color="red", hollow=True),
+        Text(x, y, [f"({panel})" for panel in PANELS], offset=(11, 3), color="red"),
+        Points(x, y, size=6, name="panel", color="red"),
+        Points(own.mean, np.sqrt(own.variance), size=17, label="you are here", color="red", hollow=True),
     ]
 
     def picture(done: int) -> Chart:
         mean = np.where(shares[:done] == _TO_COME, np.nan, shares[:done]).mean(axis=0)
         image = Image(means, widths, mean, limits=(1 / 3, 1), label="share surviving")
         note = (
-            f"Each cell is the mean of {done} random chains; blank ones have no {family.title} kernel. "
-            "The other plots and the boundary are for the mean couplings."
+            f"Each cell is the mean of {done} chains with random couplings; blank ones have no {family.title} kernel. "
+            "The other plots use the mean couplings."
         )
         return Chart(Axis("mean delay T₁"), Axis("width σ₁, the root of the variance"), [image, *marks], note)
 
-    def row(task: tuple[int, int]) -> None:
+    # Making a kernel or copying a model costs as much as a run, so each is done once for many cells.
+    @functools.cache
+    def lags(row: int) -> list[Kernel | None]:
+        return [spread_kernel(family, mean, float(widths[row])) for mean in means.tolist()]
+
+    def fill(task: tuple[int, int]) -> None:
         chain = survival.draw(template, seed + task[0])
-        for column in np.flatnonzero(shares[task] == _TO_COME):
-            kernel = spread_kernel(family, float(means[column]), float(widths[task[1]]))
-            left = survival.survivors(chain.copy({"kernel1": kernel}), duration) if kernel else np.nan
-            shares[task][column] = left / len(chain.states)
+        for column, kernel in enumerate(lags(task[1])):
+            if kernel is None:
+                shares[task][column] = np.nan
+            elif shares[task][column] == _TO_COME:
+                chain.set("kernel1", kernel)
+                shares[task][column] = survival.survivors(chain, duration) / len(chain.states)
 
-    def add_boundary() -> None:
-        # Survival can be measured also where the roots cannot be mapped.
-        try:
-            marks[:0] = _boundaries.get(key, lambda: _stability_boundary(template, means, widths))
-        except OutOfTime:
-            raise
-        except DelayDashError:
-            return
-
-    first = min(int((shares != _TO_COME).all(axis=(1, 2)).sum()), chains - 1)
-    rows = list(itertools.product(range(first, chains), range(len(widths))))
-    if first:
-        add_boundary()
-    for (chain, index), _ in zip(rows, in_parallel(row, rows), strict=True):
-        fraction, text = (chain + (index + 1) / len(widths)) / chains, f"chain {chain + 1} of {chains}"
-        if index == len(widths) - 1:
-            if not chain:
-                add_boundary()
-            yield Progress(picture(chain + 1), fraction, text)
-        elif not chain:
-            yield Progress(picture(1), fraction, text)
+    finished = int((shares != _TO_COME).all(axis=(1, 2)).sum())
+    if finished:
+        yield Progress(picture(finished), finished / chains)
+    rows = list(itertools.product(range(finished, chains), range(len(widths))))
+    for (chain, row), _ in zip(rows, in_parallel(fill, rows), strict=True):
+        if not chain or row == len(widths) - 1:
+            fraction = (chain + (row + 1) / len(widths)) / chains
+            yield Progress(picture(chain + 1), fraction, f"chain {chain + 1} of {chains}")
 
 
 def _mean_and_deviation(widths: Floats, values: Floats, label: str, color: Color, dash: Dash) -> list[Layer]:
@@ -166,8 +147,10 @@ def web_survey(
         ]
         if len(deletions):
             level = float(deletions[:, -1].mean())
-            layers.append(Rule(y=level, dash="dotted", width=2, label="the same without delay", color="orange"))
-        note = f"{len(ratios)} webs for survival, {len(deletions)} for deletion. Bands: one standard deviation between webs."
+            layers.append(
+                Rule(y=level, dash="dotted", width=2, label="deletion stability without delay", color="orange")
+            )
+        note = f"{len(ratios)} webs for survival, {len(deletions)} for deletion. Bands: one standard deviation."
         if None in lags:
             note += f" Some widths have no {family.title} kernel with this mean."
         x, y = Axis("width of the kernel, σ", -widest / 50, widest * 1.02), Axis("share", -0.05, 1.2)

@@ -46,7 +46,7 @@ def expanded_critical_delay(alpha: float, beta: float, half_width: ArrayLike) ->
 
 
 def critical_delay(model: Model, kernel: kernels.Kernel) -> float:
-    """The least mean lag at which the equilibrium loses stability, at the kernel's spread; nan if there is none near."""
+    """The least mean lag at which the equilibrium loses stability, at this spread; nan if there is none near."""
     alpha, beta = _alpha_beta(model)
     spread = math.sqrt(kernel.variance)
     shortest = getattr(kernel, "half_width", spread / 1000)
@@ -78,7 +78,7 @@ def two_delay_chart(model: Model, longest: float, sharp: bool = True) -> Chart:
     else:
         note = "This map is for two delays, not for the kernel you chose; a click switches back."
     return Chart(
-        Axis("half the gap between the delays, τ", 0, 0.6 * longest), Axis("mean delay T", 0, longest), layers, note
+        Axis("half the gap between the delays, τ = w", 0, 0.6 * longest), Axis("mean delay T", 0, longest), layers, note
     )
 
 

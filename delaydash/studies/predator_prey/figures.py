@@ -11,6 +11,18 @@ from .overview import PAPER
 
 NOISY_SIGMA = 1 / 3
 
+_FEEDING = r",\quad F = \frac{\beta x\,(\xi * y)}{1 + \sigma x}"
+NOISY_EQUATIONS = {
+    "environmental": (
+        r"dx = (r x (1 - x/K) - F)\,dt + \nu_1 x\,dW_1",
+        r"dy = (F - a y)\,dt + \nu_2 y\,dW_2" + _FEEDING,
+    ),
+    "demographic": (
+        r"dx = (r x (1 - x/K) - F)\,dt + \sqrt{|r x (1 - x/K)| + F}\,dW_1",
+        r"dy = (F - a y)\,dt + \sqrt{F + a y}\,dW_2" + _FEEDING,
+    ),
+}
+
 
 def _preset(title: str, delay: float, span: float, sigma: float = 0.01, longest: float = 1.2) -> Preset:
     kernel = kernels.Discrete(mean=delay)
@@ -62,16 +74,16 @@ FIG_4 = Figure(
 )
 FIG_5 = Figure(
     "Fig. 5: the mean settles, but no path does",
-    "Paths drift out of phase, so their mean looks like a fixed point. At τ** the two means meet.",
+    "Without noise this equilibrium is unstable even at τ = 0. Noise only drives the paths out of phase.",
     _delays((0.4, 0.8, 1.2), 1500, NOISY_SIGMA),
 )
 FIG_6 = Figure(
     "Fig. 6: demographic noise ends in extinction",
-    "The portrait's four delays run up to the mean lag T, at which the bands are drawn. Try another seed.",
+    "Four delays run up to the mean lag T. The paper's birth rate is negative above K, so its size is used.",
     {"a": _preset("", 0.9, 12, NOISY_SIGMA)},
 )
 FIG_7 = Figure(
     "Fig. 7: the predator lasts a little longer with a delay",
-    "Click for the distribution at a delay. Set 100 paths, as in the paper, to see how much of the shape is chance.",
+    "Click for the distribution. The paper sees a dip at short delays: set its 100 paths and try some seeds.",
     {"a": _preset("", 0.3, 100, NOISY_SIGMA, longest=1)},
 )

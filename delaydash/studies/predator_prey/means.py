@@ -19,7 +19,7 @@ from .batches import Floats, Noise, Sample, grow, mean_and_error
 PAPER_CROSSING = 0.8
 DELAY_AXIS = "delay τ"
 
-_DRIFT_NOTE = "The mean comes to rest because the paths drift out of phase. Each path keeps swinging: see Fig. 5."
+_DRIFT_NOTE = "Paths that swing out of phase have a steady mean, which looks like a fixed point. Fig. 5 shows them."
 
 
 def error_bars(x: Sequence[float], samples: Sequence[Floats], label: str, color: Color) -> list[Layer]:
@@ -50,7 +50,7 @@ def settling_portraits(model: Model, noise: Noise) -> Iterator[Progress]:
 def collapsing_portraits(model: Model, noise: Noise) -> Iterator[Progress]:
     """Fig. 6: the mean path at four delays up to the model's own, in the paper's proportions."""
     delays = (model.get(lag_path(model)) * np.array([1 / 90, 1 / 3, 2 / 3, 1])).tolist()
-    note = "Dots mark the end. Extinct populations count as 0, and most paths are extinct by then."
+    note = "Dots mark the end. Extinct populations count as 0."
     for samples, fraction, text in grow(model, delays, noise):
         yield Progress(_portrait(samples, 0, note if noise.kind == "demographic" else ""), fraction, text)
 
@@ -82,7 +82,7 @@ def long_run_chart(model: Model, noise: Noise, longest: float, count: int, as_in
             words = f"τ** = {delay:.3f}" + (f" ± {error:.3f}" if math.isfinite(error) else "")
             layers += [
                 Points(delay, level, "diamond", 15, label="equal means, τ**", color="green"),
-                Text(delay, level, [words], "right", (-6, 22), color="green"),
+                Text(delay, level, [words], "right", (12, 34), color="green"),
             ]
         if as_in_paper:
             layers.append(Rule(x=PAPER_CROSSING, width=1.6, dash="dashed", label="paper's 0.8", color="red"))
@@ -92,25 +92,29 @@ def long_run_chart(model: Model, noise: Noise, longest: float, count: int, as_in
 
 
 def _spread(part: Ensemble, state: int, name: str, shown: int, span: float) -> Chart:
-    color, (lowest, low, _, high, highest) = series_color(state), part.quantiles[:, :, state].T
-    paths = part.samples[:, :shown, state].T
+    rows = slice(np.searchsorted(part.t, span) + 1)
+    t, color, (lowest, low, _, high, highest) = part.t[rows], series_color(state), part.quantiles[rows, :, state].T
     layers = [
-        Band(part.t, lowest, highest, label="90% of paths", color=color, alpha=0.18),
-        Band(part.t, low, high, label="half of them", color=color, alpha=0.35),
-        *(Line(part.t, path, 1, label="single path", color="ink", alpha=0.55) for path in paths),
-        Line(part.t, part.mean[:, state], 2.4, label="mean", color=color),
+        Band(t, lowest, highest, label="90% of paths", color=color, alpha=0.18),
+        Band(t, low, high, label="half of them", color=color, alpha=0.35),
+        *(
+            Line(t, path, 1, label="single path", color="ink", alpha=0.6)
+            for path in part.samples[rows, :shown, state].T
+        ),
+        Line(t, part.mean[rows, state], 2.4, label="mean", color=color),
     ]
     return Chart(Axis("time", 0, span), Axis(name, 0), layers)
 
 
-def path_charts(model: Model, noise: Noise, shown: int) -> Iterator[Progress]:
-    """The means of both species, and then each species with its quantile bands and `shown` single paths."""
+def path_charts(model: Model, noise: Noise, shown: int, window: float) -> Iterator[Progress]:
+    """The means of both species, and then each species with its quantile bands and `shown` single paths,
+    up to the time `window`."""
     names = model.state_labels
     for part in ensemble.unfold(model, noise.times, noise.paths, noise.dt, noise.seed, noise.kind):
         if len(part.t) > 1:
             means = [Line(part.t, part.mean[:, i], label=name, color=series_color(i)) for i, name in enumerate(names)]
             charts = [
                 Chart(Axis("time", 0, noise.span), Axis("mean over paths", 0), means),
-                *(_spread(part, i, name, shown, noise.span) for i, name in enumerate(names)),
+                *(_spread(part, i, name, shown, min(window, noise.span)) for i, name in enumerate(names)),
             ]
             yield Progress(charts, part.progress, f"time {readable(part.t[-1], 5)}")

@@ -43,6 +43,8 @@ class FigureView(LinkedView):
 
     def __init__(self, topic: Topic, bench: Workbench) -> None:
         super().__init__(topic, Workbench(self.figure.presets, bench.notify))
+        if self.figure.first:
+            self.bench.choose(self.figure.first)
 
     def plots(self, sharp: bool) -> list[Task]:
         """The tasks for `cards`, made by `plot`."""
@@ -84,7 +86,7 @@ class FigureView(LinkedView):
         groups = self.bench.groups(self.noisy, self.hidden())
         first = []
         if len(self.figure.presets) > 1:
-            first, groups = [Group("", [replace(self.bench.picker(), label="Panel")])], groups[1:]
+            first, groups = [Group("", [replace(self.bench.picker(), label="Case")])], groups[1:]
         settings = [self.bench.span_slider()] if self.timed else []
         more = [*settings, *([self.control("along")] if "roots" in self.shared else [])]
         return [*first, *groups[:1], *self.own_groups(), *groups[1:], *([Group("Plots", more, True)] if more else [])]
@@ -105,7 +107,7 @@ class FigureView(LinkedView):
         return tasks_source(self.bench.model, [*self.plots(True), *shared])
 
     def _shared_tasks(self, dragging: bool) -> list[Task]:
-        makers = {
+        makers: dict[str, Callable[[], Task]] = {
             "verdict": self.verdict_task,
             "time": self.trajectory_task,
             "roots": partial(self.roots_task, dragging),

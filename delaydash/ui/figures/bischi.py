@@ -89,12 +89,16 @@ class Fig6(_AgainstLag):
 
 class Fig7(FigureView):
     key, title, figure = "fig7", "7", figures.FIG_7
-    cards = (Slot("loci", "Roots in the complex plane", "tall"), Slot("rates", "Their real parts", "tall"))
+    cards = (
+        Slot("loci", "Roots in the complex plane", "tall"),
+        Slot("close", "The upper root, close up"),
+        Slot("rates", "Real parts"),
+    )
     clickable, shared, timed = ("rates",), ("verdict",), False
 
     def plots(self, sharp: bool) -> list[Task]:
         path = lag_path(self.bench.model)
-        return [self.plot("loci rates", return_times.locus_charts, path, self.bench.ranges[path])]
+        return [self.plot("loci close rates", return_times.locus_charts, path, self.bench.ranges[path])]
 
     def pick(self, x: float, y: float) -> None:
         self.slide_to(lag_path(self.bench.model), x)
@@ -143,7 +147,7 @@ class Washout(FigureView):
 
 
 class LargeDisturbances(FigureView):
-    key, title, figure = "large-disturbances", "Large disturbances", figures.LARGE_DISTURBANCES
+    key, title, figure = "large-disturbances", "Large kicks", figures.LARGE_DISTURBANCES
     cards = (Slot("curve", "Recovery time", "tall"), Slot("way", "The way back", "tall"))
     clickable, shared, timed = ("curve",), ("verdict",), False
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Sequence
 from functools import partial
+from typing import ClassVar
 
 from ...studies.caceres import areas, conditions, figures, growth
 from ...studies.numbers import snapped
@@ -26,7 +28,7 @@ class Fig1(FigureView):
     cards, shared = (Slot("sides", "The two sides of (22)", "tall"),), ("verdict", "time", "roots")
 
     def plots(self, sharp: bool) -> list[Task]:
-        return [self.plot("sides", conditions.real_root_chart)]
+        return [self.plot("sides", conditions.real_root_chart, figures.FIG_1_PEAKS[self.bench.name or "a"])]
 
 
 class Fig2(_Laplace):
@@ -39,7 +41,7 @@ class Fig2(_Laplace):
     shared, timed = ("verdict",), False
 
     def plots(self, sharp: bool) -> list[Task]:
-        end, rates, peaks = figures.FIG_2_CURVES.get(self.bench.name, figures.FIG_2_CURVES["a"])
+        end, rates, peaks = figures.FIG_2_CURVES[self.bench.name or "a"]
         return [
             self.plot("crossings", conditions.crossing_chart, end, rates, peaks),
             self.plot("candidates", conditions.candidate_table, end),
@@ -62,7 +64,7 @@ class Fig4(Fig3):
 
 class AreaRule(FigureView):
     key, title, figure = "area-rule", "Area rule", figures.AREA_RULE
-    cards: tuple[Slot, ...] = (_GAP, _AREA)
+    cards: ClassVar[Sequence[Slot]] = (_GAP, _AREA)
     shared = ()
 
     def plots(self, sharp: bool) -> list[Task]:
@@ -81,6 +83,9 @@ class Moments(_Laplace):
     key, title, figure = "moments", "Moments", figures.MOMENTS
     cards = (Slot("mean", "Mean lag, (A5)", "tall"), Slot("variance", "Variance, (A6)", "tall"))
     clickable, shared, timed = ("mean", "variance"), (), False
+
+    def hidden(self) -> Collection[str]:
+        return "N0", "K0"
 
     def plots(self, sharp: bool) -> list[Task]:
         return [self.plot("mean variance", conditions.moment_charts, self.peaks)]

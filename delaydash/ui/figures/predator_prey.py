@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from dataclasses import replace
 from typing import ClassVar
 
 import param
 
 from ...analysis.ensemble import SAMPLES
-from ...parameters import Count, Quantity
+from ...parameters import POSITIVE, Count, Quantity
 from ...studies.lags import lag_path
 from ...studies.numbers import snapped
 from ...studies.predator_prey import deterministic, extinction, figures, means
 from ...studies.predator_prey.batches import Noise
 from ..controls import Group
 from ..tasks import Task
-from ..view import Slot, View
+from ..view import Heading, Slot, View
 from .base import FigureView
 
 _KINDS = {"environmental (Model 1)": "environmental", "demographic (Model 2)": "demographic"}
@@ -102,11 +103,14 @@ class _Noisy(_Delayed):
     def draw(self) -> Noise:
         return Noise(self.noise, self.paths, self.step, self.seed, self.bench.span)
 
+    def heading(self) -> Heading:
+        return replace(super().heading(), equations=figures.NOISY_EQUATIONS[self.noise])
+
     def hidden(self) -> Collection[str]:
         return self.bench.model.noise_parameters if self.noise == "demographic" else ()
 
     def own_groups(self) -> list[Group]:
-        names = ("noise", "paths", "seed", "step", "shown", "longest", "delays")
+        names = ("noise", "paths", "seed", "step", "shown", "window", "longest", "delays")
         return [Group("Ensemble", [self.control(name) for name in names if name in self.param])]
 
 
@@ -137,9 +141,10 @@ class Fig5(_Noisy):
     cards = (Slot("means", "Means over all paths", "wide"), Slot("prey", "Prey"), Slot("predator", "Predator"))
 
     shown = _shown(1)
+    window = Quantity(400.0, label="bands up to time", softbounds=(50, 1500), **POSITIVE)
 
     def plots(self, sharp: bool) -> list[Task]:
-        return [self.plot("means prey predator", means.path_charts, self.draw, self.shown, long=True)]
+        return [self.plot("means prey predator", means.path_charts, self.draw, self.shown, self.window, long=True)]
 
 
 class Fig6(_Noisy):
@@ -151,7 +156,7 @@ class Fig6(_Noisy):
     def plots(self, sharp: bool) -> list[Task]:
         return [
             self.plot("portrait", means.collapsing_portraits, self.draw, long=True),
-            self.plot("means prey predator", means.path_charts, self.draw, self.shown, long=True),
+            self.plot("means prey predator", means.path_charts, self.draw, self.shown, self.bench.span, long=True),
         ]
 
 
