@@ -74,7 +74,6 @@ function slider(key) {
       const name = `${control.symbol} ${control.label}`.trim();
       setText(symbol, control.symbol);
       setText(label, control.label);
-      label.title = control.label;
       range.setAttribute("aria-label", name);
       box.setAttribute("aria-label", `${name}, exact value`);
       box.setAttribute("aria-invalid", String(Boolean(error)));

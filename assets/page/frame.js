@@ -18,7 +18,8 @@ function renderTabs(nav, tabs, current, command) {
 function equation(latex) {
   // MathML needs neither fonts nor a style sheet.
   const scratch = element("div");
-  window.katex.render(`\\displaystyle ${latex}`, scratch, { output: "mathml", throwOnError: false, strict: false });
+  // MathML would raise a prime, which is a raised sign already.
+  window.katex.render(`\\displaystyle ${latex.replace(/'(?=\s*=)/, "\\text{′}")}`, scratch, { output: "mathml", throwOnError: false, strict: false });
   return element("div", {}, scratch.querySelector("math") ?? latex);
 }
 

@@ -102,11 +102,11 @@ def trajectory_charts(
 def locus_values(model: Model, path: str, limits: Range, sharp: bool = True) -> NDArray[np.float64]:
     if isinstance(model.parameter(path), param.Integer):
         return np.unique(np.linspace(*limits, 20).round())
-    return np.linspace(*limits, 81 if sharp else 21)
+    return np.linspace(*limits, 81 if sharp else 15)
 
 
 def _locus_layers(model: Model, path: str, limits: Range, sharp: bool) -> list[Layer]:
-    loci = dd.root_loci(model, path, locus_values(model, path, limits, sharp), count=LOCUS_BRANCHES)
+    loci = dd.root_loci(model, path, locus_values(model, path, limits, sharp), count=LOCUS_BRANCHES if sharp else 3)
     branches = np.vstack([loci.roots, np.full(loci.roots.shape[1], complex(np.nan, np.nan))]).T.ravel()
     roots = np.concatenate([branches, branches.conj()])
     values = np.resize(np.append(loci.values, np.nan), len(roots))
@@ -120,7 +120,7 @@ def _window(spectrum: Spectrum) -> tuple[float, float, float]:
     roots = spectrum.roots
     size = abs(spectrum.rightmost) if len(roots) and np.isfinite(spectrum.rightmost) else 1.0
     size = size if size > 1e-9 else float(np.max(np.abs(roots[:3]), initial=0)) or 1.0
-    near = roots[((np.arange(len(roots)) < 3) & (np.abs(roots) <= 8 * size)) | (roots.real > 0)]
+    near = roots[((np.arange(len(roots)) < 2 + spectrum.neutral) & (np.abs(roots) <= 8 * size)) | (roots.real > 0)]
     left = round_up(1.2 * np.min(near.real, initial=-size / 2))
     right = round_up(1.2 * np.max(near.real, initial=-left / 4))
     return left, right, round_up(1.25 * np.max(near.imag, initial=size / 2))

@@ -46,11 +46,16 @@ class ReturnCurve:
         ]
 
 
-def return_curve(model: Model, path: str, values: NDArray[np.float64]) -> ReturnCurve:
+def return_curve(model: Model, path: str, values: NDArray[np.float64], exact: bool = True) -> ReturnCurve:
+    """Unless `exact`, each switch is put halfway between its neighbouring values, which is several times quicker."""
     result = dd.return_times(model, path, values)
-    switches = np.asarray(result.switches, dtype=float)
-    at_switches = np.array([dd.spectrum(model.copy({path: float(value)})).return_time for value in switches])
     times = np.where(np.isfinite(result.return_time), result.return_time, np.nan)
+    if exact:
+        switches = np.asarray(result.switches, dtype=float)
+        at_switches = dd.return_times(model, path, switches).return_time if len(switches) else np.empty(0)
+    else:
+        at = np.flatnonzero(np.diff(result.oscillatory) & np.isfinite(times[:-1] + times[1:]))
+        switches, at_switches = (values[at] + values[at + 1]) / 2, (times[at] + times[at + 1]) / 2
     places = np.searchsorted(result.values, switches)
     return ReturnCurve(
         np.insert(result.values, places, switches),

@@ -6,19 +6,38 @@ HoloViews composes it once for the process, at about 0.2 s. Each visitor gets co
 from __future__ import annotations
 
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import holoviews as hv
 import holoviews.plotting.bokeh
 import numpy as np
 from bokeh.model import Model
-from bokeh.models import ImageRGBA, MultiLine, MultiPolygons, Plot, Scatter, Text
+from bokeh.models import (
+    Filter,
+    ImageRGBA,
+    LabelingPolicy,
+    MultiLine,
+    MultiPolygons,
+    NoOverlap,
+    Plot,
+    Scale,
+    Scatter,
+    Selection,
+    SelectionPolicy,
+    Text,
+    Ticker,
+    TickFormatter,
+)
+from bokeh.models.glyph import Glyph
 
 from .extent import Extent
 from .glyphs import GLYPHS
 from .look import Look
 
 FONT = "-apple-system, Segoe UI, Roboto, Liberation Sans, system-ui, sans-serif"
+
+# Models that are the same in every plot.
+_SHARED = (Filter, Glyph, LabelingPolicy, Scale, Selection, SelectionPolicy, Ticker, TickFormatter)
 
 _ELEMENTS = {
     "images": lambda: hv.RGB(np.zeros((2, 2, 4), dtype=np.uint8), bounds=(1, 1, 2, 2)),
@@ -68,7 +87,6 @@ def _prepared(kind: str) -> hv.Element:
     return _ELEMENTS[kind]().opts(hooks=[capture], default_tools=[], backend="bokeh")
 
 
-@cache
 def _composed(log_x: bool, log_y: bool) -> Plot:
     overlay = hv.Overlay([_prepared(kind) for kind in GLYPHS]).opts(
         logx=log_x,
@@ -83,27 +101,58 @@ def _composed(log_x: bool, log_y: bool) -> Plot:
     figure = hv.render(overlay, backend="bokeh")
     figure.update(title=None, outline_line_color=None, background_fill_color=None, border_fill_color=None)
     figure.update(output_backend="canvas", sizing_mode="stretch_both", min_border=6, min_border_right=14)
+    figure.syncable = False  # the server has no use for the plot's size in pixels
     for axis in figure.axis:
         axis.update(minor_tick_line_color=None, major_tick_in=0, major_tick_out=4, axis_label_standoff=3)
         axis.update(axis_label_text_font_style="normal", axis_label_text_font=FONT, major_label_text_font=FONT)
         axis.ticker.desired_num_ticks = 5
+    figure.xaxis[0].major_label_policy = NoOverlap(min_distance=6)
     return figure
 
 
-def _copied(value: Any, copies: dict[str, Model]) -> Any:
+class _Recipe(NamedTuple):
+    """How to build a model. Reading a model's properties costs more than building it, so that is done once."""
+
+    kind: type[Model]
+    properties: dict[str, Any]
+    key: str
+
+
+def _recipe(value: Any) -> Any:
     if isinstance(value, Model):
-        if value.id not in copies:
-            properties = _copied(value.properties_with_values(include_defaults=False), copies)
-            # A figure is a plot with plotting methods, and a constructor that adds axes of its own.
-            copies[value.id] = (Plot if isinstance(value, Plot) else type(value))(**properties)
-        return copies[value.id]
+        # A figure is a plot with plotting methods, and a constructor that adds axes of its own.
+        kind = Plot if isinstance(value, Plot) else type(value)
+        properties = _recipe(value.properties_with_values(include_defaults=False))
+        return _Recipe(kind, properties, repr((kind, properties)) if isinstance(value, _SHARED) else value.id)
     if isinstance(value, list):
-        return [_copied(item, copies) for item in value]
+        return [_recipe(item) for item in value]
     if isinstance(value, dict):
-        return {key: _copied(item, copies) for key, item in value.items()}
+        return {key: _recipe(item) for key, item in value.items()}
     return value
 
 
-def blank_plot(log_x: bool = False, log_y: bool = False) -> Plot:
-    """A plot with an empty source for each kind of glyph, named as in `GLYPHS`."""
-    return _copied(_composed(log_x, log_y), {})
+def _built(value: Any, own: dict[str, Model], shared: dict[str, Model]) -> Any:
+    if isinstance(value, _Recipe):
+        models = shared if issubclass(value.kind, _SHARED) else own
+        if value.key not in models:
+            models[value.key] = value.kind(**_built(value.properties, own, shared))
+        return models[value.key]
+    if isinstance(value, list):
+        return [_built(item, own, shared) for item in value]
+    if isinstance(value, dict):
+        return {key: _built(item, own, shared) for key, item in value.items()}
+    return value
+
+
+@cache
+def _plot_recipe(log_x: bool, log_y: bool) -> _Recipe:
+    return _recipe(_composed(log_x, log_y))
+
+
+def blank_plot(scales: tuple[bool, bool], shared: dict[str, Model]) -> Plot:
+    """A plot with an empty source for each kind of glyph, named as in `GLYPHS`.
+
+    `scales` says which axes are logarithmic. The plots of one document pass the same `shared`, which collects the
+    models that they can have in common.
+    """
+    return _built(_plot_recipe(*scales), {}, shared)

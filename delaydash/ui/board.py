@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from bokeh.model import Model
 from bokeh.models import Plot
 
 from ..errors import DelayDashError
@@ -42,6 +43,7 @@ class Board:
 
     def __init__(self, mount: Callable[[Plot], None]) -> None:
         self._mount = mount
+        self._shared: dict[str, Model] = {}
         self._spare: list[LivePlot] = []
         self._plots: dict[str, LivePlot] = {}
         self._drawings: dict[str, _Drawing] = {}
@@ -148,7 +150,7 @@ class Board:
         if key not in self._plots:
             plot = next((plot for plot in self._spare if plot.scales == scales), None)
             if plot is None:
-                plot = LivePlot(scales)
+                plot = LivePlot(scales, self._shared)
                 self._mount(plot.figure)
             else:
                 self._spare.remove(plot)

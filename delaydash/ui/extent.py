@@ -85,4 +85,6 @@ def _limits(axis: Axis, columns: list[ArrayLike]) -> tuple[float, float]:
         span = max(abs(high), 1e-100) if high else 1.0
     step = round_step(span, 8)
     margin = _MARGIN * span
-    return _fixed(axis, math.floor((low - margin) / step) * step, math.ceil((high + margin) / step) * step)
+    # Just enough below zero that a population's floor is not hidden behind the axis.
+    bottom = max(math.floor((low - margin) / step) * step, -step / 5 if low >= 0 else -math.inf)
+    return _fixed(axis, bottom, math.ceil((high + margin) / step) * step)

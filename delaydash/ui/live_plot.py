@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
+import math
+import pickle
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
+from bokeh.model import Model
 from bokeh.models import FixedTicker, PlainText
 
 from ..studies.chart import Axis, Chart, Layer, Rule, Shade
+from ..studies.numbers import readable
 from .blank_plot import blank_plot
 from .extent import Extent
 from .glyphs import GLYPHS, Columns
 from .look import Look
-
-
-def _same(old: Any, new: Any) -> bool:
-    if isinstance(old, np.ndarray) or isinstance(new, np.ndarray):
-        return type(old) is type(new) and old.shape == new.shape and old.tobytes() == new.tobytes()
-    if isinstance(old, list) and isinstance(new, list):
-        return len(old) == len(new) and all(map(_same, old, new))
-    return bool(old == new)
 
 
 def _literal(text: str) -> str | PlainText:
@@ -28,25 +24,34 @@ def _literal(text: str) -> str | PlainText:
     return PlainText(text=text) if "$" in text or "\\" in text else text
 
 
+def _log_ticks(low: float, high: float) -> dict[float, str] | None:
+    """Ticks at 1, 2 and 5 over a few decades, where Bokeh would label only the powers of ten."""
+    if not 5 <= high / low <= 1e4:
+        return None
+    decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    return {tick: readable(tick, 6) for decade in decades for tick in (float(f"{m}e{decade}") for m in (1, 2, 5))}
+
+
 class LivePlot:
     """The browser sets the axis limits, so that zooming needs no answer from the server."""
 
-    def __init__(self, scales: tuple[bool, bool]) -> None:
+    def __init__(self, scales: tuple[bool, bool], shared: dict[str, Model]) -> None:
         self.scales = scales
-        self.figure: Any = blank_plot(*scales)
-        self._sources = {renderer.data_source.name: renderer.data_source for renderer in self.figure.renderers}
-        self._axes = [self.figure.below[0], self.figure.left[0]]
+        self.figure: Any = blank_plot(scales, shared)
+        renderers: list[Any] = self.figure.renderers
+        self._sources = {renderer.data_source.name: renderer.data_source for renderer in renderers}
+        self._axes: list[Any] = [self.figure.below[0], self.figure.left[0]]
         self._tickers = [axis.ticker for axis in self._axes]
         self._drawn: dict[str, object] = {}
-        self._columns: dict[str, Columns] = {kind: dict(source.data) for kind, source in self._sources.items()}
 
     def show(self, chart: Chart, layers: Sequence[Layer], extent: Extent, look: Look, *, small: bool = False) -> None:
         if self._changed("style", (look, small)):
             self._restyle(look, small)
-        if self._changed("x", (chart.x, small)):
-            self._label(0, chart.x, small)
-        if self._changed("y", (chart.y, small)):
-            self._label(1, chart.y, small)
+        for dimension, axis in enumerate((chart.x, chart.y)):
+            if axis.log and not axis.ticks:
+                axis = replace(axis, ticks=_log_ticks(*extent[2 * dimension : 2 * dimension + 2]))
+            if self._changed(f"axis {dimension}", (axis.label, axis.visible, axis.ticks, small)):
+                self._label(dimension, axis, small)
         for kind, (types, to_columns) in GLYPHS.items():
             chosen = [layer for layer in layers if isinstance(layer, types)]
             spans_plot = any(isinstance(layer, Rule | Shade) for layer in chosen)
@@ -59,8 +64,8 @@ class LivePlot:
         return changed
 
     def _patch(self, kind: str, columns: Columns) -> None:
-        changes = {name: column for name, column in columns.items() if not _same(self._columns[kind][name], column)}
-        self._columns[kind] = columns
+        # Pickling is the quickest way to compare nested lists and arrays, nan included.
+        changes = {name: data for name, data in columns.items() if self._changed(f"{kind}.{name}", pickle.dumps(data))}
         if changes:
             self._sources[kind].data.update(changes)
 
@@ -71,7 +76,7 @@ class LivePlot:
             ticks = axis.ticks or {}
             model.ticker = FixedTicker(ticks=[float(at) for at in ticks]) if ticks else self._tickers[dimension]
             model.major_label_overrides = {float(at): _literal(text) for at, text in ticks.items()}
-        self.figure.center[dimension].visible = axis.visible and not axis.ticks
+        self.figure.center[dimension].update(visible=axis.visible and (axis.log or not axis.ticks), ticker=model.ticker)
 
     def _restyle(self, look: Look, small: bool) -> None:
         pixels = look.font_pixels - 2 * small
@@ -85,6 +90,6 @@ class LivePlot:
                 axis_label_text_font_size=f"{pixels + 1}px",
             )
             grid.grid_line_color = look.grid
-        self.figure.renderers[-1].glyph.update(text_font_size=f"{pixels + 1}px")
+        self.figure.renderers[-1].glyph.text_font_size = f"{look.font_pixels + 1}px"
         # Room for any tick labels, so that the frame does not jump as they change.
         self.figure.min_border_left = 10 if small else 5 * pixels

@@ -45,8 +45,7 @@ class Navigation:
     def teach(self, lesson: str, step: int) -> None:
         """Set the state of a lesson's step, counted from 1. The look stays as it is."""
         self._mark_step(lesson, str(step))
-        state = address.read(self._lessons[lesson].steps[step - 1].link)
-        self._apply({key: value for key, value in state.items() if key not in ("theme", "present", "lesson", "step")})
+        self._apply(self._step_state(lesson, step))
 
     def end_lesson(self) -> None:
         self._lesson = None
@@ -96,6 +95,10 @@ class Navigation:
         steps = self._lessons[address.one_of(lesson, self._lessons)].steps
         self._lesson = lesson, int(address.one_of(step, [str(i + 1) for i in range(len(steps))]))
 
+    def _step_state(self, lesson: str, step: int) -> address.State:
+        state = address.read(self._lessons[lesson].steps[step - 1].link)
+        return {key: value for key, value in state.items() if key not in ("v", "theme", "present", "lesson", "step")}
+
     def _apply(self, state: address.State) -> None:
         complaints: list[str] = []
 
@@ -117,10 +120,9 @@ class Navigation:
 
         def set_lesson(key: str) -> None:
             self._mark_step(key, state.pop("step", "1"))
-            if self._lesson and "topic" not in state:
-                state.update(address.read(self._lessons[key].steps[self._lesson[1] - 1].link))
-                for key in ("v", "theme", "present", "lesson", "step"):
-                    state.pop(key, None)
+            if self._lesson and "view" not in state:  # a copied link has a view, and the whole state with it
+                for name, value in self._step_state(*self._lesson).items():
+                    state.setdefault(name, value)
 
         attempt("v", _check_version)
         attempt("theme", set_theme)

@@ -25,6 +25,8 @@ from .sliders import accepted, parameter_slider, slider_range
 from .tasks import explanation
 
 _SPAN = param.Number(1.0, bounds=(0, 1e9), inclusive_bounds=(False, True), label="time span")
+_MOST_LINKED_LAGS = 20_000
+_TOO_MANY = "-"
 
 
 class Workbench:
@@ -63,7 +65,10 @@ class Workbench:
     def switch_kernel(self, name: str, kind: str) -> None:
         old = self.model.get(name)
         new = nearest_kernel(old, kernels.KERNELS[address.one_of(kind, kernels.KERNELS)])
-        self.update({name: new})
+        if isinstance(new, kernels.Empirical):
+            self._use_lags(name, new)
+        else:
+            self.update({name: new})
         if kind == "empirical":
             self.notify("These lags are stand-ins, made from the last kernel. Load a file of your own measurements.")
         elif kind != "discrete" and not math.isclose(new.variance, old.variance, rel_tol=1e-6):
@@ -126,13 +131,12 @@ class Workbench:
         return [*groups, Group("Parameters", sliders)] if sliders else groups
 
     def state(self) -> address.State:
-        state = {"model": self.name} if self.name else {"source": address.pack(self.model.source)}
+        state = {"model": self.name} if self.name else {"source": address.pack(getattr(self.model, "source", ""))}
         for name in self.model.kernel_names:
             kernel = self.model.get(name)
             state[f"p.{name}"] = kernel.kind
             if isinstance(kernel, kernels.Empirical):
-                data = kernel.to_dict()
-                state[f"lags.{name}"] = address.pack(json.dumps([data["lags"], data["weights"]]))
+                state[f"lags.{name}"] = self._linked_lags(kernel)
         state |= {f"p.{path}": address.write_number(self.model.get(path)) for path in self.model.parameter_paths()}
         state["span"] = address.write_number(self.span)
         # A widened slider also widens the plots along it.
@@ -165,6 +169,7 @@ class Workbench:
         self.name, self.preset, self.model, self.span = name, preset, model, span
         self._parameters: dict[tuple[str, str], param.Number] = {}
         self._labels: dict[tuple[str, str], str] = {}
+        self._packed_lags: dict[bytes, str] = {}
         self.equations = list(model.latex())
         self._span_range = slider_range(_SPAN, span, (0, round_up(4 * span)))
         self._longest = {
@@ -208,7 +213,23 @@ class Workbench:
             self.choose(name)
 
     def _load_lags(self, name: str, file_name: str, data: bytes) -> None:
-        self.update({name: kernels.Empirical.from_bytes(data)})
+        self._use_lags(name, kernels.Empirical.from_bytes(data))
+
+    def _use_lags(self, name: str, kernel: kernels.Empirical) -> None:
+        packed = self._linked_lags(kernel)
+        if packed == _TOO_MANY:
+            self.update({name: kernel})
+            self.notify(f"A link holds at most {_MOST_LINKED_LAGS:,} distinct lags, so a reload will lose these.")
+        else:
+            # By way of the link, whose weights round as they are normalised again: a reload then changes no digit.
+            self._restore_lags(name, packed)
+
+    def _linked_lags(self, kernel: kernels.Empirical) -> str:
+        lags, weights = kernel.lags, kernel.weights
+        if len(lags) > _MOST_LINKED_LAGS:
+            return _TOO_MANY
+        known = self._packed_lags.get(lags.tobytes() + weights.tobytes())
+        return known or address.pack(json.dumps([lags.tolist(), weights.tolist()]))
 
     def _restore_source(self, packed: str) -> None:
         if not settings.editor_enabled():
@@ -223,12 +244,17 @@ class Workbench:
             )
 
     def _restore_lags(self, name: str, packed: str) -> None:
+        if packed == _TOO_MANY:
+            raise DelayDashError("the lags were too many for a link, so stand-ins are shown; load the file again")
         text = address.unpack(packed)
         try:
             lags, weights = ([float(value) for value in column] for column in json.loads(text))
         except (ValueError, TypeError, RecursionError):
             raise DelayDashError("it holds no lags and weights") from None
-        self.update({name: kernels.Empirical(lags=lags, weights=weights)})
+        kernel = kernels.Empirical(lags=lags, weights=weights)
+        self.update({name: kernel})
+        latest = list(self._packed_lags.items())[-len(self.model.kernel_names) :]
+        self._packed_lags = dict(latest) | {kernel.lags.tobytes() + kernel.weights.tobytes(): packed}
 
     def _restore_value(self, path: str, text: str) -> None:
         self.set(path, parse_number(text))

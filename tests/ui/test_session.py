@@ -116,6 +116,15 @@ def test_measured_lags_can_be_uploaded_and_travel_in_the_link():
     assert Visitor(visitor.status["address"]).model.kernel.to_dict() == visitor.model.kernel.to_dict()
 
 
+def test_lags_too_many_for_a_link_are_not_lost_silently():
+    visitor = Visitor("p.kernel=empirical")
+    data = "\n".join(map(str, np.linspace(1, 2, 20_001))).encode()
+    visitor.act("lags.kernel", {"name": "lags.csv", "size": len(data), "data": base64.b64encode(data).decode()})
+    assert len(visitor.model.kernel.lags) == 20_001
+    assert "a reload will lose these" in visitor.status["notices"][0]
+    assert "load the file again" in Visitor(visitor.status["address"]).status["notices"][0]
+
+
 def test_a_drag_resends_only_what_depends_on_the_slider():
     changed = []
     visitor = Visitor()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,53 +11,54 @@ import delaydash as dd
 
 from ... import kernels, models
 from ...models import Model
-from ..chart import Axis, Chart, Layer, Points, Text
+from ..chart import Axis, Chart, Layer, Line, Points, Text
 from ..memo import Memo, signature
-from ..numbers import readable, snapped
+from ..numbers import readable, round_up, snapped
 from ..paper import Paper, Preset, Setting
 from ..return_curve import return_curve
 from ..script import linspace_source
 
 OTHER_LAGS = (0, 20, 90)  # the paper's Figs. 1, 3c and 3d
 _MOST_RECYCLED = 0.99  # towards 1 the return time soars, and would flatten the rest of the plot
-_SHARP_COUNT, _COARSE_COUNT = 100, 12
+_SHARP_COUNT, _COARSE_COUNT = 100, 50
 _TABLE_1 = signature(models.Chemostat(kernel=kernels.Erlang(mean=0, stages=1)), ["b"])
 
 _layers: Memo[list[Layer]] = Memo()
 
 
 def _recycled(sharp: bool) -> np.ndarray:
-    if sharp:
-        return np.linspace(0, _MOST_RECYCLED, _SHARP_COUNT)
-    # Few points, so most of them go where the curves bend.
-    return _MOST_RECYCLED * (1 - np.linspace(1, 0, _COARSE_COUNT) ** 1.7)
+    return np.linspace(0, _MOST_RECYCLED, _SHARP_COUNT if sharp else _COARSE_COUNT)
 
 
 def _other_lags(model: Model, sharp: bool) -> list[Layer]:
+    """`model` has the exponential kernel, whose mean is changed here."""
     layers: list[Layer] = []
     for lag in OTHER_LAGS:
-        curve = return_curve(model.copy({"kernel": kernels.Erlang(mean=lag, stages=1)}), "b", _recycled(sharp))
+        model.set("kernel.mean", lag)
+        curve = return_curve(model, "b", _recycled(sharp), exact=sharp)
         height = np.interp(0.85, curve.values, np.fmax(curve.oscillatory, curve.monotone))
         layers += curve.lines(f"T = {lag}", width=1.3, alpha=0.6, legend=False)
-        layers.append(Text(0.85, height, [f"T = {lag}"], "right", (-4, 9), color="grey", fit=False))
+        beside = Text(0.85, height, [f"T = {lag}"], "right", (-4, 9), color="grey", fit=False)
+        layers.append(beside if lag else replace(beside, align="left", offset=(5, -7)))
     return layers
 
 
 def _own_lag(model: Model, sharp: bool) -> list[Layer]:
-    curve = return_curve(model, "b", _recycled(sharp))
-    labels = [f"b_c = {readable(value)}" for value in curve.switches]
+    curve = return_curve(model, "b", _recycled(sharp), exact=sharp)
+    labels = [f"b_c = {readable(value)}" if sharp else f"b_c ≈ {value:.2f}" for value in curve.switches]
     return [
         *curve.lines("this kernel"),
         Points(curve.switches, curve.switch_times, "diamond", 13, label="switch b_c", color="green"),
-        Text(curve.switches, curve.switch_times, labels, "center", (0, -16), color="green", fit=False),
+        Text(curve.switches, curve.switch_times, labels, "right", (-10, -5), color="green", fit=False),
     ]
 
 
 def return_time_chart(setting: Setting) -> Chart:
     model, sharp = setting.model, setting.sharp
     spectrum = dd.spectrum(model)
-    undelayed = signature(model.copy({"kernel": kernels.Erlang(mean=0, stages=1)}), ["b"])
-    others = _layers.get(("others", undelayed), partial(_other_lags, model, sharp), sharp)
+    exponential = model.copy({"kernel": kernels.Erlang(mean=0, stages=1)})
+    undelayed = signature(exponential, ["b"])
+    others = _layers.get(("others", undelayed), partial(_other_lags, exponential, sharp), sharp)
     own = _layers.get(("own", signature(model, ["b"])), partial(_own_lag, model, sharp), sharp)
     marker = Points(model.get("b"), spectrum.return_time, label="you are here", color="ink", size=12)
     note = "Thin curves: the exponential kernel at other mean lags T."
@@ -64,7 +66,13 @@ def return_time_chart(setting: Setting) -> Chart:
         note = (
             "Our copy of the paper reads b_c = 0.98 without delay, perhaps a scan error: its own (15) gives this value."
         )
-    return Chart(Axis("recycled share b", 0, 1), Axis("return time", log=True), [*others, *own, marker], note)
+    lines = [line for line in (*others, *own) if isinstance(line, Line)]
+    times = np.concatenate([*(np.asarray(line.y) for line in lines), [spectrum.return_time]])
+    least = float(np.min(times, where=np.isfinite(times), initial=1e100))
+    # The curves soar near b = 1. The axis follows them there only for the marker.
+    top = max(50 * least, 1.2 * spectrum.return_time if spectrum.stable else 0)
+    y = Axis("return time", round_up(least / 1.7), round_up(top), log=True)
+    return Chart(Axis("recycled share b", 0, 1), y, [*others, *own, marker], note)
 
 
 def _pick(setting: Setting, x: float, y: float) -> dict[str, float]:

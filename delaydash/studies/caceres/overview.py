@@ -37,7 +37,7 @@ def _residual_chart(kernel: Kernel) -> Chart:
         Axis("frequency ω", 0, omega[-1]),
         Axis("|iω + 1 − L(iω)|", low=0),
         [Line(omega, residual(kernel, omega), label="residual of the full equation", color="red")],
-        "The paper's candidates need the Laplace kernel with t_D > 0. With any kernel the residual is 0 only at "
+        "The paper's candidates need the Laplace kernel with tᴅ > 0. With any kernel the residual is 0 only at "
         "ω = 0, so there is no Hopf point.",
     )
 
@@ -55,7 +55,7 @@ def candidates_chart(setting: Setting) -> Chart:
     level = np.zeros(len(zeros))
     height = float(condition(_HANDLE, rate, peak))
     # Room for the whole slider, so that the axis holds still while the marker is dragged.
-    reach = round_up(max(math.hypot(_END, setting.ranges["kernel.peak"][1]), float(np.abs(curve).max())))
+    reach = round_up(max(_END, 1.3 * setting.ranges["kernel.peak"][1], float(np.abs(curve).max())))
     layers = [
         Rule(y=0, color="grey"),
         Line(x, curve, label="paper's condition (25)", width=2.4),
@@ -70,9 +70,9 @@ def candidates_chart(setting: Setting) -> Chart:
         ),
         Text(zeros, level, [readable(miss, 3) for miss in misses], offset=(7, 11), color="red"),
         Points(_HANDLE, height, label="you are here", color="ink", size=12),
-        Text(_HANDLE, height, [f"t_D = {readable(peak)}"], "center", (0, 17), color="ink"),
+        Text(_HANDLE, height, [f"tᴅ = {readable(peak)}"], "center", (0, 17), color="ink"),
     ]
-    return Chart(Axis("X = ω t_D", 0, _END), Axis("X cos X + t_D sin X − gX", -reach, reach), layers, _NOTE)
+    return Chart(Axis("X = ω tᴅ", 0, _END), Axis("X cos X + tᴅ sin X − gX", -reach, reach), layers, _NOTE)
 
 
 def _pick(setting: Setting, x: float, y: float) -> dict[str, float]:
@@ -99,14 +99,14 @@ def _script(setting: Setting) -> str:
 
 PAPER = Paper(
     headline="Oscillations that never take over",
-    hint="Drag the peak t_D and the rate up: the roots creep towards the axis, but no residual ever reaches 0.",
+    hint="Drag the peak tᴅ and the rate up: the roots creep towards the axis, but no residual ever reaches 0.",
     citation="Cáceres, Phys. Rev. E 90, 022137 (2014)",
     presets={
         "LogisticCapacity": Preset(
             "Logistic capacity",
             lambda: models.LogisticCapacity(N0=0.1, K0=0.2, kernel=kernels.Laplace(rate=0.5, peak=5)),
             {"kernel.mean": (0, 10), "kernel.rate": (0.05, 5)},
-            span=50,
+            span=40,
         )
     },
     central_title="Candidates for a Hopf point",

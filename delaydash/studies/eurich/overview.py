@@ -22,7 +22,7 @@ from ..script import kernel_source, linspace_source
 from .taylor import taylor_branches
 
 _SHARP_GRID = (161, 121)
-_COARSE_GRID = (25, 19)
+_COARSE_GRID = (17, 15)
 _SMALLEST = 1e-3  # of an axis: a kernel with a spread needs a positive mean
 _WIDEST = {kernels.TwoPoint: 1.0, kernels.Uniform: 1 / 3}  # variance over mean², when the shortest lag is 0
 _TAYLOR_NOTE = (
@@ -112,7 +112,7 @@ def critical_delay_chart(setting: Setting) -> Chart:
     note = _TAYLOR_NOTE if _has_taylor(plane) else ""
     if plane.model is not setting.model:
         note = "This kernel is one of the gamma family, whose map this is; a click switches to gamma."
-    marker = Points(*plane.point, label="you are here", color="blue", size=14)
+    marker = Points(*plane.point, label="you are here", color="ink", size=14)
     return Chart(
         Axis(plane.labels[0], *plane.limits[0]), Axis(plane.labels[1], *plane.limits[1]), [*backdrop, marker], note
     )
@@ -147,9 +147,9 @@ def _facts(model: Model) -> list[str]:
     return [f"α = {readable(model.alpha)}", f"β = {readable(model.beta)}", f"time scale {readable(model.time_scale)}"]
 
 
-def _preset(title: str, kind: type[Model], mean: float) -> Preset:
+def _preset(title: str, kind: type[Model], mean: float, **values: float) -> Preset:
     ranges = {"kernel.mean": (0, 5), "kernel.variance": (0, 6)}
-    return Preset(title, lambda: kind(kernel=kernels.Gamma(mean=mean, variance=0.5)), ranges, span=100)
+    return Preset(title, lambda: kind(kernel=kernels.Gamma(mean=mean, variance=0.5), **values), ranges, span=100)
 
 
 PAPER = Paper(
@@ -159,7 +159,7 @@ PAPER = Paper(
     presets={
         "ScaledVolterra": _preset("Volterra, scaled", models.ScaledVolterra, 2.2),
         "Volterra": _preset("Volterra", models.Volterra, 1.5),
-        "Polyphagous": _preset("Polyphagous predator", models.Polyphagous, 3.0),
+        "Polyphagous": _preset("Polyphagous predator", models.Polyphagous, 3.2, f12=4),
     },
     central_title="Critical delay T* against spread",
     central=critical_delay_chart,

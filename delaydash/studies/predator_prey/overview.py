@@ -49,7 +49,7 @@ def _curve(model: Model, path: str, limits: Range, sharp: bool) -> list[Layer]:
         Band(delays, np.minimum(rates, 0), 0, label="stable", color="sky", alpha=0.3),
         Band(delays, 0, np.maximum(rates, 0), label="unstable", color="orange", alpha=0.3),
         Rule(y=0, color="grey"),
-        Line(delays, rates, 2.6, name="rightmost root", color="ink", hover={"ω": result.rightmost.imag}),
+        Line(delays, rates, 2.6, name="rightmost root", hover={"ω": result.rightmost.imag}),
         Points(at, np.zeros(len(at)), "diamond", 14, hover=hover, label="Hopf delay", color="green"),
         Text(at[:1], np.zeros(len(at[:1])), [readable(v, 6) for v in at[:1]], offset=(8, -13), color="green"),
     ]
@@ -63,7 +63,7 @@ def rightmost_root_chart(setting: Setting) -> Chart:
     as_in_paper = key == _PAPER_SETTING
     if as_in_paper:
         layers.append(Rule(x=PAPER_HOPF_DELAY, label="paper's 0.46", color="red", dash="dashed", width=1.6))
-    layers.append(Points(model.get(path), spectrum.rightmost.real, label="you are here", size=14))
+    layers.append(Points(model.get(path), spectrum.rightmost.real, label="you are here", color="ink", size=14))
     x = Axis(parameter_label(model, path), *setting.ranges[path])
     return Chart(x, Axis("growth rate, Re λ"), layers, _PAPER_NOTE if as_in_paper else "")
 
@@ -88,7 +88,7 @@ def _facts(model: Model) -> list[str]:
 
 PAPER = Paper(
     headline="A longer delay starts a cycle",
-    hint="Drag the mean delay past the green diamond: two roots cross the axis and the spiral opens into a cycle.",
+    hint="Drag the mean lag T past the green diamond: two roots cross the axis and the spiral opens into a cycle.",
     citation="Symmetry 15, 1244 (2023)",
     presets={
         "PredatorPrey": Preset(
