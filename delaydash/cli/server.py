@@ -17,6 +17,7 @@ from bokeh.server.util import bind_sockets, create_hosts_allowlist
 from panel.io.application import build_single_handler_application
 from panel.io.server import get_static_routes
 from panel.io.state import state
+from panel.util import edit_readonly
 from tornado.httpserver import HTTPServer
 from tornado.ioloop import IOLoop
 from tornado.process import fork_processes
@@ -47,7 +48,8 @@ def serve(address: str, port: int, origins: Sequence[str], prefix: str, workers:
         raise DelayDashError(f"Cannot listen on {address}, port {port}: {error.strerror}.") from None
     host = "localhost" if address == "0.0.0.0" or ":" in address else address
     own = [f"{name}:{port}" for name in ("localhost", "127.0.0.1", host.lower())]
-    state.base_url = f"{prefix}/"
+    with edit_readonly(state):
+        state.base_url = f"{prefix}/"  # where a login leads
     application = BokehTornado(
         {"/app": build_single_handler_application(APP)},
         prefix=prefix,

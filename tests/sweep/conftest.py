@@ -1,0 +1,1 @@
+from tests.cli.conftest import compiled, shell  # noqa: F401
