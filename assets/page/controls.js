@@ -28,6 +28,9 @@ function sweep(range, button, move) {
   };
 }
 
+/** A typed number in full, and a computed one, with its endless digits, in short. */
+const forBox = (value) => (Number(value.toPrecision(13)) === value ? value : Number(value.toPrecision(5)));
+
 function slider(key) {
   const symbol = element("span", { className: "symbol" });
   const label = element("span", { className: "meaning" });
@@ -80,7 +83,7 @@ function slider(key) {
       play.setAttribute("aria-label", `Sweep ${name}`);
       Object.assign(range, { min: control.low, max: control.high, step: control.step });
       if (!playing()) range.value = control.value;
-      if (!typing && !error && !playing()) box.value = Number(control.value.toPrecision(12));
+      if (!typing && !error && !playing()) box.value = forBox(control.value);
       paint();
     },
   };

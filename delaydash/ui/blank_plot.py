@@ -13,6 +13,7 @@ import holoviews.plotting.bokeh
 import numpy as np
 from bokeh.model import Model
 from bokeh.models import (
+    BasicTickFormatter,
     Filter,
     ImageRGBA,
     LabelingPolicy,
@@ -106,6 +107,8 @@ def _composed(log_x: bool, log_y: bool) -> Plot:
         axis.update(minor_tick_line_color=None, major_tick_in=0, major_tick_out=4, axis_label_standoff=3)
         axis.update(axis_label_text_font_style="normal", axis_label_text_font=FONT, major_label_text_font=FONT)
         axis.ticker.desired_num_ticks = 5
+        if isinstance(axis.formatter, BasicTickFormatter):
+            axis.formatter.update(power_limit_low=-6, power_limit_high=6)
     figure.xaxis[0].major_label_policy = NoOverlap(min_distance=6)
     return figure
 

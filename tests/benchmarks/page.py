@@ -12,7 +12,7 @@ from pathlib import Path
 from bokeh.client import pull_session
 from playwright.sync_api import sync_playwright
 
-from delaydash.ui import registry
+from delaydash.ui import page, registry  # noqa: F401  (Bokeh's client must know the page's models)
 from tests.browser.driver import CHROMIUM_FLAGS, Dashboard, find_chromium, running_server
 
 EVENTS = 60

@@ -72,7 +72,7 @@ def candidates_chart(setting: Setting) -> Chart:
         Points(_HANDLE, height, label="you are here", color="ink", size=12),
         Text(_HANDLE, height, [f"tᴅ = {readable(peak)}"], "center", (0, 17), color="ink"),
     ]
-    return Chart(Axis("X = ω tᴅ", 0, _END), Axis("X cos X + tᴅ sin X − gX", -reach, reach), layers, _NOTE)
+    return Chart(Axis("X = ω tᴅ", 0, _END + 1.4), Axis("X cos X + tᴅ sin X − gX", -reach, reach), layers, _NOTE)
 
 
 def _pick(setting: Setting, x: float, y: float) -> dict[str, float]:

@@ -112,10 +112,11 @@ def critical_delay_chart(setting: Setting) -> Chart:
     note = _TAYLOR_NOTE if _has_taylor(plane) else ""
     if plane.model is not setting.model:
         note = "This kernel is one of the gamma family, whose map this is; a click switches to gamma."
+    (left, right), (bottom, top) = plane.limits
+    if plane.paths[1] != "kernel.mean":  # the marker often rests at 0
+        bottom -= 0.03 * (top - bottom)
     marker = Points(*plane.point, label="you are here", color="ink", size=14)
-    return Chart(
-        Axis(plane.labels[0], *plane.limits[0]), Axis(plane.labels[1], *plane.limits[1]), [*backdrop, marker], note
-    )
+    return Chart(Axis(plane.labels[0], left, right), Axis(plane.labels[1], bottom, top), [*backdrop, marker], note)
 
 
 def _pick(setting: Setting, x: float, y: float) -> dict[str, Any]:
