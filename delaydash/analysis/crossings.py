@@ -75,7 +75,7 @@ class Crossing:
 
 
 class Crossings(list[Crossing], Result):
-    """The crossings, ascending. `ends` lists where the equilibrium or the kernel stops existing other than in a fold."""
+    """The crossings, ascending. `ends` lists where the equilibrium or the kernel stops existing, folds aside."""
 
     path: str
     ends: tuple[float, ...]
@@ -113,7 +113,7 @@ def _grid(low: float, high: float, intervals: int) -> np.ndarray:
 
 def _find(family: Family, low: float, high: float) -> Crossings:
     grid = _grid(low, high, 48 if family.size <= 12 else 12) + 0j
-    events = sorted(locate(family, grid[:-1], grid[1:], 2e-8, 1e-10), key=lambda event: event.point.real)
+    events = sorted(locate(family, grid[:-1], grid[1:], 2e-8, 1e-10, 1e-5), key=lambda event: event.point.real)
     if not events:
         _require_equilibrium(family, grid)
     slack = 1e-12 * max(abs(low), abs(high))

@@ -53,7 +53,7 @@ def trace(
         iy, ix = np.nonzero(chosen)
         edges.append(np.column_stack([iy, ix, iy + dy, ix + dx]))
     iy, ix, jy, jx = np.vstack(edges).T
-    events = [event for event in locate(family, points[iy, ix], points[jy, jx], 1e-7, 1e-3) if event.kind != "end"]
+    events = [event for event in locate(family, points[iy, ix], points[jy, jx], 1e-4, 4e-3, 1.0) if event.kind != "end"]
 
     # Going round a cell, a curve is met once with its unstable side ahead and once with it behind.
     cells: dict[tuple[int, int], list[tuple[int, int]]] = collections.defaultdict(list)

@@ -220,7 +220,7 @@ class _Paths:
             step, written = last, ahead
             extinction = np.hstack([block.extinction for block in self.blocks])[:, :paths].T
             extinction[extinction > times[-1]] = np.nan
-            statistics = (array[:written] for array in (mean, std, quantiles, samples))
+            statistics = mean[:written], std[:written], quantiles[:written], samples[:written]
             late_mean = late.T / (written - half if written > half else np.nan)
             yield Ensemble(times[:written], self.system.states, *statistics, extinction, late_mean, step / total)
 
@@ -229,11 +229,11 @@ class _Paths:
         out = np.empty((len(self.blocks), len(positions), len(self.start), BLOCK))
 
         def advance(share: np.ndarray) -> tuple[int, int]:
-            fixed, stretch = (self.program, self.parameters, self.grid), (self.dt, first, last, positions)
-            outcomes = [
-                stochastic.advance(*fixed, self.blocks[k], self.generators[k], self.thresholds, *stretch, out[k])
-                for k in share
-            ]
+            fixed = self.program, self.parameters, self.grid
+            outcomes = []
+            for k in share:
+                own = self.blocks[k], self.generators[k], self.thresholds, self.dt, first, last, positions, out[k]
+                outcomes.append(stochastic.advance(*fixed, *own))
             return min(outcomes)
 
         shares = np.array_split(np.arange(len(self.blocks)), min(threads, len(self.blocks)))

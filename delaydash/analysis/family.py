@@ -101,7 +101,7 @@ class Sample:
 
     @functools.cached_property
     def neutral(self) -> int:
-        """Zero roots that a continuum of equilibria brings to every point, judged at the first and the last."""
+        """Zero roots that a continuum of equilibria brings to every point, judged at two of them."""
         system, valid = self.family.snapshot.system, np.flatnonzero(self.valid)
         free = 0
         for k in np.minimum(valid[[0, len(valid) // 2]], len(self.vectors) - 1) if len(valid) else ():
@@ -111,15 +111,18 @@ class Sample:
             free = min(free or here, here)
         return free
 
-    def _run(self, function: Callable[..., Any], index: np.ndarray, cost: float) -> Any:
-        matrices, kernels, _ = self.linear
-        chunk = self.family.chunk(cost)
-        return _in_chunks(lambda part: function(self.linear.workspace(), matrices, kernels, part), len(index), chunk)
+    def _run(self, function: Callable[..., Any], cost: float, *columns: np.ndarray) -> Any:
+        """Call a compiled function on slices of the columns, each time with a workspace of its own."""
+        linear = self.linear
+
+        def on_slice(part: slice) -> Any:
+            return function(linear.workspace(), linear.matrices, linear.kernels, *(column[part] for column in columns))
+
+        return _in_chunks(on_slice, len(columns[0]), self.family.chunk(cost))
 
     def survey(self, index: np.ndarray, watch: bool = False, neighbours: np.ndarray | None = None) -> Survey:
         beside = np.empty((len(index), 0), np.int64) if neighbours is None else neighbours
-        roots_watched = scan.NEAR if watch else 0
-        found = Survey(*self._run(lambda *a: scan.survey(*a[:3], index[a[3]], beside[a[3]], roots_watched), index, 1))
+        found = Survey(*self._run(functools.partial(scan.survey, watch=scan.NEAR if watch else 0), 1, index, beside))
         if (found.counts < 0).any():
             raise DelayDashError(
                 "The roots could not be counted at some of these values: the lags are too long compared with the "
@@ -128,22 +131,22 @@ class Sample:
         return found
 
     def track(self, index: np.ndarray, guesses: np.ndarray) -> np.ndarray:
-        return self._run(lambda *a: (scan.track(*a[:3], index[a[3]], guesses[a[3]]),), index, 0.2)[0]
+        return self._run(lambda *arguments: (scan.track(*arguments),), 0.2, index, guesses)[0]
 
     def leading(self, index: np.ndarray, count: int) -> np.ndarray:
-        def find(work: Any, matrices: np.ndarray, kernels: np.ndarray, part: slice) -> tuple[np.ndarray]:
-            return (roots.leading(work, roots.allocate_search(4 * count + 300), matrices, kernels, index[part], count),)
+        def find(work: Any, matrices: np.ndarray, kernels: np.ndarray, part: np.ndarray) -> tuple[np.ndarray]:
+            return (roots.leading(work, roots.allocate_search(4 * count + 300), matrices, kernels, part, count),)
 
-        return self._run(find, index, 2 * count)[0]
+        return self._run(find, 2 * count, index)[0]
 
     def rightmost(self, index: np.ndarray) -> np.ndarray:
         """The deciding root as in `Spectrum.rightmost`, with a real part of exactly 0 if it is on the axis."""
         neutral = self.neutral
 
-        def find(work: Any, matrices: np.ndarray, kernels: np.ndarray, part: slice) -> tuple[np.ndarray, ...]:
-            return tuple(roots.rightmost(work, roots.allocate_search(400), matrices, kernels, index[part], neutral))
+        def find(work: Any, matrices: np.ndarray, kernels: np.ndarray, part: np.ndarray) -> tuple[np.ndarray, ...]:
+            return tuple(roots.rightmost(work, roots.allocate_search(400), matrices, kernels, part, neutral))
 
-        found, axis = self._run(find, index, 1.5)
+        found, axis = self._run(find, 1.5, index)
         found.real[np.abs(found.real) <= axis.real] = 0.0
         return found
 

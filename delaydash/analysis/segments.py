@@ -29,7 +29,9 @@ class Event(NamedTuple):
     after: int
 
 
-def locate(family: Family, start: np.ndarray, end: np.ndarray, finest: float, finest_end: float) -> list[Event]:
+def locate(
+    family: Family, start: np.ndarray, end: np.ndarray, finest: float, finest_fold: float, finest_end: float
+) -> list[Event]:
     """The events on each segment. Intervals stop shrinking at those fractions of their segment."""
     segment, share = np.arange(len(start)), np.ones(len(start))
     events: list[Event] = []
@@ -52,7 +54,7 @@ def locate(family: Family, start: np.ndarray, end: np.ndarray, finest: float, fi
         if np.count_nonzero(unclear & level) > doubts:
             unclear &= ~level
         folding = (sample.outcomes[triples] == FOLD).any(axis=1)
-        smallest = np.where(border, np.where(folding, finest_end, finest_end**0.5), finest)
+        smallest = np.where(border, np.where(folding, finest_fold, finest_end), finest)
         last = (share <= smallest) | (np.abs(end - start) <= 1e-14 * np.abs(end))
         for k in np.flatnonzero(last & border):
             events += _border(sample, int(segment[k]), points[triples[k]], triples[k], counts[k])

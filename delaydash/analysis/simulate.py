@@ -63,6 +63,13 @@ def simulate(
     return RESULTS.fetch(key, lambda: _integrate(beginning, times, rtol, atol), snapshot.nbytes)
 
 
+def _realise(snapshot: Snapshot, rtol: float, duration: float) -> tuple[past.Memory, float, np.ndarray]:
+    """The kernels for the integrator, how far back they reach, and the discontinuities that they cause."""
+    parts = snapshot.realise(max(0.1 * rtol, 1e-14), duration)
+    span = max((part.span for part in parts), default=0.0)
+    return pack(parts, snapshot.system.lag_bounds), span, _discontinuities(parts, rtol)
+
+
 def _discontinuities(parts: list[Realisation], rtol: float) -> np.ndarray:
     """Times after a disturbance at which a low derivative jumps: the lags, and sums of a few of them."""
     lags = sorted({lag for part in parts for lag in (*part.taps[:, 0].tolist(), *part.edges) if lag > 0})
@@ -86,13 +93,13 @@ def _discontinuities(parts: list[Realisation], rtol: float) -> np.ndarray:
 
 def _make_room(store: past.Past, memory: past.Memory, span: float) -> past.Past:
     """Drop the pieces that no kernel reaches any more; memory then depends on the lags, not on the run's length."""
-    count = int(store.count[0])
+    count = int(store.stored[0])
     first = max(0, int(np.searchsorted(store.times[:count], store.times[count] - span * (1 + 1e-9))) - 2)
     kept, width = count - first, store.start.size * TERMS
     fresh = past.allocate(memory, max(256, 2 * kept))
     fresh.times[: kept + 1] = store.times[first : count + 1]
     fresh.pieces[: kept * width] = store.pieces[first * width : count * width]
-    store.count[0] = kept
+    store.stored[0] = kept
     return store._replace(times=fresh.times, pieces=fresh.pieces)
 
 
@@ -121,10 +128,8 @@ def _integrate(beginning: Beginning, times: np.ndarray, rtol: float, atol: float
     n, end = len(system.states), float(times[-1])
     # The equations are evaluated once even if only time 0 is asked for.
     asked = times if end > 0 else np.r_[times, 1e-200]
-    parts = snapshot.realise(max(0.1 * rtol, 1e-14), end or 1.0)
-    span = max((part.span for part in parts), default=0.0)
+    memory, span, offsets = _realise(snapshot, rtol, end or 1.0)
     edges, history, jumps = pieces(beginning, span, rtol)
-    memory = pack(parts, system.lag_bounds)
     store, propagators = past.allocate(memory, len(history) + 512), filters.allocate(memory.banks)
     step = _first_step(snapshot, beginning.start)
     origins = np.array([*jumps, 0.0, *[0.0] * n])
@@ -135,7 +140,7 @@ def _integrate(beginning: Beginning, times: np.ndarray, rtol: float, atol: float
         np.empty((len(asked), n)),
         np.empty((len(asked), len(system.signals))),
         progress,
-        _discontinuities(parts, rtol),
+        offsets,
         origins,
         np.zeros(len(origins), np.int64),
         extinction_thresholds(snapshot),

@@ -192,7 +192,7 @@ def _compute(snapshot: Snapshot, count: int, box: tuple[float, ...] | None) -> S
         free = steady.free_directions(snapshot.system, snapshot.vector(), rest.states[0], rest.matrices[0])
         if len(found.roots) <= free:
             found = _search(linear, work, free + 1)
-        neutral = min(free, np.count_nonzero(found.roots == 0))
+        neutral = min(free, int(np.count_nonzero(found.roots == 0)))
     deciding = np.delete(found.roots, np.flatnonzero(found.roots == 0)[:neutral]) if neutral else found.roots
     if found.status != roots.COMPLETE and not len(deciding):
         raise DelayDashError(

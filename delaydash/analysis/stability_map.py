@@ -38,7 +38,7 @@ class StabilityMap(Result):
 
     @property
     def regime(self) -> np.ndarray:
-        """-1 for no equilibrium, 0 for stable and monotone, 1 for stable and oscillatory, 1 + k for k unstable roots."""
+        """-1: no equilibrium; 0: stable and monotone; 1: stable and oscillatory; 1 + k: k unstable roots."""
         return np.where(self.unstable > 0, 1 + self.unstable, np.where(self.unstable < 0, -1, self._deciding.imag > 0))
 
     @property

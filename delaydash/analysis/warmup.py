@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import os
+import subprocess
 import sys
 import time
-
-import numpy as np
+from pathlib import Path
 
 from ..models import PredatorPrey
 from ..numerics import batch, integrate, roots, scan, steady, stochastic, transforms
@@ -15,6 +16,9 @@ from .ensemble import ensemble
 from .loci import return_times, root_loci
 from .simulate import simulate
 from .spectrum import spectrum
+from .threads import cores
+
+_VALUES = (0.1, 0.2)
 
 ENTRY_POINTS = (
     batch.evaluate,
@@ -35,14 +39,32 @@ def warm_up() -> None:
     """Call every compiled function once. Says so on the terminal if that means compiling."""
     cold, began = not all(map(is_cached, ENTRY_POINTS)), time.monotonic()
     if cold:
-        notice = f"delaydash: compiling the solver, which takes a minute or two. Later starts reuse {cache_folder()}."
+        notice = f"delaydash: compiling the solver, which takes about a minute. Later starts reuse {cache_folder()}."
         print(notice, file=sys.stderr, flush=True)
-    model, values = PredatorPrey(), np.array([0.1, 0.2])
-    simulate(model, values)
-    _ = spectrum(model).evidence
-    root_loci(model, "kernel.mean", values)
-    return_times(model, "kernel.mean", values)
-    crossings(model, "kernel.mean", 0.1, 1)
-    ensemble(model, values, paths=1)
+    if cold and cores() > 1 and _writable(cache_folder()):
+        # Numba compiles on one thread, so a second process takes half, and hands it over through the cache.
+        home = str(Path(__file__).parents[2])
+        script = f"import sys; sys.path.insert(0, {home!r}); from {__name__} import _run_solvers; _run_solvers()"
+        with subprocess.Popen([sys.executable, "-c", script], stdin=subprocess.DEVNULL):
+            _find_roots()
+    _find_roots()
+    _run_solvers()
     if cold:
         print(f"delaydash: compiled in {time.monotonic() - began:.0f} s.", file=sys.stderr, flush=True)
+
+
+def _writable(folder: Path) -> bool:
+    return os.access(next(place for place in (folder, *folder.parents) if place.exists()), os.W_OK)
+
+
+def _run_solvers() -> None:
+    simulate(PredatorPrey(), _VALUES)
+    ensemble(PredatorPrey(), _VALUES, paths=1)
+
+
+def _find_roots() -> None:
+    model = PredatorPrey()
+    _ = spectrum(model).evidence
+    root_loci(model, "kernel.mean", _VALUES)
+    return_times(model, "kernel.mean", _VALUES)
+    crossings(model, "kernel.mean", 0.1, 1)

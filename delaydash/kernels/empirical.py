@@ -21,8 +21,8 @@ from .realisation import Realisation
 
 MAX_LAGS = 1_000_000
 
-# So many Chebyshev nodes reproduce the transform to rounding while |λ| × half the lags' range is below the limit.
-_LEVELS = ((24, 3.0), (64, 28.0), (256, 190.0))
+# So many Chebyshev nodes reproduce the transform to rounding while |λ| × half their panel is below the limit.
+_COARSE, _FINE = (24, 3.0), (64, 28.0)
 
 
 class Empirical(Kernel):
@@ -168,16 +168,30 @@ def _tally(lags: ArrayLike | None, weights: ArrayLike | None) -> tuple[np.ndarra
 
 
 def _levels(lags: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The table of numerics.transforms: a large sample costs no more than its Chebyshev moments."""
-    x = (2 * lags - lags[0] - lags[-1]) / (lags[-1] - lags[0] or 1)
-    levels = [(size, limit) for size, limit in _LEVELS if 2 * size <= len(lags)]
+    """The table of numerics.transforms. With it, a transform costs in proportion to |λ|, not to the sample's size."""
+    rows = np.column_stack([(2 * lags - lags[0] - lags[-1]) / (lags[-1] - lags[0] or 1), weights])
+    blocks: list[Any] = [[np.inf, len(rows)], rows]
+    panels = [2**k for k in range(10, -1, -1) if 2**k * _FINE[0] < len(rows)]
+    for count, (nodes, limit) in [*((count, _FINE) for count in panels), (1, _COARSE)]:
+        fewer = _equivalent(rows, count, nodes)
+        if len(fewer) < len(rows):
+            rows = fewer
+            blocks = [[limit * count, len(rows)], rows, *blocks]
+    return np.vstack(blocks)
+
+
+def _equivalent(rows: np.ndarray, panels: int, nodes: int) -> np.ndarray:
+    """Replace the rows of each crowded panel of [-1, 1] by Chebyshev nodes with the same moments."""
+    position = (rows[:, 0] + 1) * panels / 2
+    panel = np.minimum(position.astype(int), panels - 1)
+    crowded = np.bincount(panel, minlength=panels) > nodes
+    inside = crowded[panel]
+    x, index, weights = 2 * (position - panel)[inside] - 1, panel[inside], rows[inside, 1]
     moments, previous, current = [], x, np.ones_like(x)
-    for _ in range(levels[-1][0] if levels else 0):
-        moments.append(weights @ current)
+    for _ in range(nodes):
+        moments.append(np.bincount(index, weights * current, panels)[crowded])
         previous, current = current, 2 * x * current - previous
-    blocks: list[Any] = []
-    for size, limit in levels:
-        nodes = chebyshev.chebpts1(size)
-        equivalent = (2 * chebyshev.chebval(nodes, moments[:size]) - moments[0]) / size
-        blocks += [[limit, size], np.column_stack([nodes, equivalent])]
-    return np.vstack([*blocks, [np.inf, len(x)], np.column_stack([x, weights])])
+    points = chebyshev.chebpts1(nodes)
+    shares = (2 * chebyshev.chebval(points, np.array(moments)) - moments[0][:, None]) / nodes
+    places = (2 * np.flatnonzero(crowded)[:, None] + 1 + points) / panels - 1
+    return np.vstack([rows[~inside], np.column_stack([places.ravel(), shares.ravel()])])

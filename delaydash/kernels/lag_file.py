@@ -18,6 +18,7 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}(?P<mark>[.,' ])\d{3}((?P=mark)\d{3})*((?!(?
 _STARTS_WITH_NUMBER = re.compile(r"""[\s"',;|]*[-+]?[.,]?\d""")
 _ONLY_NUMBERS = re.compile(r"""[-+\d\s"'.,;|eE]*""")
 _MISSING = re.compile(r"""[\s"']*(#[^,;]*|n/?a|nan|null|-?inf|\?|-)["']?\s*($|[,;\t])""", re.IGNORECASE)
+_ENDS_IN_VALUE = re.compile(r"""(?<![\w.,/-])\d+[.,]\d+["']?\s*$|[,;\t]\s*"?[\d.]+"?\s*$""")
 _WEIGHT_WORDS = re.compile(r"weight|count|freq|prob|densit|share|number|cases|anzahl|gewicht|^[nwp]$", re.IGNORECASE)
 _LAG_WORDS = re.compile(r"lag|delay|time|day|hour|period|durat|tau", re.IGNORECASE)
 _INDEX_WORDS = re.compile(r"|id|index|no\.?|nr\.?|row|#|unnamed: 0", re.IGNORECASE)
@@ -41,7 +42,7 @@ def read_lags(data: bytes | str) -> tuple[list[float], list[float] | None]:
     for line in above[-1:]:
         # Words above the data are a title or a header, but a mistyped first value must not vanish with them.
         mistyped = _STARTS_WITH_NUMBER.match(line.text) and len(re.findall(r"[^\W\d_]{2,}", line.text)) < 2
-        if mistyped or _MISSING.match(line.text):
+        if mistyped or _ENDS_IN_VALUE.search(line.text) or _MISSING.match(line.text):
             raise DelayDashError(f"Line {line.number}: {quote(line.text.strip())} is not a number.")
     separator = _separator(above, body)
     rows = [_cells(line, separator) for line in body]
@@ -53,7 +54,9 @@ def read_lags(data: bytes | str) -> tuple[list[float], list[float] | None]:
 
 
 def _is_data(text: str) -> bool:
-    return bool(_STARTS_WITH_NUMBER.match(text) and _ONLY_NUMBERS.fullmatch(text))
+    """Numbers alone, or followed by a column of notes."""
+    numbers = re.sub(r"""[,;\t|][\s"']*[^\W\d_eE][^,;\t|]*$""", "", text)
+    return bool(_STARTS_WITH_NUMBER.match(text) and _ONLY_NUMBERS.fullmatch(numbers))
 
 
 def _separator(above: list[_Line], body: list[_Line]) -> str | None:
@@ -103,7 +106,7 @@ def _columns(header: list[str], body: list[_Line], rows: list[list[str]]) -> lis
     for row in rows:
         row += [""] * (width - len(row))
     names = header + [""] * (width - len(header))
-    used = [k for k in range(width) if any(row[k] for row in rows)]
+    used = [k for k in range(width) if any(re.match(r"[-+.,]*\d", row[k]) for row in rows)]
     if len(used) > 1 and len(header) >= width and names[used[1]] and _INDEX_WORDS.fullmatch(names[used[0]]):
         used = used[1:]
     for line, row in zip(body, rows, strict=True):

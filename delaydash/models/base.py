@@ -99,13 +99,30 @@ class Model(param.Parameterized):
             twin.set(path, value)
         return twin
 
-    def follow(self, state: ArrayLike | None) -> None:
-        """Make the equilibrium next to `state` the one that analyses use and follow. None restores the default."""
+    @property
+    def followed(self) -> tuple[tuple[float, ...], dict[str, float]] | None:
+        """The arguments of `follow` that restore the present choice of equilibrium; None for the default."""
+        if self._chosen is None or self._chosen.state is None:
+            return None
+        return self._chosen.state, dict(zip(self._system().parameters, self._chosen.origin, strict=True))
+
+    def follow(self, state: ArrayLike | None, at: Mapping[str, float] | None = None) -> None:
+        """Make the equilibrium next to `state` the one that analyses use and follow. None restores the default.
+
+        `at` gives, by path, the parameter values at which that state holds, where they are not the present ones.
+        """
         if state is None:
             self._chosen = None
             return
         snapshot = self._snapshot()
         vector, start = snapshot.vector(), as_state(state, self.states, "The equilibrium")
+        for path, value in (at or {}).items():
+            if path not in snapshot.system.parameters:
+                self._locate(path)
+            elif is_number(value):
+                vector[snapshot.system.parameters.index(path)] = value
+            else:
+                raise DelayDashError(f"{path} must be a finite number, not {value!r}.")
         rest = steady.settle(snapshot.system, vector, start[None])
         if not steady.exists(rest)[0]:
             raise NoEquilibrium(f"There is no equilibrium near {numbers(start)}.")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+from typing import Any
 
 import param
 
@@ -49,7 +50,7 @@ class FoodChain(Model):
 
     title = "Food chain"
 
-    variant = param.Selector(default="polyphagous", objects=list(_VARIANTS), label="predators")
+    variant: Any = param.Selector(default="polyphagous", objects=list(_VARIANTS), label="predators")
     r1 = Quantity(5.0, symbol="r₁", label="rate of the base prey", softbounds=(0.1, 10), **POSITIVE)
     r2 = Quantity(2.0, symbol="r₂", label="rate of the middle species", softbounds=(0.1, 5), **POSITIVE)
     r3 = Quantity(0.5, symbol="r₃", label="rate of the top predator", softbounds=(0.05, 2), **POSITIVE)

@@ -78,7 +78,9 @@ class FoodWeb(Model):
         values = {name: float(getattr(self, name)) for name in layout_of(FoodWeb).numbers}
         values |= zip(system.parameters[len(values) :], strengths[linked].tolist(), strict=True)
         origin = tuple((values | {"f0": self.f0_drawn}).values())
-        anchor = self._chosen or Anchor(origin, tuple(equilibrium.tolist()))
+        anchor = Anchor(origin, tuple(equilibrium.tolist()))
+        if self._chosen and self._chosen.origin[-len(strengths[linked]) :] == origin[-len(strengths[linked]) :]:
+            anchor = self._chosen  # a choice holds for the web that it was made in
         kernels = ((self.kernel, self.kernel._values()),)
         return Snapshot(
             system, values, layout_of(FoodWeb).rules, kernels, anchor, self.extinction, tuple(cuts.tolist())

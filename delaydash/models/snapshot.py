@@ -40,7 +40,7 @@ class Snapshot:
     def key(self, without: Iterable[str] = ()) -> Hashable:
         """Equal for equal results. A scan leaves out what it varies, so it survives the dragging of that slider."""
         skipped = set(without)
-        numbers = [value for name, value in self.values.items() if name not in skipped]
+        numbers: list[Hashable] = [value for name, value in self.values.items() if name not in skipped]
         for name, (kernel, values) in zip(self.system.definition.kernels, self.kernels, strict=True):
             numbers += [kernel._identity(), *(v for field, v in values.items() if f"{name}.{field}" not in skipped)]
         return self.system, tuple(numbers), self.anchor, self.extinction, self.disturbance

@@ -215,6 +215,7 @@ class System:
             self.lag_kernel,
             len(self.states),
             len(order),
+            not set(sections[tape.SIGNALS]).isdisjoint(graph.needed(self.rates)),
         )
 
 

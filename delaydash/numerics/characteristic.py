@@ -12,7 +12,19 @@ from typing import NamedTuple
 import numpy as np
 
 from .jit import inline, inner
-from .transforms import GAMMA, INSTANT, ROW, envelope, longest_lag, modulus, reciprocal, singularity, transform
+from .transforms import (
+    GAMMA,
+    INSTANT,
+    ROW,
+    TABLE,
+    envelope,
+    level,
+    longest_lag,
+    modulus,
+    reciprocal,
+    singularity,
+    transform,
+)
 
 # Entries of Characteristic.facts.
 TERMS = 0  # in the polynomial
@@ -22,11 +34,12 @@ AXIS = 3  # real parts within this of 0 count as 0
 LAG = 4  # the longest lag that matters
 CUT = 5  # the rightmost branch point, or -inf
 POLE = 6  # the rightmost pole or branch point, or -inf
-ALLOWANCE = 7  # evaluations left
+ALLOWANCE = 7  # work left for this point, roughly in nanoseconds
 BLUR = 8  # rounding error of the last value of f, relative to that value; 0 where it is not known
 SHIFT = 9  # how far rounding can move a root at that point
 
 _EPSILON = 1.1e-16
+_MOST_WORK = 6e9
 
 
 class Characteristic(NamedTuple):
@@ -149,6 +162,7 @@ def _eliminate(c: Characteristic, z: complex, z_slope: float) -> tuple[complex, 
             end -= 1
         for row in range(k + 1, n):
             if work[0, row, k] != 0 or work[1, row, k] != 0:
+                c.facts[ALLOWANCE] -= end - k
                 ratio = work[0, row, k] * inverse
                 ratio_slope = (work[1, row, k] - ratio * pivot_slope) * inverse
                 for column in range(np.uint64(k + 1), np.uint64(end)):
@@ -216,7 +230,7 @@ def prepare(c: Characteristic, matrices: np.ndarray, kernels: np.ndarray, point:
     else:
         _measure_degrees(c)
     facts[LAG], facts[CUT], facts[POLE], facts[SCALE] = 0.0, -math.inf, -math.inf, facts[NORM]
-    facts[ALLOWANCE] = 2e7 if c.minors.size else max(3e4, 4e9 / n**3) if n > 8 else 4e6
+    facts[ALLOWANCE] = _MOST_WORK
     for j in range(c.degrees.size):
         if c.degrees[j]:
             rate, order = singularity(c.kernels, j)
@@ -295,13 +309,15 @@ def _exponent(c: Characteristic, term: int) -> float:
 @inner
 def evaluate(c: Characteristic, z: complex, cleared: bool) -> tuple[complex, complex]:
     """A number with the phase of f, and f'/f. If `cleared`, f is first multiplied so as to remove its poles."""
-    c.facts[ALLOWANCE] -= 1
+    c.facts[ALLOWANCE] -= 200 + 3 * c.matrices.size
     scaled = False
     for j in range(c.degrees.size):
         if c.degrees[j]:
             c.values[0, j], c.values[1, j], exponent = transform(c.kernels, j, c.table, z)
             c.values[2, j] = exponent
             scaled |= exponent != 0
+            if c.kernels[j, 0] == TABLE:
+                c.facts[ALLOWANCE] -= 20 * c.table[level(c.kernels, j, c.table, z), 1]
     if c.minors.size:
         phase, logarithmic = _polynomial(c, z, scaled)
         if c.facts[BLUR] > 1e-7 and c.facts[SHIFT] > 1e-12 * c.facts[NORM] and not scaled:

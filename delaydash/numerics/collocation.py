@@ -12,7 +12,7 @@ from .lanes import absolute, larger, largest, load, spread, store, total
 from .linear import factor, substitute
 from .past import Memory, Past
 from .radau import CHEBYSHEV, FRACTIONS, INTEGRATE, STAGES, START_SLOPE, apply
-from .tape import JACOBIAN, MAGNITUDES, RATES, SIGNALS, Program, run_step
+from .tape import JACOBIAN, MAGNITUDES, RATES, SIGNALS, Program, run, run_step
 
 FAILED = -1
 _MAX_SWEEPS = 30
@@ -21,6 +21,7 @@ _ITERATION_SHARE = 0.02  # of the tolerance, left to the iteration: its errors a
 _ROUNDING = 2e-14  # per unit of magnitude; about a hundred roundings, as the error estimate amplifies them
 _UNDERFLOW = 1e-290
 _DEFECT_TO_ERROR = 0.02  # smooth solutions give 0.015
+_SIGNAL_SLACK = 10.0  # a signal's interpolation error changes sign nine times a step, and is then integrated
 _SQUARE = STAGES * STAGES
 
 
@@ -48,10 +49,14 @@ def _tolerance(step: Step, channel: int, start: float, rtol: float) -> float:
 
 
 @inline
+def _states(step: Step) -> None:
+    for i in range(step.y.size):
+        store(step.registers, (1 + i) * STAGES, load(step.rises, i * STAGES) + step.y[i])
+
+
+@inline
 def _signals(program: Program, past: Past, step: Step) -> None:
     n, registers = program.states, step.registers
-    for i in range(n):
-        store(registers, (1 + i) * STAGES, load(step.rises, i * STAGES) + step.y[i])
     if program.sections[SIGNALS] < program.sections[SIGNALS + 1]:
         run_step(program, SIGNALS, registers)
     for signal in range(program.lag_kernel.size):
@@ -60,15 +65,17 @@ def _signals(program: Program, past: Past, step: Step) -> None:
 
 
 @inline
-def _rates(program: Program, past: Past, step: Step) -> None:
+def _rates(program: Program, past: Past, step: Step, with_signals: bool) -> None:
     n = program.states
-    _signals(program, past, step)
+    _states(step)
+    if with_signals:
+        _signals(program, past, step)
     for signal in range(program.lag_kernel.size):
         u, kernel = load(past.known, signal * STAGES), program.lag_kernel[signal]
         if past.coupled[kernel]:
             u = u + apply(past.coupling, kernel * _SQUARE, step.rises, (n + signal) * STAGES)
         store(step.registers, (1 + n + signal) * STAGES, u)
-    run_step(program, RATES, step.registers)
+    run(program, RATES, step.registers, STAGES, STAGES)
 
 
 @inner
@@ -82,12 +89,25 @@ def _measure_noise(program: Program, step: Step, h: float) -> None:
         step.noise[output] = noise if math.isfinite(noise) else 0.0
 
 
+@inline
+def noise_matters(past: Past, step: Step, rtol: float) -> bool:
+    """If it is far below every tolerance, forget it: it need not be measured at each step."""
+    n = step.y.size
+    for channel in range(step.noise.size):
+        if step.noise[channel] > 1e-3 * rtol * abs(step.y[channel] if channel < n else past.start[channel - n]):
+            return True
+    for channel in range(step.noise.size):
+        step.noise[channel] = 0.0
+    return False
+
+
 @inner
 def _blame(program: Program, step: Step) -> None:
     """Record the output that is undefined at finite states. Signals come first: they feed the rates."""
     for i in range(program.states * STAGES):
         if not abs(step.registers[STAGES + i]) < 1e100:
             return
+    run_step(program, SIGNALS, step.registers)
     for output in range(program.outputs.size - 1, -1, -1):
         if not math.isfinite(total(load(step.registers, program.outputs[output] * STAGES))):
             step.culprit[0] = output
@@ -141,22 +161,33 @@ def _build_newton(program: Program, past: Past, step: Step, h: float) -> float:
     return norm
 
 
-@inner
+@inline
 def solve(
-    program: Program, past: Past, step: Step, t: float, h: float, rtol: float, newton: bool, refactor: bool
+    program: Program,
+    past: Past,
+    step: Step,
+    t: float,
+    h: float,
+    rtol: float,
+    newton: bool,
+    refactor: bool,
+    measure: bool,
 ) -> tuple[int, float]:
     """Iterate to the collocation solution. Returns the iterations used or FAILED, and the Jacobian's norm if taken."""
     n, norm = program.states, math.inf
     store(step.registers, 0, load(FRACTIONS, 0) * h + t)
     for i in range(n):
         store(step.rises, i * STAGES, load(FRACTIONS, 0) * (0.0 if newton else h * step.slopes[i]))
-    previous = math.inf
+    previous, with_signals = math.inf, program.rates_use_signals
+    for kernel in range(past.coupled.size):
+        with_signals |= past.coupled[kernel]
     for iteration in range(1, 1 + (_MAX_NEWTON if newton else _MAX_SWEEPS)):
-        _rates(program, past, step)
+        _rates(program, past, step, with_signals or (iteration == 1 and (measure or refactor)))
         if iteration == 1:
             if refactor:
                 norm = _build_newton(program, past, step, h)
-            _measure_noise(program, step, h)
+            if measure:
+                _measure_noise(program, step, h)
         for i in range(n):
             if step.alive[i]:
                 rises = apply(INTEGRATE, 0, step.registers, program.outputs[i] * STAGES) * h
@@ -178,6 +209,7 @@ def solve(
         rate = size / previous
         settled = iteration > 1 and size < 1 and rate < 1 and size * rate < _ITERATION_SHARE * (1 - rate)
         if settled or size < _ITERATION_SHARE * (1e-3 if iteration == 1 else 1.0):
+            _states(step)
             _signals(program, past, step)
             for signal in range(program.lag_kernel.size):
                 if not math.isfinite(total(load(step.rises, (n + signal) * STAGES))):
@@ -205,7 +237,7 @@ def _channel_error(step: Step, channel: int, h: float, smooth: bool) -> float:
     return max(_DEFECT_TO_ERROR * abs(defect), tail)
 
 
-@inner
+@inline
 def estimate_error(
     program: Program, memory: Memory, past: Past, step: Step, h: float, rtol: float, smooth: bool
 ) -> tuple[float, float]:
@@ -224,7 +256,7 @@ def estimate_error(
             # A signal matters through its convolution; its own size would never let a step pass a kink at zero.
             convolution = abs(step.registers[(1 + n + signal) * STAGES])
             tolerance = _tolerance(step, channel, past.start[channel - n], rtol) + rtol * convolution
-            tolerance += step.noise[n + signal]
+            tolerance = _SIGNAL_SLACK * tolerance + step.noise[n + signal]
         error = _channel_error(step, channel, h, smooth) / tolerance
         if not error <= worst:
             worst = error if math.isfinite(error) else math.inf

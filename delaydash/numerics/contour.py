@@ -163,7 +163,8 @@ def newton(c: Characteristic, z: complex, cleared: bool, known: np.ndarray, reac
         tiny = size <= 1e-13 * modulus(z) + 1e-15 * scale
         small = size <= 1e-8 * modulus(z) + 1e-11 * scale
         stalled = size >= 0.01 * previous
-        if fast and (tiny or (small and iteration > 0 and (size < 1e-4 * previous or stalled))):
+        exact = size * (size / previous) ** 2 <= 3e-17 * modulus(z) + 1e-19 * scale  # the next step, extrapolated
+        if fast and (tiny or (small and iteration > 0 and (exact or stalled))):
             if not c.facts[SHIFT] <= 3e-9 * (modulus(z) + scale):
                 break
             if abs(z.imag) <= 1e-9 * abs(z.real) + 1e-13 * scale and z.real > c.facts[CUT]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .collocation import FAILED, Step, estimate_error, solve
+from .collocation import FAILED, Step, estimate_error, noise_matters, solve
 from .filters import Propagators, on_ladder
 from .jit import entry, inline, inner
 from .lanes import absolute, largest, load, store, total
@@ -50,7 +50,7 @@ def _restart_signals(program: Program, past: Past, step: Step, t: float) -> None
         past.start[signal] = step.registers[program.outputs[program.states + signal] * STAGES]
 
 
-@inner
+@inline
 def _update_floors(program: Program, past: Past, step: Step, rtol: float, atol: float) -> None:
     """What is exactly zero has no relative accuracy: it gets an absolute tolerance until it has grown."""
     n = program.states
@@ -102,7 +102,7 @@ def _next_stop(run: Run, t: float) -> float:
     return stop
 
 
-@inner
+@inline
 def _first_extinction(run: Run, step: Step) -> tuple[int, float]:
     """The state that first falls below its threshold in this step, or -1, and after what fraction of the step."""
     first, earliest = -1, math.inf
@@ -125,7 +125,7 @@ def _first_extinction(run: Run, step: Step) -> tuple[int, float]:
     return first, earliest
 
 
-@inner
+@inline
 def _write_output(run: Run, step: Step, t: float, end: float) -> None:
     first = last = int(run.progress[WRITTEN])
     while last < run.times.size and run.times[last] <= end:
@@ -155,7 +155,7 @@ def _extinguish(program: Program, past: Past, step: Step, run: Run, state: int, 
     _restart_signals(program, past, step, t)
 
 
-@inner
+@inline
 def _accept(memory: Memory, past: Past, p: Propagators, step: Step, run: Run, t: float, h: float, end: float) -> bool:
     """Move to the end of the step. False if a state has outgrown floating point."""
     n = step.y.size
@@ -185,7 +185,7 @@ def _march(
         t = progress[TIME]
         if t >= t_end:
             return DONE
-        if past.count[0] + 1 >= past.times.size:
+        if past.stored[0] + 1 >= past.times.size:
             return FULL
         newton = progress[NEWTON] != 0
         if newton and step.matrix.size == 0:
@@ -203,7 +203,8 @@ def _march(
 
         convolve(memory, past, p, h)
         refactor = newton and h != factored
-        iterations, norm = solve(program, past, step, t, h, rtol, newton, refactor)
+        measure = noise_matters(past, step, rtol) or not may_grow or int(progress[ATTEMPTS]) % 8 == 1
+        iterations, norm = solve(program, past, step, t, h, rtol, newton, refactor, measure)
         factored = h if newton and 0 < iterations < 6 else 0.0
         if iterations == FAILED:
             if smallest:
@@ -276,7 +277,7 @@ def march(
     attempts: int,
 ) -> int:
     """Try up to `attempts` steps. history[piece, signal] holds the values at the piece's start and at its nodes."""
-    if past.count[0] == 0:
+    if past.stored[0] == 0:
         fill_parameters(program, parameters, step.registers, STAGES)
         run_step(program, SETUP, step.registers)
         _load_history(memory, past, p, step, edges, history)

@@ -30,8 +30,8 @@ def _fingerprint(module: str) -> str:
 @functools.cache
 def cache_folder() -> Path:
     """NUMBA_CACHE_DIR if set, else beside the package, else the user's cache folder."""
-    if numba.config.CACHE_DIR:
-        return Path(numba.config.CACHE_DIR) / "delaydash"
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        return Path(chosen) / "delaydash"
     beside = _HERE / "__pycache__"
     if os.access(_HERE, os.W_OK) or any(beside.glob("*.nbi")):
         return beside
@@ -77,7 +77,8 @@ def entry(function: Function) -> Function:
 
 def inner(function: Function, forceinline: bool = False) -> Function:
     """A function that only compiled code calls. It cannot allocate, so it need not count references."""
-    dispatcher = numba.njit(_nrt=False, no_cpython_wrapper=True, forceinline=forceinline, **_OPTIONS)(function)
+    options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "forceinline": forceinline}
+    dispatcher = numba.njit(**options)(function)
     # Numba would compile a copy for each constant that a caller passes.
     resolve = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(numba.types.unliteral, args)), kws)

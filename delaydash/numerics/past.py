@@ -37,7 +37,7 @@ class Memory(NamedTuple):
 class Past(NamedTuple):
     """Channels are the signals, then their filtered forms. Two-dimensional contents are kept flat."""
 
-    count: np.ndarray  # [0]: pieces stored
+    stored: np.ndarray  # [0]: how many pieces
     times: np.ndarray  # piece k spans times[k] to times[k + 1]
     pieces: np.ndarray  # [piece, channel, power]
     start: np.ndarray  # [channel]: value at the start of the coming step
@@ -84,7 +84,7 @@ def _piece_before(times: np.ndarray, count: int, time: float) -> int:
 @inline
 def _add_tap(past: Past, h: float, lag: float, weight: float, first: int, last: int, shift: int) -> bool:
     """Add a tap on the channels `shift` after the signals first:last. True if it reaches into the coming step."""
-    times, count, channels = past.times, past.count[0], past.start.size
+    times, count, channels = past.times, past.stored[0], past.start.size
     now = times[count]
     # A step that ends on a jump must see the side before it, however the times were rounded.
     slack = 1e-15 * (abs(now) + h + lag)
@@ -112,7 +112,7 @@ def _add_tap(past: Past, h: float, lag: float, weight: float, first: int, last: 
 @inner
 def _add_window(past: Past, h: float, window: np.ndarray, first: int, last: int) -> bool:
     """Add a window by Gauss quadrature on each piece that it covers. True if it reaches into the coming step."""
-    times, count, channels = past.times, past.count[0], past.start.size
+    times, count, channels = past.times, past.stored[0], past.start.size
     now = times[count]
     flat = window[POWER] == 0 and window[RATE] == 0
     reaches = False
@@ -200,7 +200,7 @@ def _add_filters(memory: Memory, past: Past, p: Propagators, kernel: int, h: flo
     past.coupled[kernel] = True
 
 
-@inner
+@inline
 def convolve(memory: Memory, past: Past, p: Propagators, h: float) -> None:
     """Fill `known` and `coupling` for a step of length h from the end of the past."""
     for kernel in range(memory.lag_bounds.size - 1):
@@ -219,11 +219,11 @@ def convolve(memory: Memory, past: Past, p: Propagators, h: float) -> None:
             _add_filters(memory, past, p, kernel, h)
 
 
-@inner
+@inline
 def draft(memory: Memory, past: Past, p: Propagators, rises: np.ndarray, offset: int) -> None:
     """Write the coming piece, not yet counted. The signals' rises are at `offset`; the filters' are put after them."""
     signals = past.start.size // 2
-    base = past.count[0] * 2 * signals
+    base = past.stored[0] * 2 * signals
     for kernel in range(memory.lag_bounds.size - 1):
         for signal in range(memory.lag_bounds[kernel], memory.lag_bounds[kernel + 1]):
             fit(past.start[signal], rises, offset + signal * STAGES, past.pieces, (base + signal) * TERMS)
@@ -235,16 +235,16 @@ def draft(memory: Memory, past: Past, p: Propagators, rises: np.ndarray, offset:
                 fit(past.start[channel], rises, offset + channel * STAGES, past.pieces, (base + channel) * TERMS)
 
 
-@inner
+@inline
 def commit(memory: Memory, past: Past, p: Propagators, rises: np.ndarray, offset: int, end: float) -> None:
     """Count the drafted piece in, and move the filters to its end."""
     banks, channels = memory.banks, past.start.size
     for kernel in range(banks.chains.size):
         if banks.chains[kernel]:
             for signal in range(memory.lag_bounds[kernel], memory.lag_bounds[kernel + 1]):
-                first, states = (past.count[0] * channels + signal) * TERMS, past.filter_states[signal]
+                first, states = (past.stored[0] * channels + signal) * TERMS, past.filter_states[signal]
                 advance(p, past.rows[kernel], banks.chains[kernel], banks.stages[kernel], states, past.pieces, first)
     for channel in range(channels):
         past.start[channel] += rises[offset + channel * STAGES + STAGES - 1]
-    past.count[0] += 1
-    past.times[past.count[0]] = end
+    past.stored[0] += 1
+    past.times[past.stored[0]] = end

@@ -114,7 +114,7 @@ def assess(
                 elif outcome != QUIET:
                     verdict = UNCLEAR
         start, middle, end = counts[triples[i, 0]], counts[triples[i, 1]], counts[triples[i, 2]]
-        verdicts[i] = verdict if end - start == change and (middle == start or middle == end) else UNCLEAR
+        verdicts[i] = verdict if end - start == change and middle in (start, end) else UNCLEAR
     return verdicts, paths
 
 

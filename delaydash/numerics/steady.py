@@ -166,7 +166,7 @@ def _blend(program: Program, w: Steady, origin: np.ndarray, target: np.ndarray, 
 
 @inner
 def _follow(
-    program: Program, w: Steady, origin: np.ndarray, anchor: np.ndarray, target: np.ndarray, x: np.ndarray
+    program: Program, w: Steady, origin: np.ndarray, anchor: np.ndarray, target: np.ndarray, x: np.ndarray, hurry: bool
 ) -> tuple[int, float]:
     """Continue the equilibrium `anchor` along the straight line from the parameters `origin` to `target`.
 
@@ -219,10 +219,11 @@ def _follow(
             done, stride = ahead, 2 * (ahead - done)
         else:
             stride = 0.4 * (ahead - done)
-            if stride < 1e-11:
+            # With a vanishing determinant and the target still far, only the fold's exact place is left to find.
+            if stride < 1e-11 or (hurry and stride < 3e-5 * (1 - done) and here < first - 4):
                 break
     escaped = _distance(x, anchor, anchor, floor) > 1e4
-    return FOLD if here < first - 6 and not escaped else LOST, done
+    return FOLD if here < first - 4 and not escaped else LOST, done
 
 
 @entry
@@ -246,7 +247,7 @@ def linearise(
     for point in range(points):
         x, outcome, covered[point] = states[point], SETTLED, 1.0
         if way == FROM_ANCHOR:
-            outcome, covered[point] = _follow(program, w, origin, starts[0], parameters[point], x)
+            outcome, covered[point] = _follow(program, w, origin, starts[0], parameters[point], x, points > 1)
         else:
             _set_parameters(program, w, parameters[point])
             for i in range(n):

@@ -37,6 +37,7 @@ class Program(NamedTuple):
     lag_kernel: np.ndarray  # which kernel each u has
     states: int
     registers: int
+    rates_use_signals: bool  # whether RATES reads values that SIGNALS computes
 
 
 @inner

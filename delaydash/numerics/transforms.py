@@ -80,6 +80,15 @@ def singularity(kernels: np.ndarray, j: int) -> tuple[float, float]:
     return 0.0, 0.0
 
 
+@inline
+def level(kernels: np.ndarray, j: int, table: np.ndarray, z: complex) -> int:
+    """The first row of the smallest level of a table that serves z."""
+    first = int(kernels[j, 3])
+    while table[first, 0] < modulus(z) * kernels[j, 2]:
+        first += 1 + int(table[first, 1])
+    return first
+
+
 @inner
 def transform(kernels: np.ndarray, j: int, table: np.ndarray, z: complex) -> tuple[complex, complex, float]:
     """(L, L', s), where the transform and its derivative are exp(s) times the first two."""
@@ -115,9 +124,7 @@ def transform(kernels: np.ndarray, j: int, table: np.ndarray, z: complex) -> tup
         tail = peak * inverse
         height = a / (2 - math.exp(-a * b))
         return height * (b * rising + tail), height * (b * rising_slope - tail * (b + inverse)), shift
-    first = int(kernels[j, 3])
-    while table[first, 0] < modulus(z) * b and table[first, 0] < math.inf:
-        first += 1 + int(table[first, 1])
+    first = level(kernels, j, table, z)
     value = slope = 0j
     for row in range(first + 1, first + 1 + int(table[first, 1])):
         lag = a + b * table[row, 0]

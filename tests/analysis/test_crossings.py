@@ -154,3 +154,9 @@ def test_a_linear_equation_is_degenerate():
 def test_refusals(arguments, message):
     with pytest.raises(dd.DelayDashError, match=message):
         dd.crossings(models.Chemostat(), *arguments)
+
+
+def test_passing_through_another_branch_is_one_real_crossing():
+    m = model("50 * exp(-0.04 * lag.mean) * lag(x * exp(-x)) - x", 1, history=1)
+    (real,) = dd.crossings(m, "lag.mean", 60, 98)
+    assert (real.value, real.kind, real.direction) == (pytest.approx(math.log(50) / 0.04), "real", 1)

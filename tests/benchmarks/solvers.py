@@ -4,9 +4,11 @@ Needs the extra `benchmarks` and a C compiler. Peers are compiled before they ar
 public functions with a parameter changed at every call, at the loosest rtol whose error is no worse than the peer's.
 """
 
+import contextlib
 import logging
 import os
 import sys
+import tempfile
 import time
 import warnings
 
@@ -54,7 +56,8 @@ def jitcdde_run(rates, history, t, longest):
     from jitcdde import jitcdde
 
     solver = jitcdde(rates, max_delay=longest, verbose=False)
-    solver.compile_C(simplify=False)
+    with tempfile.TemporaryDirectory() as empty, contextlib.chdir(empty):  # setuptools would read our pyproject.toml
+        solver.compile_C(simplify=False)
 
     def run():
         solver.purge_past()
@@ -111,7 +114,8 @@ def tdscontrol_call(now, delayed, lag, re_min):
 def root_errors(peer, ours, residual):
     peer = peer[peer.imag >= 0]
     assert all(np.abs(ours - z).min() < 1e-3 for z in peer), "the peer found a root that delaydash did not"
-    return f"{len(peer)} and {len(ours)} roots, residuals {max(map(residual, peer)):.0e} and {max(map(residual, ours)):.0e}"
+    worst = [max(map(residual, roots)) for roots in (peer, ours)]
+    return f"{len(peer)} and {len(ours)} roots, residuals {worst[0]:.0e} and {worst[1]:.0e}"
 
 
 def thirteen_roots():
@@ -120,7 +124,9 @@ def thirteen_roots():
     peers = {"qpmr": qpmr_call(), "tdscontrol": tdscontrol_call([[0, 1], [0, -1.3]], [[0, 0], [-1, 0]], 2.0, -4.0)}
     times = {name: seconds(call) for name, call in peers.items()}
     faster, theirs = min(times, key=times.get), peers["qpmr"]()
-    note = root_errors(theirs, ours(), lambda z: abs(z * z + 1.3 * z + np.exp(-2 * z)))
+    note = root_errors(
+        theirs, dd.spectrum(model, box=(-4, 1, 40)).roots, lambda z: abs(z * z + 1.3 * z + np.exp(-2 * z))
+    )
     slower = "".join(f"; {name} {show(duration)}" for name, duration in times.items() if name != faster)
     report("13 roots of λ² + 1.3λ + e^(−2λ)", faster, times[faster], seconds(ours, 101), 10, note + slower)
 
@@ -134,7 +140,7 @@ def ten_states():
     def residual(z):
         return np.linalg.svd(z * np.eye(10) - now - delayed * np.exp(-z), compute_uv=False)[-1]
 
-    note = root_errors(theirs[theirs.real >= -1], ours(), residual)
+    note = root_errors(theirs[theirs.real >= -1], dd.spectrum(model, box=(-1, np.inf, np.inf)).roots, residual)
     report("Re λ ≥ −1, ten dense states", "tdscontrol", seconds(peer), seconds(ours), 2, note)
 
 

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -14,7 +16,7 @@ def expectation(kernel, function):
     if len(lags):
         return weights @ function(lags)
     breaks = sorted({0, kernel.mean, getattr(kernel, "peak", 0), kernel.reach(1e-15)})
-    pieces = zip(breaks, breaks[1:], strict=False)
+    pieces = itertools.pairwise(breaks)
     return sum(
         quad(lambda s: kernel.density(s) * function(s), *ends, complex_func=True, limit=400)[0] for ends in pieces
     )
@@ -59,7 +61,7 @@ def test_limits_are_the_simpler_kernels():
 def test_a_large_sample_keeps_its_exact_transform():
     lags = np.random.default_rng(0).lognormal(0, 0.5, 5000)
     kernel = kernels.Empirical(lags, shift=0.5, stretch=2)
-    for z in (0.1j, -0.2 + 3j, 0.3 + 20j, 500j):
+    for z in (0.1j, -0.2 + 3j, 0.3 + 20j, 90j, 500j):
         assert kernel.transform(z) == pytest.approx(np.exp(-z * (0.5 + 2 * lags)).mean(), abs=1e-12)
     edges, heights = kernel.histogram()
     assert heights @ np.diff(edges) == pytest.approx(1)

@@ -108,5 +108,14 @@ def test_food_web_rests_where_the_linear_equations_say(species, reach):
 
 
 def test_an_infeasible_web_is_refused():
-    with pytest.raises(dd.NoEquilibrium, match="None of .* random webs"):
+    with pytest.raises(dd.NoEquilibrium, match=r"None of .* random webs"):
         dd.equilibrium(models.FoodWeb(species=60, C=30))
+
+
+def test_a_choice_can_be_restored_on_another_copy():
+    m = model("p + lag(x) - x^3", 0.1, {"p": 0}, equilibrium=1)
+    twin = m.copy({"p": 0.099})
+    assert m.followed is None
+    m.follow([0])
+    twin.follow(*m.followed)
+    assert dd.equilibrium(twin) == pytest.approx([-0.1])

@@ -1,0 +1,28 @@
+import re
+from pathlib import Path
+
+import pytest
+
+import delaydash as dd
+
+ROOT = Path(__file__).parents[1]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+def test_the_python_examples_run_in_order():
+    namespace = {}
+    exec("\n".join(blocks("docs/python.md", "python")), namespace)
+    assert list(namespace["table"].columns) == ["t", "x", "y"]
+
+
+def test_the_model_file_example_loads():
+    assert dd.equilibrium(dd.loads(blocks("docs/model-files.md", "toml")[0])) == pytest.approx([1])
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
+def test_links_lead_to_files(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
