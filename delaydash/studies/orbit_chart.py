@@ -41,7 +41,7 @@ def orbit_charts(
     def marked(charts: Sequence[Chart]) -> list[Chart]:
         return [replace(chart, layers=[*chart.layers, *marks, here]) for chart in charts]
 
-    key = signature(model, [path]), model.initial_state().tobytes(), path, limits, count, tuple(states)
+    key = signature(model, [path]), path, limits, count, tuple(states)
     if charts := _finished.get(key, list):
         yield Progress(marked(charts), 1.0)
         return

@@ -151,6 +151,7 @@ def web_survey(
                 Rule(y=level, dash="dotted", width=2, label="deletion stability without delay", color="orange")
             )
         note = f"{len(ratios)} webs for survival, {len(deletions)} for deletion. Bands: one standard deviation."
+        note += f" Kernel: {family.title}."
         if None in lags:
             note += f" Some widths have no {family.title} kernel with this mean."
         x, y = Axis("width of the kernel, σ", -widest / 50, widest * 1.02), Axis("share", -0.05, 1.2)

@@ -24,12 +24,15 @@ class TwoDelays(FigureView):
     key, title, figure = "two-delays", "T₁* and T₂*", figures.TWO_DELAYS
     cards, clickable = (Slot("map", "Critical mean of two delays", "lead"),), ("map",)
 
+    @property
+    def longest(self) -> float:
+        return self.bench.ranges["kernel.mean"][1]
+
     def plots(self, sharp: bool) -> list[Task]:
-        longest = self.bench.ranges.get("kernel.mean", (0, 5))[1]
-        return [self.plot("map", two_species.two_delay_chart, longest, sharp)]
+        return [self.plot("map", two_species.two_delay_chart, self.longest, sharp)]
 
     def pick(self, x: float, y: float) -> None:
-        mean = max(snapped(y), 0.0)
+        mean = min(max(snapped(y), 0.0), self.longest)
         self.bench.update({"kernel": kernels.TwoPoint(mean=mean, half_width=min(max(snapped(x), 0.0), mean))})
 
 
