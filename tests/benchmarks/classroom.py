@@ -22,7 +22,7 @@ from tests.cli.commands import serving
 from tests.deploy.socket_visitor import SocketVisitor
 
 TARGET = 0.25  # seconds, for the median response
-HEAVY = "topic=eurich&view=fig3&webs=10000&deletion_webs=10000"
+HEAVY = "topic=eurich&view=fig3&s.webs=10000&s.deletion_webs=10000"
 FRAME = 1 / 60  # a browser sends no more than one value a frame
 TURN = 4.0  # seconds for a drag there and back
 EXPIRY = 45  # Bokeh looks every 17 s for sessions unused for 15 s, and Panel then waits 5 s to collect garbage
@@ -69,8 +69,7 @@ class Student:
     def faults(self):
         """What differs between the page and the analyses, run here at the last value."""
         model, cards = self.model.copy({self.path: self.value}), self.visitor.cards
-        plot = self.visitor.document().get_model_by_id(cards["time"]["plot"])
-        lines = next(each.data_source.data for each in plot.renderers if each.data_source.name == "lines")
+        lines = self.visitor.columns("time", "lines")
         row = list(lines["name"]).index(model.state_labels[0])
         times, drawn = lines["xs"][row], lines["ys"][row]
         exact = dd.simulate(model, np.linspace(0, float(times[-1]), len(times)), rtol=RTOL).y[:, 0]

@@ -7,6 +7,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import urlsplit
 
+from bokeh.core.serialization import Deserializer, Serialized
 from bokeh.document import Document
 from bokeh.protocol import Protocol
 from bokeh.protocol.messages.patch_doc import patch_doc
@@ -14,7 +15,7 @@ from bokeh.protocol.receiver import Receiver
 from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import websocket_connect
 
-from delaydash.ui.page import Bridge
+import delaydash.ui.page  # noqa: F401  (Bokeh must know the page's models to read its document)
 
 PATIENCE = 120  # seconds
 
@@ -80,14 +81,21 @@ class SocketVisitor:
     def cards(self):
         return {card["key"]: card for card in self.parts["cards"]}
 
-    def document(self):
-        """What a browser would hold by now. Built only on request, to keep this visitor cheap."""
+    def columns(self, card, kind):
+        """What a browser would hold by now for a kind of glyph. Decoded only on request, to keep this visitor cheap."""
         document = Document()
         self._messages[0].push_to_document(document)
+        sources = {}
         for message in self._messages[1:]:
-            message.apply_to_document(document, setter=self)
-        assert document.select_one({"type": Bridge})
-        return document
+            for event in message.content["events"]:
+                if event["kind"] == "ColumnDataChanged":
+                    data = Deserializer().deserialize(Serialized(event["data"], message.buffers))
+                    sources.setdefault(event["model"]["id"], {}).update(data)
+                elif event["kind"] == "RootAdded":
+                    document.apply_json_patch(Serialized({"events": [event]}, message.buffers))
+        plot = document.get_model_by_id(self.cards[card]["plot"])
+        source = next(each.data_source for each in plot.renderers if each.data_source.name == kind)
+        return dict(source.data) | sources.get(source.id, {})
 
     def _patch(self, event):
         self._send(patch_doc(patch_doc.create_header(), {}, {"events": [event]}))
