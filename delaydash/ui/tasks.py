@@ -17,7 +17,8 @@ from ..studies.chart import Card, Message, Progress
 
 logger = logging.getLogger(__name__)
 
-INLINE_SECONDS = 0.04  # how long one event may hold the event loop that all visitors share
+INLINE_SECONDS = 0.04  # for so long an event may start tasks on the event loop that all visitors share
+_OVERRUN = 1.5  # a task that has started there gets this much longer, since breaking it off wastes its work
 ORDINARY_SECONDS = 30.0
 LONG_SECONDS = 900.0
 _PATIENCE_SECONDS = 0.4  # an ordinary update this young may finish, so that a slow model still follows a drag
@@ -67,7 +68,7 @@ class Job:
 
     def run(self, seconds: float, report: Callable[[], None]) -> None:
         """Compute the cards. Raises only `OutOfTime` and `Cancelled`."""
-        started = time.thread_time()
+        started, cpu_started = time.monotonic(), time.thread_time()
         try:
             with budget(seconds=seconds, cancel=self.cancel):
                 result = self.task.compute()
@@ -79,7 +80,8 @@ class Job:
             raise
         except Exception as error:
             self.fail(explanation(error))
-        self.slow = time.thread_time() - started > INLINE_SECONDS
+        # The thread's own CPU time misses work done on the engine's pool, and the clock counts other visitors' work.
+        self.slow = (time.monotonic() - started if self.slow else time.thread_time() - cpu_started) > INLINE_SECONDS
         self.finished = True
 
     def fail(self, text: str) -> None:
@@ -180,12 +182,15 @@ class Runner:
             lane = self._lanes.get(task.cards)
             if lane and lane.job.task.inputs == task.inputs:
                 continue
-            was_slow = lane is not None and (lane.busy or lane.job.slow)
             job = Job(task, lane.job.cards if lane else ())
+            job.slow = lane is not None and lane.job.slow
             lane = self._lanes.setdefault(task.cards, lane or _Lane(job, self._report))
-            if not task.long and not was_slow and (seconds := deadline - time.monotonic()) > 0:
-                with contextlib.suppress(OutOfTime):
-                    job.run(seconds, lambda: None)
+            if not (task.long or job.slow or lane.busy) and time.monotonic() < deadline:
+                try:
+                    job.run(_OVERRUN * INLINE_SECONDS, lambda: None)
+                except OutOfTime:
+                    job.slow = True
+                else:
                     lane.job = job
                     continue
             lane.hand_over(job, dragging)

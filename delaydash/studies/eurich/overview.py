@@ -22,7 +22,7 @@ from ..script import kernel_source, linspace_source
 from .taylor import taylor_branches
 
 _SHARP_GRID = (161, 121)
-_COARSE_GRID = (17, 15)
+_COARSE_GRID = (13, 15)
 _SMALLEST = 1e-3  # of an axis: a kernel with a spread needs a positive mean
 _WIDEST = {kernels.TwoPoint: 1.0, kernels.Uniform: 1 / 3}  # variance over mean², when the shortest lag is 0
 _TAYLOR_NOTE = (
