@@ -9,12 +9,15 @@ from typing import Any
 from bokeh.models import Plot
 from panel.viewable import Viewable
 
+from ..analysis.budget import budget
 from . import address
 from .board import Board
 from .controls import Control, File, Group, parse_number
 from .navigation import Navigation
 from .tasks import Runner, explanation
 from .view import Slot, Topic, View
+
+_SCRIPT_SECONDS = 2.0
 
 
 class Session:
@@ -163,5 +166,7 @@ class Session:
             case "csv":
                 return File(f"{self.view.topic.key}-{value}.csv", self.board.csv(str(value)))
             case "script":
-                return File(f"{self.view.topic.key}.py", self.view.script(), download=False)
+                # A script may need a result that a slow model has yet to give, and this is the event loop.
+                with budget(seconds=_SCRIPT_SECONDS):
+                    return File(f"{self.view.topic.key}.py", self.view.script(), download=False)
         return None
