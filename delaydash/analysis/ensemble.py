@@ -229,11 +229,15 @@ class _Paths:
         out = np.empty((len(self.blocks), len(positions), len(self.start), BLOCK))
 
         def advance(share: np.ndarray) -> tuple[int, int]:
-            fixed = self.program, self.parameters, self.grid
-            outcomes = []
+            outcomes: list[tuple[int, int]] = [(last, -1)]
             for k in share:
-                own = self.blocks[k], self.generators[k], self.thresholds, self.dt, first, last, positions, out[k]
-                outcomes.append(stochastic.advance(*fixed, *own))
+                if np.isnan(self.blocks[k].extinction).any():
+                    paths = self.program, self.parameters, self.grid, self.blocks[k], self.generators[k]
+                    outcomes.append(
+                        stochastic.advance(*paths, self.thresholds, self.dt, first, last, positions, out[k])
+                    )
+                else:
+                    out[k] = 0.0
             return min(outcomes)
 
         shares = np.array_split(np.arange(len(self.blocks)), min(threads, len(self.blocks)))

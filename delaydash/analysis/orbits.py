@@ -106,6 +106,8 @@ def _attractor(model: Model, duration: float | None) -> _Attractor:
         window = min(_WINDOW * period, end / 4) if duration else _WINDOW * period
         times = np.linspace(end - 2 * window, end, 2 * _WINDOW * _PER_CYCLE)
         y = simulate(model, times, start=start, rtol=1e-6).y
+        if np.abs(y).max() > 1e100:
+            raise DelayDashError("The solution grows without bound.")
         earlier, later = ([_turning_points(column) for column in half.T] for half in np.split(y, 2))
         before, after = (np.array([found[:2] for found in half]) for half in (earlier, later))
         swing, size = np.ptp(after, axis=1), np.abs(after).max(axis=1)

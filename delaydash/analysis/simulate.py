@@ -120,6 +120,7 @@ def _first_step(snapshot: Snapshot, start: np.ndarray) -> Step:
         np.array([-1, 0]),
         np.empty((0, 0)),
         np.empty(n * STAGES, np.int64),
+        np.empty(n),
     )
 
 

@@ -196,8 +196,8 @@ def _compute(snapshot: Snapshot, count: int, box: tuple[float, ...] | None) -> S
     deciding = np.delete(found.roots, np.flatnonzero(found.roots == 0)[:neutral]) if neutral else found.roots
     if found.status != roots.COMPLETE and not len(deciding):
         raise DelayDashError(
-            "The characteristic roots lie too densely to be counted: the lags are very long compared with the "
-            "model's fastest rate."
+            "The characteristic roots could not be counted: they lie too densely, as with lags that are very long "
+            "compared with the model's fastest rate, or the model is too large."
         )
     cut = float(work.facts[characteristic.CUT])
     tail_limited = cut > -math.inf and not (len(deciding) and deciding[0].real > cut)

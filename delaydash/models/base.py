@@ -26,7 +26,8 @@ class KernelSlot(param.ClassSelector):
     """Holds any kernel. Each model gets its own copy of the default."""
 
     def __init__(self, default: Kernel, label: str = "kernel", **settings: Any) -> None:
-        super().__init__(default=default, label=label, **{"class_": Kernel, "allow_None": False, **settings})
+        # The model makes that copy: Param's deep copy is ten times slower, and is made even if a kernel is given.
+        super().__init__(default=default, label=label, **{"class_": Kernel, "instantiate": False, **settings})
 
 
 class Model(param.Parameterized):
@@ -48,10 +49,14 @@ class Model(param.Parameterized):
     _chosen: Anchor | None = None
 
     def __init__(self, **values: Any) -> None:
-        known = layout_of(type(self)).settings
+        layout = layout_of(type(self))
+        known = layout.settings
         for name in values:
             if name not in known:
                 raise DelayDashError(f"{type(self).__name__} has no parameter {quote(name)}. {suggest(name, known)}")
+        for name, slot in layout.kernels.items():
+            if slot not in values:
+                values[slot] = layout.defaults[name].copy()
         super().__init__(**values)
 
     @property
@@ -93,9 +98,12 @@ class Model(param.Parameterized):
 
     def copy(self, changes: Mapping[str, Any] | None = None) -> Self:
         """An independent model, with `changes` by path applied to it."""
-        twin = type(self)(**self._settings())
+        layout, settings, later = layout_of(type(self)), self._settings(), dict(changes or {})
+        for name in later.keys() & layout.numbers.keys():
+            settings[layout.numbers[name]] = coerce(layout.rules[name], later.pop(name))
+        twin = type(self)(**settings)
         twin._chosen = self._chosen
-        for path, value in (changes or {}).items():
+        for path, value in later.items():
             twin.set(path, value)
         return twin
 

@@ -122,6 +122,33 @@ def _expand(c: Characteristic) -> None:
     c.facts[TERMS] = terms
 
 
+@inline
+def _size(z: complex) -> float:
+    return abs(z.real) + abs(z.imag)
+
+
+@inline
+def _pivot_row(work: np.ndarray, k: int, scale: float) -> int:
+    """Keep the diagonal unless it would swamp a later one, which is a test that does not depend on the states' units.
+
+    Choosing the largest entry would lose all digits in a long food chain whose delayed links are much the stronger.
+    """
+    diagonal = _size(work[0, k, k])
+    partner, loop, tallest, tall, widest = k, 0.0, k, diagonal, 0.0
+    for row in range(k + 1, work.shape[1]):
+        below, beside = _size(work[0, row, k]), _size(work[0, k, row])
+        widest = max(widest, beside)
+        if below > 0:
+            strength = below * beside / (_size(work[0, row, row]) + 0.01 * scale + 1e-300)
+            if strength > loop:
+                partner, loop = row, strength
+            if below > tall:
+                tallest, tall = row, below
+    if diagonal < 1e-3 * loop:
+        return partner
+    return k if diagonal > 1e-3 * min(scale, widest) else tallest
+
+
 @inner
 def _eliminate(c: Characteristic, z: complex, z_slope: float) -> tuple[complex, complex]:
     """The determinant's phase and logarithmic derivative, by differentiating Gaussian elimination."""
@@ -142,11 +169,8 @@ def _eliminate(c: Characteristic, z: complex, z_slope: float) -> tuple[complex, 
                     work[1, row, column] -= complex(entry * slope.real, entry * slope.imag)
     phase, logarithmic = 1.0 + 0j, 0j
     for k in range(n):
-        best, largest = k, 0.0
-        for row in range(k, n):
-            size = abs(work[0, row, k].real) + abs(work[0, row, k].imag)
-            if size > largest:
-                best, largest = row, size
+        best = _pivot_row(work, k, _size(z))
+        largest = _size(work[0, best, k])
         if largest == 0:
             return 0j, complex(math.inf, 0.0)
         if best != k:
@@ -190,7 +214,10 @@ def _measure_degrees(c: Characteristic) -> None:
             continue
         c.values[0, j] = c.values[1, j] = (0.8 + 0.6j) * (1e11 * c.facts[NORM] / largest)
         growth = _eliminate(c, (0.3 + 0.7j) * c.facts[NORM], 0.0)[1]
-        c.degrees[j] = max(1, math.ceil(growth.real - 0.01)) if modulus(growth) > 1e-4 else 0
+        if modulus(growth) <= 1e-4:
+            c.degrees[j] = 0
+        else:
+            c.degrees[j] = max(1, math.ceil(growth.real - 0.01)) if growth.real < n else n
 
 
 @inline
@@ -230,7 +257,7 @@ def prepare(c: Characteristic, matrices: np.ndarray, kernels: np.ndarray, point:
     else:
         _measure_degrees(c)
     facts[LAG], facts[CUT], facts[POLE], facts[SCALE] = 0.0, -math.inf, -math.inf, facts[NORM]
-    facts[ALLOWANCE] = _MOST_WORK
+    facts[ALLOWANCE] = _MOST_WORK * max(1.0, n / 25)
     for j in range(c.degrees.size):
         if c.degrees[j]:
             rate, order = singularity(c.kernels, j)
@@ -253,7 +280,7 @@ def _polynomial(c: Characteristic, z: complex, scaled: bool) -> tuple[complex, c
         for term in range(terms):
             top = max(top, _exponent(c, term))
     value = slope = 0j
-    magnitude, radius = 0.0, abs(z.real) + abs(z.imag)
+    magnitude, radius = 0.0, _size(z)
     for term in range(terms):
         part, part_slope, size = complex(c.coefficients[term, n], 0.0), 0j, abs(c.coefficients[term, n])
         for power in range(n - 1, -1, -1):
@@ -264,16 +291,16 @@ def _polynomial(c: Characteristic, z: complex, scaled: bool) -> tuple[complex, c
             for _ in range(c.powers[term, j]):
                 part_slope = part_slope * c.values[0, j] + part * c.values[1, j]
                 part *= c.values[0, j]
-                size *= abs(c.values[0, j].real) + abs(c.values[0, j].imag)
+                size *= _size(c.values[0, j])
         if scaled:
             weight = math.exp(_exponent(c, term) - top)
             part, part_slope, size = part * weight, part_slope * weight, size * weight
         value += part
         slope += part_slope
         magnitude += size
-    scale = 1 / (abs(value.real) + abs(value.imag))
+    scale = 1 / _size(value)
     c.facts[BLUR] = _EPSILON * magnitude * scale
-    c.facts[SHIFT] = _EPSILON * magnitude / (abs(slope.real) + abs(slope.imag))
+    c.facts[SHIFT] = _EPSILON * magnitude / _size(slope)
     if value == 0:
         return value, complex(math.inf if slope != 0 else math.nan, 0.0)
     return value * scale, slope * reciprocal(value)

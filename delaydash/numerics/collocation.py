@@ -40,6 +40,7 @@ class Step(NamedTuple):
     culprit: np.ndarray  # [0]: output last seen undefined, or -1; [1]: channel with the largest error
     matrix: np.ndarray  # Newton's matrix; empty until a run turns out stiff
     pivots: np.ndarray
+    units: np.ndarray  # [state]: the size in which Newton's matrix measures it
 
 
 @inline
@@ -115,7 +116,7 @@ def _blame(program: Program, step: Step) -> None:
 
 
 @inner
-def _build_newton(program: Program, past: Past, step: Step, h: float) -> float:
+def _build_newton(program: Program, past: Past, step: Step, h: float, rtol: float) -> float:
     """Factor Newton's matrix at the present nodes. Returns a bound on the Jacobian's norm."""
     n, matrix, registers, jacobian = program.states, step.matrix, step.registers, program.jacobian
     run_step(program, JACOBIAN, registers)
@@ -144,6 +145,9 @@ def _build_newton(program: Program, past: Past, step: Step, h: float) -> float:
                             matrix[row * STAGES + node, jacobian[inside, 1] * STAGES + source] += term * weight
     norm = 0.0
     for i in range(n):
+        # In its own units, a population near zero is safe from the rounding errors of the large ones.
+        step.units[i] = max(abs(step.y[i]), (step.floors[i] + step.noise[i]) / rtol, 1e-140)
+    for i in range(n):
         last = i * STAGES + STAGES - 1
         step.stiffness[i] = abs(matrix[last, last])
         row_sum = 0.0
@@ -153,12 +157,22 @@ def _build_newton(program: Program, past: Past, step: Step, h: float) -> float:
                 step.change[node] = matrix[i * STAGES + node, column]
             store(step.change, 0, apply(INTEGRATE, 0, step.change, 0) * -h)
             for node in range(STAGES):
-                matrix[i * STAGES + node, column] = step.change[node]
+                matrix[i * STAGES + node, column] = step.change[node] * (step.units[column // STAGES] / step.units[i])
         norm = max(norm, row_sum)
     for k in range(size):
         matrix[k, k] += 1
     factor(matrix, step.pivots)
     return norm
+
+
+@inner
+def _correct(step: Step) -> None:
+    """Turn the residuals in `change` into Newton's correction."""
+    for i in range(step.y.size):
+        store(step.change, i * STAGES, load(step.change, i * STAGES) / step.units[i])
+    substitute(step.matrix, step.pivots, step.change)
+    for i in range(step.y.size):
+        store(step.change, i * STAGES, load(step.change, i * STAGES) * step.units[i])
 
 
 @inline
@@ -185,7 +199,7 @@ def solve(
         _rates(program, past, step, with_signals or (iteration == 1 and (measure or refactor)))
         if iteration == 1:
             if refactor:
-                norm = _build_newton(program, past, step, h)
+                norm = _build_newton(program, past, step, h, rtol)
             if measure:
                 _measure_noise(program, step, h)
         for i in range(n):
@@ -195,7 +209,7 @@ def solve(
             else:
                 store(step.change, i * STAGES, 0.0)
         if newton:
-            substitute(step.matrix, step.pivots, step.change)
+            _correct(step)
         worst, check = spread(0.0), spread(0.0)
         for i in range(n):
             change = load(step.change, i * STAGES)

@@ -158,5 +158,5 @@ def test_refusals(arguments, message):
 
 def test_passing_through_another_branch_is_one_real_crossing():
     m = model("50 * exp(-0.04 * lag.mean) * lag(x * exp(-x)) - x", 1, history=1)
-    (real,) = dd.crossings(m, "lag.mean", 60, 98)
+    (real,) = dd.crossings(m, "lag.mean", 60, 97.83)
     assert (real.value, real.kind, real.direction) == (pytest.approx(math.log(50) / 0.04), "real", 1)

@@ -210,3 +210,13 @@ def test_refusals(arguments, message):
 
 def test_time_zero_alone():
     assert dd.simulate(models.LogisticCapacity(N0=0.3), [0]).y.tolist() == [[0.3]]
+
+
+def test_a_stiff_run_keeps_tiny_and_absent_populations():
+    equations = {
+        "fast": "-1e6 * (fast - cos(t)) + 50 * rare + 50 * gone",
+        "rare": "-2 * rare * fast^2",
+        "gone": "gone * fast",
+    }
+    _, rare, gone = dd.simulate(model(equations, history={"fast": 1, "rare": 1e-40}), [100]).y[0]
+    assert (rare, gone) == (pytest.approx(1e-40 * np.exp(-100 - np.sin(200) / 2), rel=1e-5, abs=0), 0)

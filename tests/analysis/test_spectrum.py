@@ -160,3 +160,18 @@ def test_verdict_in_words():
 def test_refusals(m, arguments, message):
     with pytest.raises(dd.DelayDashError, match=message):
         dd.spectrum(m, **arguments)
+
+
+def test_a_long_chain_against_the_recurrence_of_its_determinant():
+    """Its fifty slowest roots crowd left of the kernel's pole, where the delayed links are far the stronger."""
+    m = models.FoodWeb(species=100, C=1, kernel=kernels.Erlang(mean=5, stages=1))
+    jacobian = (m.rates * dd.equilibrium(m))[:, None] * (m.couplings - np.diag(1 / m.capacities))
+    z = -0.2 - np.geomspace(1e-9, 0.01, 200_000)
+    before, determinant = np.zeros_like(z), np.ones_like(z)
+    for i in range(100):
+        loop = jacobian[i, i - 1] * jacobian[i - 1, i] / (1 + 5 * z)
+        before, determinant = determinant, (z - jacobian[i, i]) * determinant - loop * before
+        before, determinant = before / np.abs(determinant), np.sign(determinant)
+    s = dd.spectrum(m, count=6)
+    assert s.roots + 0.2 == pytest.approx(z[np.flatnonzero(np.diff(determinant))[:6]] + 0.2, rel=1e-4)
+    assert s.evidence.ok
