@@ -67,8 +67,10 @@ def test_a_survey_draws_as_it_goes_and_is_dropped_when_its_parameters_change(vis
     box = tab.control("s.webs").locator("input.exact")
     box.fill("10000")
     box.press("Enter")
-    tab.page.wait_for_function("() => parseInt(document.querySelector('[data-card=survey] .note').textContent) > 2")
+    tab.page.wait_for_function(
+        "() => parseInt(document.querySelector('[data-card=survey] .note').textContent.slice(6)) > 2"
+    )
     assert tab.page.locator("#progress").is_visible()
     tab.type("s.webs", 2)
-    assert tab.card("survey").locator(".note").inner_text().startswith("2 webs")
+    assert tab.card("survey").locator(".note").inner_text().startswith("Webs: 2 for")
     assert not tab.page.locator("#progress").is_visible()

@@ -13,11 +13,12 @@ _LAGS = {"kernel.mean": (0, 5), "kernel.variance": (0, 6), "kernel.half_width": 
 _WIDE = {"kernel.mean": (0, 5), "kernel.variance": (0, 200)}
 
 
-def _chain(title: str, panel: str, variant: str = "polyphagous") -> Preset:
+def _chain(title: str, panel: str, variant: str = "polyphagous", top_lag: float = 6) -> Preset:
     mean, width = PANELS[panel]
+    first, second = kernels.Gamma(mean=mean, variance=width**2), kernels.Gamma(mean=top_lag, variance=0)
     return Preset(
         title,
-        lambda: models.FoodChain(variant=variant, kernel1=kernels.Gamma(mean=mean, variance=width**2)),
+        lambda: models.FoodChain(variant=variant, kernel1=first.copy(), kernel2=second.copy()),
         {"kernel1.mean": (0, 5), "kernel1.variance": (0, 16), "kernel2.mean": (0, 10), "kernel2.variance": (0, 16)},
         CHAIN_DURATION,
     )
@@ -57,12 +58,13 @@ WIDE_KERNEL = Figure(
 )
 FIG_2 = Figure(
     "Fig. 2: spread saves a food chain",
-    "Click a cell of the map for its time course. The top predator is cut by a tenth at time 0, the paper's t = 1.",
+    "Click a cell of the map for its time course. The top predator is cut by a tenth at time 0.",
     {
         "a": _chain("(a) T₁ = 0, σ₁ = 0", "a"),
         "b": _chain("(b) T₁ = 2.5, σ₁ = 0", "b"),
         "c": _chain("(c) T₁ = 2.5, σ₁ = 3", "c"),
-        "monophagous": _chain("monophagous predators", "c", "monophagous"),
+        # The paper gives no values for this variant, and with T₂ = 6 it collapses even without the other delay.
+        "monophagous": _chain("monophagous predators, T₂ = 0", "c", "monophagous", top_lag=0),
         "holling": _chain("Holling II response", "c", "holling"),
     },
     first="b",

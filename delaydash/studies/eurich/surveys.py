@@ -73,9 +73,9 @@ def survival_map(
 
     def picture(done: int) -> Chart:
         mean = np.where(shares[:done] == _TO_COME, np.nan, shares[:done]).mean(axis=0)
-        image = Image(means, widths, mean, limits=(1 / 3, 1), label="share surviving")
+        image = Image(means, widths, mean, limits=(0, 1), label="share surviving")
         note = (
-            f"Each cell is the mean of {done} chains with random couplings; blank ones have no {family.title} kernel. "
+            f"Chains with random couplings in each cell: {done}. Blank cells have no {family.title} kernel. "
             "The other plots use the mean couplings."
         )
         return Chart(Axis("mean delay T₁"), Axis("width σ₁, the root of the variance"), [image, *marks], note)
@@ -150,7 +150,7 @@ def web_survey(
             layers.append(
                 Rule(y=level, dash="dotted", width=2, label="deletion stability without delay", color="orange")
             )
-        note = f"{len(ratios)} webs for survival, {len(deletions)} for deletion. Bands: one standard deviation."
+        note = f"Webs: {len(ratios)} for survival, {len(deletions)} for deletion. Bands: one standard deviation."
         note += f" Kernel: {family.title}."
         if None in lags:
             note += f" Some widths have no {family.title} kernel with this mean."

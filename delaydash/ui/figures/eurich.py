@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from functools import partial
 
 import param
@@ -16,7 +17,7 @@ from ...studies.numbers import snapped
 from .. import address
 from ..controls import Button, Control, Group
 from ..tasks import Task
-from ..view import Slot, View
+from ..view import Heading, Slot, View
 from .base import FigureView
 
 
@@ -91,7 +92,13 @@ class Fig2(FigureView):
     cells = Count(20, label="cells across", bounds=(2, 100), softbounds=(5, 40))
 
     def hidden(self) -> Collection[str]:
-        return () if self.bench.model.get("variant") == "holling" else ("h",)
+        return {"polyphagous": ("h",), "monophagous": ("h", "K2", "K3")}.get(self.bench.model.get("variant"), ())
+
+    def heading(self) -> Heading:
+        # Three lines of full-size fractions would leave the map too little room.
+        return replace(
+            super().heading(), equations=[each.replace(r"\frac", r"\tfrac") for each in self.bench.equations]
+        )
 
     def own_groups(self) -> list[Group]:
         return [Group("Map", [*map(self.control, ("chains", "seed", "longest", "widest", "cells"))], folded=True)]
@@ -147,6 +154,11 @@ class Web(FigureView):
     @property
     def deleted(self) -> tuple[int, ...]:
         return tuple(sorted(index for index in self._deleted if index < self.bench.model.get("species")))
+
+    def slots(self) -> Sequence[Slot]:
+        return [
+            replace(each, title="Roots, with all species") if each.key == "roots" else each for each in super().slots()
+        ]
 
     def own_groups(self) -> list[Group]:
         button: list[Control] = [Button("restore", "Put all species back", on_press=self._restore_species)]
