@@ -100,6 +100,11 @@ class Fig2(FigureView):
             super().heading(), equations=[each.replace(r"\frac", r"\tfrac") for each in self.bench.equations]
         )
 
+    def groups(self) -> Sequence[Group]:
+        model = self.bench.model
+        titles = {f"Delay {name}": model.param[name].label for name in model.kernel_names}
+        return [replace(group, title=titles.get(group.title, group.title)) for group in super().groups()]
+
     def own_groups(self) -> list[Group]:
         return [Group("Map", [*map(self.control, ("chains", "seed", "longest", "widest", "cells"))], folded=True)]
 
