@@ -102,7 +102,7 @@ class Fig2(FigureView):
 
     def groups(self) -> Sequence[Group]:
         model = self.bench.model
-        titles = {f"Delay {name}": model.param[name].label for name in model.kernel_names}
+        titles = {f"Delay {name}": model.param[name].label or name for name in model.kernel_names}
         return [replace(group, title=titles.get(group.title, group.title)) for group in super().groups()]
 
     def own_groups(self) -> list[Group]:
