@@ -37,7 +37,7 @@ class Student:
     number: int
     visitor: SocketVisitor = field(default_factory=SocketVisitor)
     responses: list = field(default_factory=list)
-    current: list = field(default_factory=list)  # for each response: whether the time course was up to date
+    current: list = field(default_factory=list)  # for each response: whether the time course, and all cards, were fresh
     strays: int = 0  # answers that showed a value which this visitor never set
 
     async def join(self, url, of):
@@ -59,7 +59,8 @@ class Student:
         while (elapsed := time.monotonic() - began) < seconds:
             position = (1 - math.cos(2 * math.pi * (elapsed / TURN + self.share))) / 2
             self.responses.append(await self._move(position, dragging=True))
-            self.current.append(not self.visitor.cards["time"]["stale"])
+            stale = {key for key, card in self.visitor.cards.items() if card["stale"]}
+            self.current.append(("time" not in stale, not stale))
             await asyncio.sleep(max(0, FRAME - self.responses[-1]))
         released = time.monotonic()
         await self._move(self.share, dragging=False)
@@ -115,10 +116,10 @@ def report(students, heavy):
     responses = np.concatenate([student.responses for student in students])
     median, slow, worst = 1000 * np.quantile(responses, [0.5, 0.95, 1])
     joining, settling = ([getattr(student, name) for student in students] for name in ("joining", "settling"))
-    current = np.concatenate([student.current for student in students]).mean()
+    course, whole = np.concatenate([student.current for student in students]).mean(axis=0)
     print(f"  {len(students)} joined at once: median {np.median(joining):.1f} s, last {max(joining):.1f} s")
     print(f"  {len(responses):,} responses: median {median:.0f} ms, 95% {slow:.0f} ms, worst {worst:.0f} ms")
-    print(f"  {current:.0%} of them brought the time course for the value just sent")
+    print(f"  {course:.0%} of them brought the time course for the value just sent, and {whole:.0%} every card")
     print(f"  from release to the last sharp plot: median {np.median(settling):.2f} s, worst {max(settling):.2f} s")
     faults = [fault for student in students for fault in student.faults()]
     if heavy:
