@@ -5,6 +5,7 @@ import { arrange, byId, element, Keyed, renderOnce, setShown, setText } from "de
 import { attachGestures, setExtent } from "delaydash/gestures";
 import { legendItem } from "delaydash/legend";
 import { savePicture } from "delaydash/picture";
+import { lightenRepaints } from "delaydash/repaint";
 
 const PLOT_HELP = "Plus and minus zoom, arrows pan, 0 fits the data.";
 
@@ -77,6 +78,7 @@ class Card {
     if (id === null) return;
     const view = viewOf(id) ?? (await until(() => viewOf(id)));
     if (id !== this.#rootId) return;
+    if (view.frame) lightenRepaints(view);
     home.append(view.el);
     this.view = view;
     this.#frame();

@@ -18,6 +18,9 @@ from tests.browser.driver import CHROMIUM_FLAGS, Dashboard, find_chromium, runni
 EVENTS = 60
 OPENINGS = 4
 
+CONTINUOUS_SLIDERS = """() => [...document.querySelectorAll(".Slider[data-control^='p.']")]
+    .filter((slider) => slider.querySelector("[type=range]").step < 1).map((slider) => slider.dataset.control)"""
+
 # One event after another, each at a value that no cache has seen, timed until the last plot has been painted.
 DRAG = """async ([key, events]) => {
     const range = document.querySelector(`[data-control="${key}"] input[type=range]`);
@@ -68,7 +71,7 @@ def measure_topic(browser, topic, every_slider):
             tab.open(url)
         opening = (cpu_seconds(server) - before) / OPENINGS
         print(f"{topic}: first plot {first_plot:.1f} s after the start, {opening:.2f} s of CPU to open a tab")
-        keys = tab.page.locator(".Slider[data-control^='p.']").evaluate_all("all => all.map(e => e.dataset.control)")
+        keys = tab.page.evaluate(CONTINUOUS_SLIDERS)
         for key in keys if every_slider else [keys[0], keys[-1]]:
             tab.press("Reset")
             before = cpu_seconds(server)
