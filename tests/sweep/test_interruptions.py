@@ -2,9 +2,11 @@
 
 import contextlib
 import signal
+import socket
 import sys
 from pathlib import Path
 
+import dask
 import pytest
 import xarray as xr
 
@@ -65,15 +67,23 @@ def test_without_dask_the_extra_is_named(shell, monkeypatch):
     assert "[cluster]" in shell.refusal(f"sweep job.toml --scheduler tcp://127.0.0.1:{free_port()}")
 
 
+def test_an_absent_scheduler_is_one_line(shell):
+    Path("job.toml").write_text(ENSEMBLE)
+    with socket.socket() as deaf, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
+        deaf.bind(("127.0.0.1", 0))
+        refusal = shell.refusal(f"sweep job.toml --scheduler tcp://127.0.0.1:{deaf.getsockname()[1]}")
+    assert "Cannot reach a Dask scheduler" in refusal and not Path("job.nc.pieces").exists()
+
+
 @pytest.fixture
 def cluster(shell):
     """A scheduler's address and process, and two workers, all on loopback."""
     port = free_port()
-    address, dask = f"tcp://127.0.0.1:{port}", [sys.executable, "-m", "dask"]
+    address, command = f"tcp://127.0.0.1:{port}", [sys.executable, "-m", "dask"]
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with contextlib.ExitStack() as stack:
-        scheduler = stack.enter_context(running([*dask, "scheduler", "--port", port, *local]))
-        worker = [*dask, "worker", address, "--nthreads", "1", "--no-nanny", "--local-directory", "dask", *local]
+        scheduler = stack.enter_context(running([*command, "scheduler", "--port", port, *local]))
+        worker = [*command, "worker", address, "--nthreads", "1", "--no-nanny", "--local-directory", "dask", *local]
         workers = [stack.enter_context(running(worker)) for _ in range(2)]
         for each in workers:
             each.wait_for(lambda each=each: "Registered to" in each.output)
