@@ -13,6 +13,8 @@ from .errors import DelayDashError
 
 Numbers = Any  # a float, or an array with one entry for each point of a scan
 
+LARGEST = 1e100  # its square and cube are still numbers
+
 NON_NEGATIVE: dict[str, Any] = {"bounds": (0, None)}
 POSITIVE: dict[str, Any] = {"bounds": (0, None), "inclusive_bounds": (False, True)}
 
@@ -30,6 +32,8 @@ class Quantity(param.Number):
     def _validate_value(self, value: Any, allow_None: bool) -> None:
         if not is_number(value):
             raise DelayDashError(f"{self.name or 'A parameter'} must be a finite number, not {value!r}.")
+        if abs(float(value)) > LARGEST:
+            raise DelayDashError(f"{self.name or 'A parameter'} is too large: {value:g}. The limit is {LARGEST:g}.")
 
 
 class Count(param.Integer):
@@ -53,7 +57,7 @@ def is_number(value: Any) -> bool:
 def admits(parameter: Any, values: Numbers) -> Numbers:
     """Where `values` are within the parameter's hard bounds."""
     low, high = parameter.bounds or (None, None)
-    inside = np.isfinite(values)
+    inside = np.abs(values) <= LARGEST
     if low is not None:
         inside &= values >= low if parameter.inclusive_bounds[0] else values > low
     if high is not None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import DelayDashError
+from ..lazy import lazy
 from ..models import Model, steady
 from . import inputs
 from .cache import RESULTS
@@ -56,15 +56,15 @@ class Crossing:
         with np.errstate(invalid="ignore"):
             return 2 * np.abs(form.eigenvector[0]) * np.sqrt(-self._speed * offset / form.coefficient[0].real)
 
-    @functools.cached_property
+    @lazy
     def equilibrium(self) -> np.ndarray:
         return self._family.at(np.array([self.value + 0j])).states[0].copy()
 
-    @functools.cached_property
+    @lazy
     def _normal_form(self) -> NormalForm:
         return normal_form(self._family, np.array([self.value + 0j]), np.array([self.omega]))
 
-    @functools.cached_property
+    @lazy
     def _speed(self) -> float:
         """d Re λ / d value."""
         values = self.value + (1e-6 * abs(self.value) or 1e-9) * np.array([-1.0, 0.0, 1.0])

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import collections
-import functools
 import itertools
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from ..lazy import lazy
 from .family import Family
 from .hopf import normal_form
 from .segments import Event, locate
@@ -24,7 +24,7 @@ class Curve:
     boundary: np.ndarray  # true where the curve borders the stable region
     _family: Family = field(repr=False)
 
-    @functools.cached_property
+    @lazy
     def criticality(self) -> tuple[str | None, ...]:
         """For each point, as `Crossing.criticality`."""
         if self.kind != "hopf":

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import DelayDashError
+from ..lazy import lazy
 from ..models import Model, steady
 from ..numerics import roots, scan
 from ..numerics.steady import SETTLED
@@ -20,6 +20,7 @@ from .spectrum import Linear
 from .threads import in_parallel
 
 IMPOSSIBLE = -1  # an outcome beside those of numerics.steady: a value out of bounds, or no valid kernel
+MAX_UNSTABLE = 1000
 MAX_NUMBERS = 40_000_000  # in the matrices of one scan
 
 
@@ -75,8 +76,11 @@ def _in_chunks(function: Callable[[slice], Any], total: int, size: int) -> Any:
     """Apply a function that returns a tuple of arrays to slices of range(total), and join the results."""
     if total <= size:
         return function(slice(0, total))
-    parts = in_parallel(function, (slice(first, first + size) for first in range(0, total, size)))
-    return [np.concatenate(column) for column in zip(*parts, strict=True)]
+    return _join(list(in_parallel(function, (slice(first, first + size) for first in range(0, total, size)))))
+
+
+def _join(parts: list[Any]) -> Any:
+    return parts[0] if len(parts) == 1 else [np.concatenate(column) for column in zip(*parts, strict=True)]
 
 
 class Survey(NamedTuple):
@@ -95,11 +99,11 @@ class Sample:
     vectors: np.ndarray
     states: np.ndarray
 
-    @functools.cached_property
+    @lazy
     def valid(self) -> np.ndarray:
         return self.outcomes == SETTLED
 
-    @functools.cached_property
+    @lazy
     def neutral(self) -> int:
         """Zero roots that a continuum of equilibria brings to every point, judged at two of them."""
         system, valid = self.family.snapshot.system, np.flatnonzero(self.valid)
@@ -112,23 +116,37 @@ class Sample:
         return free
 
     def _run(self, function: Callable[..., Any], cost: float, *columns: np.ndarray) -> Any:
-        """Call a compiled function on slices of the columns, each time with a workspace of its own."""
+        """Call a compiled function on slices of the columns, each time with a workspace of its own.
+
+        It may return after fewer rows than it was given.
+        """
         linear = self.linear
 
         def on_slice(part: slice) -> Any:
-            return function(linear.workspace(), linear.matrices, linear.kernels, *(column[part] for column in columns))
+            rest, done = [column[part] for column in columns], []
+            while True:
+                done.append(function(linear.workspace(), linear.matrices, linear.kernels, *rest))
+                rest = [column[len(done[-1][0]) :] for column in rest]
+                if not len(rest[0]):
+                    return _join(done)
+                check()
 
         return _in_chunks(on_slice, len(columns[0]), self.family.chunk(cost))
 
     def survey(self, index: np.ndarray, watch: bool = False, neighbours: np.ndarray | None = None) -> Survey:
         beside = np.empty((len(index), 0), np.int64) if neighbours is None else neighbours
-        found = Survey(*self._run(functools.partial(scan.survey, watch=scan.NEAR if watch else 0), 1, index, beside))
-        if (found.counts < 0).any():
-            raise DelayDashError(
-                "The roots could not be counted at some of these values: the lags are too long compared with the "
-                "model's fastest rate. Narrow the range."
-            )
-        return found
+
+        def count(work: Any, matrices: np.ndarray, kernels: np.ndarray, part: np.ndarray, next_to: np.ndarray) -> Any:
+            found = scan.survey(work, matrices, kernels, part, next_to, scan.NEAR if watch else 0)
+            if not 0 <= found[0].min(initial=0) <= found[0].max(initial=0) <= MAX_UNSTABLE:
+                raise DelayDashError(
+                    f"At some of these values of {' and '.join(self.family.paths)} the roots are too many to follow "
+                    f"(the limit is {MAX_UNSTABLE:,} unstable ones): the lags are very long for the model's rates. "
+                    "Narrow the range."
+                )
+            return found
+
+        return Survey(*self._run(count, 1, index, beside))
 
     def track(self, index: np.ndarray, guesses: np.ndarray) -> np.ndarray:
         return self._run(lambda *arguments: (scan.track(*arguments),), 0.2, index, guesses)[0]
@@ -147,6 +165,10 @@ class Sample:
             return tuple(roots.rightmost(work, roots.allocate_search(400), matrices, kernels, part, neutral))
 
         found, axis = self._run(find, 1.5, index)
+        if np.isnan(found).any():
+            raise DelayDashError(
+                f"At some of these values of {self.family.paths[0]} the roots lie too densely to count."
+            )
         found.real[np.abs(found.real) <= axis.real] = 0.0
         return found
 

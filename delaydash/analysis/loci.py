@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import DelayDashError
+from ..lazy import lazy
 from ..models import Model
 from . import inputs
 from .cache import RESULTS
@@ -47,7 +47,7 @@ class ReturnTimes(Result):
     def oscillatory(self) -> np.ndarray:
         return self.rightmost.imag > 0
 
-    @functools.cached_property
+    @lazy
     def switches(self) -> tuple[float, ...]:
         """The values between neighbouring `values` at which the deciding root turns from complex to real, or back."""
         known = ~np.isnan(self.rightmost)

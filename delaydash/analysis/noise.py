@@ -6,6 +6,7 @@ import functools
 
 import numpy as np
 
+from ..errors import DelayDashError
 from ..kernels.empirical import thin
 from ..kernels.realisation import Realisation, bounds, pack_banks, quadrature
 from ..models.graph import Graph
@@ -66,6 +67,8 @@ def _direct(part: Realisation, dt: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def grid_of(parts: list[Realisation], dt: float) -> Grid:
+    if (span := max((part.span for part in parts), default=0.0)) > 1e8 * dt:
+        raise DelayDashError(f"A lag of {span:g} is too long for dt = {dt:g}; the limit is 100,000,000 steps.")
     tables = []
     for part in parts:
         steps, weights = _direct(part, dt)

@@ -184,6 +184,8 @@ def _check_progress(progress: np.ndarray, end: float) -> None:
 
 def _why_stopped(beginning: Beginning, step: Step, now: float) -> str:
     system = beginning.snapshot.system
+    if np.abs(step.y).max() > 1e240:
+        return f"The solution blows up: {system.states[int(np.abs(step.y).argmax())]} passes 1e250 at t = {now:.6g}."
     growth = np.abs(step.y) / (np.abs(beginning.start).max() or 1.0)
     if growth.max() > 1e4 and (step.culprit[0] < 0 or growth.max() > 1e30):
         return f"The solution blows up at t = {now:.6g}: {system.states[int(growth.argmax())]} grows without bound."

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -10,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import DelayDashError
+from ..lazy import lazy
 from ..models import Model, steady
 from ..models.snapshot import Snapshot
 from ..numerics import characteristic, roots
@@ -99,7 +99,7 @@ class Spectrum(Result):
             text += ", set by the kernel's tail"
         return text + ("; the root 0 is neutral, as the equilibrium is one of a continuum" if self.neutral else "")
 
-    @functools.cached_property
+    @lazy
     def evidence(self) -> Evidence:
         counted, found, confirmed = self._tally
         residual = _residual(self._linear, self.roots)
@@ -171,6 +171,10 @@ def _with_conjugates(z: np.ndarray) -> int:
 
 def _in_box(linear: Linear, work: characteristic.Characteristic, box: tuple[float, ...]) -> tuple[_Found, np.ndarray]:
     left, right, top = box
+    if -left * work.facts[characteristic.LAG] > 1e6:
+        raise DelayDashError(
+            f"The box reaches too far left: re_min × the longest lag may be -1e6, not below ({left:g})."
+        )
     # The contour runs just outside, so that a root on an edge is inside.
     rim = 1e-5 * min(right - left, work.facts[characteristic.SCALE])
     found = _search(linear, work, 0, left - rim, right + rim, top + max(rim, 1e-3 * (top == 0) * (1e5 * rim)))

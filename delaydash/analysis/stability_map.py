@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import DelayDashError
+from ..lazy import lazy
 from ..models import Model
 from ..wording import quote
 from .cache import RESULTS
@@ -56,18 +56,18 @@ class StabilityMap(Result):
         """Where two Hopf curves meet."""
         return list(self._traced[1])
 
-    @functools.cached_property
+    @lazy
     def _deciding(self) -> np.ndarray:
         roots = np.full(self.unstable.size, complex(np.nan, np.nan))
         stable = np.flatnonzero(self.unstable == 0)
         roots[stable] = self._sample.rightmost(stable)
         return roots.reshape(self.unstable.shape)
 
-    @functools.cached_property
+    @lazy
     def _traced(self) -> tuple[list[Curve], list[DoubleHopf]]:
         return self._trace(np.inf)
 
-    @functools.cached_property
+    @lazy
     def _outer_curves(self) -> list[Curve]:
         """The curves that can border the stable region: much quicker where many roots are unstable."""
         return self._trace(2)[0]

@@ -57,7 +57,7 @@ class Kernel(param.Parameterized):
         return list(self._names)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"type": self.kind, **{name: np.asarray(value).item() for name, value in self._values().items()}}
+        return {"type": self.kind, **self._values()}
 
     def copy(self) -> Self:
         return type(self)(**self._values())
@@ -97,7 +97,9 @@ class Kernel(param.Parameterized):
     __str__ = __repr__
 
     def _values(self) -> dict[str, Numbers]:
-        return {name: getattr(self, name) for name in self._names}
+        values = {name: getattr(self, name) for name in self._names}
+        # A float32 would drag the arithmetic down to its own precision.
+        return {name: value.item() if isinstance(value, np.generic) else value for name, value in values.items()}
 
     def _identity(self) -> Hashable:
         """With the values, all that the kernel's results depend on."""

@@ -29,11 +29,12 @@ class _GammaFamily(Kernel):
     def _row(self, values: Values) -> tuple[Numbers, Numbers, Numbers, Numbers]:
         mean, variance = self._moments(values)
         narrow = variance <= (NEGLIGIBLE_WIDTH * mean) ** 2
-        rate = mean / np.where(narrow, np.inf, variance)
+        rate = mean / np.where(narrow | (mean < 1e-100), np.inf, variance)
         shape = mean * rate
         # A whole shape has a pole where any other has a cut, so rounding must not decide.
         shape = np.where(np.abs(shape - np.rint(shape)) <= 1e-12 * shape, np.rint(shape), shape)
-        return np.where(mean == 0, INSTANT, np.where(narrow, PAIR, GAMMA)), np.where(narrow, mean, shape), rate, 0.0
+        instant = (mean < 1e-100) | (~np.asarray(narrow) & (shape < 1e-100))  # beyond what floats can tell from no lag
+        return np.where(instant, INSTANT, np.where(narrow, PAIR, GAMMA)), np.where(narrow, mean, shape), rate, 0.0
 
     def _reach(self, values: Values, tail: float) -> float:
         kind, shape, rate, _ = self._row(values)
@@ -49,7 +50,7 @@ class _GammaFamily(Kernel):
             row = window(mode, low - mode, high - mode, shape - 1, rate, 1.5 * deviation, 1.0)
             return Realisation(windows=row[None], edges=(low, mode, high) if shape > 1000 else ())
         # Lags count as 0 below a tenth of the tolerance, relative to the tail's decay time or to the run.
-        depth = math.ceil(-math.log(0.1 * tolerance * min(1.0, rate * duration)))
+        depth = math.ceil(-math.log(0.1 * tolerance * min(1.0, max(rate * duration, 1e-30))))
         speeds, weights, instant = _erlang_mixture(shape, tolerance, depth)
         taps = np.array([[0.0, instant]] if instant else []).reshape(-1, 2)
         return Realisation(taps=taps, rates=rate * speeds, weights=weights, stages=math.ceil(shape))

@@ -8,16 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..numerics.transforms import GAMMA, LAPLACE
-from ..parameters import NON_NEGATIVE, POSITIVE, Numbers, Quantity
+from ..parameters import NON_NEGATIVE, Numbers, Quantity
 from .base import Kernel, Values, moment
 from .realisation import NEGLIGIBLE_WIDTH, Realisation, single_tap, window
 
 
 def _unit_moments(peak: Numbers) -> tuple[Numbers, Numbers]:
     """Mean and variance at rate 1, taken about the peak to avoid cancellation."""
-    floor = np.exp(-peak)
-    offset = floor * (1 + peak) / (2 - floor)
-    return peak + offset, (4 - floor * (2 + peak * (2 + peak))) / (2 - floor) - offset * offset
+    near = np.minimum(peak, 1e3)  # beyond this the cut at 0 leaves no trace
+    floor = np.exp(-near)
+    offset = floor * (1 + near) / (2 - floor)
+    return peak + offset, (4 - floor * (2 + near * (2 + near))) / (2 - floor) - offset * offset
 
 
 class Laplace(Kernel):
@@ -25,7 +26,7 @@ class Laplace(Kernel):
 
     kind, title, _names = "laplace", "Laplace", ("rate", "peak")
 
-    rate = Quantity(1.0, symbol="λ", label="decay rate", softbounds=(0.05, 10), **POSITIVE)
+    rate = Quantity(1.0, symbol="λ", label="decay rate", bounds=(1e-100, None), softbounds=(0.05, 10))
     peak = Quantity(1.0, symbol="tᴅ", label="lag of the peak", softbounds=(0, 10), **NON_NEGATIVE)
     mean = moment(0)
     variance = moment(1)

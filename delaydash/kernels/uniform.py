@@ -29,7 +29,7 @@ class Uniform(Centred):
 
     def _realise(self, values: Values, tolerance: float, duration: float) -> Realisation:
         mean, half = values["mean"], values["half_width"]
-        if half <= NEGLIGIBLE_WIDTH * mean:
+        if half <= NEGLIGIBLE_WIDTH * mean + 1e-100:
             return single_tap(mean)
         windows = np.array([[mean, -half, half, 0, 0, 0.5 / half, 2 * half]])
         return Realisation(windows=windows, edges=(mean - half, mean + half))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike
 from ..errors import DelayDashError, NoEquilibrium
 from ..kernels import KERNELS, Kernel
 from ..kernels.base import MOMENTS
+from ..lazy import lazy
 from ..parameters import Count, Quantity, coerce, is_number
 from ..wording import numbers, quote, suggest
 from . import latex, steady
@@ -204,7 +204,7 @@ class _Layout:
         parameters = (*self.numbers, *extra, *fields)
         return build(Definition(parameters, tuple(self.kernels), tuple(equations.items()), **texts))
 
-    @functools.cached_property
+    @lazy
     def system(self) -> System:
         return self.define(self.family._equations)
 

@@ -10,11 +10,11 @@ from typing import Any, ClassVar
 
 from .. import kernels
 from ..errors import DelayDashError
-from ..parameters import Quantity, is_number
+from ..parameters import LARGEST, Quantity, is_number
 from ..text import DASHES, decode, read_bytes
 from ..wording import quote, suggest
 from .base import KernelSlot, Model
-from .grammar import MAX_CONSTANT, NAME
+from .grammar import NAME
 from .graph import FUNCTIONS
 from .latex import plain_symbol
 
@@ -165,8 +165,8 @@ def _check_names(groups: Mapping[str, Mapping[str, Any]]) -> None:
 
 
 def _number(value: Any, what: str) -> float:
-    if not is_number(value) or abs(value) > MAX_CONSTANT:
-        raise DelayDashError(f"{what} must be a number no larger than {MAX_CONSTANT:g}, not {quote(value)}.")
+    if not is_number(value) or abs(value) > LARGEST:
+        raise DelayDashError(f"{what} must be a number no larger than {LARGEST:g}, not {quote(value)}.")
     return float(value)
 
 

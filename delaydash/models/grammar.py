@@ -12,11 +12,11 @@ import re
 from typing import NamedTuple
 
 from ..errors import DelayDashError
+from ..parameters import LARGEST
 from ..text import DASHES
 from ..wording import quote
 
 MAX_NESTING = 40
-MAX_CONSTANT = 1e100
 
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 NAME = re.compile(rf"[^\W\d{_RAISED}][^\W{_RAISED}]*")
@@ -105,8 +105,8 @@ class _Parser:
     def atom(self) -> Tree:
         token = self.tokens.pop()
         if token.kind == "number":
-            if abs(float(token.text)) > MAX_CONSTANT:
-                raise Mistake(token.position, f"the number is too large; the limit is {MAX_CONSTANT:g}.")
+            if abs(float(token.text)) > LARGEST:
+                raise Mistake(token.position, f"the number is too large; the limit is {LARGEST:g}.")
             return Tree("number", token.position, token.text)
         if token.kind == "name":
             if not self.take("("):

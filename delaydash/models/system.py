@@ -11,8 +11,9 @@ import numpy as np
 
 from ..numerics import tape
 from ..numerics.tape import ADD, DIV, MUL, POW, SUB, Program
+from ..parameters import LARGEST
 from ..wording import quote, suggest
-from .grammar import MAX_CONSTANT, Mistake, Tree, parse
+from .grammar import Mistake, Tree, parse
 from .graph import CONSTANT, FUNCTIONS, Graph
 
 Table = tuple[tuple[str, str], ...]
@@ -106,8 +107,8 @@ class System:
             node = graph.zero if tree.kind == "sum" else graph.one
             for sign, child in zip(tree.text, tree.children, strict=True):
                 node = graph.apply(_OPERATIONS[sign], node, self._build(graph, child, scope))
-        if not abs(graph.value(node) or 0) <= MAX_CONSTANT:
-            raise Mistake(tree.position, f"this constant is undefined or too large; the limit is {MAX_CONSTANT:g}.")
+        if not abs(graph.value(node) or 0) <= LARGEST:
+            raise Mistake(tree.position, f"this constant is undefined or too large; the limit is {LARGEST:g}.")
         return node
 
     def _resolve(self, graph: Graph, tree: Tree, scope: str) -> int:

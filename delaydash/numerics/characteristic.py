@@ -37,9 +37,11 @@ POLE = 6  # the rightmost pole or branch point, or -inf
 ALLOWANCE = 7  # work left for this point, roughly in nanoseconds
 BLUR = 8  # rounding error of the last value of f, relative to that value; 0 where it is not known
 SHIFT = 9  # how far rounding can move a root at that point
+SPENT = 10  # work done at earlier points
 
 _EPSILON = 1.1e-16
 _MOST_WORK = 6e9
+_TURN = 2e7
 
 
 class Characteristic(NamedTuple):
@@ -63,7 +65,7 @@ def allocate(n: int, kernels: int, table: np.ndarray) -> Characteristic:
         np.empty((1 + kernels, n, n)),
         np.empty((kernels, ROW)),
         table,
-        np.zeros(10),
+        np.zeros(11),
         np.empty(kernels, np.int64),
         np.empty((terms, n + 1)),
         np.empty((terms, kernels), np.int64),
@@ -257,7 +259,9 @@ def prepare(c: Characteristic, matrices: np.ndarray, kernels: np.ndarray, point:
     else:
         _measure_degrees(c)
     facts[LAG], facts[CUT], facts[POLE], facts[SCALE] = 0.0, -math.inf, -math.inf, facts[NORM]
-    facts[ALLOWANCE] = _MOST_WORK * max(1.0, n / 25)
+    allowance = _MOST_WORK * max(1.0, n / 25)
+    facts[SPENT] += allowance - facts[ALLOWANCE] if facts[ALLOWANCE] else 0.0
+    facts[ALLOWANCE] = allowance
     for j in range(c.degrees.size):
         if c.degrees[j]:
             rate, order = singularity(c.kernels, j)
@@ -270,6 +274,12 @@ def prepare(c: Characteristic, matrices: np.ndarray, kernels: np.ndarray, point:
     if facts[LAG] > 0:
         facts[SCALE] = min(facts[SCALE], 1 / facts[LAG])
     facts[AXIS] = 1e-10 * facts[SCALE] + 2e-14 * facts[NORM]
+
+
+@inline
+def tired(c: Characteristic) -> bool:
+    """Whether a batch should return what it has, so that Python can check for a cancellation."""
+    return c.facts[SPENT] > _TURN
 
 
 @inline

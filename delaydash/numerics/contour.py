@@ -49,6 +49,9 @@ def walk(c: Characteristic, start: complex, end: complex, cleared: bool, near: n
     phase, slope = evaluate(c, start, cleared)
     if length == 0:
         return 0.0, phase
+    if 100 * abs(end.imag - start.imag) * c.facts[LAG] > c.facts[ALLOWANCE]:
+        c.facts[ALLOWANCE] = -1.0  # it could not be finished, so do not begin
+        return math.nan, phase
     direction = (end - start) * (1 / length)
     z, done, turn, h, size, rising = start, 0.0, 0.0, length, modulus(slope), True
     while done < length:

@@ -20,6 +20,7 @@ from .characteristic import (
     excluded,
     height,
     prepare,
+    tired,
 )
 from .contour import CUT_GAP, NOWHERE, SYMMETRIC, UNKNOWN, cluster, count_box, count_right, count_unstable, newton
 from .jit import entry, inline, inner
@@ -274,6 +275,8 @@ def rightmost(
                 elif root.real > z.real:
                     z = root
         out[0, i], out[1, i] = z, c.facts[AXIS]
+        if tired(c):
+            return out[:, : i + 1]
     return out
 
 
@@ -294,4 +297,6 @@ def leading(
             out[i, rank] = NOWHERE
             if best >= 0:
                 out[i, rank], s.roots[best] = s.roots[best], NOWHERE
+        if tired(c):
+            return out[: i + 1]
     return out

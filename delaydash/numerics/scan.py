@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .characteristic import AXIS, SCALE, Characteristic, evaluate, prepare
+from .characteristic import AXIS, SCALE, Characteristic, evaluate, prepare, tired
 from .contour import NOWHERE, count_unstable, newton
 from .jit import entry, inline, inner
 from .transforms import modulus, reciprocal
@@ -56,6 +56,8 @@ def survey(
         for k in range(watch):
             if speeds[k] > axis:
                 clearance[i] = min(clearance[i], abs(near[i, k].real) / speeds[k])
+        if tired(c) or counts[i] < 0:
+            return counts[: i + 1], near[: i + 1], clearance[: i + 1]
     return counts, near, clearance
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .jit import entry, inner
-from .lanes import WIDTH, load, spread, store, total
+from .lanes import WIDTH, larger, load, spread, store, total
 from .tape import EXTRAS, RATES, SETUP, SIGNALS, Program, fill_parameters, run
 
 BLOCK = 32  # paths that share one stream of random numbers
@@ -85,7 +85,11 @@ def _update(program: Program, block: Block, thresholds: np.ndarray, t: float, dt
             x, dw = load(registers, (1 + i) * BLOCK + lane), load(block.normals, i * BLOCK + lane) * root
             store(block.previous, i * BLOCK + lane, x)
             x = x + load(registers, rate + lane) * dt + load(registers, amplitude + lane) * dw
-            x = x + load(registers, correction + lane) * ((dw * dw - dt) * 0.5)
+            # For b = sqrt(x), the correction at 0 is 0 × ∞. Each comparison here turns NaN into 0.
+            slope = larger(load(registers, correction + lane), 0.0) - larger(
+                0.0 - load(registers, correction + lane), 0.0
+            )
+            x = x + slope * ((dw * dw - dt) * 0.5)
             # A rate may be another state's own register, so the new values wait in place of the used numbers.
             store(block.normals, i * BLOCK + lane, x)
             check = check + x

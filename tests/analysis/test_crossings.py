@@ -160,3 +160,8 @@ def test_passing_through_another_branch_is_one_real_crossing():
     m = model("50 * exp(-0.04 * lag.mean) * lag(x * exp(-x)) - x", 1, history=1)
     (real,) = dd.crossings(m, "lag.mean", 60, 97.83)
     assert (real.value, real.kind, real.direction) == (pytest.approx(math.log(50) / 0.04), "real", 1)
+
+
+def test_a_range_with_too_many_crossings_is_refused():
+    with pytest.raises(dd.DelayDashError, match="limit is 1,000 unstable"):
+        dd.crossings(model("-lag(x)", 1), "lag.mean", 0, 1e7)

@@ -97,6 +97,7 @@ def test_memory_does_not_grow_with_paths_times_steps():
         (models.PredatorPrey(), {"noise": "enviromental"}, "Did you mean 'environmental'"),
         (models.PredatorPrey(), {"dt": 0}, "dt"),
         (models.PredatorPrey(), {"dt": 1e-12}, "the limit is"),
+        (models.PredatorPrey(kernel=kernels.Discrete(mean=1e30)), {}, "too long for dt"),
         (models.PredatorPrey(), {"paths": 0}, "paths"),
         (model("x^2", history=1, noise=0.01), {}, "equation for x.*t = "),
     ],
@@ -105,3 +106,8 @@ def test_memory_does_not_grow_with_paths_times_steps():
 def test_refusals(m, arguments, message):
     with pytest.raises(dd.DelayDashError, match=message):
         dd.ensemble(m, [5], **arguments)
+
+
+def test_square_root_noise_that_reaches_zero():
+    e = dd.ensemble(model("0.1 - x", history=0, noise="sqrt(max(x, 0))"), [1], paths=20_000, dt=0.002)
+    assert e.mean[0, 0] == pytest.approx(0.1 * (1 - np.exp(-1)), abs=0.004)

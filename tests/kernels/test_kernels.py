@@ -8,6 +8,7 @@ from scipy.integrate import quad
 
 import delaydash as dd
 from delaydash import kernels
+from delaydash.analysis.budget import budget
 from tests.support import ONE_OF_EACH, any_kernel
 
 
@@ -91,3 +92,14 @@ def test_refusals(make, message):
 
 def test_refusals_are_value_errors():
     assert issubclass(dd.DelayDashError, ValueError)
+
+
+@given(st.sampled_from(list(kernels.KERNELS.values())[:-1]), st.lists(st.floats(0, 1e100), min_size=2, max_size=2))
+def test_extreme_values_give_an_answer_or_a_refusal(family, values):
+    try:
+        m = dd.models.ScaledVolterra(kernel=family(**dict(zip(family._names, values, strict=False))))
+        with budget(2):
+            assert np.isfinite(dd.simulate(m, [3], rtol=1e-5).y).all()
+            assert dd.spectrum(m, count=1).unstable >= 0
+    except ValueError as error:
+        assert isinstance(error, dd.DelayDashError) or "parameter" in str(error)
