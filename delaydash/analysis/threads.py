@@ -1,4 +1,4 @@
-"""One pool of threads for all analyses. The compiled functions release the GIL.
+"""Work spread over the cores by threads. The compiled functions release the GIL.
 
 Numba's own parallel loops are not used: they abort when several threads call them, and do not survive a fork.
 """
@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import collections
 import contextvars
-import functools
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -29,22 +28,17 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-@functools.cache
-def _pool(process: int, size: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(size, _PREFIX)
-
-
 def in_parallel(
     function: Callable[[Item], Value], items: Iterable[Item], threads: int | None = None
 ) -> Iterator[Value]:
-    """`map` on the pool, in order. Few items are queued at a time, so that concurrent jobs take turns."""
+    """`map` on threads, in order. Each call has its own, so that a short job never queues behind a long one."""
     threads = threads or cores()
     if threads == 1 or threading.current_thread().name.startswith(_PREFIX):
         for item in items:
             check()
             yield function(item)
         return
-    pool = _pool(os.getpid(), threads)
+    pool = ThreadPoolExecutor(threads, _PREFIX)
     pending: collections.deque[Future[Value]] = collections.deque()
     try:
         for item in items:
@@ -55,5 +49,4 @@ def in_parallel(
         while pending:
             yield pending.popleft().result()
     finally:
-        for future in pending:
-            future.cancel()
+        pool.shutdown(wait=False, cancel_futures=True)
