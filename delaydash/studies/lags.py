@@ -12,7 +12,7 @@ from ..errors import DelayDashError
 from ..kernels import Kernel
 from ..models import Model
 from .chart import Axis, Band, Bars, Chart, Layer, Line, Points, Segments
-from .numbers import round_up
+from .numbers import readable, round_up
 from .paper import Range
 
 _SAMPLES = 80
@@ -68,6 +68,13 @@ def nearest_kernel(kernel: Kernel, family: type[Kernel]) -> Kernel:
             refusal = refusal or error
     assert refusal
     raise refusal
+
+
+def measured_summary(kernel: kernels.Empirical, stand_in: bool) -> str:
+    moments = f"mean {readable(kernel.mean)}, variance {readable(kernel.variance)}"
+    if stand_in:
+        return f"Stand-in lags: {moments}. A file holds one column of lags, or two of lags and weights."
+    return f"{len(kernel.lags):,} distinct lags: {moments}."
 
 
 def kernel_chart(kernel: Kernel, longest: float) -> Chart:

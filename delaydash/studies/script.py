@@ -7,6 +7,7 @@ import numpy as np
 from ..kernels import Kernel
 from ..models import MODELS, Model
 from ..models.file import FileModel
+from .followed import moved_since_choice
 
 PREAMBLE = "import numpy as np\n\nimport delaydash as dd\nfrom delaydash import kernels, models\n"
 
@@ -23,7 +24,14 @@ def _literal(value: object) -> str:
 
 
 def model_source(model: Model, variable: str = "model") -> str:
-    """Statements that leave the model in `variable`."""
+    """Statements that leave the model in `variable`, following the same equilibrium."""
+    if not model.followed:
+        return _construction(model, variable)
+    state, moved = model.followed[0], moved_since_choice(model)
+    return f"{_construction(model, variable)}{variable}.follow({list(state)!r}{f', at={moved!r}' if moved else ''})\n"
+
+
+def _construction(model: Model, variable: str) -> str:
     if MODELS.get(type(model).__name__) is type(model):
         settings = {name: value for name, value in model.param.values().items() if not model.param[name].constant}
         arguments = "".join(f"    {name}={_literal(value)},\n" for name, value in settings.items())

@@ -12,6 +12,7 @@ from ..errors import DelayDashError
 
 VERSION = "1"
 _LONGEST_TEXT = 4_000_000
+_MOST_COMPLAINTS = 8
 
 State = dict[str, str]
 
@@ -35,6 +36,14 @@ def one_of(text: str, options: Collection[str]) -> str:
     if text not in options:
         raise DelayDashError(f"“{text[:40]}” is not one of {', '.join(options)}")
     return text
+
+
+def complaints(refused: Mapping[str, str]) -> list[str]:
+    """Sentences about the keys of a link that were refused, each for its reason."""
+    sentences = [f"The link's “{key[:40]}” was not applied: {reason.rstrip('.')}." for key, reason in refused.items()]
+    if (more := len(sentences) - _MOST_COMPLAINTS) > 0:
+        sentences[_MOST_COMPLAINTS:] = [f"{more} more of the link's values were not applied."]
+    return sentences
 
 
 def pack(text: str) -> str:

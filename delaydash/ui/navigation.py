@@ -14,8 +14,6 @@ from .tasks import explanation
 from .view import Topic, View
 from .workbench import Workbench
 
-_MOST_COMPLAINTS = 8
-
 
 class Navigation:
     """Views are built when first visited, and then keep their state."""
@@ -37,7 +35,7 @@ class Navigation:
         kinds = {kind.key: kind for kind in topic.views}
         view_key = address.one_of(view_key or topic.views[0].key, kinds)
         if topic.key not in self._benches:
-            self._benches[topic.key] = Workbench(topic.presets(), self._notify)
+            self._benches[topic.key] = topic.bench(topic.presets(), self._notify)
         if (topic.key, view_key) not in self._views:
             self._views[topic.key, view_key] = kinds[view_key](topic, self._benches[topic.key])
         self.view = self._views[topic.key, view_key]
@@ -100,10 +98,8 @@ class Navigation:
         return {key: value for key, value in state.items() if key not in ("v", "theme", "present", "lesson", "step")}
 
     def _apply(self, state: address.State) -> None:
-        complaints: list[str] = []
-
-        def refuse(key: str, reason: str) -> None:
-            complaints.append(f"The link's “{key[:40]}” was not applied: {reason.rstrip('.')}.")
+        refused: dict[str, str] = {}
+        refuse = refused.__setitem__
 
         def attempt(key: str, action: Callable[[str], None]) -> None:
             if key in state:
@@ -137,10 +133,8 @@ class Navigation:
         self.view.restore(state, refuse)
         for key in state:
             refuse(key, "this view has nothing of that name")
-        for complaint in complaints[:_MOST_COMPLAINTS]:
+        for complaint in address.complaints(refused):
             self._notify(complaint)
-        if len(complaints) > _MOST_COMPLAINTS:
-            self._notify(f"{len(complaints) - _MOST_COMPLAINTS} more of the link's values were not applied.")
 
     def _go_anywhere(self) -> None:
         for topic in sorted(self._topics.values(), key=lambda topic: not topic.opens_first):

@@ -7,6 +7,8 @@ from ..studies.caceres import overview as caceres
 from ..studies.eurich import overview as eurich
 from ..studies.paper import Paper
 from ..studies.predator_prey import overview as predator_prey
+from .editor.topic import own_model_topic
+from .explorer import EXPLORER_VIEWS
 from .figures import bischi as bischi_figures
 from .figures import caceres as caceres_figures
 from .figures import eurich as eurich_figures
@@ -19,6 +21,7 @@ def _paper_topic(key: str, title: str, paper: Paper, figures: list[type[View]]) 
     views: list[type[View]] = [
         Overview,
         *figures,
+        *EXPLORER_VIEWS,
     ]
     return Topic(key, title, lambda: paper.presets, views, paper)
 
@@ -29,4 +32,5 @@ def topics() -> list[Topic]:
         _paper_topic("bischi", "Nutrient cycle", bischi.PAPER, bischi_figures.VIEWS),
         _paper_topic("predator_prey", "Predator and prey", predator_prey.PAPER, predator_prey_figures.VIEWS),
         _paper_topic("caceres", "Moving capacity", caceres.PAPER, caceres_figures.VIEWS),
+        own_model_topic(),
     ]

@@ -77,8 +77,10 @@ class Session:
 
     def describe(self) -> dict[str, Any]:
         """The page's parts, as JSON can hold them."""
+        while self.runner.conclude():
+            self._update()
         jobs = self.runner.jobs
-        working = [job for job in jobs if not job.finished and not job.stopped]
+        working = [job for job in jobs if not (job.finished and job.concluded) and not job.stopped]
         long = [job for job in jobs if job.task.long and not job.finished]
         cards = self.board.show(self._slots, jobs, self.view.zooms, self.navigation.look)
         if not self._dragging:
@@ -131,7 +133,9 @@ class Session:
                 navigation.go(str(value))
                 navigation.end_lesson()
             case "view":
-                navigation.go(self.view.topic.key, str(value))
+                previous = self.view
+                navigation.go(previous.topic.key, str(value))
+                self.view.arrive(previous)
             case "open":
                 navigation.open(address.read(str(value)))
                 self.board.clear()

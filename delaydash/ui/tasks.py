@@ -40,6 +40,7 @@ class Task:
     compute: Callable[[], Result | Iterator[Progress]]
     inputs: object
     long: bool = False
+    then: Callable[[Sequence[Card]], None] | None = None  # gets the final cards on the event loop, and may change state
 
 
 def explanation(error: Exception) -> str:
@@ -60,6 +61,7 @@ class Job:
         self.stale = True  # the cards belong to other inputs
         self.finished = False
         self.stopped = False
+        self.concluded = task.then is None
         self.slow = False
         self.fraction = 0.0
         self.text = ""
@@ -194,6 +196,15 @@ class Runner:
                     lane.job = job
                     continue
             lane.hand_over(job, dragging)
+
+    def conclude(self) -> bool:
+        """Call `then` for one finished task, and say whether there was one."""
+        for job in self.jobs:
+            if job.finished and not job.concluded and job.task.then:
+                job.concluded = True
+                job.task.then(job.cards)
+                return True
+        return False
 
     def stop(self) -> None:
         """Stop unfinished work, keeping its partial results."""

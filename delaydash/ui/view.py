@@ -56,6 +56,7 @@ class Topic:
     views: Sequence[type[View]]
     paper: Paper | None = None
     opens_first: bool = False  # whether an address without a topic leads here, and not to the first tab
+    bench: type[Workbench] = Workbench
 
 
 class View(param.Parameterized):
@@ -72,6 +73,9 @@ class View(param.Parameterized):
         self.topic = topic
         self.bench = bench
         self.zooms: dict[str, Extent] = {}  # by slot, where the visitor has zoomed
+
+    def arrive(self, previous: View) -> None:
+        """Called when the visitor comes from another view of the same topic."""
 
     def heading(self) -> Heading:
         raise NotImplementedError

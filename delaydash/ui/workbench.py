@@ -10,17 +10,15 @@ from typing import Any
 
 import param
 
-import delaydash as dd
-
-from .. import kernels, settings
+from .. import kernels
 from ..errors import DelayDashError
 from ..models import Model
-from ..studies.lags import lag_ranges, nearest_kernel
+from ..studies.lags import lag_ranges, measured_summary, nearest_kernel
 from ..studies.linked import parameter_label, suggested_span
 from ..studies.numbers import readable, round_up
 from ..studies.paper import Preset, Range, Setting
 from . import address
-from .controls import Choice, Control, Group, Inset, Slider, Upload, parse_number
+from .controls import Button, Choice, Control, Group, Inset, Note, Slider, Upload, parse_number
 from .sliders import accepted, parameter_slider, slider_range
 from .tasks import explanation
 
@@ -43,10 +41,6 @@ class Workbench:
     def choose(self, name: str) -> None:
         self._start(name, self.presets[address.one_of(name, self.presets)])
 
-    def adopt(self, model: Model) -> None:
-        """Work on a model read from text. The text travels in the address."""
-        self._start("", Preset(model.title, lambda: model))
-
     def reset(self) -> None:
         self._start(self.name, self.preset)
 
@@ -62,11 +56,23 @@ class Workbench:
         self.span = accepted(_SPAN, span)
         self._span_range = slider_range(_SPAN, self.span, self._span_range)
 
+    def set_range(self, path: str, low: float, high: float) -> None:
+        """The range of a slider and of the plots along it. It always holds the present value."""
+        if not -1e101 < low < high < 1e101:
+            raise DelayDashError("a range is two numbers, the lower first")
+        self.ranges[path] = slider_range(self._parameter(path), self.model.get(path), (low, high))
+        self._widened.add(path)
+
     def switch_kernel(self, name: str, kind: str) -> None:
         old = self.model.get(name)
+        if name in self._measured and old.kind == "empirical":
+            self._measured[name] = old
+        if name in self._measured and kind == "empirical":
+            return self.update({name: self._measured[name]})
         new = nearest_kernel(old, kernels.KERNELS[address.one_of(kind, kernels.KERNELS)])
         if isinstance(new, kernels.Empirical):
             self._use_lags(name, new)
+            del self._measured[name]
         else:
             self.update({name: new})
         if kind == "empirical":
@@ -100,8 +106,6 @@ class Workbench:
 
     def picker(self) -> Choice:
         options = {name: preset.title for name, preset in self.presets.items()}
-        if not self.name:
-            options[""] = self.preset.title
         return Choice("model", "Model", value=self.name, options=options, on_change=self._pick_model)
 
     def kernel_group(self, name: str, hidden: Collection[str] = ()) -> Group:
@@ -117,6 +121,9 @@ class Workbench:
         ]
         if isinstance(kernel, kernels.Empirical):
             controls.append(Upload(f"lags.{name}", "Load measured lags…", on_file=partial(self._load_lags, name)))
+            to_gamma = partial(self.switch_kernel, name, "gamma")
+            controls.append(Button(f"gamma.{name}", "Gamma of equal mean and variance", on_press=to_gamma))
+            controls.append(Note(f"moments.{name}", measured_summary(kernel, stand_in=name not in self._measured)))
         return Group("Delay" if len(self.model.kernel_names) == 1 else f"Delay {name}", controls)
 
     def parameter_paths(self, noise: bool = False) -> list[str]:
@@ -126,12 +133,15 @@ class Workbench:
     def groups(self, noise: bool = False, hidden: Collection[str] = ()) -> list[Group]:
         """The usual side bar: the model picker if there is a choice, each kernel, and the other parameters."""
         groups = [Group("", [self.picker()])] if len(self.presets) > 1 else []
+        if variants := [self._variant_picker(name) for name in self._variants()]:
+            groups = [Group("", [*(groups[0].controls if groups else ()), *variants])]
         groups += [self.kernel_group(name, hidden) for name in self.model.kernel_names]
         sliders = [self.slider(path) for path in self.parameter_paths(noise) if "." not in path and path not in hidden]
         return [*groups, Group("Parameters", sliders)] if sliders else groups
 
     def state(self) -> address.State:
-        state = {"model": self.name} if self.name else {"source": address.pack(getattr(self.model, "source", ""))}
+        state = {"model": self.name}
+        state |= {f"p.{name}": self.model.get(name) for name in self._variants()}
         for name in self.model.kernel_names:
             kernel = self.model.get(name)
             state[f"p.{name}"] = kernel.kind
@@ -152,7 +162,8 @@ class Workbench:
                     refuse(key, explanation(error))
 
         attempt("model", self.choose)
-        attempt("source", self._restore_source)
+        for name in self._variants():
+            attempt(f"p.{name}", partial(self._set_variant, name))
         for name in self.model.kernel_names:
             attempt(f"p.{name}", partial(self._restore_family, name))
             attempt(f"lags.{name}", partial(self._restore_lags, name))
@@ -171,6 +182,8 @@ class Workbench:
         self._labels: dict[tuple[str, str], str] = {}
         self._packed_lags: dict[bytes, str] = {}
         self.equations = list(model.latex())
+        # By kernel: the visitor's data, which outlasts a look at another family.
+        self._measured = {each: model.get(each) for each in model.kernel_names if model.get(each).kind == "empirical"}
         self._span_range = slider_range(_SPAN, span, (0, round_up(4 * span)))
         self._longest = {
             kernel: preset.ranges.get(f"{kernel}.mean", (0, round_up(2.5 * model.get(kernel).mean) or 10))[1]
@@ -185,6 +198,21 @@ class Workbench:
         if key not in self._parameters:
             self._parameters[key] = self.model.parameter(path)
         return self._parameters[key]
+
+    def _variants(self) -> dict[str, param.Selector]:
+        """The model's settings that choose between sets of equations."""
+        declared = type(self.model).param.objects(False)
+        return {name: each for name, each in declared.items() if isinstance(each, param.Selector)}
+
+    def _variant_picker(self, name: str) -> Choice:
+        setting, change = self._variants()[name], partial(self._set_variant, name)
+        options = {each: each for each in setting.objects}
+        label = str(setting.label).capitalize()
+        return Choice(f"p.{name}", label, value=self.model.get(name), options=options, on_change=change)
+
+    def _set_variant(self, name: str, value: str) -> None:
+        self.update({name: address.one_of(value, self._variants()[name].objects)})
+        self.equations = list(self.model.latex())
 
     def _reset_ranges(self) -> None:
         self.ranges: dict[str, Range] = {}
@@ -214,6 +242,7 @@ class Workbench:
 
     def _load_lags(self, name: str, file_name: str, data: bytes) -> None:
         self._use_lags(name, kernels.Empirical.from_bytes(data))
+        self._measured[name] = self.model.get(name)
 
     def _use_lags(self, name: str, kernel: kernels.Empirical) -> None:
         packed = self._linked_lags(kernel)
@@ -231,11 +260,6 @@ class Workbench:
         known = self._packed_lags.get(lags.tobytes() + weights.tobytes())
         return known or address.pack(json.dumps([lags.tolist(), weights.tolist()]))
 
-    def _restore_source(self, packed: str) -> None:
-        if not settings.editor_enabled():
-            raise DelayDashError("this server does not take models from visitors")
-        self.adopt(dd.loads(address.unpack(packed)))
-
     def _restore_family(self, name: str, kind: str) -> None:
         family, kernel = kernels.KERNELS[address.one_of(kind, kernels.KERNELS)], self.model.get(name)
         if not isinstance(kernel, family):
@@ -251,7 +275,7 @@ class Workbench:
             lags, weights = ([float(value) for value in column] for column in json.loads(text))
         except (ValueError, TypeError, RecursionError):
             raise DelayDashError("it holds no lags and weights") from None
-        kernel = kernels.Empirical(lags=lags, weights=weights)
+        self._measured[name] = kernel = kernels.Empirical(lags=lags, weights=weights)
         self.update({name: kernel})
         latest = list(self._packed_lags.items())[-len(self.model.kernel_names) :]
         self._packed_lags = dict(latest) | {kernel.lags.tobytes() + kernel.weights.tobytes(): packed}
@@ -261,7 +285,6 @@ class Workbench:
 
     def _restore_range(self, path: str, text: str) -> None:
         limits = [parse_number(number) for number in text.split(",")]
-        if len(limits) != 2 or not -1e101 < limits[0] < limits[1] < 1e101:
+        if len(limits) != 2:
             raise DelayDashError("a range is two numbers, the lower first")
-        self.ranges[path] = slider_range(self._parameter(path), self.model.get(path), (limits[0], limits[1]))
-        self._widened.add(path)
+        self.set_range(path, *limits)

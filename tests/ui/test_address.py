@@ -83,21 +83,21 @@ def test_a_bad_value_is_named_and_the_rest_applies(bad, caplog):
 def test_a_model_in_a_link_passes_the_checks_of_a_typed_one():
     with pytest.raises(dd.DelayDashError) as refusal:
         dd.loads(MODEL.replace("r * N", "open(N)"))
-    [notice] = Visitor("source=" + address.pack(MODEL.replace("r * N", "open(N)"))).status["notices"]
-    assert str(refusal.value).rstrip(".") in notice
+    visitor = Visitor("topic=model&source=" + address.pack(MODEL.replace("r * N", "open(N)")))
+    assert visitor.card("mistake")["verdict"]["text"] == str(refusal.value)
 
 
 def test_a_model_travels_in_a_link():
-    visitor = Visitor(f"source={address.pack(MODEL)}&p.r=1.7")
+    visitor = Visitor(f"topic=model&source={address.pack(MODEL)}&p.r=1.7")
     twin = Visitor(visitor.status["address"])
     assert (twin.model.source, twin.model.get("r")) == (MODEL, 1.7)
 
 
 def test_no_model_comes_by_link_when_the_editor_is_off(monkeypatch):
     monkeypatch.setenv("DELAYDASH_EDITOR", "0")
-    visitor = Visitor(f"source={address.pack(MODEL)}")
+    visitor = Visitor(f"topic=model&source={address.pack(MODEL)}")
     assert "does not take models" in visitor.status["notices"][0]
-    assert isinstance(visitor.model, dd.models.ScaledVolterra)
+    assert visitor.model.source != MODEL
 
 
 def test_packed_text_is_limited_in_size():

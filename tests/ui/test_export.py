@@ -85,7 +85,7 @@ def test_copied_python_reproduces_the_plotted_numbers(link):
 
 def test_a_model_file_stays_text_in_copied_python():
     source = MODEL + "# '''\"\"\" \\\n# \u2028raise SystemExit\n"
-    visitor = Visitor(f"source={address.pack(source)}&p.r=1.7&p.lag=gamma&p.lag.variance=0.2")
+    visitor = Visitor(f"topic=model&source={address.pack(source)}&p.r=1.7&p.lag=gamma&p.lag.variance=0.2")
     variables = {}
     exec(model_source(visitor.model), {"dd": dd, "kernels": dd.kernels}, variables)
     assert variables["model"].source == source

@@ -91,10 +91,9 @@ def test_settings_without_an_answer_get_a_sentence(link, reason, cards):
 
 
 def test_a_blow_up_gets_a_sentence_with_its_time():
-    visitor = Visitor()
-    visitor.session.view.bench.adopt(
-        dd.loads('[kernels]\nlag = {type="discrete", mean=0.1}\n[equations]\nx = "x * lag(x) + x^2"\n[history]\nx = 1')
-    )
+    text = '[kernels]\nlag = {type="discrete", mean=0.1}\n[equations]\nx = "x * lag(x) + x^2"\n[history]\nx = 1'
+    visitor = Visitor("topic=model")
+    visitor.act("text", {"text": text, "submit": True})
     visitor.act("span", 10)
     assert "0.6" in visitor.messages["time"]
 

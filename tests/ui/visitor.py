@@ -22,6 +22,8 @@ class Visitor:
     def settle(self):
         wait_for(lambda: all(job.finished or job.stopped for job in self.session.runner.jobs))
         self.page = json.loads(json.dumps(self.session.describe(), allow_nan=False))
+        if self.status["working"]:  # a finished task has started others
+            self.settle()
 
     def act(self, key, value=None, dragging=False):
         file = self.session.handle([{"key": key, "value": value, "dragging": dragging}])
