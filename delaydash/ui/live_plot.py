@@ -74,7 +74,12 @@ class LivePlot:
         model.update(axis_label=None if small else _literal(axis.label) or None, visible=axis.visible)
         if self._changed(f"ticks{dimension}", axis.ticks or None):
             ticks = axis.ticks or {}
-            model.ticker = FixedTicker(ticks=[float(at) for at in ticks]) if ticks else self._tickers[dimension]
+            if not ticks:
+                model.ticker = self._tickers[dimension]
+            elif isinstance(model.ticker, FixedTicker):
+                model.ticker.ticks = list(map(float, ticks))  # a new ticker would make Bokeh search the whole document
+            else:
+                model.ticker = FixedTicker(ticks=list(map(float, ticks)))
             model.major_label_overrides = {float(at): _literal(text) for at, text in ticks.items()}
         self.figure.center[dimension].update(visible=axis.visible and (axis.log or not axis.ticks), ticker=model.ticker)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import json
+import math
 import threading
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -15,7 +16,7 @@ from bokeh.document import Document
 from bokeh.model import DataModel
 from panel.io.resources import LOCAL_DIST
 
-from . import address, registry
+from . import address, crowd, registry
 from .controls import File
 from .session import Session
 from .shell import shell_template
@@ -42,6 +43,7 @@ class Page:
         self._report_due = threading.Event()
         self._acknowledged = 0
         self._serial = 0
+        self._rest: asyncio.TimerHandle | None = None
         self._holder = pn.Column(name="holder", sizing_mode="stretch_width")
         self._holder.server_doc(document, title="delaydash", location=False)
         self._bridge = Bridge(name="bridge")
@@ -59,9 +61,18 @@ class Page:
         file = None
         with pn.io.hold(self._document):
             try:
-                file = self._session.handle(request["actions"])
+                file = self._session.handle(request["actions"], self._allowance(request["actions"]))
             finally:
                 self._publish(file)
+
+    def _allowance(self, actions: Sequence[dict[str, Any]]) -> float:
+        """While many visitors drag, each one's dearer cards stay dimmed until the slider rests."""
+        if self._rest:
+            self._rest.cancel()
+        if not actions or actions[-1].get("dragging") is not True:
+            return math.inf
+        self._rest = self._loop.call_later(crowd.REST_SECONDS, self._session.runner.resume)
+        return crowd.allowance(id(self))
 
     def _publish(self, file: File | None = None) -> None:
         parts: dict[str, Any] = self._session.describe()

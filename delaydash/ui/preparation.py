@@ -1,6 +1,7 @@
 """Work that the first visitor would otherwise wait for."""
 
 import gc
+import sys
 
 from bokeh.settings import settings
 
@@ -14,6 +15,9 @@ def prepare_page() -> None:
     blank_plot((False, False), {})
     # Bokeh would otherwise check every visitor's document anew, at a seventh of the cost of opening a tab.
     settings.perform_document_validation = False
+    settings.simple_ids = True  # the default, which Bokeh would look up in the environment for every array it sends
+    # The event loop gives up the interpreter's lock dozens of times an event, and waits this long to win it back.
+    sys.setswitchinterval(0.0005)
     # The libraries' millions of objects would otherwise be searched at every full collection, stalling all visitors.
     gc.collect()
     gc.freeze()

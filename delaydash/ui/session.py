@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any
@@ -51,8 +52,11 @@ class Session:
     def panel(self) -> Viewable | None:
         return next((slot.panel for slot in self._slots if slot.panel is not None), None)
 
-    def handle(self, actions: Sequence[Mapping[str, Any]]) -> File | None:
-        """Apply actions, each a control's `key` or a command, with a `value` and whether the visitor is `dragging`."""
+    def handle(self, actions: Sequence[Mapping[str, Any]], allowance: float = math.inf) -> File | None:
+        """Apply actions, each a control's `key` or a command, with a `value` and whether the visitor is `dragging`.
+
+        Cards that take more than the `allowance` of seconds wait for `runner.resume`.
+        """
         file = None
         for index, action in enumerate(actions):
             key = str(action["key"])
@@ -72,7 +76,7 @@ class Session:
                 else:
                     self.errors[key] = explanation(error)
             self._dragging = action.get("dragging") is True
-        self._update()
+        self._update(allowance)
         return file
 
     def describe(self) -> dict[str, Any]:
@@ -113,7 +117,7 @@ class Session:
     def _survey(self) -> None:
         self._groups, self._slots = self.view.groups(), self.view.slots()
 
-    def _update(self) -> None:
+    def _update(self, allowance: float = math.inf) -> None:
         if self._shown != (self.view.topic.key, self.view.key):
             self._shown = self.view.topic.key, self.view.key
             self.runner.clear()
@@ -121,7 +125,7 @@ class Session:
             self.errors.clear()
         try:
             self._survey()
-            self.runner.update(self.view.tasks(self._dragging), self._dragging)
+            self.runner.update(self.view.tasks(self._dragging), self._dragging, allowance)
         except Exception as error:
             self.runner.clear()
             self.notices.append(explanation(error))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import logging
+import math
 import os
 import sys
 import threading
@@ -14,6 +15,7 @@ from dataclasses import dataclass
 from ..analysis.budget import OutOfTime, budget
 from ..errors import Cancelled, DelayDashError
 from ..studies.chart import Card, Message, Progress
+from . import crowd
 
 logger = logging.getLogger(__name__)
 
@@ -23,6 +25,7 @@ ORDINARY_SECONDS = 30.0
 LONG_SECONDS = 900.0
 _PATIENCE_SECONDS = 0.4  # an ordinary update this young may finish, so that a slow model still follows a drag
 _SETTLE_SECONDS = 0.2  # long work waits this long for a dragged slider to rest
+_CARD_SECONDS = 0.0007  # roughly, to draw and send one
 _WORKER_NICENESS = 10
 
 Result = Card | Sequence[Card]
@@ -63,10 +66,12 @@ class Job:
         self.stopped = False
         self.concluded = task.then is None
         self.slow = False
+        self.deferred = False  # it waits for the slider to rest, and no thread has it
+        self.cost = 0.0  # seconds of CPU, as measured during this drag
         self.fraction = 0.0
         self.text = ""
         self.started = time.monotonic()
-        self.cancel = threading.Event()
+        self.cancel = crowd.Cancellation()
 
     def run(self, seconds: float, report: Callable[[], None]) -> None:
         """Compute the cards. Raises only `OutOfTime` and `Cancelled`."""
@@ -82,6 +87,9 @@ class Job:
             raise
         except Exception as error:
             self.fail(explanation(error))
+        finally:
+            # It rises slowly, so that one garbage collection does not make a task look dear.
+            self.cost = min(time.thread_time() - cpu_started, 1.2 * self.cost or math.inf)
         # The thread's own CPU time misses work done on the engine's pool, and the clock counts other visitors' work.
         self.slow = (time.monotonic() - started if self.slow else time.thread_time() - cpu_started) > INLINE_SECONDS
         self.finished = True
@@ -96,6 +104,7 @@ class Job:
         self.cards, self.stale = cards, False
 
     def _follow(self, steps: Iterator[Progress], report: Callable[[], None]) -> None:
+        self.cancel.gives_way = True
         for step in steps:
             if self.cancel.is_set():
                 raise Cancelled
@@ -127,6 +136,12 @@ class _Lane:
             elif job.task.long or not dragging or time.monotonic() - self._running.started > _PATIENCE_SECONDS:
                 self._running.cancel.set()
 
+    def defer(self, job: Job) -> None:
+        with self._lock:
+            job.deferred, self.job = True, job
+            if self._running:
+                self._running.cancel.set()
+
     def drop(self) -> None:
         with self._lock:
             self.job.cancel.set()
@@ -144,7 +159,7 @@ class _Lane:
             with self._lock:
                 if self.job is not job and self.job.stale and job.finished:
                     self.job.cards = job.cards
-                self._running = None if self.job is job else self.job
+                self._running = None if self.job is job or self.job.deferred else self.job
                 last = self._running is None
             self._report()
             if last:
@@ -170,23 +185,36 @@ class Runner:
     def __init__(self, report: Callable[[], None]) -> None:
         self._report = report
         self._lanes: dict[tuple[str, ...], _Lane] = {}
+        self._dragging = False
 
     @property
     def jobs(self) -> list[Job]:
         return [lane.job for lane in self._lanes.values()]
 
-    def update(self, tasks: Sequence[Task], dragging: bool = False) -> None:
-        """Start the tasks whose inputs changed, and drop those that are gone."""
+    def update(self, tasks: Sequence[Task], dragging: bool = False, allowance: float = math.inf) -> None:
+        """Start the tasks whose inputs changed, and drop those that are gone.
+
+        Those that do not fit, in their order, into an `allowance` of seconds wait for `resume` or a later update.
+        """
+        same_drag, self._dragging, spent = self._dragging and dragging, dragging, 0.0
         for cards in self._lanes.keys() - {task.cards for task in tasks}:
             self._lanes.pop(cards).drop()
         deadline = time.monotonic() + INLINE_SECONDS
         for task in tasks:
             lane = self._lanes.get(task.cards)
-            if lane and lane.job.task.inputs == task.inputs:
+            if lane and lane.job.task.inputs == task.inputs and not lane.job.deferred:
                 continue
             job = Job(task, lane.job.cards if lane else ())
             job.slow = lane is not None and lane.job.slow
+            job.cost = lane.job.cost if lane and same_drag else 0.0
             lane = self._lanes.setdefault(task.cards, lane or _Lane(job, self._report))
+            if allowance < math.inf:
+                if spent > allowance or job.cost > allowance:
+                    job.cost = math.inf  # for the rest of the drag, or its cards would flicker
+                if task.long or job.slow or lane.busy or job.cost == math.inf:
+                    lane.defer(job)
+                    continue
+                spent += job.cost + _CARD_SECONDS * len(task.cards)
             if not (task.long or job.slow or lane.busy) and time.monotonic() < deadline:
                 try:
                     job.run(_OVERRUN * INLINE_SECONDS, lambda: None)
@@ -206,12 +234,18 @@ class Runner:
                 return True
         return False
 
+    def resume(self) -> None:
+        """Start the work that was put off."""
+        for lane in self._lanes.values():
+            if lane.job.deferred:
+                lane.hand_over(Job(lane.job.task, lane.job.cards), dragging=False)
+
     def stop(self) -> None:
         """Stop unfinished work, keeping its partial results."""
         for lane in self._lanes.values():
             if not lane.job.finished:
                 lane.drop()
-                lane.job.stopped = True
+                lane.job.stopped, lane.job.deferred = True, False
                 if lane.job.stale:
                     lane.job.fail("Stopped before the first result.")
 
