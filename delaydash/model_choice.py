@@ -72,7 +72,7 @@ def number(value: Any, what: str) -> float:
     try:
         parsed = float(re.sub(f"[{DASHES}]", "-", value)) if isinstance(value, str) else value
     except ValueError:
-        parsed = None
+        parsed = math.nan
     if not is_number(parsed):
         raise DelayDashError(f"{what} must be a finite number, not {quote(value)}.")
     return float(parsed)

@@ -139,16 +139,16 @@ def resident_megabytes(process):
 
 
 async def open_and_close(server, tabs, rounds=4):
-    """Each tab moves a slider to a new value, so the figures include the caches as they fill to their limits."""
-    topics = paper_topics()
+    """Each round sets the same values, so the caches stop growing after the first and a leak stands out."""
+    topics, size = paper_topics(), max(1, tabs // rounds)
     print(f"  at the start: {resident_megabytes(server.process):.0f} MB")
     async with asyncio.timeout(LONGEST):
         for number in range(tabs):
-            student = Student(topics[number % len(topics)], number)
-            await student.join(server.url, tabs)
+            student = Student(topics[number % size % len(topics)], number % size)
+            await student.join(server.url, size)
             await student.drag(0)
             student.visitor.leave()
-            if (number + 1) % max(1, tabs // rounds) == 0:
+            if (number + 1) % size == 0:
                 await asyncio.sleep(EXPIRY)
                 print(f"  after {number + 1} tabs: {resident_megabytes(server.process):.0f} MB", flush=True)
 
