@@ -13,6 +13,10 @@ function leap(command, value) {
 function renderTabs(nav, tabs, current, command) {
   renderOnce(nav, tabs, () => tabs.map(([key, title]) => element("button", { value: key, onclick: () => leap(command, key) }, title)));
   for (const tab of nav.children) tab.setAttribute("aria-current", String(tab.value === current));
+  // On a phone the row scrolls sideways, and a link may open on a tab beyond its edge.
+  const box = nav.querySelector('[aria-current="true"]')?.getBoundingClientRect();
+  const row = nav.getBoundingClientRect();
+  if (box && (box.right > row.right || box.left < row.left)) nav.scrollLeft += box.right - row.right;
 }
 
 function equation(latex) {

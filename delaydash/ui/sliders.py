@@ -67,7 +67,7 @@ def parameter_slider(
 ) -> Slider:
     return Slider(
         key,
-        parameter.label or "",
+        "" if parameter.label == getattr(parameter, "symbol", "") else parameter.label or "",
         symbol=getattr(parameter, "symbol", "") or "",
         value=float(value),
         low=float(limits[0]),

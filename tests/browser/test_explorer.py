@@ -64,6 +64,8 @@ def test_the_least_spread_is_just_enough(visit):
 def test_sensitivity_and_noise_on_a_phone(visit):
     tab = visit(f"{HUTCHINSON}&view=sensitivity&p.lag.mean=0", width=390)
     assert tab.columns("ranking", "texts")["text"] == ["−1", "0", "0"]  # without a lag, λ = −r
+    current = tab.page.locator('#views [aria-current="true"]').bounding_box()
+    assert 0 <= current["x"] < current["x"] + current["width"] <= 390
     tab.press("Noise")
     tab.type("s.intensity", 0.5)
     _, mean = tab.line("paths", "mean")

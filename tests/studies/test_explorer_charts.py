@@ -10,6 +10,7 @@ from delaydash.studies.explorer.bifurcations import crossings_table, orbit_diagr
 from delaydash.studies.explorer.regime_map import regime_map
 from delaydash.studies.explorer.sensitivity import sensitivity_chart
 from delaydash.studies.explorer.spread import comparison, kernel_at, least_spread_cards
+from delaydash.ui.extent import fitted_extent
 from tests.ui.own_models import LINEAR, TWO_MODES
 
 
@@ -74,9 +75,15 @@ def test_switches_among_unstable_roots_leave_the_return_time_axis_finite():
 
 
 def test_a_runaway_solution_leaves_the_orbit_diagram_readable():
+    *_, last = orbit_diagram(dd.loads(LINEAR), Scan("b", -2, 0), 0)
+    assert np.abs(layer(last.cards, "irregular, or still settling").y).max() > 1e6
+    assert -40 < last.cards.y.low < 0 < last.cards.y.high < 40 and "grows far beyond" in last.cards.note
+
+
+def test_the_orbit_diagram_makes_room_for_an_unstable_cycle():
     *_, last = orbit_diagram(dd.load(ASSETS / "models" / "controller.toml"), Scan("lag.mean", 0, 1.5), 0)
-    cycle = np.nanmax(layer(last.cards, "normal form, unstable cycle").y)
-    assert cycle < last.cards.y.high < 40 * cycle and "grows far beyond" in last.cards.note
+    cycle = layer(last.cards, "normal form, unstable cycle")
+    assert fitted_extent(last.cards, last.cards.layers).top > np.nanmax(cycle.y) > 1
 
 
 def gamma_boundary(shape):

@@ -25,7 +25,6 @@ from .sharpening import grids
 
 _MOST_ROWS = 200
 _RUNAWAY = 30  # times the largest settled value
-_OVERFLOWING = 1e100
 _KINDS = {"real": "real root at 0", "fold": "fold"}
 
 _return_charts: Memo[Chart] = Memo()
@@ -38,7 +37,10 @@ def _orbit_count(model: Model) -> int:
 def orbit_diagram(model: Model, scan: Scan, state: int) -> Iterator[Progress]:
     for step in orbit_charts(model, scan.path, (scan.low, scan.high), _orbit_count(model), (state,)):
         assert isinstance(step.cards, Sequence) and isinstance(step.cards[0], Chart)
-        yield replace(step, cards=_without_runaways(step.cards[0]))
+        chart = step.cards[0]
+        # Around a subcritical point no simulated cycle may be there to make room for the predicted one.
+        layers = [replace(each, fit=True) if "unstable cycle" in each.label else each for each in chart.layers]
+        yield replace(step, cards=_without_runaways(replace(chart, layers=layers)))
 
 
 def _without_runaways(chart: Chart) -> Chart:
@@ -46,7 +48,7 @@ def _without_runaways(chart: Chart) -> Chart:
     drawn = [layer for layer in chart.layers if isinstance(layer, Line | Points)]
     values = np.concatenate([np.ravel(layer.y) for layer in drawn])
     settled = np.concatenate([np.ravel(layer.y) for layer in drawn if not getattr(layer, "hollow", False)])
-    limit = _RUNAWAY * (np.abs(settled[np.abs(settled) < _OVERFLOWING]).max(initial=0) or 1.0)
+    limit = _RUNAWAY * (np.abs(settled[np.isfinite(settled)]).max(initial=0) or 1.0)
     if not (np.abs(values) > _RUNAWAY * limit).any() or not len(near := values[np.abs(values) <= limit]):
         return chart
     margin = 0.1 * np.ptp(near) or 1.0

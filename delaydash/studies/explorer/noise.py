@@ -14,7 +14,7 @@ from ..chart import Axis, Chart, Line, Progress, Table, series_color
 from ..linked import state_label
 from ..numbers import readable
 from ..predator_prey.batches import mean_and_error
-from ..predator_prey.means import _spread as band_chart
+from ..predator_prey.means import band_chart
 from ..script import linspace_source
 
 OWN = "own"

@@ -91,7 +91,7 @@ def long_run_chart(model: Model, noise: Noise, longest: float, count: int, as_in
         yield Progress(Chart(x, Axis("long-run mean"), layers, note), fraction, text)
 
 
-def _spread(part: Ensemble, state: int, name: str, shown: int, span: float) -> Chart:
+def band_chart(part: Ensemble, state: int, name: str, shown: int, span: float) -> Chart:
     rows = slice(np.searchsorted(part.t, span) + 1)
     t, color, (lowest, low, _, high, highest) = part.t[rows], series_color(state), part.quantiles[rows, :, state].T
     layers = [
@@ -115,6 +115,6 @@ def path_charts(model: Model, noise: Noise, shown: int, window: float) -> Iterat
             means = [Line(part.t, part.mean[:, i], label=name, color=series_color(i)) for i, name in enumerate(names)]
             charts = [
                 Chart(Axis("time", 0, noise.span), Axis("mean over paths", 0), means),
-                *(_spread(part, i, name, shown, min(window, noise.span)) for i, name in enumerate(names)),
+                *(band_chart(part, i, name, shown, min(window, noise.span)) for i, name in enumerate(names)),
             ]
             yield Progress(charts, part.progress, f"time {readable(part.t[-1], 5)}")
