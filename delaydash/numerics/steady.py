@@ -196,8 +196,9 @@ def _follow(
         for i in range(n):
             predicted[i] = trial[i] = x[i] + w.vectors[0, i]
         moved = _distance(predicted, x, anchor, floor)
+        leeway = min(moved, 0.5)  # a long step must not excuse landing on another branch
         accepted = _settle(program, w, trial, 45 if ahead == 1 and moved < 1e-3 else 7)
-        accepted = accepted and _distance(trial, predicted, x if moved > 1 else anchor, floor) <= 0.25 * moved + 1e-7
+        accepted = accepted and _distance(trial, predicted, anchor, floor) <= 0.25 * leeway + 1e-7
         if accepted and moved > 1e-7:
             # The tangent at the new point must lead back, too.
             _linearise(program, w)
@@ -206,7 +207,7 @@ def _follow(
             _newton_step(program, w)
             for i in range(n):
                 predicted[i] = trial[i] + w.vectors[0, i]
-            accepted = _distance(predicted, x, anchor, floor) <= 0.4 * moved
+            accepted = _distance(predicted, x, anchor, floor) <= 0.4 * leeway
             # Where two branches cross, the tangent is ambiguous: do not stop there.
             accepted &= ahead == 1 or w.logarithm[0] > here - 9
         if accepted:

@@ -119,3 +119,14 @@ def test_a_choice_can_be_restored_on_another_copy():
     m.follow([0])
     twin.follow(*m.followed)
     assert dd.equilibrium(twin) == pytest.approx([-0.1])
+
+
+def test_the_branch_is_kept_far_beyond_a_crossing():
+    equations = {
+        "S": "0.002 * (1 - S) - beta * S * I + exp(-0.002 * lag.mean) * lag(I)",
+        "I": "beta * S * I - 1.002 * I",
+    }
+    m = model(equations, 20, {"beta": 2}, history={"S": 0.6, "I": 0.02})
+    for beta in np.geomspace(0.01, 50, 40):
+        for mean in (1, 13, 40, 60):
+            assert dd.equilibrium(m.copy({"beta": beta, "lag.mean": mean}))[0] == pytest.approx(1.002 / beta)
