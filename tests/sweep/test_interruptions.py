@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import dask
+import distributed  # noqa: F401  (its defaults must be in place before a test overrides one)
 import pytest
 import xarray as xr
 
