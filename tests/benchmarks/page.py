@@ -66,11 +66,7 @@ def measure_topic(browser, topic, every_slider):
         url = f"{server.url}?topic={topic}"
         tab.open(url)
         first_plot = time.monotonic() - began
-        before = cpu_seconds(server)
-        for _ in range(OPENINGS):
-            tab.open(url)
-        opening = (cpu_seconds(server) - before) / OPENINGS
-        print(f"{topic}: first plot {first_plot:.1f} s after the start, {opening:.2f} s of CPU to open a tab")
+        print(f"{topic}: first plot {first_plot:.1f} s after the start")
         keys = tab.page.evaluate(CONTINUOUS_SLIDERS)
         for key in keys if every_slider else [keys[0], keys[-1]]:
             tab.press("Reset")
@@ -78,6 +74,11 @@ def measure_topic(browser, topic, every_slider):
             times = tab.page.evaluate(DRAG, [key, EVENTS])
             cpu = 1000 * (cpu_seconds(server) - before) / EVENTS
             print(f"  {key[2:]:18} {cpu:5.1f} ms of server CPU an event, {statistics.median(times):4.0f} ms to paint")
+        # Last, since clearing away these sessions would count against the sliders.
+        before = cpu_seconds(server)
+        for _ in range(OPENINGS):
+            tab.open(url)
+        print(f"  {(cpu_seconds(server) - before) / OPENINGS:.2f} s of CPU to open a tab")
         tab.page.close()
 
 
