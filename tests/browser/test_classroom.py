@@ -56,7 +56,7 @@ def test_text_from_a_link_stays_text(visit):
         x = "-r * lag(x)"
         [history]
         x = 1"""
-    page = visit(address.write({"topic": "eurich", "source": address.pack(source), "<b>key</b>": "1", "p.r": "1.5"}))
+    page = visit(address.write({"topic": "model", "source": address.pack(source), "<b>key</b>": "1", "p.r": "1.5"}))
     assert page.notices == ["The link's “<b>key</b>” was not applied: this view has nothing of that name."]
     assert name in page.control("p.r").inner_text()
     assert page.page.locator("#workspace img, #workspace b").count() == 0
