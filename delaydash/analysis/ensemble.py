@@ -21,7 +21,7 @@ from .cache import RESULTS
 from .history import Beginning, History, begin, extinction_thresholds
 from .noise import DEMOGRAPHIC, ENVIRONMENTAL, OWN, grid_of, instant_weights, noisy_program
 from .result import Result, unique_columns
-from .threads import cores, in_parallel
+from .threads import Team, cores
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 SAMPLES = 5
@@ -29,7 +29,7 @@ MAX_PATHS = 1_000_000
 MAX_STEPS = 1e11  # of all paths together
 MAX_BYTES = 2e9  # for the paths' stored past
 
-_ROUND = 3e7  # instructions × paths × steps between two partial results
+_ROUND = 1e8  # instructions × paths × steps between two partial results
 _ROUND_OUTPUT = 1_000_000  # numbers held for the statistics of one round
 
 
@@ -104,9 +104,10 @@ def unfold(
     settings = paths, dt, seed, kind, intensity, first_block
     key = "ensemble", snapshot.key(), times.tobytes(), settings, level, beginning.start.tobytes()
     if callable(history) or (result := RESULTS.get(key)) is None:
-        for result in _Paths(beginning, times, *settings).run(threads):
-            if result.progress < 1:
-                yield result
+        with Team(min(threads, -(-paths // BLOCK))) as team:
+            for result in _Paths(beginning, times, *settings).run(team):
+                if result.progress < 1:
+                    yield result
         if not callable(history):
             RESULTS.put(key, result, snapshot.nbytes)
     yield result
@@ -191,14 +192,14 @@ class _Paths:
         ]
         self.generators = [np.random.Generator(np.random.SFC64([seed, first_block + k])) for k in range(count)]
 
-    def run(self, threads: int) -> Iterator[Ensemble]:
+    def run(self, team: Team) -> Iterator[Ensemble]:
         times, n, paths = self.times, len(self.start), self.paths
         positions = times / self.dt
         positions = np.where(np.abs(positions - np.rint(positions)) < 1e-6, np.rint(positions), positions)
         total = max(1, math.ceil(positions[-1]))
         taps = len(self.grid.tap_steps) + int((self.grid.chains * self.grid.stages).sum())
         work = self.program.sections[-1] - self.program.sections[1] + 20 * n + taps * len(self.system.signals)
-        stride = max(1, int(_ROUND * threads / (work * len(self.blocks) * BLOCK)))
+        stride = max(1, int(_ROUND * team.size / (work * len(self.blocks) * BLOCK)))
         most = max(1, _ROUND_OUTPUT // (paths * n))
         mean, std = np.empty((2, len(times), n))
         quantiles, samples = np.empty((len(times), len(LEVELS), n)), np.empty((len(times), min(SAMPLES, paths), n))
@@ -209,7 +210,7 @@ class _Paths:
             if written + most < len(times):
                 last = min(last, max(step + 1, int(positions[written + most])))
             ahead = int(np.searchsorted(positions, last, "right"))
-            values = self._advance(step, last, positions[written:ahead], threads)
+            values = self._advance(step, last, positions[written:ahead], team)
             if ahead > written:
                 rows = slice(written, ahead)
                 samples[rows] = values[..., :SAMPLES].transpose(0, 2, 1)
@@ -224,7 +225,7 @@ class _Paths:
             late_mean = late.T / (written - half if written > half else np.nan)
             yield Ensemble(times[:written], self.system.states, *statistics, extinction, late_mean, step / total)
 
-    def _advance(self, first: int, last: int, positions: np.ndarray, threads: int) -> np.ndarray:
+    def _advance(self, first: int, last: int, positions: np.ndarray, team: Team) -> np.ndarray:
         """[output, state, path] over the steps first:last."""
         out = np.empty((len(self.blocks), len(positions), len(self.start), BLOCK))
 
@@ -240,8 +241,8 @@ class _Paths:
                     out[k] = 0.0
             return min(outcomes)
 
-        shares = np.array_split(np.arange(len(self.blocks)), min(threads, len(self.blocks)))
-        step, state = min(in_parallel(advance, shares, threads if len(shares) > 1 else 1))
+        shares = np.array_split(np.arange(len(self.blocks)), team.size)
+        step, state = min(team.map(advance, shares))
         if state >= 0:
             raise DelayDashError(
                 f"On one path, {self.system.describe(state)} or its noise became undefined or blew up at "

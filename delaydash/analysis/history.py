@@ -35,7 +35,7 @@ class Beginning:
 
     def signals_at(self, times: np.ndarray) -> np.ndarray:
         system, states = self.snapshot.system, self.states_at(times)
-        inputs = np.column_stack([times, states])
+        inputs = np.concatenate([times[:, None], states], axis=1)
         values = evaluate(system.program, self.vector, inputs, system.program.outputs[len(system.states) :])
         if not (np.isfinite(values).all() and np.isfinite(states).all()):
             row, column = np.argwhere(~np.isfinite(np.hstack([states, values])))[-1]
@@ -70,7 +70,7 @@ def begin(snapshot: Snapshot, history: History, start: ArrayLike | None) -> Begi
 
         def states_at(times: np.ndarray) -> np.ndarray:
             if steady_history:
-                return np.repeat(level[None], len(times), axis=0)
+                return level[None].repeat(len(times), axis=0)
             return steady.initial_values(system, vector, times)[:, 0]
 
     if start is not None:
@@ -91,7 +91,7 @@ def pieces(beginning: Beginning, span: float, rtol: float) -> tuple[np.ndarray, 
     """The signals before 0 as polynomial pieces: edges, values[piece, signal, node], and the times of jumps."""
     if beginning.constant or not beginning.snapshot.system.signals or beginning.reach(0.1) == 0:
         level = beginning.signals_at(np.zeros(1))
-        return np.array([-(2 * span + 1), 0.0]), np.repeat(level[:, :, None], TERMS, axis=2), []
+        return np.array([-(2 * span + 1), 0.0]), level[:, :, None].repeat(TERMS, axis=2), []
     # The history is never asked for times before the longest lag, where it may not be defined.
     reach = max(span, beginning.reach(1e-4 * rtol))
     mean = max(float(kernel._moments(values)[0]) for kernel, values in beginning.snapshot.kernels)

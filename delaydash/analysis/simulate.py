@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -63,8 +64,24 @@ def simulate(
     return RESULTS.fetch(key, lambda: _integrate(beginning, times, rtol, atol), snapshot.nbytes)
 
 
-def _realise(snapshot: Snapshot, rtol: float, duration: float) -> tuple[past.Memory, float, np.ndarray]:
+class _Kernels:
+    """A snapshot that compares by its kernels alone, which most sliders leave as they are."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.snapshot = snapshot
+        self._key = snapshot.system, *((kernel._identity(), *values.values()) for kernel, values in snapshot.kernels)
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Kernels) and self._key == other._key
+
+
+@functools.lru_cache(maxsize=16)
+def _realise(kernels: _Kernels, rtol: float, duration: float) -> tuple[past.Memory, float, np.ndarray]:
     """The kernels for the integrator, how far back they reach, and the discontinuities that they cause."""
+    snapshot = kernels.snapshot
     parts = snapshot.realise(max(0.1 * rtol, 1e-14), duration)
     span = max((part.span for part in parts), default=0.0)
     return pack(parts, snapshot.system.lag_bounds), span, _discontinuities(parts, rtol)
@@ -129,7 +146,7 @@ def _integrate(beginning: Beginning, times: np.ndarray, rtol: float, atol: float
     n, end = len(system.states), float(times[-1])
     # The equations are evaluated once even if only time 0 is asked for.
     asked = times if end > 0 else np.r_[times, 1e-200]
-    memory, span, offsets = _realise(snapshot, rtol, end or 1.0)
+    memory, span, offsets = _realise(_Kernels(snapshot), rtol, end or 1.0)
     edges, history, jumps = pieces(beginning, span, rtol)
     store, propagators = past.allocate(memory, len(history) + 512), filters.allocate(memory.banks)
     step = _first_step(snapshot, beginning.start)

@@ -11,7 +11,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from typing import Self, TypeVar
 
 from .budget import check
 
@@ -28,25 +28,37 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_parallel(
-    function: Callable[[Item], Value], items: Iterable[Item], threads: int | None = None
-) -> Iterator[Value]:
-    """`map` on threads, in order. Each call has its own, so that a short job never queues behind a long one."""
-    threads = threads or cores()
-    if threads == 1 or threading.current_thread().name.startswith(_PREFIX):
+class Team:
+    """Threads for one job, so that a short job never queues behind a long one. Use it in a `with` block."""
+
+    def __init__(self, size: int | None = None) -> None:
+        self.size = 1 if threading.current_thread().name.startswith(_PREFIX) else size or cores()
+        self._pool = ThreadPoolExecutor(self.size, _PREFIX)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._pool.shutdown(wait=False, cancel_futures=True)
+
+    def map(self, function: Callable[[Item], Value], items: Iterable[Item]) -> Iterator[Value]:
+        """Results in order, computed only a little ahead of their use."""
+        pending: collections.deque[Future[Value]] = collections.deque()
         for item in items:
             check()
-            yield function(item)
-        return
-    pool = ThreadPoolExecutor(threads, _PREFIX)
-    pending: collections.deque[Future[Value]] = collections.deque()
-    try:
-        for item in items:
-            check()
-            pending.append(pool.submit(contextvars.copy_context().run, function, item))
-            if len(pending) >= 2 * threads:
+            if self.size == 1:
+                yield function(item)
+                continue
+            pending.append(self._pool.submit(contextvars.copy_context().run, function, item))
+            if len(pending) >= 2 * self.size:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def in_parallel(
+    function: Callable[[Item], Value], items: Iterable[Item], threads: int | None = None
+) -> Iterator[Value]:
+    """`map` on a team of its own."""
+    with Team(threads) as team:
+        yield from team.map(function, items)

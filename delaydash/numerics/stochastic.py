@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import entry, inner
+from .jit import entry, inline
 from .lanes import WIDTH, larger, load, spread, store, total
 from .tape import EXTRAS, RATES, SETUP, SIGNALS, Program, fill_parameters, run
 
@@ -36,12 +36,12 @@ class Block(NamedTuple):
     normals: np.ndarray  # [state, path]
 
 
-@inner
+@inline
 def _run(program: Program, section: int, registers: np.ndarray) -> None:
     run(program, section, registers, BLOCK, BLOCK)
 
 
-@inner
+@inline
 def _convolve(program: Program, grid: Grid, block: Block, step: int) -> None:
     n, signals, length = program.states, program.lag_kernel.size, block.ring.shape[1]
     registers, ring, now = block.registers, block.ring, step % length
@@ -73,7 +73,7 @@ def _convolve(program: Program, grid: Grid, block: Block, step: int) -> None:
                 store(registers, target + lane, value)
 
 
-@inner
+@inline
 def _update(program: Program, block: Block, thresholds: np.ndarray, t: float, dt: float) -> int:
     """One step of every state. The extras are the amplitudes b, then b ∂b/∂x. Returns an undefined state, or -1."""
     n, registers, root = program.states, block.registers, math.sqrt(dt)
@@ -111,7 +111,7 @@ def _update(program: Program, block: Block, thresholds: np.ndarray, t: float, dt
     return undefined
 
 
-@inner
+@inline
 def _step(program: Program, grid: Grid, block: Block, thresholds: np.ndarray, step: int, dt: float) -> int:
     for lane in range(0, BLOCK, WIDTH):
         store(block.registers, lane, step * dt)
@@ -122,7 +122,7 @@ def _step(program: Program, grid: Grid, block: Block, thresholds: np.ndarray, st
     return _update(program, block, thresholds, step * dt, dt)
 
 
-@inner
+@inline
 def _draw(generator: np.random.Generator, normals: np.ndarray) -> None:
     for i in range(normals.shape[0]):
         for path in range(BLOCK):

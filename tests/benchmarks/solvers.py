@@ -44,11 +44,11 @@ def nudging(model, path, analyse):
 def race(work, peer, run_peer, model, path, t, target, repeats=7):
     exact = dd.simulate(model, t, rtol=1e-13).y
     peer_error = np.abs(run_peer() - exact).max()
-    rtols = 10 ** np.arange(-1, -13, -0.5)
+    rtols = 10 ** np.arange(-1, -13, -0.25)
     errors = [np.abs(dd.simulate(model, t, rtol=rtol).y - exact).max() for rtol in rtols]
     k = next(k for k in range(len(rtols)) if max(errors[k:]) <= peer_error)  # not one that is right by luck
     ours = seconds(nudging(model, path, lambda: dd.simulate(model, t, rtol=rtols[k])), 101)
-    note = f"errors {peer_error:.0e} and {errors[k]:.0e}, at rtol {rtols[k]:.0e}"
+    note = f"errors {peer_error:.0e} and {errors[k]:.0e}, at rtol {rtols[k]:.1e}"
     report(work, peer, seconds(run_peer, repeats), ours, target, note)
 
 
