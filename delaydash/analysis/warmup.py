@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import subprocess
 import sys
@@ -50,6 +51,7 @@ def warm_up() -> None:
     _find_roots()
     _run_solvers()
     if cold:
+        gc.collect()  # the compiler leaves much behind
         print(f"delaydash: compiled in {time.monotonic() - began:.0f} s.", file=sys.stderr, flush=True)
 
 

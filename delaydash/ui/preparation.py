@@ -19,5 +19,6 @@ def prepare_page() -> None:
     # The event loop gives up the interpreter's lock dozens of times an event, and waits this long to win it back.
     sys.setswitchinterval(0.0005)
     # The libraries' millions of objects would otherwise be searched at every full collection, stalling all visitors.
-    gc.collect()
     gc.freeze()
+    # Each message to a browser makes hundreds of short-lived objects, enough to set off a collection by default.
+    gc.set_threshold(50_000, 10, 10)

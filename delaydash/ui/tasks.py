@@ -209,7 +209,7 @@ class Runner:
             job.cost = lane.job.cost if lane and same_drag else 0.0
             lane = self._lanes.setdefault(task.cards, lane or _Lane(job, self._report))
             if allowance < math.inf:
-                if spent > allowance or job.cost > allowance:
+                if spent + job.cost / 2 > allowance or job.cost > allowance:
                     job.cost = math.inf  # for the rest of the drag, or its cards would flicker
                 if task.long or job.slow or lane.busy or job.cost == math.inf:
                     lane.defer(job)
