@@ -6,7 +6,8 @@ import math
 
 import numpy as np
 
-from .characteristic import ALLOWANCE, AXIS, BLUR, CUT, LAG, SCALE, SHIFT, Characteristic, evaluate, excluded, height
+from .bounds import excluded, height
+from .characteristic import ALLOWANCE, AXIS, BLUR, CUT, LAG, SCALE, SHIFT, Characteristic, evaluate
 from .jit import inline, inner
 from .transforms import GAMMA, modulus, reciprocal, singularity
 

@@ -7,21 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .characteristic import (
-    ALLOWANCE,
-    AXIS,
-    CUT,
-    LAG,
-    NORM,
-    POLE,
-    SCALE,
-    Characteristic,
-    coupling,
-    excluded,
-    height,
-    prepare,
-    tired,
-)
+from .bounds import excluded, height
+from .characteristic import ALLOWANCE, AXIS, CUT, LAG, NORM, POLE, SCALE, Characteristic, coupling, prepare, tired
 from .contour import CUT_GAP, NOWHERE, SYMMETRIC, UNKNOWN, cluster, count_box, count_right, count_unstable, newton
 from .jit import entry, inline, inner
 from .transforms import modulus, singularity
