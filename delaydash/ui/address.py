@@ -5,10 +5,11 @@ from __future__ import annotations
 import base64
 import binascii
 import zlib
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from urllib.parse import parse_qsl, urlencode
 
 from ..errors import DelayDashError
+from .tasks import explanation
 
 VERSION = "1"
 _LONGEST_TEXT = 4_000_000
@@ -36,6 +37,15 @@ def one_of(text: str, options: Collection[str]) -> str:
     if text not in options:
         raise DelayDashError(f"“{text[:40]}” is not one of {', '.join(options)}")
     return text
+
+
+def attempt(state: State, refuse: Callable[[str, str], None], key: str, action: Callable[[str], None]) -> None:
+    """Take a key out of a link's state and act on its value. A failure is reported, so that the rest still applies."""
+    if key in state:
+        try:
+            action(state.pop(key))
+        except Exception as error:
+            refuse(key, explanation(error))
 
 
 def complaints(refused: Mapping[str, str]) -> list[str]:

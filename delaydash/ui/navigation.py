@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from ..errors import DelayDashError
@@ -100,13 +101,7 @@ class Navigation:
     def _apply(self, state: address.State) -> None:
         refused: dict[str, str] = {}
         refuse = refused.__setitem__
-
-        def attempt(key: str, action: Callable[[str], None]) -> None:
-            if key in state:
-                try:
-                    action(state.pop(key))
-                except Exception as error:
-                    refuse(key, explanation(error))
+        attempt = partial(address.attempt, state, refuse)
 
         def set_theme(text: str) -> None:
             self.look = replace(self.look, dark=address.one_of(text, ["light", "dark"]) == "dark")

@@ -20,7 +20,6 @@ from ..studies.paper import Preset, Range, Setting
 from . import address
 from .controls import Button, Choice, Control, Group, Inset, Note, Slider, Upload, parse_number
 from .sliders import accepted, parameter_slider, slider_range
-from .tasks import explanation
 
 _SPAN = param.Number(1.0, bounds=(0, 1e9), inclusive_bounds=(False, True), label="time span")
 _MOST_LINKED_LAGS = 20_000
@@ -154,13 +153,7 @@ class Workbench:
         return state | {f"range.{path}": ",".join(map(address.write_number, r)) for path, r in widened.items()}
 
     def restore(self, state: address.State, refuse: Callable[[str, str], None]) -> None:
-        def attempt(key: str, action: Callable[[str], None]) -> None:
-            if key in state:
-                try:
-                    action(state.pop(key))
-                except Exception as error:
-                    refuse(key, explanation(error))
-
+        attempt = partial(address.attempt, state, refuse)
         attempt("model", self.choose)
         for name in self._variants():
             attempt(f"p.{name}", partial(self._set_variant, name))
