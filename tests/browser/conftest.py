@@ -1,5 +1,6 @@
 """A real server, a real browser, and a driver that uses the page as a visitor does."""
 
+import importlib.util
 import os
 
 import pytest
@@ -13,14 +14,19 @@ def unavailable(reason):
     pytest.skip(reason)
 
 
-@pytest.fixture(scope="session")
-def browser():
-    try:
-        from playwright.sync_api import sync_playwright
-    except ImportError:
+def require_browser():
+    if not importlib.util.find_spec("playwright"):
         unavailable("Playwright is not installed")
     if not find_chromium():
         unavailable("No Chromium or Chrome was found on PATH")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Not for the whole session: Playwright keeps an event loop running, which later tests could not share."""
+    require_browser()
+    from playwright.sync_api import sync_playwright
+
     with sync_playwright() as playwright:
         chromium = playwright.chromium.launch(executable_path=find_chromium(), args=CHROMIUM_FLAGS)
         yield chromium
@@ -28,8 +34,9 @@ def browser():
 
 
 @pytest.fixture(scope="session")
-def server(browser):
+def server():
     """`panel serve app` with the default settings."""
+    require_browser()
     with running_server() as running:
         yield running
 

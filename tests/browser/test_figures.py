@@ -70,7 +70,7 @@ def test_a_survey_draws_as_it_goes_and_is_dropped_when_its_parameters_change(vis
     tab.page.wait_for_function(
         "() => parseInt(document.querySelector('[data-card=survey] .note').textContent.slice(6)) > 2"
     )
-    assert tab.page.locator("#progress").is_visible()
+    tab.page.locator("#progress").wait_for(state="visible")  # it holds back for a moment, so as not to flicker
     tab.type("s.webs", 2)
     assert tab.card("survey").locator(".note").inner_text().startswith("Webs: 2 for")
     assert not tab.page.locator("#progress").is_visible()
