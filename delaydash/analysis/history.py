@@ -36,7 +36,9 @@ class Beginning:
     def signals_at(self, times: np.ndarray) -> np.ndarray:
         system, states = self.snapshot.system, self.states_at(times)
         inputs = np.concatenate([times[:, None], states], axis=1)
-        values = evaluate(system.program, self.vector, inputs, system.program.outputs[len(system.states) :])
+        wanted = system.program.outputs[len(system.states) :]
+        plain = max(wanted.tolist(), default=0) < inputs.shape[1]  # every signal is the time or a state
+        values = inputs[:, wanted] if plain else evaluate(system.program, self.vector, inputs, wanted)
         if not (np.isfinite(values).all() and np.isfinite(states).all()):
             row, column = np.argwhere(~np.isfinite(np.hstack([states, values])))[-1]
             where = f"The history of {system.states[column]}" if column < states.shape[1] else ""

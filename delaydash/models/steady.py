@@ -50,6 +50,8 @@ def settle(system: System, vector: np.ndarray, starts: np.ndarray) -> Rest:
 
 def initial_values(system: System, vector: np.ndarray, times: np.ndarray) -> np.ndarray:
     """[time, history or start, state] by the model's own expressions."""
+    if system.fixed_beginning is not None:
+        return system.fixed_beginning.repeat(len(times), axis=0)
     program = system.history_program
     return evaluate(program, vector, times.reshape(-1, 1).copy(), program.extras).reshape(len(times), 2, -1)
 

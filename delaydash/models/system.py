@@ -73,6 +73,8 @@ class System:
         self.has_formula = any(graph.value(node) is None for node in self.guess)
         self.program = self._assemble(Graph(graph.nodes), self.guess + self.conditions, derivatives=True)
         given = [history if start is None else start for history, start in zip(self.history, self.start, strict=True)]
+        numbers = [graph.value(node) for node in self.history + given]
+        self.fixed_beginning = None if None in numbers else np.array(numbers, float).reshape(1, 2, -1)
         self.history_program = self._assemble(graph, self.history + given, derivatives=False)
 
     def describe(self, output: int) -> str:

@@ -62,7 +62,7 @@ def main():
     print("| job; what grows tenfold | CPU time | peak memory | the job's own growth |\n|---|---|---|---|")
     for name, (make, need) in JOBS.items():
         (small, low), (large, high) = measure(make(1)), measure(make(10))
-        times = f"{show(small)} → {show(large)} ({large / small:.2g}×)"
+        times = f"{show(small)} → {show(large)} ({large / small:.3g}×)"
         print(f"| {name} | {times} | {low:.2g} → {high:.2g} MB ({high / low:.2g}×) | {need} |", flush=True)
 
 
