@@ -9,7 +9,7 @@ import sys
 import time
 from pathlib import Path
 
-from ..models import PredatorPrey
+from ..models import Chemostat, PredatorPrey
 from ..numerics import batch, integrate, roots, scan, steady, stochastic, transforms
 from ..numerics.jit import cache_folder, is_cached
 from .crossings import crossings
@@ -60,7 +60,7 @@ def _writable(folder: Path) -> bool:
 
 
 def _run_solvers() -> None:
-    simulate(PredatorPrey(), _VALUES)
+    simulate(Chemostat(), _VALUES)  # its history is a formula, which needs `evaluate` too
     ensemble(PredatorPrey(), _VALUES, paths=1)
 
 
