@@ -43,17 +43,14 @@ _Link = tuple[int, int]  # two events that a curve joins inside one cell
 
 
 def trace(
-    family: Family, points: np.ndarray, counts: np.ndarray, close: np.ndarray, most: float = np.inf
+    family: Family, points: np.ndarray, counts: np.ndarray, close: np.ndarray
 ) -> tuple[list[Curve], list[DoubleHopf]]:
-    """Search the edges whose ends differ, and those with a root `close` to the axis, which may hide a thin island.
-
-    Edges with more than `most` unstable roots at both ends are left out.
-    """
+    """Search the edges whose ends differ, and those with a root `close` to the axis, which may hide a thin island."""
     edges = []
     for along, (dy, dx) in enumerate(((0, 1), (1, 0))):
         first, second = np.s_[: len(counts) - dy, : counts.shape[1] - dx], np.s_[dy:, dx:]
         chosen = ((counts[first] != counts[second]) | close[first] | close[second]) & (not family.stepped[along])
-        iy, ix = np.nonzero(chosen & (np.minimum(counts[first], counts[second]) <= most))
+        iy, ix = np.nonzero(chosen)
         edges.append(np.column_stack([iy, ix, iy + dy, ix + dx]))
     iy, ix, jy, jx = np.vstack(edges).T
     events = [event for event in locate(family, points[iy, ix], points[jy, jx], 1e-4, 1e-3, 1.0) if event.kind != "end"]

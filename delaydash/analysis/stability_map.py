@@ -65,17 +65,9 @@ class StabilityMap(Result):
 
     @lazy
     def _traced(self) -> tuple[list[Curve], list[DoubleHopf]]:
-        return self._trace(np.inf)
-
-    @lazy
-    def _outer_curves(self) -> list[Curve]:
-        """The curves that can border the stable region: much quicker where many roots are unstable."""
-        return self._trace(2)[0]
-
-    def _trace(self, most: float) -> tuple[list[Curve], list[DoubleHopf]]:
-        close, chosen = np.zeros(self.unstable.shape, bool), self._doubtful & (self.unstable <= most)
-        close[chosen] = _survey(self._sample, chosen).clearance < 1.5
-        return trace(self._sample.family, self.x + 1j * self.y[:, None], self.unstable, close, most)
+        close = np.zeros(self.unstable.shape, bool)
+        close[self._doubtful] = _survey(self._sample, self._doubtful).clearance < 1.5
+        return trace(self._sample.family, self.x + 1j * self.y[:, None], self.unstable, close)
 
     def _columns(self) -> dict[str, Any]:
         x, y = np.meshgrid(self.x, self.y)
