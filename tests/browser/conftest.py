@@ -1,17 +1,11 @@
 """A real server, a real browser, and a driver that uses the page as a visitor does."""
 
 import importlib.util
-import os
 
 import pytest
 
 from tests.browser.driver import CHROMIUM_FLAGS, Dashboard, find_chromium, running_server
-
-
-def unavailable(reason):
-    if os.environ.get("CI"):
-        pytest.fail(f"{reason}, and CI must run the browser tests")
-    pytest.skip(reason)
+from tests.cli.commands import unavailable
 
 
 def require_browser():
