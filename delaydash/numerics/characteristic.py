@@ -17,12 +17,14 @@ from .transforms import (
     INSTANT,
     ROW,
     TABLE,
+    is_small_whole,
     level,
     longest_lag,
     modulus,
     reciprocal,
     singularity,
     transform,
+    whole_power,
 )
 
 # Entries of Characteristic.facts.
@@ -37,6 +39,8 @@ ALLOWANCE = 7  # work left for this point, roughly in nanoseconds
 BLUR = 8  # rounding error of the last value of f, relative to that value; 0 where it is not known
 SHIFT = 9  # how far rounding can move a root at that point
 SPENT = 10  # work done at earlier points
+BELOW = 11  # how far the entries reach below the diagonal: food webs are banded
+ABOVE = 12  # how far they reach above it, once elimination has swapped rows
 
 _EPSILON = 1.1e-16
 _MOST_WORK = 6e9
@@ -64,7 +68,7 @@ def allocate(n: int, kernels: int, table: np.ndarray) -> Characteristic:
         np.empty((1 + kernels, n, n)),
         np.empty((kernels, ROW)),
         table,
-        np.zeros(11),
+        np.zeros(13),
         np.empty(kernels, np.int64),
         np.empty((terms, n + 1)),
         np.empty((terms, kernels), np.int64),
@@ -129,15 +133,15 @@ def _size(z: complex) -> float:
 
 
 @inline
-def _pivot_row(work: np.ndarray, k: int, scale: float) -> int:
+def _pivot_row(work: np.ndarray, k: int, rows: int, columns: int, scale: float) -> int:
     """Keep the diagonal unless it would swamp a later one, which is a test that does not depend on the states' units.
 
     Choosing the largest entry would lose all digits in a long food chain whose delayed links are much the stronger.
     """
     diagonal = _size(work[0, k, k])
     partner, loop, tallest, tall, widest = k, 0.0, k, diagonal, 0.0
-    for row in range(k + 1, work.shape[1]):
-        below, beside = _size(work[0, row, k]), _size(work[0, k, row])
+    for row in range(k + 1, columns):
+        below, beside = _size(work[0, row, k]) if row < rows else 0.0, _size(work[0, k, row])
         widest = max(widest, beside)
         if below > 0:
             strength = below * beside / (_size(work[0, row, row]) + 0.01 * scale + 1e-300)
@@ -150,12 +154,13 @@ def _pivot_row(work: np.ndarray, k: int, scale: float) -> int:
     return k if diagonal > 1e-3 * min(scale, widest) else tallest
 
 
-@inner
-def _eliminate(c: Characteristic, z: complex, z_slope: float) -> tuple[complex, complex]:
-    """The determinant's phase and logarithmic derivative, by differentiating Gaussian elimination."""
+@inline
+def _fill_band(c: Characteristic, z: complex, z_slope: float) -> None:
+    """The characteristic matrix and its derivative. Entries outside the band are neither written nor read."""
     matrices, work, n = c.matrices, c.work, c.matrices.shape[1]
+    below, above = int(c.facts[BELOW]), int(c.facts[ABOVE])
     for row in range(n):
-        for column in range(n):
+        for column in range(max(0, row - below), min(n, row + above + 1)):
             work[0, row, column], work[1, row, column] = -matrices[0, row, column], 0j
         work[0, row, row] += z
         work[1, row, row] = z_slope
@@ -164,28 +169,35 @@ def _eliminate(c: Characteristic, z: complex, z_slope: float) -> tuple[complex, 
             scale = math.exp(min(c.values[2, j].real, 300.0))
             value, slope = c.values[0, j] * scale, c.values[1, j] * scale
             for row in range(n):
-                for column in range(n):
+                for column in range(max(0, row - below), min(n, row + above - below + 1)):
                     entry = matrices[1 + j, row, column]
                     work[0, row, column] -= complex(entry * value.real, entry * value.imag)
                     work[1, row, column] -= complex(entry * slope.real, entry * slope.imag)
+
+
+@inner
+def _eliminate(c: Characteristic, z: complex, z_slope: float) -> tuple[complex, complex]:
+    """The determinant's phase and logarithmic derivative, by differentiating Gaussian elimination."""
+    _fill_band(c, z, z_slope)
+    work, n = c.work, c.matrices.shape[1]
     phase, logarithmic = 1.0 + 0j, 0j
     for k in range(n):
-        best = _pivot_row(work, k, _size(z))
+        rows, end = min(n, k + 1 + int(c.facts[BELOW])), min(n, k + 1 + int(c.facts[ABOVE]))
+        best = _pivot_row(work, k, rows, end, _size(z))
         largest = _size(work[0, best, k])
         if largest == 0:
             return 0j, complex(math.inf, 0.0)
         if best != k:
             phase = -phase
-            for column in range(k, n):
+            for column in range(k, end):
                 work[0, k, column], work[0, best, column] = work[0, best, column], work[0, k, column]
                 work[1, k, column], work[1, best, column] = work[1, best, column], work[1, k, column]
         inverse, pivot_slope = reciprocal(work[0, k, k]), work[1, k, k]
         phase *= work[0, k, k] * (1 / largest)
         logarithmic += pivot_slope * inverse
-        end = n  # food webs are banded
         while end > k + 1 and work[0, k, end - 1] == 0 and work[1, k, end - 1] == 0:
             end -= 1
-        for row in range(k + 1, n):
+        for row in range(k + 1, rows):
             if work[0, row, k] != 0 or work[1, row, k] != 0:
                 c.facts[ALLOWANCE] -= end - k
                 ratio = work[0, row, k] * inverse
@@ -248,10 +260,13 @@ def prepare(c: Characteristic, matrices: np.ndarray, kernels: np.ndarray, point:
                     c.matrices[0, row, column] += c.matrices[1 + j, row, column]
                     c.matrices[1 + j, row, column] = 0.0
     loops = largest = 0.0
+    below = above = 0
     for row in range(n):
         for column in range(row + 1):
             there, back = coupling(c, row, column), coupling(c, column, row)
             loops, largest = max(loops, there * back), max(largest, there, back)
+            below, above = max(below, (row - column) * (there != 0)), max(above, (row - column) * (back != 0))
+    facts[BELOW], facts[ABOVE] = below, above + below
     facts[NORM] = math.sqrt(loops) if loops > 0 else largest if largest > 0 else 1.0
     if c.minors.size:
         _expand(c)
@@ -345,7 +360,8 @@ def _exponent(c: Characteristic, term: int) -> float:
 @inner
 def evaluate(c: Characteristic, z: complex, cleared: bool) -> tuple[complex, complex]:
     """A number with the phase of f, and f'/f. If `cleared`, f is first multiplied so as to remove its poles."""
-    c.facts[ALLOWANCE] -= 200 + 3 * c.matrices.size
+    n = c.matrices.shape[1]
+    c.facts[ALLOWANCE] -= 200 + 3 * len(c.matrices) * n * min(n, 10 + c.facts[BELOW] + c.facts[ABOVE])
     scaled = False
     for j in range(c.degrees.size):
         if c.degrees[j]:
@@ -365,7 +381,10 @@ def evaluate(c: Characteristic, z: complex, cleared: bool) -> tuple[complex, com
             rate, order = singularity(c.kernels, j)
             order *= c.degrees[j]
             if order:
-                angle = order * math.atan2(z.imag, z.real + rate)
-                phase *= complex(math.cos(angle), math.sin(angle))
+                if is_small_whole(order):
+                    phase *= whole_power((z + rate) * (1 / _size(z + rate)), int(order))
+                else:
+                    angle = order * math.atan2(z.imag, z.real + rate)
+                    phase *= complex(math.cos(angle), math.sin(angle))
                 logarithmic += order * reciprocal(z + rate)
     return phase, logarithmic

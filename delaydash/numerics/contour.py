@@ -89,16 +89,27 @@ def _whole(count: float) -> int:
 
 
 @inner
-def count_box(c: Characteristic, left: float, right: float, bottom: float, top: float) -> int:
-    """The number of roots in a box. For a symmetric one, the upper half of the contour is enough."""
+def count_beside(
+    c: Characteristic, left: float, right: float, bottom: float, top: float, walked: float, turn: float
+) -> tuple[int, float]:
+    """The number of roots in a box, and the turn of f up its left side.
+
+    The `turn` up the right side is known as far as the height `walked`. For a symmetric box, the upper half of the
+    contour is enough.
+    """
     base, nothing = max(bottom, 0.0), c.values[0, :0]
-    turn = walk(c, complex(right, base), complex(right, top), True, nothing)[0]
+    turn += walk(c, complex(right, walked), complex(right, top), True, nothing)[0]
     turn += walk(c, complex(right, top), complex(left, top), True, nothing)[0]
-    turn -= walk(c, complex(left, base), complex(left, top), True, nothing)[0]
+    side = walk(c, complex(left, base), complex(left, top), True, nothing)[0]
     if bottom == SYMMETRIC:
-        return _whole(turn / math.pi)
+        return _whole((turn - side) / math.pi), side
     turn += walk(c, complex(left, base), complex(right, base), True, nothing)[0]
-    return _whole(turn / (2 * math.pi))
+    return _whole((turn - side) / (2 * math.pi)), side
+
+
+@inline
+def count_box(c: Characteristic, left: float, right: float, bottom: float, top: float) -> int:
+    return count_beside(c, left, right, bottom, top, max(bottom, 0.0), 0.0)[0]
 
 
 @inner

@@ -14,6 +14,8 @@ from typing import Any, TypeVar
 import numba
 from numba.core import caching
 
+from .references import referred
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _HERE = Path(__file__).parent
@@ -79,9 +81,13 @@ def inner(function: Function, forceinline: bool = False) -> Function:
     """A function that only compiled code calls. It cannot allocate, so it need not count references."""
     options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "forceinline": forceinline}
     dispatcher = numba.njit(**options)(function)
-    # Numba would compile a copy for each constant that a caller passes.
     resolve = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(numba.types.unliteral, args)), kws)
+
+    def template(args: Any, kws: Any) -> Any:
+        # Without `unliteral`, numba would compile a copy for each constant that a caller passes.
+        return resolve(tuple(referred(numba.types.unliteral(arg)) for arg in args), kws)
+
+    dispatcher.get_call_template = template
     return dispatcher
 
 

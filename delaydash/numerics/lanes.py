@@ -5,6 +5,7 @@ The eight are the nodes of one integration step, or eight noisy paths. These fun
 
 from __future__ import annotations
 
+import math
 import operator
 from typing import Any
 
@@ -16,6 +17,10 @@ from numba.extending import intrinsic, models, overload, register_model
 WIDTH = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDICES = ir.VectorType(ir.IntType(32), WIDTH)
+_BITS = ir.VectorType(ir.IntType(64), WIDTH)
+_ROUNDER = 1.5 * 2.0**52
+_LOG_2 = (0.693359375, -2.1219444005469057e-4)  # in two parts, of which the first multiplies exactly
+_BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
 
 
 class _LanesType(types.Type):
@@ -51,6 +56,37 @@ def _call(builder: Any, name: str, arguments: Any) -> Any:
 
 def _larger(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _series(builder: Any, x: Any, coefficients: list[float]) -> Any:
+    value = _VECTOR([coefficients[-1]] * WIDTH)
+    for coefficient in reversed(coefficients[:-1]):
+        value = _call(builder, "fmuladd", [value, x, _VECTOR([coefficient] * WIDTH)])
+    return value
+
+
+def _exponential(builder: Any, x: Any) -> Any:
+    """2ⁿ exp(r) with |r| ≤ log(2) / 2. Adding _ROUNDER leaves the whole number n in a float's lowest bits."""
+    x = _larger(builder, _VECTOR([-700.0] * WIDTH), x)
+    shifted = _series(builder, x, [_ROUNDER, 1 / math.log(2)])
+    n = builder.fsub(shifted, _VECTOR([_ROUNDER] * WIDTH))
+    for part in _LOG_2:
+        x = _call(builder, "fmuladd", [n, _VECTOR([-part] * WIDTH), x])
+    bits = builder.shl(builder.add(builder.bitcast(shifted, _BITS), _BITS([1023] * WIDTH)), _BITS([52] * WIDTH))
+    return builder.fmul(_series(builder, x, [1 / math.factorial(k) for k in range(14)]), builder.bitcast(bits, _VECTOR))
+
+
+def _log_1p(builder: Any, x: Any) -> Any:
+    """With 1 + x = 2ⁿ (1 + f) and 1 + f within √2 of 1, this is n log(2) + 2 artanh(f / (2 + f))."""
+    bits = builder.bitcast(_series(builder, x, [1.0, 1.0]), _BITS)
+    n = builder.ashr(builder.sub(bits, _BITS([_BITS_OF_ROOT_HALF] * WIDTH)), _BITS([52] * WIDTH))
+    mantissa = builder.bitcast(builder.sub(bits, builder.shl(n, _BITS([52] * WIDTH))), _VECTOR)
+    power = builder.sitofp(builder.trunc(n, _INDICES), _VECTOR)
+    unscaled = builder.fcmp_ordered("==", power, _VECTOR([0.0] * WIDTH))
+    f = builder.select(unscaled, x, _series(builder, mantissa, [-1.0, 1.0]))
+    s = builder.fdiv(f, _series(builder, f, [2.0, 1.0]))
+    series = _series(builder, builder.fmul(s, s), [2 / k for k in range(1, 23, 2)])
+    return _call(builder, "fmuladd", [s, series, _series(builder, power, [0.0, math.log(2)])])
 
 
 def _operand(kind: Any) -> Any:
@@ -129,6 +165,8 @@ store: Any = _store  # store(array, offset, lanes or one float)
 spread = _unary(lambda _builder, a: a)
 absolute = _unary(lambda builder, a: _call(builder, "fabs", [a]))
 square_root = _unary(lambda builder, a: _call(builder, "sqrt", [a]))
+exponential = _unary(_exponential)  # of at most 709; never below 1e-305
+log_1p = _unary(_log_1p)  # of a finite number above -1
 larger = _binary(_larger)
 largest = _reduction(_larger)
 total = _reduction(lambda builder, a, b: builder.fadd(a, b))

@@ -14,7 +14,7 @@ import numpy as np
 
 from .filters import Banks, Propagators, advance, coast, prepare
 from .jit import inline, inner
-from .lanes import load, spread, store, total
+from .lanes import exponential, load, log_1p, spread, store, total
 from .radau import BASIS, FRACTIONS, GAUSS_WEIGHTS, GAUSS_X, STAGES, TERMS, apply, evaluate, fit
 
 # Columns of a window, whose density at lag CENTRE + d is HEIGHT · (1 + d / CENTRE)^POWER · exp(-RATE · d).
@@ -131,13 +131,10 @@ def _add_window(past: Past, h: float, window: np.ndarray, first: int, last: int)
                     d = load(GAUSS_X, 0) * half + (low + (2 * panel + 1) * half)
                     weights = load(GAUSS_WEIGHTS, 0) * (half * window[HEIGHT])
                     if not flat:
-                        store(past.scratch, 0, d)
-                        for k in range(STAGES):
-                            exponent = -window[RATE] * past.scratch[k]
-                            if window[POWER] != 0:
-                                exponent += window[POWER] * math.log1p(past.scratch[k] / window[CENTRE])
-                            past.scratch[k] = math.exp(exponent)
-                        weights = weights * load(past.scratch, 0)
+                        exponent = d * -window[RATE]
+                        if window[POWER] != 0:
+                            exponent = exponent + log_1p(d * (1 / window[CENTRE])) * window[POWER]
+                        weights = weights * exponential(exponent)
                     x = 1.0 - (d - end) * (2 / length)
                     if piece == count:
                         reaches = True

@@ -9,7 +9,18 @@ import numpy as np
 
 from .bounds import excluded, height
 from .characteristic import ALLOWANCE, AXIS, CUT, LAG, NORM, POLE, SCALE, Characteristic, coupling, prepare, tired
-from .contour import CUT_GAP, NOWHERE, SYMMETRIC, UNKNOWN, cluster, count_box, count_right, count_unstable, newton
+from .contour import (
+    CUT_GAP,
+    NOWHERE,
+    SYMMETRIC,
+    UNKNOWN,
+    cluster,
+    count_beside,
+    count_box,
+    count_right,
+    count_unstable,
+    newton,
+)
 from .jit import entry, inline, inner
 from .transforms import modulus, singularity
 
@@ -163,8 +174,11 @@ def _left_bound(c: Characteristic) -> float:
 
 
 @inner
-def search(c: Characteristic, s: Search, wanted: int, left: float, right: float, ceiling: float) -> int:
-    """Find the roots in strips, from right to left, until `wanted` are found or `left` is reached."""
+def search(c: Characteristic, s: Search, wanted: int, left: float, right: float, ceiling: float, guess: float) -> int:
+    """Find the roots in strips, from right to left, until `wanted` are found or `left` is reached.
+
+    The first strip reaches just past the `guess` of the last root's real part, unless that is NaN.
+    """
     s.tally[FOUND] = s.tally[COUNTED] = 0
     facts = c.facts
     high = 1.013 * facts[SCALE]
@@ -174,7 +188,10 @@ def search(c: Characteristic, s: Search, wanted: int, left: float, right: float,
     cut = facts[CUT] * (1 - CUT_GAP)
     whole = wanted >= s.roots.size
     width = high - left if whole else max(high, 0.0) + 0.37 * facts[SCALE]
+    if math.isfinite(guess):
+        width = max(width, 1.07 * (high - guess))
     growth, failures = 1.0, 0
+    shared = math.nan, 0.0, 0.0, 0.0  # the last strip's left side: where it is, its bottom and top, and f's turn on it
     tall = min(ceiling, height(c, high, 1.1))
     while s.tally[FOUND] < wanted and high > left:
         low = high - width
@@ -188,9 +205,10 @@ def search(c: Characteristic, s: Search, wanted: int, left: float, right: float,
         divisible = not whole and width > 1e-9 * (abs(high) + facts[SCALE])
         pace = max(facts[LAG], 1 / facts[SCALE] if low > facts[POLE] / 2 and facts[POLE] > -math.inf else 0.0)
         crowded = (top - 3 * tall) * pace > 40 + 8 * wanted or top == math.inf
-        count = 0
+        count, side = 0, math.nan
         if top > max(bottom, 0.0) and not (crowded and divisible):
-            count = count_box(c, low, high, bottom, top) if top < math.inf else UNKNOWN
+            walked, turn = shared[2:] if shared[0] == high and shared[1] == bottom else (max(bottom, 0.0), 0.0)
+            count, side = count_beside(c, low, high, bottom, top, walked, turn) if top < math.inf else (UNKNOWN, side)
             crowded = count > 12 + 3 * (wanted - s.tally[FOUND])
         if count == UNKNOWN:
             failures += 1
@@ -208,6 +226,7 @@ def search(c: Characteristic, s: Search, wanted: int, left: float, right: float,
                 return status
             growth = min(2 * growth, 1.5 if count else 4.0)
             high, tall, failures = low, top, 0
+            shared = math.nan if math.isnan(side) else low, bottom, top, side
             width = high - left if whole else max(width * growth, 1e-3 * abs(low) if low == cut else 0.0)
             if bottom == SYMMETRIC and low < facts[CUT] * (1 - 100 * CUT_GAP) and left >= cut:
                 break
@@ -228,7 +247,7 @@ def find(
     """The status of a search, and the number of unstable roots by a contour of its own."""
     prepare(c, matrices, kernels, 0)
     unstable = count_unstable(c, s.inside[:0])
-    return search(c, s, wanted, left, right, ceiling), unstable
+    return search(c, s, wanted, left, right, ceiling, math.nan), unstable
 
 
 @inner
@@ -254,7 +273,8 @@ def rightmost(
         prepare(c, matrices, kernels, points[i])
         z = NOWHERE if neutral or math.isnan(z.real) else _confirm_rightmost(c, s, z)
         cut = c.facts[CUT]
-        if math.isnan(z.real) and search(c, s, 1 + neutral, cut * (1 - CUT_GAP), math.inf, math.inf) == COMPLETE:
+        left = cut * (1 - CUT_GAP)
+        if math.isnan(z.real) and search(c, s, 1 + neutral, left, math.inf, math.inf, math.nan) == COMPLETE:
             z, skipped = complex(cut, 0.0), 0
             for root in s.roots[: s.tally[FOUND]]:
                 if skipped < neutral and modulus(root) <= c.facts[AXIS]:
@@ -275,7 +295,10 @@ def leading(
     out = np.empty((points.size, wanted), np.complex128)
     for i in range(points.size):
         prepare(c, matrices, kernels, points[i])
-        search(c, s, wanted, -math.inf, math.inf, math.inf)
+        last = out[i - 1, wanted - 1] if i else NOWHERE
+        if not math.isnan(last.real):
+            last = newton(c, last, True, s.inside[:0], modulus(last))
+        search(c, s, wanted, -math.inf, math.inf, math.inf, last.real)
         for rank in range(wanted):
             best = -1
             for k in range(s.tally[FOUND]):

@@ -62,9 +62,11 @@ def survey(
 
 
 @inner
-def _follow(systems: tuple, side: int, root: complex, path: np.ndarray) -> int:
+def _follow(
+    first: Characteristic, second: Characteristic, third: Characteristic, side: int, root: complex, path: np.ndarray
+) -> int:
     """Follow a root from one of an interval's three points (start, middle, end) to the others."""
-    moved, axis = 0.0, systems[1].facts[AXIS]
+    systems, moved, axis = (first, second, third), 0.0, second.facts[AXIS]
     for other in range(3):
         path[other] = root
         if other != side:
@@ -108,7 +110,7 @@ def assess(
                     continue
                 if modulus(root - paths[i, side]) <= 1e-7 * modulus(root) + 1e-9 * systems[1].facts[SCALE]:
                     continue
-                outcome = _follow(systems, side, root, path)
+                outcome = _follow(systems[0], systems[1], systems[2], side, root, path)
                 if outcome == CROSSES and verdict == QUIET:
                     verdict = CROSSES
                     change = (2 if path[1].imag else 1) * (1 if path[2].real > path[0].real else -1)

@@ -42,6 +42,20 @@ def modulus(z: complex) -> float:
     return math.sqrt(z.real * z.real + z.imag * z.imag)
 
 
+@inline
+def is_small_whole(order: float) -> bool:
+    """Whether multiplying is quicker than a logarithm and an exponential."""
+    return order <= 8 and order == math.floor(order)
+
+
+@inline
+def whole_power(z: complex, order: int) -> complex:
+    power = z
+    for _ in range(order - 1):
+        power *= z
+    return power
+
+
 @inner
 def _box(z: complex, middle: float, half: float, shift: float) -> tuple[complex, complex]:
     """The mean of exp(-zs - shift) over middle ± half, and its derivative."""
@@ -94,12 +108,18 @@ def transform(kernels: np.ndarray, j: int, table: np.ndarray, z: complex) -> tup
     """(L, L', s), where the transform and its derivative are exp(s) times the first two."""
     kind, a, b = kernels[j, 0], kernels[j, 1], kernels[j, 2]
     if kind == GAMMA:
+        inverse = reciprocal(z + b)
+        if (
+            is_small_whole(a) and b * (abs(inverse.real) + abs(inverse.imag)) < 1e3
+        ):  # not so near the pole as to be huge
+            value = whole_power(b * inverse, int(a))
+            return value, -a * value * inverse, 0.0
         x, y = z.real / b, z.imag / b
         small = abs(x) + abs(y) < 0.3
         size = -0.5 * a * (math.log1p(x * (2 + x) + y * y) if small else math.log((1 + x) * (1 + x) + y * y))
         shift = size if size > _LARGE else 0.0
         value = _exp(complex(size - shift, -a * math.atan2(y, 1 + x)))
-        return value, -a * value * reciprocal(z + b), shift
+        return value, -a * value * inverse, shift
     if kind == INSTANT:
         return 1.0 + 0j, 0j, 0.0
     shift = -z.real * longest_lag(kernels, j)
