@@ -12,7 +12,7 @@ import numpy as np
 from ..lazy import lazy
 from .family import Family
 from .hopf import normal_form
-from .segments import Event, locate
+from .segments import Event, Resolution, locate
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ _Link = tuple[int, int]  # two events that a curve joins inside one cell
 
 
 def trace(
-    family: Family, points: np.ndarray, counts: np.ndarray, close: np.ndarray
+    family: Family, points: np.ndarray, counts: np.ndarray, close: np.ndarray, precision: float
 ) -> tuple[list[Curve], list[DoubleHopf]]:
     """Search the edges whose ends differ, and those with a root `close` to the axis, which may hide a thin island."""
     edges = []
@@ -53,7 +53,8 @@ def trace(
         iy, ix = np.nonzero(chosen)
         edges.append(np.column_stack([iy, ix, iy + dy, ix + dx]))
     iy, ix, jy, jx = np.vstack(edges).T
-    events = [event for event in locate(family, points[iy, ix], points[jy, jx], 1e-4, 1e-3, 1.0) if event.kind != "end"]
+    events = locate(family, points[iy, ix], points[jy, jx], Resolution(1e-4, 1e-3, 1.0, precision))
+    events = [event for event in events if event.kind != "end"]
 
     # Going round a cell, a curve is met once with its unstable side ahead and once with it behind.
     cells: dict[tuple[int, int], list[tuple[int, int]]] = collections.defaultdict(list)

@@ -65,7 +65,7 @@ class Family:
 
 
 def _numeric(model: Model, path: str) -> Any:
-    parameter = model.parameter(path)
+    parameter = model._declared(path)
     if path in model._structural or not hasattr(parameter, "softbounds"):
         example = f" Try {path}.mean." if path in model.kernel_names else ""
         raise DelayDashError(f"{path} cannot be varied gradually: it changes the model itself.{example}")

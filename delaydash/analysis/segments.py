@@ -29,10 +29,17 @@ class Event(NamedTuple):
     after: int
 
 
-def locate(
-    family: Family, start: np.ndarray, end: np.ndarray, finest: float, finest_fold: float, finest_end: float
-) -> list[Event]:
-    """The events on each segment. Intervals stop shrinking at those fractions of their segment."""
+class Resolution(NamedTuple):
+    """As fractions of a segment: where intervals stop shrinking, and how closely a crossing root is placed."""
+
+    interval: float
+    fold: float
+    end: float
+    root: float = 1e-14
+
+
+def locate(family: Family, start: np.ndarray, end: np.ndarray, resolution: Resolution) -> list[Event]:
+    """The events on each segment."""
     segment, share = np.arange(len(start)), np.ones(len(start))
     events: list[Event] = []
     brackets: list[tuple[np.ndarray, ...]] = []
@@ -53,8 +60,10 @@ def locate(
         level = (counts == counts[:, :1]).all(axis=1)
         if np.count_nonzero(unclear & level) > doubts:
             unclear &= ~level
+        if not (border.any() or unclear.any()):
+            break
         folding = (sample.outcomes[triples] == FOLD).any(axis=1)
-        smallest = np.where(border, np.where(folding, finest_fold, finest_end), finest)
+        smallest = np.where(border, np.where(folding, resolution.fold, resolution.end), resolution.interval)
         last = (share <= smallest) | (np.abs(end - start) <= 1e-14 * np.abs(end))
         for k in np.flatnonzero(last & border):
             events += _border(sample, int(segment[k]), points[triples[k]], triples[k], counts[k])
@@ -73,7 +82,7 @@ def locate(
         start, end = cuts[:, :-1].ravel(), cuts[:, 1:].ravel()
         segment, share = np.repeat(segment[again], parts), np.repeat(share[again] / parts, parts)
     if brackets:
-        events += _polish(family, *(np.concatenate(column) for column in zip(*brackets, strict=True)))
+        events += _polish(family, resolution.root, brackets)
     return events
 
 
@@ -124,35 +133,46 @@ def _simultaneous(
     return events
 
 
-def _polish(
-    family: Family, segment: np.ndarray, start: np.ndarray, end: np.ndarray, paths: np.ndarray, counts: np.ndarray
-) -> list[Event]:
-    """The secant method on each crossing root's real part, all at once."""
+def _polish(family: Family, precision: float, brackets: list[tuple[np.ndarray, ...]]) -> list[Event]:
+    """Inverse quadratic interpolation of each crossing root's real part, all at once."""
+    segment, start, end, paths, counts = (np.concatenate(column) for column in zip(*brackets, strict=True))
     first, middle, last = paths.T
-    rows = np.arange(len(paths))
-    near_end = np.where((first.real > 0) != (middle.real > 0), 0, 2)
-    old, old_root, at, root = near_end / 2, paths[rows, near_end], np.full(len(paths), 0.5), middle.copy()
-    active = rows
+    at, omegas, active = np.empty(len(paths)), np.empty(len(paths)), np.arange(len(paths))
+    # The three latest places along each segment with their roots, from the worst to the best.
+    x0 = ((first.real > 0) != (middle.real > 0)).astype(float)
+    x1, x2 = 1 - x0, np.full(len(paths), 0.5)
+    z0, z1, z2 = np.where(x0, last, first), np.where(x0, first, last), middle
     for _ in range(12):
-        with np.errstate(all="ignore"):
-            step = np.nan_to_num(-root.real * (at - old) / (root - old_root).real, posinf=0, neginf=0)[active]
-        ahead = np.clip(at[active] + step, -1.0, 2.0)
-        # The error after a step is about the product of that step and the one before.
-        converged = np.abs(step * (at - old)[active]) < 1e-14
-        old[active], old_root[active], at[active] = at[active], root[active], ahead
-        active, ahead = active[~converged], ahead[~converged]
-        if not len(active):
+        step = _step_to_zero((x0, x1, x2), (z0.real, z1.real, z2.real))
+        ahead = at[active] = np.minimum(np.maximum(x2 + step, -1.0), 2.0)
+        omegas[active] = z2.imag + (z2.imag - z1.imag) * (ahead - x2) / (x2 - x1)
+        # The error after a step is below the product of that step and the one before.
+        going = np.flatnonzero((np.abs(step * (x2 - x1)) >= precision) & (ahead != x2))
+        if not len(going):
             break
+        active, ahead = active[going], ahead[going]
         sample = family.at(start[active] + ahead * (end - start)[active])
         weights = np.array([(2 * ahead - 1) * (ahead - 1), 4 * ahead * (1 - ahead), ahead * (2 * ahead - 1)])
         guesses = (weights.T * paths[active]).sum(axis=1)
-        found = sample.track(np.flatnonzero(sample.valid), guesses[sample.valid])
-        active = active[sample.valid][~np.isnan(found)]
-        root[active] = found[~np.isnan(found)]
+        found = np.full(len(active), complex(np.nan, np.nan))
+        found[sample.valid] = sample.track(np.flatnonzero(sample.valid), guesses[sample.valid])
+        known = ~np.isnan(found)
+        active, going = active[known], going[known]
+        x0, x1, x2, z0, z1, z2 = x1[going], x2[going], ahead[known], z1[going], z2[going], found[known]
     points = start + at * (end - start)
     directions = np.where(last.real > first.real, 1, -1)
-    columns = segment, points, root.imag, directions, counts[:, 0], counts[:, 2]
+    columns = segment, points, omegas, directions, counts[:, 0], counts[:, 2]
     return [
         Event(k, point, "hopf" if omega else "real", omega, direction, before, after)
         for k, point, omega, direction, before, after in zip(*(column.tolist() for column in columns), strict=True)
     ]
+
+
+def _step_to_zero(places: tuple[np.ndarray, ...], values: tuple[np.ndarray, ...]) -> np.ndarray:
+    """From the last of three places. The secant's step stands in where rounding has spoilt the quadratic term."""
+    (x0, x1, x2), (f0, f1, f2) = places, values
+    with np.errstate(all="ignore"):
+        slope = (x2 - x1) / (f2 - f1)
+        secant = -f2 * slope
+        bend = f2 * f1 * (slope - (x1 - x0) / (f1 - f0)) / (f2 - f0)
+        return np.where(np.abs(bend) < np.abs(secant), secant + bend, np.where(np.isfinite(secant), secant, 0.0))

@@ -82,6 +82,11 @@ class Model(param.Parameterized):
         owner, attribute = self._locate(path)
         return owner.param[attribute] if attribute in owner.param else MOMENTS[attribute]
 
+    def _declared(self, path: str) -> Any:
+        """`parameter` as its class declares it. Param would make a copy for this instance, which is slow."""
+        owner, attribute = self._locate(path)
+        return type(owner).param.objects(False).get(attribute) or MOMENTS[attribute]
+
     def get(self, path: str) -> Any:
         return getattr(*self._locate(path))
 

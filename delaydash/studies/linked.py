@@ -41,7 +41,7 @@ def spectrum_or_none(model: Model) -> Spectrum | None:
 
 
 def parameter_label(model: Model, path: str) -> str:
-    parameter = model.parameter(path)
+    parameter = model._declared(path)
     label = parameter.symbol if parameter.label == path else f"{parameter.label}, {parameter.symbol}"
     kernel, dot, _ = path.partition(".")
     return f"{label} ({kernel})" if dot and len(model.kernel_names) > 1 else label
@@ -100,7 +100,7 @@ def trajectory_charts(
 
 
 def locus_values(model: Model, path: str, limits: Range, sharp: bool = True) -> NDArray[np.float64]:
-    if isinstance(model.parameter(path), param.Integer):
+    if isinstance(model._declared(path), param.Integer):
         return np.unique(np.linspace(*limits, 20).round())
     return np.linspace(*limits, 81 if sharp else 15)
 
@@ -110,7 +110,7 @@ def _locus_layers(model: Model, path: str, limits: Range, sharp: bool) -> list[L
     branches = np.vstack([loci.roots, np.full(loci.roots.shape[1], complex(np.nan, np.nan))]).T.ravel()
     roots = np.concatenate([branches, branches.conj()])
     values = np.resize(np.append(loci.values, np.nan), len(roots))
-    symbol = model.parameter(path).symbol
+    symbol = model._declared(path).symbol
     label = f"loci, {symbol} from {readable(limits[0], 3)} to {readable(limits[1], 3)}"
     return [Line(roots.real, roots.imag, label=label, color="grey", width=1.2, hover={symbol: values}, fit=False)]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 import delaydash as dd
 
+from ..analysis.family import Family, return_time
 from ..models import Model
 from .chart import Line
 
@@ -46,21 +48,36 @@ class ReturnCurve:
         ]
 
 
-def return_curve(model: Model, path: str, values: NDArray[np.float64], exact: bool = True) -> ReturnCurve:
-    """Unless `exact`, each switch is put halfway between its neighbouring values, which is several times quicker."""
+def return_curve(model: Model, path: str, values: NDArray[np.float64]) -> ReturnCurve:
     result = dd.return_times(model, path, values)
-    times = np.where(np.isfinite(result.return_time), result.return_time, np.nan)
-    if exact:
-        switches = np.asarray(result.switches, dtype=float)
-        at_switches = dd.return_times(model, path, switches).return_time if len(switches) else np.empty(0)
-    else:
-        at = np.flatnonzero(np.diff(result.oscillatory) & np.isfinite(times[:-1] + times[1:]))
-        switches, at_switches = (values[at] + values[at + 1]) / 2, (times[at] + times[at + 1]) / 2
-    places = np.searchsorted(result.values, switches)
-    return ReturnCurve(
-        np.insert(result.values, places, switches),
-        np.insert(np.where(result.oscillatory, times, np.nan), places, at_switches),
-        np.insert(np.where(result.oscillatory, np.nan, times), places, at_switches),
-        switches,
-        at_switches,
-    )
+    switches = np.asarray(result.switches, dtype=float)
+    at_switches = dd.return_times(model, path, switches).return_time if len(switches) else np.empty(0)
+    return _parted(result.values, _finite_times(result.rightmost), result.oscillatory, switches, at_switches)
+
+
+def sketched_curves(family: Family, values: NDArray[np.float64], others: Sequence[float] = (0,)) -> list[ReturnCurve]:
+    """A curve along the family's first parameter for each of the `others`, the values of its second.
+
+    Each switch is put halfway between its neighbouring values, which is several times quicker than finding it.
+    """
+    points = values + 1j * np.array(others)[:, None]
+    rightmost = family.at(points.ravel()).rightmost_everywhere().reshape(points.shape)
+    curves = []
+    for times, oscillatory in zip(_finite_times(rightmost), rightmost.imag > 0, strict=True):
+        halfway = (times[:-1] + times[1:]) / 2
+        at = (oscillatory[:-1] != oscillatory[1:]) & np.isfinite(halfway)
+        curves.append(_parted(values, times, oscillatory, (values[:-1] + values[1:])[at] / 2, halfway[at]))
+    return curves
+
+
+def _finite_times(rightmost: NDArray[np.complex128]) -> NDArray[np.float64]:
+    return np.where(rightmost.real < 0, return_time(rightmost), np.nan)
+
+
+def _parted(
+    values: np.ndarray, times: np.ndarray, oscillatory: np.ndarray, switches: np.ndarray, at_switches: np.ndarray
+) -> ReturnCurve:
+    own = values, np.where(oscillatory, times, np.nan), np.where(oscillatory, np.nan, times)
+    rows = np.concatenate([(switches, at_switches, at_switches), own], axis=1)
+    along, swinging, steady = rows[:, rows[0].argsort(kind="stable")]
+    return ReturnCurve(along, swinging, steady, switches, at_switches)

@@ -5,6 +5,7 @@ Style is data too, so a plot takes any chart without being rebuilt.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -16,19 +17,18 @@ from ..studies.chart import Band, Bars, Image, Layer, Line, Points, Rule, Segmen
 from ..studies.numbers import readable
 from .extent import Extent, cell_edges
 from .look import Look
+from .wire import LONGEST_LIST, as_array, drawable, packed
 
 Columns = dict[str, Any]
 Floats = NDArray[np.float64]
 
 COLOR_SCALE = Viridis256
 _SCALE_BYTES = np.array([[*bytes.fromhex(color[1:]), 255] for color in COLOR_SCALE], dtype=np.uint8)
-# Each array travels as a message of its own, which costs more than a short list does.
-_SHORTEST_ARRAY = 48
 
 
 def floats(*columns: ArrayLike) -> list[Floats]:
     """The columns as one-dimensional arrays of one length."""
-    arrays = [np.atleast_1d(np.asarray(column, dtype=float)) for column in columns]
+    arrays = [np.array(column, float, copy=None, ndmin=1) for column in columns]
     return arrays if len({len(array) for array in arrays}) == 1 else list(np.broadcast_arrays(*arrays))
 
 
@@ -38,14 +38,6 @@ def scale_limits(image: Image) -> tuple[float, float]:
     values = np.asarray(image.values, dtype=float)
     values = values[np.isfinite(values) & ((values > 0) | (not image.log))]
     return (float(values.min()), float(values.max())) if len(values) else (1.0, 1.0)
-
-
-def _packed(values: NDArray[Any]) -> Any:
-    return values.tolist() if len(values) < _SHORTEST_ARRAY else np.ascontiguousarray(values)
-
-
-def _drawable(values: Floats) -> Any:
-    return _packed(np.where(np.isfinite(values), values, np.nan))
 
 
 def _beyond(low: float, high: float) -> tuple[float, float]:
@@ -74,14 +66,14 @@ def _stroke(layer: Layer, extent: Extent) -> list[Floats]:
 def _lines(layers: Sequence[Any], extent: Extent, look: Look) -> Columns:
     strokes = [_stroke(layer, extent) for layer in layers]
     return {
-        "xs": [_drawable(x) for x, _ in strokes],
-        "ys": [_drawable(y) for _, y in strokes],
+        "xs": [drawable(x) for x, _ in strokes],
+        "ys": [drawable(y) for _, y in strokes],
         "color": [look.css(layer.color, layer.alpha) for layer in layers],
         "width": [layer.width * look.stroke for layer in layers],
         "dash": [layer.dash for layer in layers],
         "name": [layer.name or layer.label for layer in layers],
         "hover": [
-            [[name, _packed(floats(values)[0])] for name, values in getattr(layer, "hover", {}).items()]
+            [[name, packed(floats(values)[0])] for name, values in getattr(layer, "hover", {}).items()]
             for layer in layers
         ],
     }
@@ -98,25 +90,23 @@ def _tips(layer: Points, count: int) -> list[str]:
 
 
 def _points(layers: Sequence[Any], extent: Extent, look: Look) -> Columns:
-    places = [floats(layer.x, layer.y) for layer in layers]
-    counts = [len(x) for x, _ in places]
-    colors = np.array([look.rgba(layer.color, layer.alpha) for layer in layers], dtype=np.uint32)
-    fills = np.where([layer.hollow for layer in layers], np.uint32(0), colors)
-    sizes = [np.broadcast_to(layer.size, count) for layer, count in zip(layers, counts, strict=True)]
-    columns: Columns = {
-        "x": _drawable(np.concatenate([x for x, _ in places] or [np.empty(0)])),
-        "y": _drawable(np.concatenate([y for _, y in places] or [np.empty(0)])),
-        "size": _packed(np.concatenate(sizes or [np.empty(0)]) * look.marker),
-        "color": _packed(np.repeat(colors, counts)),
-        "fill": _packed(np.repeat(fills, counts)),
-        "marker": [],
-        "name": [],
-        "hover": [],
-    }
-    for layer, count in zip(layers, counts, strict=True):
+    # In plain lists, since most layers are a few points, for which NumPy's calls cost more than they save.
+    columns: Columns = {name: [] for name in ("x", "y", "size", "color", "fill", "marker", "name", "hover")}
+    for layer in layers:
+        x, y = floats(layer.x, layer.y)
+        count, color = len(x), look.rgba(layer.color, layer.alpha)
+        sizes = [size * look.marker for size in floats(layer.size)[0].tolist()]
+        columns["x"] += [value if math.isfinite(value) else math.nan for value in x.tolist()]
+        columns["y"] += [value if math.isfinite(value) else math.nan for value in y.tolist()]
+        columns["size"] += sizes * count if len(sizes) == 1 else sizes
+        columns["color"] += [color] * count
+        columns["fill"] += [0 if layer.hollow else color] * count
         columns["marker"] += [layer.marker] * count
         columns["name"] += [layer.name or layer.label] * count
         columns["hover"] += _tips(layer, count)
+    if len(columns["x"]) > LONGEST_LIST:
+        columns |= {name: as_array(np.array(columns[name], float)) for name in ("x", "y", "size")}
+        columns |= {name: as_array(np.array(columns[name], np.uint32)) for name in ("color", "fill")}
     return columns
 
 
@@ -138,8 +128,8 @@ def _outlines(layer: Layer, extent: Extent) -> list[tuple[Floats, Floats]]:
 def _areas(layers: Sequence[Any], extent: Extent, look: Look) -> Columns:
     shapes = [_outlines(layer, extent) for layer in layers]
     return {
-        "xs": [[[_packed(x)] for x, _ in outlines] for outlines in shapes],
-        "ys": [[[_packed(y)] for _, y in outlines] for outlines in shapes],
+        "xs": [[[packed(x)] for x, _ in outlines] for outlines in shapes],
+        "ys": [[[packed(y)] for _, y in outlines] for outlines in shapes],
         "color": [look.css(layer.color, layer.alpha) for layer in layers],
         "name": [layer.name or layer.label for layer in layers],
     }
@@ -176,12 +166,12 @@ def _images(layers: Sequence[Any], extent: Extent, look: Look) -> Columns:
     across = [cell_edges(layer.x) for layer in layers]
     up = [cell_edges(layer.y) for layer in layers]
     return {
-        "image": [_pixels(layer, look) for layer in layers],
+        "image": [as_array(_pixels(layer, look)) for layer in layers],
         "x": [left for left, _ in across],
         "y": [bottom for bottom, _ in up],
         "dw": [right - left for left, right in across],
         "dh": [top - bottom for bottom, top in up],
-        "values": [np.ascontiguousarray(layer.values, dtype=np.float32) for layer in layers],
+        "values": [as_array(np.array(layer.values, np.float32)) for layer in layers],
         "name": [layer.name or layer.label for layer in layers],
         "hover": [[[value, c.label] for value, c in (layer.categories or {}).items()] for layer in layers],
     }

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-import pickle
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from bokeh.model import Model
 from bokeh.models import FixedTicker, PlainText
 
@@ -30,6 +30,15 @@ def _log_ticks(low: float, high: float) -> dict[float, str] | None:
         return None
     decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
     return {tick: readable(tick, 6) for decade in decades for tick in (float(f"{m}e{decade}") for m in (1, 2, 5))}
+
+
+def _fingerprint(column: Any) -> object:
+    """Equal only for equal columns, which are arrays, plain lists, or lists that end in either."""
+    if isinstance(column, np.ndarray):
+        return column.shape, column.tobytes()
+    if isinstance(column, list) and column and isinstance(column[-1], (list, np.ndarray)):
+        return [_fingerprint(item) for item in column]
+    return column
 
 
 class LivePlot:
@@ -64,8 +73,7 @@ class LivePlot:
         return changed
 
     def _patch(self, kind: str, columns: Columns) -> None:
-        # Pickling is the quickest way to compare nested lists and arrays, nan included.
-        changes = {name: data for name, data in columns.items() if self._changed(f"{kind}.{name}", pickle.dumps(data))}
+        changes = {name: data for name, data in columns.items() if self._changed(f"{kind}.{name}", _fingerprint(data))}
         if changes:
             self._sources[kind].data.update(changes)
 

@@ -171,7 +171,6 @@ class Workbench:
         model = preset.build()
         span = float(preset.span or suggested_span(model))
         self.name, self.preset, self.model, self.span = name, preset, model, span
-        self._parameters: dict[tuple[str, str], param.Number] = {}
         self._labels: dict[tuple[str, str], str] = {}
         self._packed_lags: dict[bytes, str] = {}
         self.equations = list(model.latex())
@@ -185,12 +184,7 @@ class Workbench:
         self._reset_ranges()
 
     def _parameter(self, path: str) -> param.Number:
-        # Kept, because Param copies a Parameter the first time that each instance is asked for it.
-        kernel, dot, _ = path.partition(".")
-        key = path, self.model.get(kernel).kind if dot else ""
-        if key not in self._parameters:
-            self._parameters[key] = self.model.parameter(path)
-        return self._parameters[key]
+        return self.model._declared(path)
 
     def _variants(self) -> dict[str, param.Selector]:
         """The model's settings that choose between sets of equations."""

@@ -13,6 +13,7 @@ from bokeh.client import pull_session
 from playwright.sync_api import sync_playwright
 
 from delaydash.ui import page, registry  # noqa: F401  (Bokeh's client must know the page's models)
+from tests.benchmarks.timing import show, yardstick
 from tests.browser.driver import CHROMIUM_FLAGS, Dashboard, find_chromium, running_server
 
 EVENTS = 60
@@ -73,7 +74,11 @@ def measure_topic(browser, topic, every_slider):
             before = cpu_seconds(server)
             times = tab.page.evaluate(DRAG, [key, EVENTS])
             cpu = 1000 * (cpu_seconds(server) - before) / EVENTS
-            print(f"  {key[2:]:18} {cpu:5.1f} ms of server CPU an event, {statistics.median(times):4.0f} ms to paint")
+            print(
+                f"  {key[2:]:18} {cpu:5.1f} ms of server CPU an event, {statistics.median(times):4.0f} ms to paint",
+                end="",
+            )
+            print(f"  (yardstick {show(yardstick())})")
         # Last, since clearing away these sessions would count against the sliders.
         before = cpu_seconds(server)
         for _ in range(OPENINGS):

@@ -23,5 +23,13 @@ def seconds(function, repeats=25, clock=time.perf_counter):
     return statistics.median(times)
 
 
+def yardstick():
+    """The CPU time of a fixed Python loop. On a shared host it shows how much the neighbours slow the machine."""
+    began = time.thread_time()
+    for _ in range(20):
+        sum(k * k for k in range(50_000))
+    return (time.thread_time() - began) / 20
+
+
 def show(duration):
     return f"{duration:.3g} s" if duration >= 1 else f"{1000 * duration:.3g} ms"

@@ -10,12 +10,13 @@ import numpy as np
 import delaydash as dd
 
 from ... import kernels, models
+from ...analysis.family import Family
 from ...models import Model
 from ..chart import Axis, Chart, Layer, Line, Points, Text
 from ..memo import Memo, signature
 from ..numbers import readable, round_up, snapped
 from ..paper import Paper, Preset, Setting
-from ..return_curve import return_curve
+from ..return_curve import return_curve, sketched_curves
 from ..script import linspace_source
 
 OTHER_LAGS = (0, 20, 90)  # the paper's Figs. 1, 3c and 3d
@@ -31,11 +32,13 @@ def _recycled(sharp: bool) -> np.ndarray:
 
 
 def _other_lags(model: Model, sharp: bool) -> list[Layer]:
-    """`model` has the exponential kernel, whose mean is changed here."""
+    """`model` has the exponential kernel."""
+    if sharp:
+        curves = [return_curve(model.copy({"kernel.mean": lag}), "b", _recycled(sharp)) for lag in OTHER_LAGS]
+    else:
+        curves = sketched_curves(Family(model, "b", "kernel.mean"), _recycled(sharp), OTHER_LAGS)
     layers: list[Layer] = []
-    for lag in OTHER_LAGS:
-        model.set("kernel.mean", lag)
-        curve = return_curve(model, "b", _recycled(sharp), exact=sharp)
+    for lag, curve in zip(OTHER_LAGS, curves, strict=True):
         height = np.interp(0.85, curve.values, np.fmax(curve.oscillatory, curve.monotone))
         layers += curve.lines(f"T = {lag}", width=1.3, alpha=0.6, legend=False)
         beside = Text(0.85, height, [f"T = {lag}"], "right", (-4, 9), color="grey", fit=False)
@@ -44,7 +47,8 @@ def _other_lags(model: Model, sharp: bool) -> list[Layer]:
 
 
 def _own_lag(model: Model, sharp: bool) -> list[Layer]:
-    curve = return_curve(model, "b", _recycled(sharp), exact=sharp)
+    values = _recycled(sharp)
+    curve = return_curve(model, "b", values) if sharp else sketched_curves(Family(model, "b"), values)[0]
     labels = [f"b_c = {readable(value)}" if sharp else f"b_c ≈ {value:.2f}" for value in curve.switches]
     return [
         *curve.lines("this kernel"),

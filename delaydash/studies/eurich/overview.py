@@ -93,7 +93,7 @@ def _backdrop(plane: _Plane, sharp: bool) -> list[Layer]:
     columns, rows = _SHARP_GRID if sharp else _COARSE_GRID
     x, y = np.linspace(*plane.axis(0, columns)), np.linspace(*plane.axis(1, rows))
     chart = dd.stability_map(plane.model, x=(plane.paths[0], x), y=(plane.paths[1], y))
-    layers = regime_layers(chart, plane.factor)
+    layers = regime_layers(chart, plane.factor, sharp)
     if _has_taylor(plane) and (pair := coefficients(plane.model)):
         spread = np.union1d(np.linspace(*plane.limits[0], 121), 2 + np.geomspace(1e-5, 0.1, 8))
         boundary, second = taylor_branches(*pair, spread / plane.factor)

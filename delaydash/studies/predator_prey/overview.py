@@ -9,6 +9,7 @@ import numpy as np
 import delaydash as dd
 
 from ... import kernels, models
+from ...analysis.crossings import sketched_crossings
 from ...models import Model
 from ..chart import Axis, Band, Chart, Layer, Line, Points, Rule, Text
 from ..lags import lag_path
@@ -41,8 +42,9 @@ def _delays(setting: Setting) -> Range:
 
 def _curve(model: Model, path: str, limits: Range, sharp: bool) -> list[Layer]:
     result = dd.return_times(model, path, np.linspace(*limits, _SHARP_COUNT if sharp else _COARSE_COUNT))
-    hopf = [crossing for crossing in dd.crossings(model, path, *limits) if crossing.omega > 0]
     delays, rates = result.values, result.rightmost.real
+    crossings = dd.crossings(model, path, *limits) if sharp else sketched_crossings(model, path, delays[::2])
+    hopf = [crossing for crossing in crossings if crossing.omega > 0]
     at = [crossing.value for crossing in hopf]
     hover = {"period": [crossing.period for crossing in hopf]}
     return [
