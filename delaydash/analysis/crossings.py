@@ -95,17 +95,12 @@ def crossings(model: Model, path: str, low: float, high: float) -> Crossings:
         raise DelayDashError(f"{path} takes whole numbers only, so no root crosses gradually. Use return_times.")
 
     def compute() -> Crossings:
-        return _find(family, _grid(low, high, 48 if family.size <= 12 else 12), Resolution(2e-8, 1e-10, 1e-5))
+        return find_crossings(family, _grid(low, high, 48 if family.size <= 12 else 12), Resolution(2e-8, 1e-10, 1e-5))
 
     found = RESULTS.fetch(("crossings", family.key, low, high), compute, family.snapshot.nbytes)
     result = Crossings(found)  # the caller may change a list
     vars(result).update(vars(found))
     return result
-
-
-def sketched_crossings(model: Model, path: str, values: np.ndarray) -> Crossings:
-    """`crossings` for a picture that is being dragged: from the few ascending `values`, and to seven digits."""
-    return _find(Family(model, path), values, Resolution(1e-6, 1e-3, 1.0, 1e-7))
 
 
 def _grid(low: float, high: float, intervals: int) -> np.ndarray:
@@ -118,7 +113,7 @@ def _grid(low: float, high: float, intervals: int) -> np.ndarray:
     return np.unique(np.r_[grid, extra[np.abs(extra[:, None] - grid).min(axis=1) > 1e-3 * np.abs(extra)]])
 
 
-def _find(family: Family, values: np.ndarray, resolution: Resolution) -> Crossings:
+def find_crossings(family: Family, values: np.ndarray, resolution: Resolution) -> Crossings:
     low, high, grid = values[0], values[-1], values + 0j
     events = sorted(locate(family, grid[:-1], grid[1:], resolution), key=lambda event: event.point.real)
     if not events:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..errors import DelayDashError
 from ..lazy import lazy
 from ..models import Model
+from ..numerics.branches import label_branches
 from . import inputs
 from .cache import RESULTS
 from .family import Family, return_time
@@ -104,27 +105,9 @@ def root_loci(model: Model, path: str, values: ArrayLike, count: int = 6) -> Roo
 
 
 def _branches(roots: np.ndarray) -> np.ndarray:
-    """Two roots at neighbouring values are one branch if each is the other's nearest."""
-    before, after = roots[:-1, :, None], roots[1:, None, :]
-    with np.errstate(invalid="ignore"):
-        distance = np.abs(before - after) / np.sqrt(np.abs(before) + np.abs(after) + 1e-300)
-    distance[np.isnan(distance)] = np.inf
-    parents = distance.argmin(axis=1)
-    mutual = np.take_along_axis(distance.argmin(axis=2), parents, axis=1) == np.arange(roots.shape[1])
-    parents = np.where(mutual & np.isfinite(distance.min(axis=1)), parents, -1)
-    present = ~np.isnan(roots)
-    labels: list[list[int]] = []
-    ended: dict[int, int] = {}  # the last row of each branch; a column is reused after a gap
-    for row, (links, exists) in enumerate(
-        zip([[-1] * roots.shape[1], *parents.tolist()], present.tolist(), strict=True)
-    ):
-        current = [labels[-1][link] if link >= 0 else -1 for link in links]
-        for k, label in enumerate(current):
-            if label < 0 and exists[k]:
-                label = current[k] = next((b for b, last in ended.items() if last < row - 1), len(ended))
-            if label >= 0:
-                ended[label] = row
-        labels.append(current)
-    branches = np.full((len(roots), len(ended)), complex(np.nan, np.nan))
-    branches[np.nonzero(present)[0], np.array(labels)[present]] = roots[present]
+    """From [value, rank] to [value, branch]."""
+    labels = label_branches(roots)
+    rows, ranks = (labels >= 0).nonzero()
+    branches = np.full((len(roots), labels.max() + 1), complex(np.nan, np.nan))
+    branches[rows, labels[rows, ranks]] = roots[rows, ranks]
     return branches

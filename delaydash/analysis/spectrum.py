@@ -44,7 +44,8 @@ class Linear(NamedTuple):
         """[L or L', point, kernel], for one z at each point."""
         values = np.empty((2, len(z), self.kernels.shape[1]), complex)
         for j in range(self.kernels.shape[1]):
-            values[:, :, j] = transform_many(np.ascontiguousarray(self.kernels[:, j]), self.table, z)
+            # Copies, since numba would compile anew for read-only arrays.
+            values[:, :, j] = transform_many(self.kernels[:, j].copy(), self.table, z.copy())
         return values
 
     def characteristic_matrix(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

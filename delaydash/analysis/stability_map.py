@@ -92,12 +92,6 @@ def stability_map(model: Model, x: tuple[str, ArrayLike], y: tuple[str, ArrayLik
     return chart
 
 
-def sketched_curves(chart: StabilityMap) -> list[Curve]:
-    """The curves for a picture that is being dragged: to a thousandth of a cell, and without the thin islands."""
-    nowhere = np.zeros(chart.unstable.shape, bool)
-    return trace(chart._sample.family, chart.x + 1j * chart.y[:, None], chart.unstable, nowhere, 1e-3)[0]
-
-
 def _survey(sample: Sample, chosen: np.ndarray) -> Survey:
     """Survey the chosen points, with each one's clearance in grid steps."""
     index, (iy, ix), (ny, nx) = np.flatnonzero(chosen), np.nonzero(chosen), chosen.shape
@@ -114,8 +108,7 @@ def _count(sample: Sample, xs: np.ndarray, ys: np.ndarray) -> tuple[np.ndarray, 
     valid = sample.valid.reshape(len(ys), len(xs))
     counts, doubtful = np.full(valid.shape, -1), valid
     evaluate = valid
-    # On a small map, choosing the points would cost more than it saves.
-    if min(valid.shape) > 2 * _BLOCK and valid.size > sample.family.chunk(4) and not any(sample.family.stepped):
+    if min(valid.shape) > 2 * _BLOCK and not any(sample.family.stepped):
         rows, columns = (np.unique(np.r_[0:length:_BLOCK, length - 1]) for length in valid.shape)
         corners, clearance = np.zeros(valid.shape, bool), np.zeros(valid.shape)
         corners[np.ix_(rows, columns)] = True

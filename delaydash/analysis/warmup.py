@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 from ..models import Chemostat, PredatorPrey
-from ..numerics import batch, integrate, roots, scan, steady, stochastic, transforms
+from ..numerics import batch, branches, integrate, roots, scan, steady, stochastic, transforms
 from ..numerics.jit import cache_folder, is_cached
 from .crossings import crossings
 from .ensemble import ensemble
@@ -23,6 +23,7 @@ _VALUES = (0.1, 0.2)
 
 ENTRY_POINTS = (
     batch.evaluate,
+    branches.label_branches,
     integrate.march,
     roots.find,
     roots.leading,

@@ -268,13 +268,15 @@ def rightmost(
     The second row holds the real part below which a root counts as on the axis.
     """
     out = np.empty((2, points.size), np.complex128)
-    z = NOWHERE
+    z, cut = NOWHERE, math.nan
     for i in range(points.size):
         prepare(c, matrices, kernels, points[i])
-        z = NOWHERE if neutral or math.isnan(z.real) else _confirm_rightmost(c, s, z)
+        # Where the branch point decided last time, it probably does again, and one strip shows that.
+        guess = c.facts[CUT] if z == cut else math.nan
+        z = NOWHERE if neutral or math.isnan(z.real) or z == cut else _confirm_rightmost(c, s, z)
         cut = c.facts[CUT]
         left = cut * (1 - CUT_GAP)
-        if math.isnan(z.real) and search(c, s, 1 + neutral, left, math.inf, math.inf, math.nan) == COMPLETE:
+        if math.isnan(z.real) and search(c, s, 1 + neutral, left, math.inf, math.inf, guess) == COMPLETE:
             z, skipped = complex(cut, 0.0), 0
             for root in s.roots[: s.tally[FOUND]]:
                 if skipped < neutral and modulus(root) <= c.facts[AXIS]:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..analysis.stability_map import StabilityMap, sketched_curves
+from ..analysis.sketch import MapSketch
+from ..analysis.stability_map import StabilityMap
 from .chart import Category, Image, Layer, Line
 
 # By the engine's regime codes, with all unstable ones as 2.
@@ -16,10 +17,10 @@ REGIMES = {
 }
 
 
-def regime_layers(chart: StabilityMap, x_factor: float = 1.0, sharp: bool = True) -> list[Layer]:
+def regime_layers(chart: StabilityMap | MapSketch, x_factor: float = 1.0) -> list[Layer]:
     """The curves over the regimes, with x multiplied by `x_factor`."""
     layers: list[Layer] = [Image(x_factor * chart.x, chart.y, np.minimum(chart.regime, 2), REGIMES, name="regime")]
-    for curve in chart.curves if sharp else sketched_curves(chart):
+    for curve in chart.curves:
         x, hover = x_factor * curve.x, {"ω": curve.omega}
         if curve.boundary.any():
             y = np.where(curve.boundary, curve.y, np.nan)

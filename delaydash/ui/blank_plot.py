@@ -1,116 +1,32 @@
-"""The empty plot on which every chart is drawn.
+"""Copies of the empty plot on which every chart is drawn.
 
-HoloViews composes it once for the process, at about 0.2 s. Each visitor gets copies, at a tenth of that.
+Importing HoloViews and composing the plot takes a second. So it is done at the first start, and kept as a recipe
+beside the solver's machine code.
 """
 
 from __future__ import annotations
 
+import contextlib
+import hashlib
+import itertools
+import os
+import pickle
 from functools import cache
+from importlib.metadata import version
+from pathlib import Path
 from typing import Any, NamedTuple
 
-import holoviews as hv
-import holoviews.plotting.bokeh
-import numpy as np
+from bokeh.core.property.vectorization import Field, Value
 from bokeh.model import Model
-from bokeh.models import (
-    BasicTickFormatter,
-    Filter,
-    ImageRGBA,
-    LabelingPolicy,
-    MultiLine,
-    MultiPolygons,
-    NoOverlap,
-    Plot,
-    Scale,
-    Scatter,
-    Selection,
-    SelectionPolicy,
-    Text,
-    Ticker,
-    TickFormatter,
-)
+from bokeh.models import Filter, LabelingPolicy, Plot, Scale, Selection, SelectionPolicy, Ticker, TickFormatter
 from bokeh.models.glyph import Glyph
 
-from .extent import Extent
-from .glyphs import GLYPHS
-from .look import Look
+from ..numerics.jit import cache_folder
 
-FONT = "-apple-system, Segoe UI, Roboto, Liberation Sans, system-ui, sans-serif"
+Scales = tuple[bool, bool]  # whether x and y are logarithmic
 
 # Models that are the same in every plot.
 _SHARED = (Filter, Glyph, LabelingPolicy, Scale, Selection, SelectionPolicy, Ticker, TickFormatter)
-
-_ELEMENTS = {
-    "images": lambda: hv.RGB(np.zeros((2, 2, 4), dtype=np.uint8), bounds=(1, 1, 2, 2)),
-    "areas": lambda: hv.Polygons([{"x": [1, 2, 2], "y": [1, 1, 2]}]),
-    "lines": lambda: hv.Path([[(1, 1), (2, 2)]]),
-    "points": lambda: hv.Points([(1, 1)]),
-    "texts": lambda: hv.Labels([(1, 1, "")]),
-}
-
-
-def _glyph(kind: str) -> Model:
-    """A glyph that takes its style from the columns, row by row."""
-    match kind:
-        case "images":
-            return ImageRGBA(image="image", x="x", y="y", dw="dw", dh="dh")
-        case "areas":
-            return MultiPolygons(xs="xs", ys="ys", fill_color="color", line_color=None)
-        case "lines":
-            return MultiLine(
-                xs="xs", ys="ys", line_color="color", line_width="width", line_dash={"field": "dash"}, line_join="round"
-            )
-        case "points":
-            return Scatter(
-                x="x", y="y", size="size", marker="marker", line_color="color", fill_color="fill", line_width=1.6
-            )
-    return Text(
-        x="x",
-        y="y",
-        text="text",
-        text_color="color",
-        text_align={"field": "align"},
-        text_font={"value": FONT},
-        text_baseline="middle",
-        x_offset="dx",
-        y_offset="dy",
-    )
-
-
-def _prepared(kind: str) -> hv.Element:
-    def capture(plot: Any, element: hv.Element) -> None:
-        source, renderer = plot.handles["source"], plot.handles["glyph_renderer"]
-        source.update(name=kind, data=GLYPHS[kind][1]([], Extent(0, 1, 0, 1), Look()))
-        renderer.update(
-            glyph=_glyph(kind), selection_glyph=None, nonselection_glyph=None, muted_glyph=None, hover_glyph=None
-        )
-
-    return _ELEMENTS[kind]().opts(hooks=[capture], default_tools=[], backend="bokeh")
-
-
-def _composed(log_x: bool, log_y: bool) -> Plot:
-    overlay = hv.Overlay([_prepared(kind) for kind in GLYPHS]).opts(
-        logx=log_x,
-        logy=log_y,
-        responsive=True,
-        show_grid=True,
-        show_legend=False,
-        default_tools=[],
-        toolbar=None,
-        backend="bokeh",
-    )
-    figure = hv.render(overlay, backend="bokeh")
-    figure.update(title=None, outline_line_color=None, background_fill_color=None, border_fill_color=None)
-    figure.update(output_backend="canvas", sizing_mode="stretch_both", min_border=6, min_border_right=14)
-    figure.syncable = False  # the server has no use for the plot's size in pixels
-    for axis in figure.axis:
-        axis.update(minor_tick_line_color=None, major_tick_in=0, major_tick_out=4, axis_label_standoff=3)
-        axis.update(axis_label_text_font_style="normal", axis_label_text_font=FONT, major_label_text_font=FONT)
-        axis.ticker.desired_num_ticks = 5
-        if isinstance(axis.formatter, BasicTickFormatter):
-            axis.formatter.update(power_limit_low=-6, power_limit_high=6)
-    figure.xaxis[0].major_label_policy = NoOverlap(min_distance=6)
-    return figure
 
 
 class _Recipe(NamedTuple):
@@ -127,6 +43,11 @@ def _recipe(value: Any) -> Any:
         kind = Plot if isinstance(value, Plot) else type(value)
         properties = _recipe(value.properties_with_values(include_defaults=False))
         return _Recipe(kind, properties, repr((kind, properties)) if isinstance(value, _SHARED) else value.id)
+    # As objects, these would lose their defaults in the file.
+    if isinstance(value, Field):
+        return {"field": value.field}
+    if isinstance(value, Value):
+        return {"value": value.value}
     if isinstance(value, list):
         return [_recipe(item) for item in value]
     if isinstance(value, dict):
@@ -147,15 +68,32 @@ def _built(value: Any, own: dict[str, Model], shared: dict[str, Model]) -> Any:
     return value
 
 
+def _stamp() -> bytes:
+    """A hash of all that the recipes depend on."""
+    sources = [Path(__file__).with_name(f"{name}.py").read_bytes() for name in ("blank_plot", "composition", "glyphs")]
+    return hashlib.sha256(repr([sources, *map(version, ("bokeh", "holoviews", "numpy"))]).encode()).digest()
+
+
 @cache
-def _plot_recipe(log_x: bool, log_y: bool) -> _Recipe:
-    return _recipe(_composed(log_x, log_y))
+def recipes() -> dict[Scales, _Recipe]:
+    file, stamp = cache_folder() / "blank_plots.pickle", _stamp()
+    with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError), file.open("rb") as stored:
+        if stored.read(len(stamp)) == stamp:
+            return pickle.load(stored)
+    from .composition import composed
+
+    made = {(x, y): _recipe(composed(x, y)) for x, y in itertools.product((False, True), repeat=2)}
+    with contextlib.suppress(OSError):  # a read-only disk costs that second at each start
+        file.parent.mkdir(parents=True, exist_ok=True)
+        draft = file.with_suffix(f".{os.getpid()}")
+        draft.write_bytes(stamp + pickle.dumps(made))
+        draft.replace(file)
+    return made
 
 
-def blank_plot(scales: tuple[bool, bool], shared: dict[str, Model]) -> Plot:
+def blank_plot(scales: Scales, shared: dict[str, Model]) -> Plot:
     """A plot with an empty source for each kind of glyph, named as in `GLYPHS`.
 
-    `scales` says which axes are logarithmic. The plots of one document pass the same `shared`, which collects the
-    models that they can have in common.
+    The plots of one document pass the same `shared`, which collects the models that they can have in common.
     """
-    return _built(_plot_recipe(*scales), {}, shared)
+    return _built(recipes()[scales], {}, shared)

@@ -11,6 +11,7 @@ import numpy as np
 import delaydash as dd
 
 from ... import kernels, models
+from ...analysis.sketch import sketched_map
 from ...models import Model
 from ..chart import Axis, Chart, Layer, Line, Points
 from ..linked import parameter_label
@@ -22,7 +23,7 @@ from ..script import kernel_source, linspace_source
 from .taylor import taylor_branches
 
 _SHARP_GRID = (161, 121)
-_COARSE_GRID = (13, 15)
+_COARSE_GRID = (9, 11)
 _SMALLEST = 1e-3  # of an axis: a kernel with a spread needs a positive mean
 _WIDEST = {kernels.TwoPoint: 1.0, kernels.Uniform: 1 / 3}  # variance over mean², when the shortest lag is 0
 _TAYLOR_NOTE = (
@@ -92,8 +93,9 @@ def _has_taylor(plane: _Plane) -> bool:
 def _backdrop(plane: _Plane, sharp: bool) -> list[Layer]:
     columns, rows = _SHARP_GRID if sharp else _COARSE_GRID
     x, y = np.linspace(*plane.axis(0, columns)), np.linspace(*plane.axis(1, rows))
-    chart = dd.stability_map(plane.model, x=(plane.paths[0], x), y=(plane.paths[1], y))
-    layers = regime_layers(chart, plane.factor, sharp)
+    axes = (plane.paths[0], x), (plane.paths[1], y)
+    chart = dd.stability_map(plane.model, *axes) if sharp else sketched_map(plane.model, *axes)
+    layers = regime_layers(chart, plane.factor)
     if _has_taylor(plane) and (pair := coefficients(plane.model)):
         spread = np.union1d(np.linspace(*plane.limits[0], 121), 2 + np.geomspace(1e-5, 0.1, 8))
         boundary, second = taylor_branches(*pair, spread / plane.factor)

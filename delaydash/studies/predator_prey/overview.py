@@ -9,7 +9,7 @@ import numpy as np
 import delaydash as dd
 
 from ... import kernels, models
-from ...analysis.crossings import sketched_crossings
+from ...analysis.sketch import sketched_crossings
 from ...models import Model
 from ..chart import Axis, Band, Chart, Layer, Line, Points, Rule, Text
 from ..lags import lag_path
@@ -53,7 +53,13 @@ def _curve(model: Model, path: str, limits: Range, sharp: bool) -> list[Layer]:
         Rule(y=0, color="grey"),
         Line(delays, rates, 2.6, name="rightmost root", hover={"ω": result.rightmost.imag}),
         Points(at, np.zeros(len(at)), "diamond", 14, hover=hover, label="Hopf delay", color="green"),
-        Text(at[:1], np.zeros(len(at[:1])), [readable(v, 6) for v in at[:1]], offset=(8, -13), color="green"),
+        Text(
+            at[:1],
+            np.zeros(len(at[:1])),
+            [readable(v, 6 if sharp else 4) for v in at[:1]],
+            offset=(8, -13),
+            color="green",
+        ),
     ]
 
 
