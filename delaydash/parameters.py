@@ -57,11 +57,12 @@ def is_number(value: Any) -> bool:
 def admits(parameter: Any, values: Numbers) -> Numbers:
     """Where `values` are within the parameter's hard bounds."""
     low, high = parameter.bounds or (None, None)
-    inside = np.abs(values) <= LARGEST
+    low_allowed, high_allowed = parameter.inclusive_bounds
+    inside = abs(values) <= LARGEST
     if low is not None:
-        inside &= values >= low if parameter.inclusive_bounds[0] else values > low
+        inside &= values >= low if low_allowed else values > low
     if high is not None:
-        inside &= values <= high if parameter.inclusive_bounds[1] else values < high
+        inside &= values <= high if high_allowed else values < high
     if isinstance(parameter, Count):
         inside &= values == np.round(values)
     return inside

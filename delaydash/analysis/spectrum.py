@@ -117,10 +117,12 @@ def _short(value: float) -> str:
 def _residual(linear: Linear, z: np.ndarray) -> float:
     """The smallest singular value at the worst root, with each row in units of its terms. NumPy alone takes it."""
     with np.errstate(all="ignore"):
-        value, slope = np.abs(linear.transforms(z))
-        weights = np.column_stack([np.ones(len(z)), value + slope * np.abs(z)[:, None]])
-        sizes = np.abs(z)[:, None] + weights @ np.abs(linear.matrices[0]).sum(axis=2)
-        matrices = linear.characteristic_matrix(z)[0] / np.where(sizes > 0, sizes, 1.0)[:, :, None]
+        (value, slope), radius = linear.transforms(z), abs(z)[:, None]
+        now, delayed = linear.matrices[0, 0], linear.matrices[0, 1:]
+        rows = abs(linear.matrices[0]).sum(axis=2)
+        sizes = radius + rows[0] + (abs(value) + abs(slope) * radius) @ rows[1:]
+        matrices = z[:, None, None] * np.eye(len(now)) - now - (value[..., None, None] * delayed).sum(axis=1)
+        matrices /= np.where(sizes > 0, sizes, 1.0)[:, :, None]
     usable = np.isfinite(matrices).all(axis=(1, 2))  # far left, a transform may overflow
     return float(np.linalg.svd(matrices[usable], compute_uv=False)[:, -1].max(initial=0.0))
 

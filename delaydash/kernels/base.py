@@ -6,6 +6,7 @@ works on a snapshot, and can put an array in place of any value to treat a whole
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Hashable, Mapping
 from typing import Any, ClassVar, Self
 
@@ -60,7 +61,7 @@ class Kernel(param.Parameterized):
         return {"type": self.kind, **self._values()}
 
     def copy(self) -> Self:
-        return type(self)(**self._values())
+        return self._with(self._values())
 
     @classmethod
     def from_moments(cls, mean: float, variance: float) -> Self:
@@ -101,6 +102,16 @@ class Kernel(param.Parameterized):
         # A float32 would drag the arithmetic down to its own precision.
         return {name: value.item() if isinstance(value, np.generic) else value for name, value in values.items()}
 
+    def _with(self, values: Values) -> Self:
+        """A kernel like this one, with these values of its parameters."""
+        return type(self)(**values)
+
+    @classmethod
+    @functools.cache
+    def _rules(cls) -> dict[str, Any]:
+        """The Parameters by name, which are slow to look up in Param."""
+        return {name: cls.param[name] for name in cls._names}
+
     def _identity(self) -> Hashable:
         """With the values, all that the kernel's results depend on."""
         return self.kind
@@ -113,8 +124,8 @@ class Kernel(param.Parameterized):
     def _admitted(self, values: Values) -> Numbers:
         """Where the values make a kernel, hard bounds included."""
         inside = self._possible(values)
-        for name in self._names:
-            inside = inside & admits(type(self).param[name], values[name])
+        for name, rule in self._rules().items():
+            inside = inside & admits(rule, values[name])
         return inside
 
     def _matched(self, mean: float, variance: float) -> Self:
@@ -122,9 +133,7 @@ class Kernel(param.Parameterized):
             values = self._from_moments(np.float64(mean), np.float64(variance))
         if not self._admitted(values):
             raise DelayDashError(f"No {self.kind} kernel has mean {mean:g} and variance {variance:g}.")
-        matched = self.copy()
-        matched.param.update({name: coerce(self.param[name], float(value)) for name, value in values.items()})
-        return matched
+        return self._with({name: coerce(self._rules()[name], float(value)) for name, value in values.items()})
 
     def _possible(self, values: Values) -> Numbers:
         return True

@@ -72,8 +72,8 @@ class Empirical(Kernel):
     def to_dict(self) -> dict[str, Any]:
         return {**super().to_dict(), "lags": self._lags.tolist(), "weights": self._weights.tolist()}
 
-    def copy(self) -> Self:
-        twin = type(self)([0.0], **self._values())
+    def _with(self, values: Values) -> Self:
+        twin = type(self)([0.0], **values)
         data = ("_lags", "_weights", "_observations", "_mean", "_variance", "_table", "_digest")
         twin.__dict__.update({name: self.__dict__[name] for name in data})
         return twin

@@ -28,20 +28,15 @@ class _GammaFamily(Kernel):
 
     def _row(self, values: Values) -> tuple[Numbers, Numbers, Numbers, Numbers]:
         mean, variance = self._moments(values)
-        narrow = variance <= (NEGLIGIBLE_WIDTH * mean) ** 2
-        rate = mean / np.where(narrow | (mean < 1e-100), np.inf, variance)
-        shape = mean * rate
-        # A whole shape has a pole where any other has a cut, so rounding must not decide.
-        shape = np.where(np.abs(shape - np.rint(shape)) <= 1e-12 * shape, np.rint(shape), shape)
-        instant = (mean < 1e-100) | (~np.asarray(narrow) & (shape < 1e-100))  # beyond what floats can tell from no lag
-        return np.where(instant, INSTANT, np.where(narrow, PAIR, GAMMA)), np.where(narrow, mean, shape), rate, 0.0
+        scanned = isinstance(mean, np.ndarray) or isinstance(variance, np.ndarray)
+        return _rows(mean, variance) if scanned else _single_row(mean, variance)
 
     def _reach(self, values: Values, tail: float) -> float:
         kind, shape, rate, _ = self._row(values)
         return max(values["mean"], float(special.gammainccinv(shape, tail) / rate) if kind == GAMMA else 0.0)
 
     def _realise(self, values: Values, tolerance: float, duration: float) -> Realisation:
-        kind, shape, rate, _ = map(float, self._row(values))
+        kind, shape, rate, _ = self._row(values)
         if kind != GAMMA:
             return single_tap(values["mean"])
         if shape > MAX_STAGES:
@@ -54,6 +49,23 @@ class _GammaFamily(Kernel):
         speeds, weights, instant = _erlang_mixture(shape, tolerance, depth)
         taps = np.array([[0.0, instant]] if instant else []).reshape(-1, 2)
         return Realisation(taps=taps, rates=rate * speeds, weights=weights, stages=math.ceil(shape))
+
+
+def _rows(mean: Numbers, variance: Numbers) -> tuple[Numbers, Numbers, Numbers, Numbers]:
+    narrow = variance <= (NEGLIGIBLE_WIDTH * mean) ** 2
+    rate = mean / np.where(narrow | (mean < 1e-100), np.inf, variance)
+    shape = mean * rate
+    # A whole shape has a pole where any other has a cut, so rounding must not decide.
+    whole = np.rint(shape)
+    shape = np.where(np.abs(shape - whole) <= 1e-12 * shape, whole, shape)
+    instant = (mean < 1e-100) | (~np.asarray(narrow) & (shape < 1e-100))  # beyond what floats can tell from no lag
+    return np.where(instant, INSTANT, np.where(narrow, PAIR, GAMMA)), np.where(narrow, mean, shape), rate, 0.0
+
+
+@functools.lru_cache(maxsize=64)
+def _single_row(mean: float, variance: float) -> tuple[float, float, float, float]:
+    kind, shape, rate, _ = map(float, _rows(mean, variance))
+    return kind, shape, rate, 0.0
 
 
 @functools.lru_cache(maxsize=256)

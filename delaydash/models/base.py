@@ -50,7 +50,7 @@ class Model(param.Parameterized):
 
     def __init__(self, **values: Any) -> None:
         layout = layout_of(type(self))
-        known = layout.settings
+        known = list(layout.declared)
         for name in values:
             if name not in known:
                 raise DelayDashError(f"{type(self).__name__} has no parameter {quote(name)}. {suggest(name, known)}")
@@ -85,7 +85,7 @@ class Model(param.Parameterized):
     def _declared(self, path: str) -> Any:
         """`parameter` as its class declares it. Param would make a copy for this instance, which is slow."""
         owner, attribute = self._locate(path)
-        return type(owner).param.objects(False).get(attribute) or MOMENTS[attribute]
+        return layout_of(type(self)).declared[attribute] if owner is self else (MOMENTS | owner._rules())[attribute]
 
     def get(self, path: str) -> Any:
         return getattr(*self._locate(path))
@@ -104,8 +104,15 @@ class Model(param.Parameterized):
     def copy(self, changes: Mapping[str, Any] | None = None) -> Self:
         """An independent model, with `changes` by path applied to it."""
         layout, settings, later = layout_of(type(self)), self._settings(), dict(changes or {})
+        # Changes go to the constructors where their order cannot matter, since setting a Parameter is slow.
         for name in later.keys() & layout.numbers.keys():
             settings[layout.numbers[name]] = coerce(layout.rules[name], later.pop(name))
+        for name, slot in layout.kernels.items():
+            values = settings[slot]._values()
+            for field, rule in settings[slot]._rules().items():
+                if later.keys() == {f"{name}.{field}"}:
+                    values[field] = coerce(rule, later.popitem()[1])
+            settings[slot] = settings[slot]._with(values)
         twin = type(self)(**settings)
         twin._chosen = self._chosen
         for path, value in later.items():
@@ -161,8 +168,7 @@ class Model(param.Parameterized):
     __str__ = __repr__
 
     def _settings(self) -> dict[str, Any]:
-        values = {name: getattr(self, name) for name in layout_of(type(self)).settings}
-        return {name: value.copy() if isinstance(value, Kernel) else value for name, value in values.items()}
+        return {name: getattr(self, name) for name in layout_of(type(self)).declared}
 
     def _locate(self, path: str) -> tuple[Any, str]:
         layout = layout_of(type(self))
@@ -192,7 +198,7 @@ class _Layout:
     def __init__(self, family: type[Model]) -> None:
         self.family = family
         declared = {name: p for name, p in family.param.objects(False).items() if not p.constant}
-        self.settings = list(declared)
+        self.declared = declared
         self.attributes = {family._aliases.get(attribute, attribute): attribute for attribute in declared}
         self.numbers = {n: a for n, a in self.attributes.items() if isinstance(declared[a], Quantity | Count)}
         self.kernels = {n: a for n, a in self.attributes.items() if isinstance(declared[a], KernelSlot)}

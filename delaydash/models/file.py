@@ -46,7 +46,7 @@ class FileModel(Model):
     description: ClassVar[str] = ""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (self.source, self._settings(), self._chosen)
+        return _restore, (self.source, self.copy()._settings(), self._chosen)
 
 
 def _restore(source: str, settings: dict[str, Any], chosen: Any) -> FileModel:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..errors import DelayDashError
 from ..models import Model
 from .chart import Points
-from .linked import sample_count
+from .linked import sample_count, spectrum_or_none
 from .paper import Preset
 
 Kind = TypeVar("Kind", bound=Model)
@@ -34,7 +34,7 @@ def you_are_here(x: float, y: float) -> Points:
 
 
 def course_times(model: Model, span: float) -> NDArray[np.float64]:
-    return np.linspace(0, span, sample_count(model, span))
+    return np.linspace(0, span, sample_count(spectrum_or_none(model), span))
 
 
 def require(model: Model, kind: type[Kind]) -> Kind:

@@ -15,7 +15,8 @@ from .chart import Axis, Band, Bars, Chart, Layer, Line, Points, Segments
 from .numbers import readable, round_up
 from .paper import Range
 
-_SAMPLES = 80
+_SHARES = np.linspace(1 / 400, 1, 80)  # of its axis, at which a density is drawn
+_DEVIATIONS = np.linspace(-4, 4, 80)  # from its mean, likewise
 _STAND_INS = 40
 _SHARP_STAGES = 12  # what stands for a single lag, which no Erlang kernel is
 _TAIL = 0.02  # the share of a kernel that its picture may leave out
@@ -92,8 +93,8 @@ def kernel_chart(kernel: Kernel, longest: float) -> Chart:
             Points(lags, heights, size=6, name="weight"),
         ]
     else:
-        near_mean = kernel.mean + math.sqrt(kernel.variance) * np.linspace(-4, 4, _SAMPLES)
-        lags = np.union1d(np.linspace(end / 400, end, _SAMPLES), near_mean[(near_mean > end / 400) & (near_mean < end)])
+        near_mean = kernel.mean + math.sqrt(kernel.variance) * _DEVIATIONS
+        lags = np.sort(np.concatenate([end * _SHARES, near_mean[(near_mean > end * _SHARES[0]) & (near_mean < end)]]))
         heights = kernel.density(lags)
         layers += [Band(lags, 0, heights, alpha=0.18, name="area"), Line(lags, heights, name="density")]
     return Chart(Axis("lag", 0, end), Axis("weight", low=0, visible=False), layers)

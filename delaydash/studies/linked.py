@@ -24,7 +24,7 @@ from .script import linspace_source
 RTOL = 1e-6  # far below a pixel
 LOCUS_BRANCHES = 4
 _SAMPLES_A_TURN = 48
-_SAMPLE_LIMITS = (500, 6000)
+_FEWEST_SAMPLES, _MOST_SAMPLES = 500, 6000
 _LEGEND_LIMIT = 8
 
 _loci: Memo[list[Layer]] = Memo()
@@ -59,12 +59,11 @@ def suggested_span(model: Model) -> float:
     return round_up(max(20 * lag, 60 / rate if 1e-6 < rate < math.inf else 0) or 100.0)
 
 
-def sample_count(model: Model, span: float) -> int:
+def sample_count(spectrum: Spectrum | None, span: float) -> int:
     """Enough times that the leading oscillation is drawn as a curve."""
-    spectrum = spectrum_or_none(model)
-    leading = spectrum.roots[: max(1, spectrum.unstable)] if spectrum else np.empty(0)
-    turns = span * np.max(leading.imag, initial=0) / (2 * math.pi)
-    return 1 + 100 * math.ceil(np.clip(turns * _SAMPLES_A_TURN, *_SAMPLE_LIMITS) / 100)
+    frequencies = spectrum.roots.imag[: max(1, spectrum.unstable)].tolist() if spectrum else []
+    turns = span * max(frequencies, default=0) / (2 * math.pi)
+    return 1 + 100 * math.ceil(min(max(turns * _SAMPLES_A_TURN, _FEWEST_SAMPLES), _MOST_SAMPLES) / 100)
 
 
 def trajectory_charts(
@@ -74,8 +73,9 @@ def trajectory_charts(
 
     A single state is drawn against its first convolution, which joins the time course too if `lagged` names it.
     """
-    run = dd.simulate(model, t=np.linspace(0, span, sample_count(model, span)), rtol=RTOL)
-    names = [state_label(model, index) for index in range(len(model.states))]
+    spectrum = spectrum_or_none(model)
+    run = dd.simulate(model, t=np.linspace(0, span, sample_count(spectrum, span)), rtol=RTOL)
+    names = model.state_labels
     course: list[Layer] = [
         Line(run.t, run.y[:, i], color=series_color(i), name=name, label=name if i < _LEGEND_LIMIT else "")
         for i, name in enumerate(names)
@@ -84,7 +84,6 @@ def trajectory_charts(
         course.append(Line(run.t, run.lagged[:, 0], color="orange", label=lagged))
     time_course = Chart(Axis("time", 0, span), Axis(), course)
 
-    spectrum = spectrum_or_none(model)
     marks: list[Layer] = []
     if len(names) > 1:
         x, y, x_name, y_name = run.y[:, plane[0]], run.y[:, plane[1]], names[plane[0]], names[plane[1]]
@@ -107,23 +106,25 @@ def locus_values(model: Model, path: str, limits: Range, sharp: bool = True) -> 
 
 def _locus_layers(model: Model, path: str, limits: Range, sharp: bool) -> list[Layer]:
     loci = dd.root_loci(model, path, locus_values(model, path, limits, sharp), count=LOCUS_BRANCHES if sharp else 3)
-    branches = np.vstack([loci.roots, np.full(loci.roots.shape[1], complex(np.nan, np.nan))]).T.ravel()
-    roots = np.concatenate([branches, branches.conj()])
-    values = np.resize(np.append(loci.values, np.nan), len(roots))
+    # [Re, Im or value; above or below the axis; branch; value, and then a gap]
+    table = np.full((3, 2, loci.roots.shape[1], len(loci.values) + 1), np.nan)
+    table[0, ..., :-1], table[1, ..., :-1], table[2, ..., :-1] = loci.roots.T.real, loci.roots.T.imag, loci.values
+    table[1, 1] *= -1
+    x, y, values = table.reshape(3, -1)
     symbol = model._declared(path).symbol
     label = f"loci, {symbol} from {readable(limits[0], 3)} to {readable(limits[1], 3)}"
-    return [Line(roots.real, roots.imag, label=label, color="grey", width=1.2, hover={symbol: values}, fit=False)]
+    return [Line(x, y, label=label, color="grey", width=1.2, hover={symbol: values}, fit=False)]
 
 
 def _window(spectrum: Spectrum) -> tuple[float, float, float]:
     """Left, right and top limits around the roots that matter: the unstable ones, and the slowest few."""
-    roots = spectrum.roots
-    size = abs(spectrum.rightmost) if len(roots) and np.isfinite(spectrum.rightmost) else 1.0
-    size = size if size > 1e-9 else float(np.max(np.abs(roots[:3]), initial=0)) or 1.0
-    near = roots[((np.arange(len(roots)) < 2 + spectrum.neutral) & (np.abs(roots) <= 8 * size)) | (roots.real > 0)]
-    left = round_up(1.2 * np.min(near.real, initial=-size / 2))
-    right = round_up(1.2 * np.max(near.real, initial=-left / 4))
-    return left, right, round_up(1.25 * np.max(near.imag, initial=size / 2))
+    roots = spectrum.roots.tolist()
+    size = abs(spectrum.rightmost) if roots and math.isfinite(spectrum.rightmost.real) else 1.0
+    size = size if size > 1e-9 else max(map(abs, roots[:3]), default=0) or 1.0
+    near = [z for rank, z in enumerate(roots) if (rank < 2 + spectrum.neutral and abs(z) <= 8 * size) or z.real > 0]
+    left = round_up(1.2 * min([-size / 2, *(z.real for z in near)]))
+    right = round_up(1.2 * max([-left / 4, *(z.real for z in near)]))
+    return left, right, round_up(1.25 * max([size / 2, *(z.imag for z in near)]))
 
 
 def roots_chart(model: Model, path: str, limits: Range, sharp: bool = True) -> Chart:
@@ -140,8 +141,8 @@ def roots_chart(model: Model, path: str, limits: Range, sharp: bool = True) -> C
         except DelayDashError as error:
             note = f"No loci: {error}"
     roots = np.concatenate([spectrum.roots, spectrum.roots[spectrum.roots.imag > 0].conj()])
-    neutral = np.argsort(np.abs(roots))[: spectrum.neutral]
-    others = np.delete(roots, neutral)
+    neutral = (roots == 0).nonzero()[0][: spectrum.neutral]
+    others = np.delete(roots, neutral) if spectrum.neutral else roots
     growing, decaying = others[others.real > 0], others[others.real <= 0]
     layers += [
         Points(decaying.real, decaying.imag, name="root", size=9),
@@ -174,11 +175,12 @@ def verdict(model: Model, more_facts: Callable[[Model], Sequence[str]] | None = 
 
 def linked_source(model: Model, span: float, path: str, limits: Range | None) -> str:
     """Python that computes these cards' numbers from `model`."""
+    spectrum = spectrum_or_none(model)
     lines = [
-        f"run = dd.simulate(model, t={linspace_source(0, span, sample_count(model, span))}, rtol={RTOL})",
+        f"run = dd.simulate(model, t={linspace_source(0, span, sample_count(spectrum, span))}, rtol={RTOL})",
         "print(run.to_frame())",
     ]
-    if spectrum_or_none(model):
+    if spectrum:
         lines += ["spectrum = dd.spectrum(model)", "print(spectrum.verdict)", "print(spectrum.roots)"]
         if path and limits:
             values = locus_values(model, path, limits)

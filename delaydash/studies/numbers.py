@@ -1,5 +1,7 @@
 """Round numbers for axes and sliders, and numbers as people read them."""
 
+import bisect
+import functools
 import math
 
 _ROUND_MANTISSAS = (1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0)
@@ -10,10 +12,11 @@ def round_up(value: float) -> float:
     if value == 0 or not 1e-300 < abs(value) < 1e300:
         return value
     unit = 10.0 ** math.floor(math.log10(abs(value)))
-    mantissa = next(m for m in _ROUND_MANTISSAS if m * unit >= abs(value) * (1 - 1e-12))
+    mantissa = _ROUND_MANTISSAS[bisect.bisect_left(_ROUND_MANTISSAS, abs(value) * (1 - 1e-12) / unit)]
     return math.copysign(float(f"{mantissa * unit:.3g}"), value)
 
 
+@functools.lru_cache(maxsize=256)  # every slider asks at every event
 def round_step(span: float, parts: int) -> float:
     """The largest of 1, 2 or 5 times a power of ten that cuts `span` into at least `parts`."""
     unit = 10.0 ** math.floor(math.log10(span / parts))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from bokeh.model import Model
@@ -112,7 +112,7 @@ class Board:
                 cells = [[c if isinstance(c, str) else readable(c, 7) for c in each] for each in card.columns.values()]
                 return {"table": [list(card.columns), *zip(*cells, strict=True)], "note": card.note}
             case Verdict():
-                return {"verdict": asdict(card)}
+                return {"verdict": vars(card)}
             case Message():
                 return {"message": card.text}
         return {}

@@ -9,7 +9,7 @@ from __future__ import annotations
 import base64
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from ..errors import DelayDashError
@@ -42,8 +42,7 @@ class Control:
     label: str
 
     def describe(self) -> dict[str, Any]:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {"kind": type(self).__name__} | {name: value for name, value in values.items() if not callable(value)}
+        return {"kind": type(self).__name__} | {name: item for name, item in vars(self).items() if not callable(item)}
 
     def receive(self, value: Any) -> File | None:
         raise DelayDashError(f"{self.label} takes no input")

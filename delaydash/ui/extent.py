@@ -69,7 +69,7 @@ def _fixed(axis: Axis, low: float, high: float) -> tuple[float, float]:
 def _limits(axis: Axis, columns: list[ArrayLike]) -> tuple[float, float]:
     if axis.low is not None and axis.high is not None:
         return _fixed(axis, 0, 0)
-    values = np.concatenate([np.ravel(column) for column in columns] or [np.empty(0)]).astype(float)
+    values = np.concatenate(columns or [()], axis=None, dtype=float)
     values = values[np.abs(values) < _LARGEST]
     if axis.log:
         values = np.log10(values[values > 0])

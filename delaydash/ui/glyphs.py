@@ -6,6 +6,8 @@ Style is data too, so a plot takes any chart without being rebuilt.
 from __future__ import annotations
 
 import math
+import re
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -29,7 +31,8 @@ _SCALE_BYTES = np.array([[*bytes.fromhex(color[1:]), 255] for color in COLOR_SCA
 def floats(*columns: ArrayLike) -> list[Floats]:
     """The columns as one-dimensional arrays of one length."""
     arrays = [np.array(column, float, copy=None, ndmin=1) for column in columns]
-    return arrays if len({len(array) for array in arrays}) == 1 else list(np.broadcast_arrays(*arrays))
+    (length,) = {len(array) for array in arrays} - {1} or {1}
+    return [array if len(array) == length else array.repeat(length) for array in arrays]
 
 
 def scale_limits(image: Image) -> tuple[float, float]:
@@ -48,7 +51,7 @@ def _beyond(low: float, high: float) -> tuple[float, float]:
 
 def _joined(*columns: Floats) -> Floats:
     """One row of the columns after another, with nan between rows."""
-    return np.column_stack([*columns, np.full(len(columns[0]), np.nan)]).ravel()[:-1]
+    return np.array([*columns, np.full(len(columns[0]), np.nan)]).T.ravel()[:-1]
 
 
 def _stroke(layer: Layer, extent: Extent) -> list[Floats]:
@@ -113,16 +116,15 @@ def _points(layers: Sequence[Any], extent: Extent, look: Look) -> Columns:
 def _outlines(layer: Layer, extent: Extent) -> list[tuple[Floats, Floats]]:
     if isinstance(layer, Band):
         x, low, high = floats(layer.x, layer.low, layer.high)
-        known = np.flatnonzero(np.isfinite(x + low + high))
-        runs = [run for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1) if len(run)]
-        return [(np.append(x[run], x[run][::-1]), np.append(low[run], high[run][::-1])) for run in runs]
+        runs = [slice(*run.span()) for run in re.finditer(b"\1+", np.isfinite(x + low + high).tobytes())]
+        return [(np.concatenate([x[run], x[run][::-1]]), np.concatenate([low[run], high[run][::-1]])) for run in runs]
     if isinstance(layer, Shade):
         first, last = _beyond(extent.left, extent.right)
-        edges = floats(max(layer.left, first), min(layer.right, last), *_beyond(extent.bottom, extent.top))
+        boxes: Any = [(max(layer.left, first), min(layer.right, last), *_beyond(extent.bottom, extent.top))]
     else:
         assert isinstance(layer, Bars)
-        edges = floats(layer.left, layer.right, layer.bottom, layer.top)
-    return [(np.array([a, b, b, a]), np.array([c, c, d, d])) for a, b, c, d in zip(*edges, strict=True)]
+        boxes = zip(*floats(layer.left, layer.right, layer.bottom, layer.top), strict=True)
+    return [(np.array([a, b, b, a], float), np.array([c, c, d, d], float)) for a, b, c, d in boxes]
 
 
 def _areas(layers: Sequence[Any], extent: Extent, look: Look) -> Columns:
@@ -149,7 +151,8 @@ def _pixels(image: Image, look: Look) -> NDArray[np.uint32]:
     pixels = np.zeros((*values.shape, 4), dtype=np.uint8)
     if image.categories is not None:
         for value, category in image.categories.items():
-            pixels[values == value] = list(look.rgba(category.color, category.alpha).to_bytes(4, "big"))
+            color = look.rgba(category.color, category.alpha).to_bytes(4, "big")
+            pixels.view(np.uint32)[..., 0][values == value] = int.from_bytes(color, sys.byteorder)
     else:
         low, high = scale_limits(image)
         with np.errstate(all="ignore"):

@@ -11,6 +11,7 @@ from typing import Any
 
 from .. import settings
 from ..errors import DelayDashError
+from ..lazy import lazy
 from ..resources import ASSETS
 from . import address
 
@@ -29,7 +30,7 @@ class Lesson:
     title: str
     steps: tuple[Step, ...]
 
-    @property
+    @lazy
     def topic(self) -> str:
         return address.read(self.steps[0].link).get("topic", "")
 

@@ -33,9 +33,8 @@ class LinkedView(View):
             first += [lag_path(model)] if model.kernel_names else []
             return {path: self.bench.label(path) for path in [*first, *paths]} | {"none": "nothing"}
         if name in ("across", "up"):
-            order = list(range(len(model.states)))
-            order = order if name == "across" else order[1:] + order[:1]
-            return {model.states[index]: linked.state_label(model, index) for index in order}
+            pairs = list(zip(model.states, model.state_labels, strict=True))
+            return dict(pairs if name == "across" else pairs[1:] + pairs[:1])
         return super().options(name)
 
     def groups(self) -> Sequence[Group]:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from bokeh.document.events import ColumnDataChangedEvent
 from bokeh.model import Model
 from bokeh.models import FixedTicker, PlainText
 
@@ -52,6 +53,7 @@ class LivePlot:
         self._axes: list[Any] = [self.figure.below[0], self.figure.left[0]]
         self._tickers = [axis.ticker for axis in self._axes]
         self._drawn: dict[str, object] = {}
+        self._fingerprints: dict[str, dict[str, object]] = {}
 
     def show(self, chart: Chart, layers: Sequence[Layer], extent: Extent, look: Look, *, small: bool = False) -> None:
         if self._changed("style", (look, small)):
@@ -73,9 +75,14 @@ class LivePlot:
         return changed
 
     def _patch(self, kind: str, columns: Columns) -> None:
-        changes = {name: data for name, data in columns.items() if self._changed(f"{kind}.{name}", _fingerprint(data))}
-        if changes:
-            self._sources[kind].data.update(changes)
+        before, now = self._fingerprints.get(kind, {}), {name: _fingerprint(data) for name, data in columns.items()}
+        self._fingerprints[kind] = now
+        if changes := {name: data for name, data in columns.items() if before.get(name) != now[name]}:
+            source = self._sources[kind]
+            # As `source.data.update`, without validating every column anew.
+            dict.update(source.data, changes)
+            if document := source.document:
+                document.callbacks.trigger_on_change(ColumnDataChangedEvent(document, source, "data", cols=[*changes]))
 
     def _label(self, dimension: int, axis: Axis, small: bool) -> None:
         model = self._axes[dimension]

@@ -24,6 +24,7 @@ from .view import Topic
 
 _REPORT_SECONDS = 0.03  # results that come this close together are sent as one
 _PARTIAL_SECONDS = 0.15  # the least time between two pictures of long work
+_JSON = json.JSONEncoder(separators=(",", ":"), check_circular=False)
 
 
 class Bridge(DataModel):
@@ -83,7 +84,7 @@ class Page:
             self._holder[:] = [] if panel is None else [panel]
         # Bokeh sends only those that changed; the status comes last and tells the browser to draw.
         for name, part in parts.items():
-            setattr(self._bridge, name, json.dumps(part, ensure_ascii=True, separators=(",", ":")))
+            setattr(self._bridge, name, _JSON.encode(part))
 
     def _report(self) -> None:
         """Called by workers."""

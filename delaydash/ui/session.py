@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 from bokeh.models import Plot
@@ -90,7 +90,7 @@ class Session:
         if not self._dragging:
             self._address = self.navigation.link()
         return {
-            "frame": self.navigation.describe() | asdict(self.view.heading()) | {"pinned": self.board.pinned},
+            "frame": self.navigation.describe() | vars(self.view.heading()) | {"pinned": self.board.pinned},
             "controls": [
                 {"title": g.title, "folded": g.folded, "card": g.card, "controls": [c.describe() for c in g.controls]}
                 for g in self._groups

@@ -65,10 +65,11 @@ def _step(parameter: param.Number, limits: Range) -> float:
 def parameter_slider(
     key: str, parameter: param.Number, value: float, limits: Range, on_change: Callable[[float], None]
 ) -> Slider:
+    label, symbol = parameter.label or "", getattr(parameter, "symbol", "") or ""
     return Slider(
         key,
-        "" if parameter.label == getattr(parameter, "symbol", "") else parameter.label or "",
-        symbol=getattr(parameter, "symbol", "") or "",
+        "" if label == symbol else label,
+        symbol=symbol,
         value=float(value),
         low=float(limits[0]),
         high=float(limits[1]),

@@ -102,7 +102,10 @@ class View(param.Parameterized):
 
     def chosen(self, name: str) -> str:
         """A setting's value, or the first option if the value is not on offer for the current model."""
-        value, options = getattr(self, name), self.options(name)
+        return self._among(name, self.options(name))
+
+    def _among(self, name: str, options: Mapping[str, str] | None) -> str:
+        value = getattr(self, name)
         return value if not options or value in options else next(iter(options))
 
     def control(self, name: str) -> Control:
@@ -116,9 +119,8 @@ class View(param.Parameterized):
         if isinstance(parameter, param.Number):
             value = getattr(self, name)
             return parameter_slider(key, parameter, value, slider_range(parameter, value), change)
-        return Choice(
-            key, parameter.label or "", value=self.chosen(name), options=self.options(name) or {}, on_change=change
-        )
+        options = self.options(name) or {}
+        return Choice(key, parameter.label or "", value=self._among(name, options), options=options, on_change=change)
 
     def reset(self) -> None:
         self.bench.reset()

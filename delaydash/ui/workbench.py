@@ -13,6 +13,7 @@ import param
 from .. import kernels
 from ..errors import DelayDashError
 from ..models import Model
+from ..models.base import layout_of
 from ..studies.lags import lag_ranges, measured_summary, nearest_kernel
 from ..studies.linked import parameter_label, suggested_span
 from ..studies.numbers import readable, round_up
@@ -87,10 +88,10 @@ class Workbench:
 
     def label(self, path: str) -> str:
         """A parameter's meaning and symbol."""
-        key = path, str(self._parameter(path).label)
-        if key not in self._labels:
-            self._labels[key] = parameter_label(self.model, path)
-        return self._labels[key]
+        parameter = self._parameter(path)
+        if (path, parameter) not in self._labels:
+            self._labels[path, parameter] = parameter_label(self.model, path)
+        return self._labels[path, parameter]
 
     def longest_lag(self, name: str) -> float:
         """How far the sliders of a kernel reach, whatever its family."""
@@ -171,7 +172,7 @@ class Workbench:
         model = preset.build()
         span = float(preset.span or suggested_span(model))
         self.name, self.preset, self.model, self.span = name, preset, model, span
-        self._labels: dict[tuple[str, str], str] = {}
+        self._labels: dict[tuple[str, param.Number], str] = {}
         self._packed_lags: dict[bytes, str] = {}
         self.equations = list(model.latex())
         # By kernel: the visitor's data, which outlasts a look at another family.
@@ -188,7 +189,7 @@ class Workbench:
 
     def _variants(self) -> dict[str, param.Selector]:
         """The model's settings that choose between sets of equations."""
-        declared = type(self.model).param.objects(False)
+        declared = layout_of(type(self.model)).declared
         return {name: each for name, each in declared.items() if isinstance(each, param.Selector)}
 
     def _variant_picker(self, name: str) -> Choice:

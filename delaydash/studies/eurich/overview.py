@@ -24,6 +24,7 @@ from .taylor import taylor_branches
 
 _SHARP_GRID = (161, 121)
 _COARSE_GRID = (9, 11)
+_BRANCH_START = 2 + np.geomspace(1e-5, 0.1, 8)  # values of αv at which the second branch rises steeply
 _SMALLEST = 1e-3  # of an axis: a kernel with a spread needs a positive mean
 _WIDEST = {kernels.TwoPoint: 1.0, kernels.Uniform: 1 / 3}  # variance over mean², when the shortest lag is 0
 _TAYLOR_NOTE = (
@@ -97,7 +98,7 @@ def _backdrop(plane: _Plane, sharp: bool) -> list[Layer]:
     chart = dd.stability_map(plane.model, *axes) if sharp else sketched_map(plane.model, *axes)
     layers = regime_layers(chart, plane.factor)
     if _has_taylor(plane) and (pair := coefficients(plane.model)):
-        spread = np.union1d(np.linspace(*plane.limits[0], 121), 2 + np.geomspace(1e-5, 0.1, 8))
+        spread = np.sort(np.concatenate([np.linspace(*plane.limits[0], 121), _BRANCH_START]))
         boundary, second = taylor_branches(*pair, spread / plane.factor)
         layers += [
             Line(spread, boundary, label="paper's boundary", color="red", dash="dashed"),
