@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import collections
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,6 +32,7 @@ MAX_BYTES = 2e9  # for the paths' stored past
 
 _ROUND = 1e8  # instructions × paths × steps between two partial results
 _ROUND_OUTPUT = 1_000_000  # numbers held for the statistics of one round
+_SHARES_A_THREAD = 2  # so that a quicker core can take more of the work
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,6 +151,15 @@ def _stored_past(beginning: Beginning, grid: Grid, dt: float, length: int) -> tu
     return channels[:, np.maximum(np.arange(-length, 0), -channels.shape[1])], filters
 
 
+class _Round(NamedTuple):
+    """The steps first:last, and the rows of the output that they complete."""
+
+    first: int
+    last: int
+    rows: slice
+    progress: float
+
+
 class _Paths:
     """All paths advance together through a stretch of time, so only that stretch's outputs are ever held."""
 
@@ -165,6 +176,8 @@ class _Paths:
     ) -> None:
         snapshot, start = beginning.snapshot, beginning.start
         self.system, self.times, self.paths, self.dt, self.start = snapshot.system, times, paths, dt, start
+        positions = times / dt
+        self.positions = np.where(np.abs(positions - np.rint(positions)) < 1e-6, np.rint(positions), positions)
         self.program = noisy_program(self.system, kind)
         self.grid = grid_of(snapshot.realise(1e-5, max(times[-1], dt)), dt)
         self.parameters = np.r_[beginning.vector, intensity, instant_weights(self.grid)]
@@ -194,62 +207,65 @@ class _Paths:
 
     def run(self, team: Team) -> Iterator[Ensemble]:
         times, n, paths = self.times, len(self.start), self.paths
-        positions = times / self.dt
-        positions = np.where(np.abs(positions - np.rint(positions)) < 1e-6, np.rint(positions), positions)
-        total = max(1, math.ceil(positions[-1]))
-        taps = len(self.grid.tap_steps) + int((self.grid.chains * self.grid.stages).sum())
-        work = self.program.sections[-1] - self.program.sections[1] + 20 * n + taps * len(self.system.signals)
-        stride = max(1, int(_ROUND * team.size / (work * len(self.blocks) * BLOCK)))
-        most = max(1, _ROUND_OUTPUT // (paths * n))
         mean, std = np.empty((2, len(times), n))
         quantiles, samples = np.empty((len(times), len(LEVELS), n)), np.empty((len(times), min(SAMPLES, paths), n))
         late, half = np.zeros((n, paths)), len(times) // 2
-        step = written = 0
-        while step < total:
-            last = min(total, step + stride)
-            if written + most < len(times):
-                last = min(last, max(step + 1, int(positions[written + most])))
-            ahead = int(np.searchsorted(positions, last, "right"))
-            values = self._advance(step, last, positions[written:ahead], team)
-            if ahead > written:
-                rows = slice(written, ahead)
+        shares = np.array_split(np.arange(len(self.blocks)), min(len(self.blocks), _SHARES_A_THREAD * team.size))
+        # No thread waits for the end of a round. Going just one round ahead keeps each share's rounds in order.
+        jobs = ((stretch, share) for stretch in self._rounds(team.size) for share in shares)
+        done = team.map(lambda job: self._advance(*job), jobs, ahead=len(shares))
+        for stretch in self._rounds(team.size):
+            failures, outputs, extinctions = zip(*itertools.islice(done, len(shares)), strict=True)
+            self._require_finite(*min(failures))
+            rows, written = stretch.rows, stretch.rows.stop
+            if written > rows.start:
+                values = np.concatenate(outputs, axis=2)[..., :paths]
                 samples[rows] = values[..., :SAMPLES].transpose(0, 2, 1)
-                for row in values[max(0, half - written) :]:
+                for row in values[max(0, half - rows.start) :]:
                     late += row  # row by row, so that the rounding does not depend on the length of a round
                 mean[rows], std[rows] = values.mean(axis=2), values.std(axis=2, ddof=min(1, paths - 1))
                 quantiles[rows] = _quantiles(values)
-            step, written = last, ahead
-            extinction = np.hstack([block.extinction for block in self.blocks])[:, :paths].T
+            extinction = np.hstack(extinctions)[:, :paths].T
             extinction[extinction > times[-1]] = np.nan
             statistics = mean[:written], std[:written], quantiles[:written], samples[:written]
             late_mean = late.T / (written - half if written > half else np.nan)
-            yield Ensemble(times[:written], self.system.states, *statistics, extinction, late_mean, step / total)
+            yield Ensemble(times[:written], self.system.states, *statistics, extinction, late_mean, stretch.progress)
 
-    def _advance(self, first: int, last: int, positions: np.ndarray, team: Team) -> np.ndarray:
-        """[output, state, path] over the steps first:last."""
-        out = np.empty((len(self.blocks), len(positions), len(self.start), BLOCK))
+    def _rounds(self, threads: int) -> Iterator[_Round]:
+        positions, n = self.positions, len(self.start)
+        total = max(1, math.ceil(positions[-1]))
+        taps = len(self.grid.tap_steps) + int((self.grid.chains * self.grid.stages).sum())
+        work = self.program.sections[-1] - self.program.sections[1] + 20 * n + taps * len(self.system.signals)
+        stride = max(1, int(_ROUND * threads / (work * len(self.blocks) * BLOCK)))
+        most = max(1, _ROUND_OUTPUT // (self.paths * n))
+        step = written = 0
+        while step < total:
+            last = min(total, step + stride)
+            if written + most < len(positions):
+                last = min(last, max(step + 1, int(positions[written + most])))
+            ahead = int(np.searchsorted(positions, last, "right"))
+            yield _Round(step, last, slice(written, ahead), last / total)
+            step, written = last, ahead
 
-        def advance(share: np.ndarray) -> tuple[int, int]:
-            outcomes: list[tuple[int, int]] = [(last, -1)]
-            for k in share:
-                if np.isnan(self.blocks[k].extinction).any():
-                    paths = self.program, self.parameters, self.grid, self.blocks[k], self.generators[k]
-                    outcomes.append(
-                        stochastic.advance(*paths, self.thresholds, self.dt, first, last, positions, out[k])
-                    )
-                else:
-                    out[k] = 0.0
-            return min(outcomes)
+    def _advance(self, stretch: _Round, share: np.ndarray) -> tuple[tuple[int, int], np.ndarray, np.ndarray]:
+        """For some blocks: the first step and state to fail, [output, state, path], and [state, path] of extinction."""
+        positions, n = self.positions[stretch.rows], len(self.start)
+        out, steps = np.zeros((len(share), len(positions), n, BLOCK)), (self.dt, stretch.first, stretch.last)
+        outcomes: list[tuple[int, int]] = [(stretch.last, -1)]
+        for k, values in zip(share, out, strict=True):
+            if np.isnan(self.blocks[k].extinction).any():
+                paths = self.program, self.parameters, self.grid, self.blocks[k], self.generators[k]
+                outcomes.append(stochastic.advance(*paths, self.thresholds, *steps, positions, values))
+        outputs = out.transpose(1, 2, 0, 3).reshape(len(positions), n, len(share) * BLOCK)
+        return min(outcomes), outputs, np.hstack([self.blocks[k].extinction for k in share])
 
-        shares = np.array_split(np.arange(len(self.blocks)), team.size)
-        step, state = min(team.map(advance, shares))
+    def _require_finite(self, step: int, state: int) -> None:
         if state >= 0:
             raise DelayDashError(
                 f"On one path, {self.system.describe(state)} or its noise became undefined or blew up at "
                 f"t = {step * self.dt:.6g}. A smaller dt than {self.dt:g} may help; write sqrt(max(x, 0)) for a state "
                 "that noise can push below 0."
             )
-        return out.transpose(1, 2, 0, 3).reshape(len(positions), len(self.start), len(out) * BLOCK)[..., : self.paths]
 
 
 def _quantiles(values: np.ndarray) -> np.ndarray:

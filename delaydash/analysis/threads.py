@@ -41,8 +41,8 @@ class Team:
     def __exit__(self, *exception: object) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)
 
-    def map(self, function: Callable[[Item], Value], items: Iterable[Item]) -> Iterator[Value]:
-        """Results in order, computed only a little ahead of their use."""
+    def map(self, function: Callable[[Item], Value], items: Iterable[Item], ahead: int = 0) -> Iterator[Value]:
+        """Results in order. An item starts only when the one `ahead` places before it is done; by default, a few."""
         pending: collections.deque[Future[Value]] = collections.deque()
         for item in items:
             check()
@@ -50,7 +50,7 @@ class Team:
                 yield function(item)
                 continue
             pending.append(self._pool.submit(contextvars.copy_context().run, function, item))
-            if len(pending) >= 2 * self.size:
+            if len(pending) >= (ahead or 2 * self.size):
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
