@@ -119,7 +119,8 @@ class Page:
 
 def serve_page(topics: Sequence[Topic] | None = None) -> None:
     """Build the page for the visitor whose request Panel is answering."""
-    pn.config.browser_info = False
+    # Naming no extension spares the browser the scripts of Panel's tables.
+    pn.extension(browser_info=False, load_entry_points=False)
     document = pn.state.curdoc
     assert document is not None
     # Without this, a forked worker sends the browser to a CDN for Panel's style sheets.
