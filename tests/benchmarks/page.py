@@ -19,6 +19,10 @@ from tests.browser.driver import CHROMIUM_FLAGS, Dashboard, find_chromium, runni
 EVENTS = 60
 OPENINGS = 4
 
+EVENT, PAINT, OPENING, FIRST_PLOT = "server CPU an event", "slider to paint", "CPU to open a tab", "first plot"
+AIMS = {EVENT: 0.015, PAINT: 0.08, OPENING: 0.4, FIRST_PLOT: 5}
+YARDSTICK = "yardstick"
+
 CONTINUOUS_SLIDERS = """() => [...document.querySelectorAll(".Slider[data-control^='p.']")]
     .filter((slider) => slider.querySelector("[type=range]").step < 1).map((slider) => slider.dataset.control)"""
 
@@ -60,31 +64,37 @@ def new_tab(browser):
     return Dashboard(browser.new_page(viewport={"width": 1366, "height": 768}))
 
 
-def measure_topic(browser, topic, every_slider):
-    tab = new_tab(browser)
+def measure_topic(browser, topic):
+    """One start of the server. Returns each figure by its measure and its slider, if any."""
+    tab, figures = new_tab(browser), {}
     began = time.monotonic()
     with running_server() as server:
         url = f"{server.url}?topic={topic}"
         tab.open(url)
-        first_plot = time.monotonic() - began
-        print(f"{topic}: first plot {first_plot:.1f} s after the start")
-        keys = tab.page.evaluate(CONTINUOUS_SLIDERS)
-        for key in keys if every_slider else [keys[0], keys[-1]]:
+        figures[FIRST_PLOT, ""] = time.monotonic() - began
+        for key in tab.page.evaluate(CONTINUOUS_SLIDERS):
             tab.press("Reset")
             before = cpu_seconds(server)
-            times = tab.page.evaluate(DRAG, [key, EVENTS])
-            cpu = 1000 * (cpu_seconds(server) - before) / EVENTS
-            print(
-                f"  {key[2:]:18} {cpu:5.1f} ms of server CPU an event, {statistics.median(times):4.0f} ms to paint",
-                end="",
-            )
-            print(f"  (yardstick {show(yardstick())})")
+            figures[PAINT, key[2:]] = statistics.median(tab.page.evaluate(DRAG, [key, EVENTS])) / 1000
+            figures[EVENT, key[2:]] = (cpu_seconds(server) - before) / EVENTS
+            figures[YARDSTICK, key[2:]] = yardstick()
         # Last, since clearing away these sessions would count against the sliders.
         before = cpu_seconds(server)
         for _ in range(OPENINGS):
             tab.open(url)
-        print(f"  {(cpu_seconds(server) - before) / OPENINGS:.2f} s of CPU to open a tab")
+        figures[OPENING, ""] = (cpu_seconds(server) - before) / OPENINGS
         tab.page.close()
+    return figures
+
+
+def report(topic, starts):
+    for measure, aim in AIMS.items():
+        for key in (key for key in starts[0] if key[0] == measure):
+            values = [figures[key] for figures in starts]
+            median = statistics.median(values)
+            verdict = f"{show(aim)}, {'met' if median <= aim else 'MISSED'}"
+            spread = f"{show(min(values))} – {show(max(values))}"
+            print(f"| {topic} | {measure} | {key[1]} | {show(median)} | {spread} | {verdict} |")
 
 
 def measure_memory(tabs):
@@ -99,7 +109,7 @@ def measure_memory(tabs):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("topics", nargs="*", default=[topic.key for topic in registry.topics() if topic.paper])
-    parser.add_argument("--every-slider", action="store_true", help="and not just the first and the last")
+    parser.add_argument("--starts", type=int, default=3, help="of the server, for each topic")
     parser.add_argument("--tabs", type=int, help="instead, open and close so many tabs and watch the memory")
     arguments = parser.parse_args()
     if arguments.tabs:
@@ -108,8 +118,13 @@ def main():
         pass  # a first start, which may compile
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=find_chromium(), args=CHROMIUM_FLAGS)
-        for topic in arguments.topics:
-            measure_topic(browser, topic, arguments.every_slider)
+        # By turns, so that a slow minute of the machine does not fall on one topic.
+        turns = [[measure_topic(browser, topic) for topic in arguments.topics] for _ in range(arguments.starts)]
+    print("| topic | measure | slider | median | range | aim |\n|---|---|---|---|---|---|")
+    for topic, starts in zip(arguments.topics, zip(*turns, strict=True), strict=True):
+        report(topic, starts)
+    loops = [value for turn in turns for figures in turn for key, value in figures.items() if key[0] == YARDSTICK]
+    print(f"\nYardstick: median {show(statistics.median(loops))}, from {show(min(loops))} to {show(max(loops))}")
 
 
 if __name__ == "__main__":

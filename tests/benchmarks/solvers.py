@@ -5,6 +5,7 @@ public functions with a parameter changed at every call, at the loosest rtol who
 """
 
 import contextlib
+import importlib.util
 import logging
 import os
 import sys
@@ -21,13 +22,14 @@ from scipy import integrate, stats
 
 import delaydash as dd
 from delaydash import kernels, models
-from tests.benchmarks.timing import nudge, seconds, show
+from tests.benchmarks.timing import contest, nudge, seconds, show
 from tests.support import linear_system, mackey_glass
 
 
-def report(work, peer, theirs, ours, target, note=""):
-    verdict = "met" if theirs / ours >= target else "MISSED"
-    cells = work, f"{peer}: {show(theirs)}", show(ours), f"{theirs / ours:.3g}×", f"{target:.3g}×, {verdict}", note
+def report(work, peer, result, target, note=""):
+    low, ratio, high = np.quantile(result.ratios, [0.25, 0.5, 0.75])
+    times = f"{peer}: {show(result.theirs)}", show(result.ours), f"{ratio:.3g}× ({low:.3g}–{high:.3g})"
+    cells = work, *times, f"{target:.3g}×, {'met' if ratio >= target else 'MISSED'}", note
     print("|", " | ".join(cells), "|", flush=True)
 
 
@@ -41,15 +43,15 @@ def nudging(model, path, analyse):
     return call
 
 
-def race(work, peer, run_peer, model, path, t, target, repeats=7):
+def race(work, peer, run_peer, model, path, t, target):
     exact = dd.simulate(model, t, rtol=1e-13).y
     peer_error = np.abs(run_peer() - exact).max()
     rtols = 10 ** np.arange(-1, -13, -0.25)
     errors = [np.abs(dd.simulate(model, t, rtol=rtol).y - exact).max() for rtol in rtols]
     k = next(k for k in range(len(rtols)) if max(errors[k:]) <= peer_error)  # not one that is right by luck
-    ours = seconds(nudging(model, path, lambda: dd.simulate(model, t, rtol=rtols[k])), 101)
+    ours = nudging(model, path, lambda: dd.simulate(model, t, rtol=rtols[k]))
     note = f"errors {peer_error:.0e} and {errors[k]:.0e}, at rtol {rtols[k]:.1e}"
-    report(work, peer, seconds(run_peer, repeats), ours, target, note)
+    report(work, peer, contest(run_peer, ours), target, note)
 
 
 def jitcdde_run(rates, history, t, longest):
@@ -69,21 +71,43 @@ def jitcdde_run(rates, history, t, longest):
     return run
 
 
+def race_tsdynamics(work, equations, history, model, path, t):
+    """Its steps end on the output times, which then set its error."""
+    if not importlib.util.find_spec("tsdynamics"):
+        return print(f"| {work} | tsdynamics: not installed; it needs Python 3.12 | | | | |")
+    from tsdynamics import DelaySystem
+
+    members = {"params": {}, "dim": len(history), "_equations": staticmethod(equations)}
+    system = type("Peer", (DelaySystem,), members)()
+
+    def run():
+        return system.run(final_time=t[-1], dt=t[1], ic=history, rtol=1e-9, atol=1e-12).y
+
+    race(work, "tsdynamics", run, model, path, t, 1)
+
+
 def predator_prey():
     from jitcdde import t, y
 
-    times, feeding = np.linspace(0, 200, 2001), 0.5 * y(0) * y(1, t - 0.6) / (1 + 0.01 * y(0))
-    peer = jitcdde_run([0.8 * y(0) * (1 - y(0) / 5) - feeding, feeding - 0.3 * y(1)], [3.0, 1.0], times, 0.6)
+    def rates(y, t):
+        feeding = 0.5 * y(0) * y(1, t - 0.6) / (1 + 0.01 * y(0))
+        return [0.8 * y(0) * (1 - y(0) / 5) - feeding, feeding - 0.3 * y(1)]
+
+    work, times, history = "PredatorPrey, τ = 0.6, 2001 times to t = 200", np.linspace(0, 200, 2001), [3.0, 1.0]
     model = models.PredatorPrey(kernel=kernels.Discrete(mean=0.6))
-    race("PredatorPrey, τ = 0.6, 2001 times to t = 200", "jitcdde", peer, model, "r", times, 40)
+    race(work, "jitcdde", jitcdde_run(rates(y, t), history, times, 0.6), model, "r", times, 40)
+    race_tsdynamics(work, rates, history, model, "r", times)
 
 
 def blood_cells():
     from jitcdde import t, y
 
-    times = np.linspace(0, 1000, 2001)
-    peer = jitcdde_run([0.2 * y(0, t - 17) / (1 + y(0, t - 17) ** 10) - 0.1 * y(0)], [1.2], times, 17)
-    race("Mackey–Glass from a file, 2001 times to t = 1000", "jitcdde", peer, mackey_glass(), "beta", times, 40)
+    def rates(y, t):
+        return [0.2 * y(0, t - 17) / (1 + y(0, t - 17) ** 10) - 0.1 * y(0)]
+
+    work, times = "Mackey–Glass from a file, 2001 times to t = 1000", np.linspace(0, 1000, 2001)
+    race(work, "jitcdde", jitcdde_run(rates(y, t), [1.2], times, 17), mackey_glass(), "beta", times, 40)
+    race_tsdynamics(work, rates, [1.2], mackey_glass(), "beta", times)
 
 
 def gamma_kernel():
@@ -128,7 +152,7 @@ def thirteen_roots():
         theirs, dd.spectrum(model, box=(-4, 1, 40)).roots, lambda z: abs(z * z + 1.3 * z + np.exp(-2 * z))
     )
     slower = "".join(f"; {name} {show(duration)}" for name, duration in times.items() if name != faster)
-    report("13 roots of λ² + 1.3λ + e^(−2λ)", faster, times[faster], seconds(ours, 101), 10, note + slower)
+    report("13 roots of λ² + 1.3λ + e^(−2λ)", faster, contest(peers[faster], ours), 10, note + slower)
 
 
 def ten_states():
@@ -141,18 +165,17 @@ def ten_states():
         return np.linalg.svd(z * np.eye(10) - now - delayed * np.exp(-z), compute_uv=False)[-1]
 
     note = root_errors(theirs[theirs.real >= -1], dd.spectrum(model, box=(-1, np.inf, np.inf)).roots, residual)
-    report("Re λ ≥ −1, ten dense states", "tdscontrol", seconds(peer), seconds(ours), 2, note)
+    report("Re λ ≥ −1, ten dense states", "tdscontrol", contest(peer, ours), 2, note)
 
 
 def gamma_map():
     model = models.ScaledVolterra()
     axes = {"x": ("kernel.variance", np.linspace(0.01, 8, 200)), "y": ("kernel.mean", np.linspace(0.01, 8, 200))}
     counts = seconds(nudging(model, "alpha", lambda: dd.stability_map(model, **axes).unstable))
-    curves = seconds(nudging(model, "alpha", lambda: dd.stability_map(model, **axes).curves))
+    curves, peer = nudging(model, "alpha", lambda: dd.stability_map(model, **axes).curves), qpmr_call()
+    result = contest(lambda: [peer() for _ in range(10)], curves, calls=1)
     note = f"with its curves; the counts alone take {show(counts)}"
-    report(
-        "200 × 200 map over a gamma's variance and mean", "10 qpmr calls", 10 * seconds(qpmr_call()), curves, 1, note
-    )
+    report("200 × 200 map over a gamma's variance and mean", "10 qpmr calls", result, 1, note)
 
 
 def noisy_paths():
@@ -167,8 +190,8 @@ def noisy_paths():
         return nudging(model, "r", lambda: dd.ensemble(model, times, paths=500, dt=0.01, seed=1, threads=threads))
 
     work = "500 noisy paths to t = 1500, step 0.01"
-    report(f"{work}, CPU time", "NumPy's normals", *(seconds(f, 3, time.process_time) for f in (draw, run(1))), 1 / 1.5)
-    report(f"{work}, two threads", "one thread", seconds(run(1), 5), seconds(run(2), 5), 1.8)
+    report(f"{work}, CPU time", "NumPy's normals", contest(draw, run(1), 9, 1, time.process_time), 1 / 1.5)
+    report(f"{work}, two threads", "one thread", contest(run(1), run(2), 15, 1), 1.8)
 
 
 @numba.njit(fastmath=True)
@@ -215,7 +238,8 @@ BENCHMARKS = (predator_prey, blood_cells, gamma_kernel, thirteen_roots, ten_stat
 def main(names=()):
     warnings.simplefilter("ignore")
     logging.disable(logging.WARNING)
-    print("| work | peer | delaydash | faster by | aim | accuracy (peer, delaydash) |\n|---|---|---|---|---|---|")
+    print("| work | peer | delaydash | faster by (quartiles) | aim | accuracy (peer, delaydash) |")
+    print("|---|---|---|---|---|---|")
     for benchmark in BENCHMARKS:
         if not names or benchmark.__name__ in names:
             benchmark()

@@ -3,6 +3,7 @@
 import itertools
 import statistics
 import time
+from typing import NamedTuple
 
 _CALLS = itertools.count(1)
 
@@ -15,12 +16,26 @@ def nudge():
 def seconds(function, repeats=25, clock=time.perf_counter):
     """The median time of a call, after one that is not counted."""
     function()
-    times = []
-    for _ in range(repeats):
-        began = clock()
-        function()
-        times.append(clock() - began)
-    return statistics.median(times)
+    return statistics.median(_once(function, clock) for _ in range(repeats))
+
+
+class Contest(NamedTuple):
+    theirs: float
+    ours: float
+    ratios: list[float]
+
+
+def contest(theirs, ours, rounds=15, calls=9, clock=time.perf_counter):
+    """Time two functions by turns, so that a drift in the machine's speed slows both. `ours` gets `calls` a turn."""
+    theirs(), ours()
+    turns = [(_once(theirs, clock), statistics.median(_once(ours, clock) for _ in range(calls))) for _ in range(rounds)]
+    return Contest(*map(statistics.median, zip(*turns, strict=True)), [slow / quick for slow, quick in turns])
+
+
+def _once(function, clock):
+    began = clock()
+    function()
+    return clock() - began
 
 
 def yardstick():
