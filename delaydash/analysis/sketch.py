@@ -34,7 +34,8 @@ def sketched_crossings(model: Model, path: str, values: np.ndarray) -> Crossings
 def sketched_map(model: Model, x: tuple[str, np.ndarray], y: tuple[str, np.ndarray]) -> MapSketch:
     """A map from a few evenly spaced points, with the regimes interpolated between them.
 
-    Its curves are within a few hundredths of a cell, and leave out islands that hold none of the points.
+    Its curves are exact to a few hundredths of a cell where they meet the grid, and leave out islands that hold
+    none of the points.
     """
     family, points = Family(model, x[0], y[0]), x[1] + 1j * y[1][:, None]
     sample = family.at(points.ravel())

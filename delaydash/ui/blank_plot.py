@@ -77,7 +77,7 @@ def _stamp() -> bytes:
 @cache
 def recipes() -> dict[Scales, _Recipe]:
     file, stamp = cache_folder() / "blank_plots.pickle", _stamp()
-    with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError), file.open("rb") as stored:
+    with contextlib.suppress(Exception), file.open("rb") as stored:  # a damaged pickle can raise any error
         if stored.read(len(stamp)) == stamp:
             return pickle.load(stored)
     from .composition import composed

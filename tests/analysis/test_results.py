@@ -1,6 +1,7 @@
 import subprocess
 import sys
 import threading
+import time
 from dataclasses import dataclass
 
 import holoviews as hv
@@ -11,6 +12,7 @@ import delaydash as dd
 from delaydash import models
 from delaydash.analysis.budget import OutOfTime, budget
 from delaydash.analysis.cache import Cache
+from delaydash.analysis.threads import Team
 from delaydash.analysis.warmup import warm_up
 from delaydash.errors import Cancelled
 
@@ -76,6 +78,19 @@ def test_budgets_stop_the_work():
         dd.simulate(models.PredatorPrey(sigma=0.3), [1e6])
 
 
+def test_a_team_starts_no_item_before_the_one_it_must_follow_is_done():
+    done = {-3, -2, -1}
+
+    def work(item):
+        ready = item - 3 in done
+        time.sleep(0.02 * (item % 4 == 0))
+        done.add(item)
+        return item, ready
+
+    with Team(5) as team:
+        assert list(team.map(work, range(12), ahead=3)) == [(item, True) for item in range(12)]
+
+
 def test_a_second_process_compiles_nothing_and_imports_no_panel():
     warm_up()
     script = """
@@ -90,6 +105,7 @@ with event.install_recorder("numba:compile") as recorder:
         for kernel in ONE_OF_EACH:
             name = m.kernel_names[0]
             m.set(name, kernel)
+            kernel.transform(1j), kernel.transform(dd.spectrum(m).roots)
             dd.simulate(m, range(5), history=lambda t: 1), dd.spectrum(m, box=(-1, 1, 1)).evidence, dd.equilibria(m)
             dd.ensemble(m, [1], 2, noise="demographic"), dd.sensitivity(m)
             chart = dd.stability_map(m, (f"{name}.mean", [2, 9]), (m.parameter_paths()[0], [0.2, 1]))

@@ -175,3 +175,17 @@ def test_a_long_chain_against_the_recurrence_of_its_determinant():
     s = dd.spectrum(m, count=6)
     assert s.roots + 0.2 == pytest.approx(z[np.flatnonzero(np.diff(determinant))[:6]] + 0.2, rel=1e-4)
     assert s.evidence.ok
+
+
+@pytest.mark.parametrize(("below", "above"), [(1, 1), (3, 0), (1, 4), (4, 2)])
+def test_a_banded_system_has_its_closed_form_roots_in_any_order_of_the_states(below, above):
+    random, n = np.random.default_rng(below + 10 * above), 14
+    band = np.triu(np.tril(random.normal(size=(n, n)), above), -below)
+    band[np.diag_indices(n)] = np.linspace(0.1, 0.6, n) if above else np.linspace(-2, 2, n)  # small: rows are swapped
+    # x′ = −x/2 + B x(t − 1) has λ = W(μ √e) − ½ for each eigenvalue μ of B, and each branch of Lambert's W.
+    exact = lambertw(np.linalg.eigvals(band)[:, None] * np.exp(0.5), np.arange(-9, 10)).ravel() - 0.5
+    exact = exact[(exact.real > -1.5) & (exact.imag > -1e-12)]
+    for order in (np.arange(n), random.permutation(n)):
+        m = linear_system(-np.eye(n) / 2, band[np.ix_(order, order)], 1.0)
+        roots = dd.spectrum(m, box=(-1.5, np.inf, np.inf)).roots
+        assert len(roots) == len(exact) and np.abs(roots - exact[:, None]).min(axis=1).max() < 1e-9
