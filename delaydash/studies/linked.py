@@ -23,8 +23,9 @@ from .script import linspace_source
 
 RTOL = 1e-6  # far below a pixel
 LOCUS_BRANCHES = 4
-_SAMPLES_A_TURN = 48
-_FEWEST_SAMPLES, _MOST_SAMPLES = 500, 6000
+_SPIRAL_SAMPLES = 48, 500  # for each turn, and the fewest in all
+_CYCLE_SAMPLES = 120, 1000  # a grown cycle has sharper corners
+_MOST_SAMPLES = 6000
 _LEGEND_LIMIT = 8
 
 _loci: Memo[list[Layer]] = Memo()
@@ -61,9 +62,11 @@ def suggested_span(model: Model) -> float:
 
 def sample_count(spectrum: Spectrum | None, span: float) -> int:
     """Enough times that the leading oscillation is drawn as a curve."""
-    frequencies = spectrum.roots.imag[: max(1, spectrum.unstable)].tolist() if spectrum else []
-    turns = span * max(frequencies, default=0) / (2 * math.pi)
-    return 1 + 100 * math.ceil(min(max(turns * _SAMPLES_A_TURN, _FEWEST_SAMPLES), _MOST_SAMPLES) / 100)
+    roots = spectrum.roots.tolist() if spectrum else []
+    growing = [root for root in roots if root.real > 0]
+    turns = span * max((root.imag for root in growing + roots[:1]), default=0) / (2 * math.pi)
+    a_turn, fewest = _CYCLE_SAMPLES if growing else _SPIRAL_SAMPLES
+    return 1 + 100 * math.ceil(min(max(turns * a_turn, fewest), _MOST_SAMPLES) / 100)
 
 
 def trajectory_charts(

@@ -25,8 +25,9 @@ class _Inline(np.ndarray):
 
 
 def _encode(array: _Inline, serializer: Serializer) -> Any:
-    # As Bokeh writes an array into a static page, but without compressing it.
-    text = binascii.b2a_base64(zlib.compress(array.tobytes(), 0, 16 + zlib.MAX_WBITS), newline=False).decode()
+    # As Bokeh writes an array into a static page. Only images shrink enough to repay the time of compressing them.
+    level = 1 if array.ndim == 2 else 0
+    text = binascii.b2a_base64(zlib.compress(array.tobytes(), level, 16 + zlib.MAX_WBITS), newline=False).decode()
     return {
         "type": "ndarray",
         "array": {"type": "bytes", "data": text},
