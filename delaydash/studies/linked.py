@@ -107,11 +107,23 @@ def locus_values(model: Model, path: str, limits: Range, sharp: bool = True) -> 
     return np.linspace(*limits, 81 if sharp else 15)
 
 
+def _parted_at_the_real_axis(roots: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """With a gap where a pair turns real. Between few values, a chord would be far from the roots' sharp turn."""
+    real, paired = roots.imag == 0, roots.imag > 0
+    turns = (real[:-1] & paired[1:]) | (paired[:-1] & real[1:])
+    if not turns.any():
+        return roots, values
+    doubled = roots.repeat(2, axis=0)
+    doubled[1:-1:2][turns] = complex(np.nan, np.nan)
+    return doubled, values.repeat(2)
+
+
 def _locus_layers(model: Model, path: str, limits: Range, sharp: bool) -> list[Layer]:
     loci = dd.root_loci(model, path, locus_values(model, path, limits, sharp), count=LOCUS_BRANCHES if sharp else 3)
+    roots, along = (loci.roots, loci.values) if sharp else _parted_at_the_real_axis(loci.roots, loci.values)
     # [Re, Im or value; above or below the axis; branch; value, and then a gap]
-    table = np.full((3, 2, loci.roots.shape[1], len(loci.values) + 1), np.nan)
-    table[0, ..., :-1], table[1, ..., :-1], table[2, ..., :-1] = loci.roots.T.real, loci.roots.T.imag, loci.values
+    table = np.full((3, 2, roots.shape[1], len(along) + 1), np.nan)
+    table[0, ..., :-1], table[1, ..., :-1], table[2, ..., :-1] = roots.T.real, roots.T.imag, along
     table[1, 1] *= -1
     x, y, values = table.reshape(3, -1)
     symbol = model._declared(path).symbol

@@ -73,3 +73,13 @@ def test_the_papers_condition_is_a_combination_of_the_full_equations_two_parts()
     full = (1j * omega + 1 - kernel.transform(1j * omega)) * (omega**2 + rate**2)
     scale = 2 * rate * float(kernel.density(peak)) / (omega * peak)
     assert full.imag / omega - full.real == pytest.approx(scale * condition(omega * peak, rate, peak), rel=1e-9)
+
+
+def test_coarse_loci_draw_no_chord_from_a_pair_to_the_real_axis():
+    visitor = Visitor("topic=bischi")
+    visitor.act("p.A", 0.0491, dragging=True)
+    (loci,) = visitor.layers("roots", "loci, b from 0 to 0.99")
+    drawn = np.isfinite(loci.y[:-1] + loci.y[1:])
+    starts, ends = (loci.y[:-1] == 0)[drawn], (loci.y[1:] == 0)[drawn]
+    assert starts.any() and not starts.all()
+    assert (starts == ends).all()
