@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import entry, inline
+from .jit import entry, inline, inner
 from .lanes import WIDTH, larger, load, spread, store, total
 from .tape import EXTRAS, RATES, SETUP, SIGNALS, Program, fill_parameters, run
 
@@ -129,6 +129,35 @@ def _draw(generator: np.random.Generator, normals: np.ndarray) -> None:
             normals[i, path] = generator.standard_normal()
 
 
+@inner
+def _march(
+    program: Program,
+    grid: Grid,
+    block: Block,
+    generator: np.random.Generator,
+    thresholds: np.ndarray,
+    dt: float,
+    first: int,
+    last: int,
+    positions: np.ndarray,
+    out: np.ndarray,
+) -> tuple[int, int]:
+    """Apart from `advance`, which would copy the tuples for every call in the loop."""
+    written = 0
+    for step in range(first, last):
+        _draw(generator, block.normals)
+        undefined = _step(program, grid, block, thresholds, step, dt)
+        if undefined >= 0:
+            return step, undefined
+        while written < positions.size and positions[written] <= step + 1:
+            share = positions[written] - step
+            for i in range(program.states):
+                for path in range(BLOCK):
+                    out[written, i, path] = (1 - share) * block.previous[i, path] + share * block.normals[i, path]
+            written += 1
+    return last, -1
+
+
 @entry
 def advance(
     program: Program,
@@ -150,16 +179,4 @@ def advance(
     if first == 0:
         fill_parameters(program, parameters, block.registers, BLOCK)
         _run(program, SETUP, block.registers)
-    written = 0
-    for step in range(first, last):
-        _draw(generator, block.normals)
-        undefined = _step(program, grid, block, thresholds, step, dt)
-        if undefined >= 0:
-            return step, undefined
-        while written < positions.size and positions[written] <= step + 1:
-            share = positions[written] - step
-            for i in range(program.states):
-                for path in range(BLOCK):
-                    out[written, i, path] = (1 - share) * block.previous[i, path] + share * block.normals[i, path]
-            written += 1
-    return last, -1
+    return _march(program, grid, block, generator, thresholds, dt, first, last, positions, out)
