@@ -8,7 +8,7 @@ import numpy as np
 import delaydash as dd
 from delaydash import kernels, models
 from delaydash.analysis.cache import RESULTS
-from tests.benchmarks.timing import seconds, show
+from tests.benchmarks.timing import contest, show
 
 
 def time_span(scale):
@@ -45,24 +45,29 @@ JOBS = {
 }
 
 
-def measure(job):
-    def uncached():
+def uncached(job):
+    def call():
         RESULTS.clear()
         job()
 
-    duration = seconds(uncached, 5, time.process_time)
+    return call
+
+
+def peak_megabytes(job):
     tracemalloc.start()
-    uncached()
+    job()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return duration, peak / 1e6
+    return peak / 1e6
 
 
 def main():
     print("| job; what grows tenfold | CPU time | peak memory | the job's own growth |\n|---|---|---|---|")
     for name, (make, need) in JOBS.items():
-        (small, low), (large, high) = measure(make(1)), measure(make(10))
-        times = f"{show(small)} → {show(large)} ({large / small:.3g}×)"
+        small, large = uncached(make(1)), uncached(make(10))
+        result = contest(large, small, calls=5, clock=time.process_time)
+        times = f"{show(result.ours)} → {show(result.theirs)} ({np.median(result.ratios):.3g}×)"
+        low, high = peak_megabytes(small), peak_megabytes(large)
         print(f"| {name} | {times} | {low:.2g} → {high:.2g} MB ({high / low:.2g}×) | {need} |", flush=True)
 
 
