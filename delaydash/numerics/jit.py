@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.core import caching, runtime
+from numba.core import caching, compiler, runtime
 
 from .references import referred
 
@@ -72,13 +72,35 @@ class _Cache(caching.FunctionCache):
             super().save_overload(sig, data)
 
 
+class _Compiler(compiler.Compiler):
+    """Makes an entry call its own copies of the inner functions, as it does once loaded from the cache.
+
+    Otherwise it calls whichever copies the process has first. Those fuse other multiplications, so the last digits
+    would depend on what that process compiled, and in which order.
+    """
+
+    def compile_extra(self, func: Any) -> Any:
+        library = self.state.library = self.state.targetctx.codegen().create_library(func.__qualname__)
+        library.enable_object_caching()
+        optimise = library._optimize_final_module
+
+        def optimise_and_hide() -> None:
+            optimise()
+            for function in library._final_module.functions:
+                if function.linkage.name == "linkonce_odr":
+                    function.linkage = "internal"
+
+        library._optimize_final_module = optimise_and_hide
+        return super().compile_extra(func)
+
+
 # Fused multiply-add only: full fastmath would remove the checks for NaN.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 
 
 def entry(function: Function) -> Function:
     """A function that Python calls: cached on disk, and run without the GIL."""
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher = numba.njit(nogil=True, pipeline_class=_Compiler, **_OPTIONS)(function)
     dispatcher._cache = _Cache(function)
     return dispatcher
 
