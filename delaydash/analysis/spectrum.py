@@ -48,10 +48,10 @@ class Linear(NamedTuple):
             values[:, :, j] = transform_many(self.kernels[:, j].copy(), self.table, z.copy())
         return values
 
-    def characteristic_matrix(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """λI − A₀ − Σ Aⱼ Lⱼ(λ) and its derivative, for one λ at each point."""
-        identity = np.eye(self.matrices.shape[2])
-        value, slope = (self.transforms(z)[..., None, None] * self.matrices[:, 1:]).sum(axis=2)
+    def characteristic_matrix(self, z: np.ndarray, known: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """λI − A₀ − Σ Aⱼ Lⱼ(λ) and its derivative, for one λ at each point. `known` is `transforms(z)`, if at hand."""
+        identity, transforms = np.eye(self.matrices.shape[2]), self.transforms(z) if known is None else known
+        value, slope = (transforms[..., None, None] * self.matrices[:, 1:]).sum(axis=2)
         return z[:, None, None] * identity - self.matrices[:, 0] - value, identity - slope
 
 
@@ -117,12 +117,11 @@ def _short(value: float) -> str:
 def _residual(linear: Linear, z: np.ndarray) -> float:
     """The smallest singular value at the worst root, with each row in units of its terms. NumPy alone takes it."""
     with np.errstate(all="ignore"):
-        (value, slope), radius = linear.transforms(z), abs(z)[:, None]
-        now, delayed = linear.matrices[0, 0], linear.matrices[0, 1:]
+        transforms, radius = linear.transforms(z), abs(z)[:, None]
+        value, slope = abs(transforms)
         rows = abs(linear.matrices[0]).sum(axis=2)
-        sizes = radius + rows[0] + (abs(value) + abs(slope) * radius) @ rows[1:]
-        matrices = z[:, None, None] * np.eye(len(now)) - now - (value[..., None, None] * delayed).sum(axis=1)
-        matrices /= np.where(sizes > 0, sizes, 1.0)[:, :, None]
+        sizes = radius + rows[0] + (value + slope * radius) @ rows[1:]
+        matrices = linear.characteristic_matrix(z, transforms)[0] / np.where(sizes > 0, sizes, 1.0)[:, :, None]
     usable = np.isfinite(matrices).all(axis=(1, 2))  # far left, a transform may overflow
     return float(np.linalg.svd(matrices[usable], compute_uv=False)[:, -1].max(initial=0.0))
 
