@@ -116,6 +116,7 @@ def _points(layers: Sequence[Any], extent: Extent, look: Look) -> Columns:
 def _outlines(layer: Layer, extent: Extent) -> list[tuple[Floats, Floats]]:
     if isinstance(layer, Band):
         x, low, high = floats(layer.x, layer.low, layer.high)
+        # Each run of true bytes is a stretch without a gap.
         runs = [slice(*run.span()) for run in re.finditer(b"\1+", np.isfinite(x + low + high).tobytes())]
         return [(np.concatenate([x[run], x[run][::-1]]), np.concatenate([low[run], high[run][::-1]])) for run in runs]
     if isinstance(layer, Shade):

@@ -109,6 +109,7 @@ def measure_memory(tabs):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("topics", nargs="*", default=[topic.key for topic in registry.topics() if topic.paper])
+    parser.add_argument("--every-slider", action="store_true", help="the default")
     parser.add_argument("--starts", type=int, default=3, help="of the server, for each topic")
     parser.add_argument("--tabs", type=int, help="instead, open and close so many tabs and watch the memory")
     arguments = parser.parse_args()

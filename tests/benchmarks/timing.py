@@ -13,10 +13,10 @@ def nudge():
     return 1 + 3e-16 * next(_CALLS)
 
 
-def seconds(function, repeats=25, clock=time.perf_counter):
+def seconds(function, repeats=25):
     """The median time of a call, after one that is not counted."""
     function()
-    return statistics.median(_once(function, clock) for _ in range(repeats))
+    return statistics.median(_once(function, time.perf_counter) for _ in range(repeats))
 
 
 class Contest(NamedTuple):
