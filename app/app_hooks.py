@@ -7,7 +7,7 @@ def on_server_loaded(server_context: object) -> None:
     # Loading the libraries makes no garbage, and looking for some would take a tenth of the start.
     gc.disable()
     from delaydash.analysis.warmup import warm_up
-    from delaydash.ui.preparation import prepare_page
+    from delaydash.page.preparation import prepare_page
 
     gc.freeze()
     gc.enable()

@@ -1,5 +1,5 @@
 """What `panel serve app` runs for each visitor."""
 
-from delaydash.ui.page import serve_page
+from delaydash.page.transport import serve_page
 
 serve_page()

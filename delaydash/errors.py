@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from .analysis.simulate import Trajectory
+from typing import Any
 
 
 class DelayDashError(ValueError):
@@ -17,14 +14,14 @@ class NoEquilibrium(DelayDashError):
 
 
 class SimulationStopped(DelayDashError):
-    """The solution ends at `time`; `partial` holds the part before it."""
+    """The solution ends at `time`; `partial` is the `Trajectory` before it."""
 
-    def __init__(self, message: str, time: float, partial: Trajectory) -> None:
+    def __init__(self, message: str, time: float, partial: Any) -> None:
         super().__init__(message)
         self.time = time
         self.partial = partial
 
-    def __reduce__(self) -> tuple[type, tuple[str, float, Trajectory]]:
+    def __reduce__(self) -> tuple[type, tuple[str, float, Any]]:
         return type(self), (str(self), self.time, self.partial)
 
 

@@ -13,12 +13,12 @@ import param
 from .errors import DelayDashError
 from .kernels import KERNELS, Empirical, Kernel
 from .kernels.base import MOMENTS
+from .kernels.nearest import nearest_kernel
 from .models import MODELS, FoodWeb, Model
 from .models.base import layout_of
 from .models.file import FileModel, load
 from .parameters import is_number
 from .resources import ASSETS
-from .studies.lags import nearest_kernel
 from .text import DASHES
 from .wording import quote, suggest
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models.graph import Graph
-from ..models.system import System
+from ..equations.graph import Graph
+from ..equations.system import System
 from .family import Family, Sample
 
 _Mode = tuple[np.ndarray, np.ndarray]  # a disturbance v·exp(λt) at each point: v[point, state] and λ[point]

@@ -6,11 +6,11 @@ import functools
 
 import numpy as np
 
+from ..equations.graph import Graph
+from ..equations.system import System
 from ..errors import DelayDashError
 from ..kernels.empirical import thin
 from ..kernels.realisation import Realisation, bounds, pack_banks, quadrature
-from ..models.graph import Graph
-from ..models.system import System
 from ..numerics import past, tape
 from ..numerics.stochastic import Grid
 

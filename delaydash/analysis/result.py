@@ -17,7 +17,7 @@ class Result:
 
     def plot(self) -> Any:
         """A HoloViews object, for notebooks."""
-        from . import plots  # HoloViews takes seconds to import
+        from ..charts import plots  # HoloViews takes seconds to import
 
         return plots.draw(self)
 

@@ -15,10 +15,10 @@ from ..analysis.crossings import crossings
 from ..analysis.simulate import simulate
 from ..analysis.spectrum import spectrum
 from ..analysis.stability_map import stability_map
+from ..charts.course import suggested_span
 from ..errors import DelayDashError, SimulationStopped
 from ..model_choice import choose, locate, named_models, number
 from ..models import Model
-from ..studies.linked import suggested_span
 from ..wording import quote
 from . import ranges
 from .report import Report, print_json, print_summary, print_table, write_csv

@@ -6,12 +6,12 @@ import numpy as np
 
 from ..analysis import inputs
 from ..analysis.loci import MAX_VALUES
+from ..charts.kernel import lag_path, lag_ranges
+from ..charts.numbers import round_up
 from ..errors import DelayDashError
 from ..model_choice import number
 from ..models import Model
 from ..parameters import Count
-from ..studies.lags import lag_path, lag_ranges
-from ..studies.numbers import round_up
 from ..wording import quote
 
 _LAGS_AHEAD = 4  # a default range reaches this many times the present mean lag

@@ -9,15 +9,16 @@ import numpy as np
 import param
 from numpy.typing import ArrayLike
 
+from ..equations import latex
+from ..equations.system import Definition, System, build
 from ..errors import DelayDashError, NoEquilibrium
 from ..kernels import KERNELS, Kernel
 from ..kernels.base import MOMENTS
 from ..lazy import lazy
 from ..parameters import Count, Quantity, coerce, is_number
 from ..wording import numbers, quote, suggest
-from . import latex, steady
+from . import steady
 from .snapshot import Anchor, Snapshot
-from .system import Definition, System, build
 
 _KERNEL_FIELDS = tuple(dict.fromkeys([*MOMENTS, *(name for family in KERNELS.values() for name in family._names)]))
 

@@ -9,14 +9,14 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from .. import kernels
+from ..equations.grammar import NAME
+from ..equations.graph import FUNCTIONS
+from ..equations.latex import plain_symbol
 from ..errors import DelayDashError
 from ..parameters import LARGEST, Quantity, is_number
 from ..text import DASHES, decode, read_bytes
 from ..wording import quote, suggest
 from .base import KernelSlot, Model
-from .grammar import NAME
-from .graph import FUNCTIONS
-from .latex import plain_symbol
 
 FORMAT = 1
 MAX_BYTES = 256_000

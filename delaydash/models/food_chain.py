@@ -8,11 +8,11 @@ from typing import Any
 
 import param
 
+from ..equations.system import System
 from ..kernels import Gamma
 from ..parameters import NON_NEGATIVE, POSITIVE, Quantity
 from .base import KernelSlot, Model, layout_of
 from .snapshot import Snapshot
-from .system import System
 
 _BASE = "r1 * N1 * (1 - N1 / K1 - f21 * N2)"
 _VARIANTS = {

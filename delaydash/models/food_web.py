@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ..equations.system import System
 from ..errors import NoEquilibrium
 from ..kernels import Gamma
 from ..parameters import NON_NEGATIVE, Count, Quantity
 from .base import KernelSlot, Model, layout_of
 from .food_chain import coexistence, extinction_share
 from .snapshot import Anchor, Snapshot
-from .system import System
 
 _LOSS = 1.5  # a prey loses this much more than its predator gains
 

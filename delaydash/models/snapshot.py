@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from ..equations.system import System
 from ..errors import DelayDashError
 from ..kernels.base import MOMENTS, Kernel, Values
 from ..kernels.realisation import Realisation
 from ..numerics.transforms import ROW
 from ..parameters import Numbers, admits
-from .system import System
 
 Changes = Mapping[str, np.ndarray]  # a path, and its value at each point of a scan
 

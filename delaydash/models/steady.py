@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..equations.system import System
 from ..errors import DelayDashError, NoEquilibrium
 from ..numerics import steady
 from ..numerics.batch import evaluate
 from ..wording import numbers
 from .snapshot import Anchor, Snapshot
-from .system import System
 
 _NOTHING = np.empty((0, 0))
 _UNCONDITIONAL = np.empty(0, np.int64)

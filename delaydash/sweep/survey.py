@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import DelayDashError
 from ..model_choice import set_numbers
 from ..models import FoodChain, FoodWeb, Model
-from ..studies.eurich import survival
+from ..papers.eurich import survival
 from .base import Piece, Sweep, Variable
 from .section import Section
 

@@ -9,7 +9,7 @@ import delaydash as dd
 from delaydash import kernels, models
 from delaydash.analysis.family import Family
 from delaydash.analysis.sketch import sketched_crossings, sketched_map
-from delaydash.studies.return_curve import return_curve, sketched_curves
+from delaydash.charts.return_curve import return_curve, sketched_curves
 from tests.support import model
 
 VARIANCES, MEANS = np.linspace(0, 6, 9), np.linspace(0.005, 5, 11)

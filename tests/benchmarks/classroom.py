@@ -15,9 +15,10 @@ import numpy as np
 import psutil
 
 import delaydash as dd
-from delaydash.studies.lags import lag_path
-from delaydash.studies.linked import RTOL
-from delaydash.ui import address, registry
+from delaydash.charts.course import RTOL
+from delaydash.charts.kernel import lag_path
+from delaydash.page import registry
+from delaydash.views import address
 from tests.cli.commands import serving
 from tests.deploy.socket_visitor import SocketVisitor
 

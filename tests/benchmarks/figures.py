@@ -10,9 +10,10 @@ from concurrent.futures import ProcessPoolExecutor
 
 from delaydash.analysis.threads import cores
 from delaydash.analysis.warmup import warm_up
-from delaydash.ui import address, registry
-from delaydash.ui.preparation import prepare_page
-from delaydash.ui.session import Session
+from delaydash.page import registry
+from delaydash.page.preparation import prepare_page
+from delaydash.page.session import Session
+from delaydash.views import address
 
 LONG = ["eurich/fig2", "eurich/fig3", *(f"predator_prey/fig{number}" for number in range(2, 8))]
 

@@ -8,7 +8,7 @@ from playwright.sync_api import sync_playwright
 
 from tests.benchmarks.page import DRAG, EVENTS, cpu_seconds
 from tests.browser.driver import CHROMIUM_FLAGS, Dashboard, find_chromium, running_server
-from tests.ui.own_models import chain
+from tests.page.own_models import chain
 
 APPLIES = 5
 

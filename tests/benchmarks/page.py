@@ -12,7 +12,10 @@ from pathlib import Path
 from bokeh.client import pull_session
 from playwright.sync_api import sync_playwright
 
-from delaydash.ui import page, registry  # noqa: F401  (Bokeh's client must know the page's models)
+from delaydash.page import (
+    registry,
+    transport,  # noqa: F401  (Bokeh's client must know the page's models)
+)
 from tests.benchmarks.timing import show, yardstick
 from tests.browser.driver import CHROMIUM_FLAGS, Dashboard, find_chromium, running_server
 

@@ -18,7 +18,7 @@ from urllib.parse import urlsplit
 import numpy as np
 
 from delaydash.resources import APP
-from delaydash.ui import address
+from delaydash.views import address
 
 CHROMIUM_FLAGS = [
     "--disable-gpu",

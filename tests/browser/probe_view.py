@@ -8,13 +8,13 @@ import numpy as np
 import panel as pn
 import param
 
-from delaydash.studies.chart import Axis, Chart, Line, Progress, Table
-from delaydash.studies.predator_prey.overview import PAPER
-from delaydash.ui.controls import Button, Group, Note
-from delaydash.ui.linked_view import LinkedView
-from delaydash.ui.session import Session
-from delaydash.ui.tasks import Task
-from delaydash.ui.view import Slot, Topic
+from delaydash.charts.description import Axis, Chart, Line, Progress, Table
+from delaydash.page.session import Session
+from delaydash.papers.predator_prey.overview import PAPER
+from delaydash.views.controls import Button, Group, Note
+from delaydash.views.linked_view import LinkedView
+from delaydash.views.task import Task
+from delaydash.views.view import Slot, Topic
 
 
 def endless(seed):
@@ -28,8 +28,8 @@ class Endless(LinkedView):
     key, title = "endless", "Endless"
     seed = param.Integer(1, label="seed")
 
-    def __init__(self, topic, bench):
-        super().__init__(topic, bench)
+    def __init__(self, topic, current):
+        super().__init__(topic, current)
         self.panel = pn.pane.Str("a Panel object")
 
     def groups(self):

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from PIL import Image
 
-from delaydash.ui import address
+from delaydash.views import address
 
 SVG = "{http://www.w3.org/2000/svg}"
 

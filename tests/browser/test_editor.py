@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.browser.driver import running_server
-from tests.ui.own_models import BISTABLE, LINEAR
+from tests.page.own_models import BISTABLE, LINEAR
 
 MARKUP = "<img src=x onerror=alert(1)>"
 

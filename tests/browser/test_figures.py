@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from delaydash.ui import registry
-from delaydash.ui.figures.base import FigureView
+from delaydash.page import registry
+from delaydash.papers.figure_view import FigureView
 
 FIGURES = {
     topic.key: [v for v in topic.views if issubclass(v, FigureView)] for topic in registry.topics() if topic.paper

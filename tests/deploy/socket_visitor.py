@@ -15,7 +15,7 @@ from bokeh.protocol.receiver import Receiver
 from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import websocket_connect
 
-import delaydash.ui.page  # noqa: F401  (Bokeh must know the page's models to read its document)
+import delaydash.page.transport  # noqa: F401  (Bokeh must know the page's models to read its document)
 
 PATIENCE = 120  # seconds
 
@@ -145,9 +145,9 @@ def run(coroutine):
 def first_look(url, origin=None):
     """A visitor who has seen the page settle, and left."""
 
-    async def look():
+    async def theme():
         visitor = await (await SocketVisitor().join(url, origin)).settle()
         visitor.leave()
         return visitor
 
-    return run(look())
+    return run(theme())

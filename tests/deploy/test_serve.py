@@ -12,7 +12,7 @@ import pytest
 from tornado.httpclient import HTTPClientError
 
 from delaydash.numerics.jit import cache_folder
-from delaydash.ui import address
+from delaydash.views import address
 from tests.benchmarks.classroom import HEAVY, lesson
 from tests.cli.commands import DELAYDASH, ROOT, free_port, plain_environment, serving
 from tests.deploy.socket_visitor import first_look, run

@@ -7,7 +7,7 @@ import xarray as xr
 
 import delaydash as dd
 from delaydash import kernels, models
-from delaydash.studies.eurich import survival
+from delaydash.papers.eurich import survival
 from delaydash.sweep import file
 from tests.cli.commands import ROOT
 

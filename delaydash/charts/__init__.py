@@ -1,0 +1,1 @@
+"""Descriptions of charts, and the chart of each result. Nothing here knows of a page."""

@@ -1,0 +1,137 @@
+"""What happens along one parameter: the crossings as a table, and the return time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+import delaydash as dd
+
+from ..analysis.crossings import Crossing
+from ..errors import DelayDashError
+from ..models import Model
+from .description import Axis, Chart, Layer, Line, Points, Progress, Rule, Shade, Table
+from .labels import state_label
+from .memo import Memo, signature
+from .numbers import readable, round_up
+from .orbits import orbit_charts, orbit_values
+from .return_curve import return_curve
+from .scan import Scan
+from .script import linspace_source
+from .sharpening import grids
+
+_MOST_ROWS = 200
+_RUNAWAY = 30  # times the largest settled value
+_KINDS = {"real": "real root at 0", "fold": "fold"}
+
+_return_charts: Memo[Chart] = Memo()
+
+
+def _orbit_count(model: Model) -> int:
+    return 61 if len(model.states) <= 4 else 21
+
+
+def orbit_diagram(model: Model, scan: Scan, state: int) -> Iterator[Progress]:
+    for step in orbit_charts(model, scan.path, (scan.low, scan.high), _orbit_count(model), (state,)):
+        assert isinstance(step.cards, Sequence) and isinstance(step.cards[0], Chart)
+        chart = step.cards[0]
+        # Around a subcritical point no simulated cycle may be there to make room for the predicted one.
+        layers = [replace(each, fit=True) if "unstable cycle" in each.label else each for each in chart.layers]
+        yield replace(step, cards=_without_runaways(replace(chart, layers=layers)))
+
+
+def _without_runaways(chart: Chart) -> Chart:
+    """Keep a solution that grows without bound from squeezing all else into one line."""
+    drawn = [layer for layer in chart.layers if isinstance(layer, Line | Points)]
+    values = np.concatenate([np.ravel(layer.y) for layer in drawn])
+    settled = np.concatenate([np.ravel(layer.y) for layer in drawn if not getattr(layer, "hollow", False)])
+    limit = _RUNAWAY * (np.abs(settled[np.isfinite(settled)]).max(initial=0) or 1.0)
+    if not (np.abs(values) > _RUNAWAY * limit).any() or not len(near := values[np.abs(values) <= limit]):
+        return chart
+    margin = 0.1 * np.ptp(near) or 1.0
+    y = replace(chart.y, low=near.min() - margin, high=near.max() + margin)
+    return replace(chart, y=y, note=f"Where dots are missing, the solution grows far beyond the plot. {chart.note}")
+
+
+def same_diagram(model: Model, other: Model, path: str) -> bool:
+    """Whether the two differ at most in the parameter that the diagram runs along."""
+    try:
+        return signature(model, [path]) == signature(other, [path])
+    except DelayDashError:
+        return False
+
+
+def _amplitude_law(crossing: Crossing, symbol: str, state: int) -> str:
+    """Such as "0.8 √(T − 1.571)", which is real on the side that has the cycle."""
+    step = abs(crossing.value) or 1.0
+    below, above = crossing.amplitude([crossing.value - step, crossing.value + step])[:, state] / math.sqrt(step)
+    if np.isfinite(above):
+        return f"{readable(above)} √({symbol} {'+' if crossing.value < 0 else '−'} {readable(abs(crossing.value))})"
+    return f"{readable(below)} √({readable(crossing.value)} − {symbol})" if np.isfinite(below) else ""
+
+
+def _roots_change(crossing: Crossing) -> str:
+    return " → ".join("gone" if n < 0 else str(n) for n in (crossing.unstable_before, crossing.unstable_after))
+
+
+def crossings_table(model: Model, scan: Scan, state: int) -> Table:
+    found = dd.crossings(model, scan.path, scan.low, scan.high)
+    symbol, rows = model.parameter(scan.path).symbol, found[:_MOST_ROWS]
+    columns: dict[str, Sequence[float | str]] = {
+        f"at {symbol}": [each.value for each in rows],
+        "crossing": [_KINDS.get(each.kind) or f"Hopf, {each.criticality}" for each in rows],
+        "unstable roots": [_roots_change(each) for each in rows],
+        "period": [each.period if each.omega else "" for each in rows],
+        "predicted amplitude": [_amplitude_law(each, symbol, state) for each in rows],
+    }
+    notes = []
+    if not found:
+        notes.append(f"No root crosses the axis for {symbol} from {readable(scan.low)} to {readable(scan.high)}.")
+    if any(each.omega for each in rows):
+        notes.append(
+            f"The amplitude is half the swing of {state_label(model, state)} close to the point. "
+            "Where stability is lost, a supercritical cycle grows gently; past a subcritical point the state jumps. "
+            "Cycles born at the other points are unstable."
+        )
+    if len(found) > len(rows):
+        notes.append(f"{len(found) - len(rows)} more lie further on; zoom in to see them.")
+    if ends := [readable(end) for end in found.ends if end - scan.low > 1e-6 * (scan.high - scan.low)]:
+        notes.append(f"The equilibrium or the kernel exists on one side only of {', '.join(ends[:5])}.")
+    return Table(columns, " ".join(notes))
+
+
+def _return_chart(model: Model, scan: Scan, cells: int) -> Chart:
+    values = scan.values(cells)
+    curve = return_curve(model, scan.path, values)
+    unstable = dd.return_times(model, scan.path, values).rightmost.real > 0
+    edges = np.r_[scan.low, (values[1:] + values[:-1]) / 2, scan.high]
+    stretches = edges[np.flatnonzero(np.diff(np.r_[False, unstable, False]))].reshape(-1, 2)
+    layers: list[Layer] = [Shade(a, b, label="unstable", color="orange", alpha=0.15) for a, b in stretches]
+    times = np.fmin(curve.oscillatory, curve.monotone)
+    if not len(times := times[np.isfinite(times)]):
+        y = Axis("return time", 0, 1)
+        return Chart(scan.axis(model), y, layers, "No stable equilibrium was found in this range.")
+    # It grows without bound towards a crossing.
+    top = round_up(min(1.1 * times.max(), 4 * np.median(times)))
+    return Chart(scan.axis(model), Axis("return time", 0, top), [*layers, *curve.lines("return time")])
+
+
+def return_time_chart(model: Model, scan: Scan, sharp: bool = True) -> Chart:
+    cells = grids(model)[-1 if sharp else 0][0]
+    chart = _return_charts.get((signature(model, [scan.path]), scan), lambda: _return_chart(model, scan, cells), sharp)
+    return Chart(chart.x, chart.y, [*chart.layers, Rule(x=model.get(scan.path), color="ink")], chart.note)
+
+
+def bifurcations_source(model: Model, orbit: Scan, returns: Scan) -> str:
+    values = orbit_values(model, orbit.path, (orbit.low, orbit.high), _orbit_count(model)).tolist()
+    grid = repr(values) if orbit.whole else linspace_source(orbit.low, orbit.high, len(values))
+    crossings = f"crossings = dd.crossings(model, {orbit.path!r}, {orbit.low!r}, {orbit.high!r})\n"
+    return (
+        f"orbits = dd.orbit_diagram(model, {orbit.path!r}, {grid})\n"
+        "print(orbits.to_frame())\n"
+        f"returns = dd.return_times(model, {returns.path!r}, {returns.source(grids(model)[-1][0])})\n"
+        "print(returns.to_frame())\n"
+    ) + ("" if orbit.whole else f"{crossings}print(crossings.to_frame())\n")

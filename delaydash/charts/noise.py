@@ -1,0 +1,120 @@
+"""Noisy paths of any model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..analysis import ensemble
+from ..analysis.ensemble import Ensemble
+from ..models import Model
+from .description import (
+    Axis,
+    Band,
+    Chart,
+    Line,
+    Progress,
+    Table,
+    series_color,
+)
+from .labels import state_label
+from .numbers import readable
+from .script import linspace_source
+
+OWN = "own"
+
+_TIMES = 1001
+_SHOWN_PATHS = 2
+_LEGEND_LIMIT = 8
+
+
+@dataclass(frozen=True)
+class Draw:
+    kind: str
+    intensity: float
+    paths: int
+    seed: int
+    span: float
+    steps: int
+
+    @property
+    def arguments(self) -> dict[str, object]:
+        noise = None if self.kind == OWN else self.kind
+        return {
+            "paths": self.paths,
+            "dt": self.span / self.steps,
+            "seed": self.seed,
+            "noise": noise,
+            "intensity": self.intensity,
+        }
+
+
+def noise_kinds(model: Model) -> dict[str, str]:
+    own = {OWN: "the model's own"} if model._noise else {}
+    return own | {"environmental": "environmental, ν·x dW", "demographic": "demographic, from births and deaths"}
+
+
+def _estimate(value: float, digits: int) -> float | str:
+    return float(f"{value:.{digits}g}") if np.isfinite(value) else ""
+
+
+def _outcomes(part: Ensemble, names: Sequence[str]) -> Table:
+    means, errors = zip(*map(mean_and_error, part.late_mean.T), strict=True)
+    ends = [times[~np.isnan(times)] for times in part.extinction_time.T]
+    columns: dict[str, Sequence[float | str]] = {
+        "state": names,
+        "late mean": [_estimate(value, 4) for value in means],
+        "its error": [_estimate(value, 2) for value in errors],
+        "paths extinct": [len(times) for times in ends],
+        "their mean lifetime": [_estimate(times.mean(), 4) if len(times) else "" for times in ends],
+    }
+    return Table(columns, "The late mean is over all paths and the later half of the time, with one standard error.")
+
+
+def noise_cards(model: Model, draw: Draw, state: int) -> Iterator[Progress]:
+    """One state's bands, the outcomes of all, and their means."""
+    names = [state_label(model, index) for index in range(len(model.states))]
+    note = f"{draw.paths} paths with the time step {readable(draw.span / draw.steps)}. Check with more steps."
+    for part in ensemble.unfold(model, np.linspace(0, draw.span, _TIMES), **draw.arguments):  # type: ignore[arg-type]
+        if len(part.t) > 1:
+            bands = band_chart(part, state, names[state], _SHOWN_PATHS, draw.span)
+            means = [
+                Line(part.t, part.mean[:, i], color=series_color(i), name=name, label=name * (i < _LEGEND_LIMIT))
+                for i, name in enumerate(names)
+            ]
+            cards = (
+                replace(bands, y=Axis(names[state]), note=note),
+                _outcomes(part, names),
+                Chart(bands.x, Axis(), means),
+            )
+            yield Progress(cards, part.progress, f"time {readable(part.t[-1], 5)}")
+
+
+def noise_source(draw: Draw) -> str:
+    arguments = ", ".join(f"{name}={value!r}" for name, value in draw.arguments.items())
+    return (
+        f"noisy = dd.ensemble(model, t={linspace_source(0, draw.span, _TIMES)}, {arguments})\nprint(noisy.to_frame())\n"
+    )
+
+
+def mean_and_error(values: np.ndarray) -> tuple[float, float]:
+    """The mean over paths and its standard error."""
+    return float(values.mean()), float(values.std(ddof=1) / math.sqrt(len(values))) if len(values) > 1 else math.nan
+
+
+def band_chart(part: Ensemble, state: int, name: str, shown: int, span: float) -> Chart:
+    rows = slice(np.searchsorted(part.t, span) + 1)
+    t, color, (lowest, low, _, high, highest) = part.t[rows], series_color(state), part.quantiles[rows, :, state].T
+    layers = [
+        Band(t, lowest, highest, label="90% of paths", color=color, alpha=0.18),
+        Band(t, low, high, label="half of them", color=color, alpha=0.35),
+        *(
+            Line(t, path, 1, label="single path", color="ink", alpha=0.6)
+            for path in part.samples[rows, :shown, state].T
+        ),
+        Line(t, part.mean[rows, state], 2.4, label="mean", color=color),
+    ]
+    return Chart(Axis("time", 0, span), Axis(name, 0), layers)

@@ -1,0 +1,129 @@
+"""The regimes of any model over any two of its parameters."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+import delaydash as dd
+
+from ..analysis.curves import Curve
+from ..analysis.stability_map import NO_EQUILIBRIUM, StabilityMap
+from ..models import Model
+from .description import Category, Chart, Color, Dash, Image, Layer, Line, Points, Progress
+from .memo import signature
+from .numbers import round_up
+from .regimes import REGIMES
+from .scan import Scan
+from .sharpening import Grid, grids, sharpen
+
+_MOST_ROOTS = 7
+_UNSTABLE = 2
+_NOTE = "Shift-drag or the wheel zooms, and the map is computed anew."
+_FOLD_NOTE = "The map follows one equilibrium, which ends at the fold. Others may exist beyond it."
+
+# An odd count means that a real root grows, which no oscillation explains: it gets a hue of its own.
+_BY_ROOTS = {code: category for code, category in REGIMES.items() if code < _UNSTABLE} | {
+    1 + count: Category(
+        f"{count}{' or more' * (count == _MOST_ROOTS)} unstable root{'s' * (count > 1)}",
+        "red" if count == _MOST_ROOTS else "purple" if count % 2 else "orange",
+        0.75 if count == _MOST_ROOTS else 0.05 + 0.22 * math.ceil(count / 2),
+    )
+    for count in range(1, _MOST_ROOTS + 1)
+}
+_STYLES: dict[str, tuple[str, Color, Dash]] = {
+    "supercritical": ("Hopf, supercritical", "ink", "solid"),
+    "subcritical": ("Hopf, subcritical", "red", "dashed"),
+    "degenerate": ("Hopf, degenerate", "ink", "dotted"),
+    "real": ("real root at 0", "purple", "solid"),
+    "fold": ("fold", "green", "solid"),
+}
+
+
+def curve_parts(curves: Sequence[Curve], chosen: Sequence[NDArray[np.bool_]]) -> NDArray[np.float64]:
+    """The rows x, y and ω of each curve's chosen points, broken by nan. A part runs on to the next part's start."""
+    parts = [np.empty((3, 0))]
+    for curve, mask in zip(curves, chosen, strict=True):
+        index = np.flatnonzero(mask | np.r_[False, mask[:-1]])
+        for run in np.split(index, np.flatnonzero(np.diff(index) > 1) + 1) if len(index) else ():
+            parts += [np.array([curve.x[run], curve.y[run], curve.omega[run]]), np.full((3, 1), np.nan)]
+    return np.hstack(parts)
+
+
+def frequency_hover(omega: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
+    if not (omega > 0).any():
+        return {}
+    return {"frequency ω": omega, "period": 2 * np.pi / np.where(omega > 0, omega, np.nan)}
+
+
+def _curve_layers(curves: Sequence[Curve]) -> list[Layer]:
+    kinds = [np.array([word or curve.kind for word in curve.criticality]) for curve in curves]
+    layers: list[Layer] = []
+    for border in (False, True):
+        for kind, (name, color, dash) in _STYLES.items():
+            masks = [(words == kind) & (curve.boundary == border) for curve, words in zip(curves, kinds, strict=True)]
+            x, y, omega = curve_parts(curves, masks)
+            line = partial(Line, x, y, dash=dash, hover=frequency_hover(omega))
+            if len(x) and border:
+                layers.append(line(2.6, label=name, color=color))
+            elif len(x):
+                layers.append(line(1.2, label="further crossings", name=f"{name}; already unstable", color="grey"))
+    return layers
+
+
+def _return_time_layers(result: StabilityMap) -> list[Layer]:
+    times = np.where(np.isfinite(result.return_time) & (result.return_time > 0), result.return_time, np.nan)
+    others = {code: REGIMES[code] for code in (NO_EQUILIBRIUM, _UNSTABLE)}
+    rest = Image(result.x, result.y, np.minimum(result.regime, _UNSTABLE), others, name="regime")
+    if np.isnan(times).all():
+        return [rest]
+    # The return time grows without bound towards a boundary, which would take up the whole scale.
+    low = float(np.nanmin(times))
+    limits = low, max(round_up(float(np.nanquantile(times, 0.95))), 1.5 * low)
+    return [Image(result.x, result.y, times, limits=limits, log=True, label="return time"), rest]
+
+
+def _backdrop(model: Model, x: Scan, y: Scan, return_time: bool, grid: Grid) -> list[Layer]:
+    result = dd.stability_map(model, x=(x.path, x.values(grid[0])), y=(y.path, y.values(grid[1])))
+    layers: list[Layer] = (
+        _return_time_layers(result)
+        if return_time
+        else [Image(result.x, result.y, np.minimum(result.regime, 1 + _MOST_ROOTS), _BY_ROOTS, name="regime")]
+    )
+    layers += _curve_layers(result.curves)
+    if result.double_hopf:
+        across, up, slow, fast = np.array(result.double_hopf).T
+        hover = {"frequency ω₁": slow, "frequency ω₂": fast}
+        layers.append(Points(across, up, "diamond", 12, hover=hover, label="double Hopf", color="blue"))
+    return layers
+
+
+def regime_map(model: Model, x: Scan, y: Scan, return_time: bool = False, sharp: bool = True) -> Iterator[Progress]:
+    def finish(backdrop: Sequence[Layer]) -> Chart:
+        marker = Points(model.get(x.path), model.get(y.path), label="you are here", color="ink", size=14)
+        # The colour scale is as dark as the marker at one end.
+        halo = [replace(marker, label="", name="halo", color="yellow", size=19)] if return_time else []
+        note = (
+            _FOLD_NOTE if any(layer.name.startswith("fold") or layer.label == "fold" for layer in backdrop) else _NOTE
+        )
+        return Chart(x.axis(model), y.axis(model), [*backdrop, *halo, marker], note)
+
+    key = "regimes", signature(model, [x.path, y.path]), x, y, return_time
+    return sharpen(key, grids(model), partial(_backdrop, model, x, y, return_time), finish, sharp)
+
+
+def regime_map_source(model: Model, x: Scan, y: Scan) -> str:
+    columns, rows = grids(model)[-1]
+    return (
+        "chart = dd.stability_map(\n"
+        "    model,\n"
+        f"    x=({x.path!r}, {x.source(columns)}),\n"
+        f"    y=({y.path!r}, {y.source(rows)}),\n"
+        ")\n"
+        "print(chart.regime, chart.return_time, chart.curves, chart.double_hopf, sep='\\n')\n"
+    )

@@ -1,0 +1,100 @@
+"""The characteristic roots, and their loci along a parameter."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import param
+from numpy.typing import NDArray
+
+import delaydash as dd
+
+from ..analysis.budget import OutOfTime
+from ..analysis.spectrum import Spectrum
+from ..errors import DelayDashError
+from ..models import Model
+from .description import Axis, Chart, Layer, Line, Points, Rule, Shade
+from .memo import Memo, signature
+from .numbers import Range, readable, round_up
+
+LOCUS_BRANCHES = 4
+_loci: Memo[list[Layer]] = Memo()
+
+
+def spectrum_or_none(model: Model) -> Spectrum | None:
+    """For cards that can do without it; the verdict says why there is none."""
+    try:
+        return dd.spectrum(model)
+    except OutOfTime:
+        raise
+    except DelayDashError:
+        return None
+
+
+def locus_values(model: Model, path: str, limits: Range, sharp: bool = True) -> NDArray[np.float64]:
+    if isinstance(model._declared(path), param.Integer):
+        return np.unique(np.linspace(*limits, 20).round())
+    return np.linspace(*limits, 81 if sharp else 15)
+
+
+def _parted_at_the_real_axis(roots: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """With a gap where a pair turns real. Between few values, a chord would be far from the roots' sharp turn."""
+    real, paired = roots.imag == 0, roots.imag > 0
+    turns = (real[:-1] & paired[1:]) | (paired[:-1] & real[1:])
+    if not turns.any():
+        return roots, values
+    doubled = roots.repeat(2, axis=0)
+    doubled[1:-1:2][turns] = complex(np.nan, np.nan)
+    return doubled, values.repeat(2)
+
+
+def _locus_layers(model: Model, path: str, limits: Range, sharp: bool) -> list[Layer]:
+    loci = dd.root_loci(model, path, locus_values(model, path, limits, sharp), count=LOCUS_BRANCHES if sharp else 3)
+    roots, along = (loci.roots, loci.values) if sharp else _parted_at_the_real_axis(loci.roots, loci.values)
+    # [Re, Im or value; above or below the axis; branch; value, and then a gap]
+    table = np.full((3, 2, roots.shape[1], len(along) + 1), np.nan)
+    table[0, ..., :-1], table[1, ..., :-1], table[2, ..., :-1] = roots.T.real, roots.T.imag, along
+    table[1, 1] *= -1
+    x, y, values = table.reshape(3, -1)
+    symbol = model._declared(path).symbol
+    label = f"loci, {symbol} from {readable(limits[0], 3)} to {readable(limits[1], 3)}"
+    return [Line(x, y, label=label, color="grey", width=1.2, hover={symbol: values}, fit=False)]
+
+
+def _window(spectrum: Spectrum) -> tuple[float, float, float]:
+    """Left, right and top limits around the roots that matter: the unstable ones, and the slowest few."""
+    roots = spectrum.roots.tolist()
+    size = abs(spectrum.rightmost) if roots and math.isfinite(spectrum.rightmost.real) else 1.0
+    size = size if size > 1e-9 else max(map(abs, roots[:3]), default=0) or 1.0
+    near = [z for rank, z in enumerate(roots) if (rank < 2 + spectrum.neutral and abs(z) <= 8 * size) or z.real > 0]
+    left = round_up(1.2 * min([-size / 2, *(z.real for z in near)]))
+    right = round_up(1.2 * max([-left / 4, *(z.real for z in near)]))
+    return left, right, round_up(1.25 * max([size / 2, *(z.imag for z in near)]))
+
+
+def roots_chart(model: Model, path: str, limits: Range, sharp: bool = True) -> Chart:
+    """The characteristic roots, and their loci as the parameter at `path`, if any, crosses `limits`."""
+    spectrum = dd.spectrum(model)
+    layers: list[Layer] = [Shade(0, math.inf, label="growth", color="orange", alpha=0.2), Rule(x=0, color="grey")]
+    note = ""
+    if path:
+        try:
+            key = signature(model, [path]), path, limits
+            layers += _loci.get(key, lambda: _locus_layers(model, path, limits, sharp), sharp)
+        except OutOfTime:
+            raise
+        except DelayDashError as error:
+            note = f"No loci: {error}"
+    roots = np.concatenate([spectrum.roots, spectrum.roots[spectrum.roots.imag > 0].conj()])
+    neutral = (roots == 0).nonzero()[0][: spectrum.neutral]
+    others = np.delete(roots, neutral) if spectrum.neutral else roots
+    growing, decaying = others[others.real > 0], others[others.real <= 0]
+    layers += [
+        Points(decaying.real, decaying.imag, name="root", size=9),
+        Points(growing.real, growing.imag, name="growing root", color="red", marker="diamond", size=13),
+    ]
+    if len(neutral):
+        layers.append(Points(roots[neutral].real, roots[neutral].imag, name="neutral root", color="ink", hollow=True))
+    left, right, top = _window(spectrum)
+    return Chart(Axis("growth rate, Re λ", left, right), Axis("frequency, Im λ", -top, top), layers, note)

@@ -1,0 +1,134 @@
+"""Kernel families side by side at equal mean and variance, and the least spread that brings stability."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+import delaydash as dd
+
+from .. import kernels
+from ..analysis.spread import WIDEST
+from ..analysis.stability_map import StabilityMap
+from ..kernels import KERNELS, Kernel
+from ..kernels.nearest import nearest_kernel
+from ..models import Model
+from .description import Axis, Category, Chart, Color, Dash, Image, Layer, Line, Points, Progress, Table, Verdict
+from .memo import signature
+from .numbers import readable
+from .regime_map import curve_parts, frequency_hover
+from .scan import Scan
+from .sharpening import Grid, grids, sharpen
+
+_STYLES: dict[str, tuple[Color, Dash]] = {
+    "gamma": ("blue", "solid"),
+    "two_point": ("red", "dashed"),
+    "uniform": ("green", "solid"),
+    "laplace": ("purple", "dotted"),
+    "empirical": ("ink", "solid"),
+}
+_NOTE = (
+    "A curve ends where its family has no such kernel. Single lags lie at variance 0, "
+    "and Erlang kernels of n stages are gamma kernels of variance mean²/n."
+)
+
+
+def _families(model: Model, name: str) -> dict[str, Kernel]:
+    """One kernel of each family, to be scanned over its moments. Measured lags are shifted and stretched."""
+    families = {kind: KERNELS[kind]() for kind in _STYLES if kind in WIDEST}
+    if isinstance(own := model.get(name), kernels.Empirical) and own.variance:
+        families[own.kind] = own
+    return families
+
+
+def _shading(result: StabilityMap, kind: str) -> Image:
+    categories = {
+        0: Category(f"stable with “{KERNELS[kind].title}”", "sky", 0.25),
+        1: Category("unstable", "orange", 0.2),
+        -1: Category("no equilibrium or no such kernel", "grey", 0.2),
+    }
+    return Image(result.x, result.y, np.sign(result.unstable), categories, name="regime")
+
+
+def _shaded_kind(kernel: Kernel) -> str:
+    return kernel.kind if kernel.kind in _STYLES and kernel.variance else "gamma"
+
+
+def _grid(model: Model, name: str, kind: str, grid: Grid) -> Grid:
+    """A curve is exact on any grid, so only the shading needs the sharpest."""
+    return grid if kind == _shaded_kind(model.get(name)) else min(grid, grids(model)[-2])
+
+
+def _backdrop(model: Model, name: str, x: Scan, y: Scan, grid: Grid) -> list[Layer]:
+    layers: list[Layer] = []
+    for kind, kernel in _families(model, name).items():
+        columns, rows = _grid(model, name, kind, grid)
+        result = dd.stability_map(model.copy({name: kernel}), (x.path, x.values(columns)), (y.path, y.values(rows)))
+        if kind == _shaded_kind(model.get(name)):
+            layers.append(_shading(result, kind))
+        across, up, omega = curve_parts(result.curves, [curve.boundary for curve in result.curves])
+        if len(across):
+            color, dash = _STYLES[kind]
+            layers.append(Line(across, up, 2.4, dash, frequency_hover(omega), label=KERNELS[kind].title, color=color))
+    return layers
+
+
+def comparison(model: Model, name: str, x: Scan, y: Scan, sharp: bool = True) -> Iterator[Progress]:
+    """Each family's stability boundary over the variance `x` and the mean `y` of the kernel `name`."""
+    kernel = model.get(name)
+
+    def finish(backdrop: Sequence[Layer]) -> Chart:
+        marker = Points(kernel.variance, kernel.mean, label="you are here", color="ink", size=14)
+        bounded = any(isinstance(layer, Line) for layer in backdrop)
+        note = _NOTE if bounded else "No family has a stability boundary in this range."
+        axes = Axis("variance of the lag", x.low, x.high), Axis("mean lag", y.low, y.high)
+        return Chart(*axes, [*backdrop, marker], note)
+
+    moved = [f"{name}.{each}" for each in kernel.parameter_names()]
+    key = "families", signature(model, moved), x, y, _shaded_kind(kernel)
+    return sharpen(key, grids(model), partial(_backdrop, model, name, x, y), finish, sharp)
+
+
+def kernel_at(kernel: Kernel, mean: float, variance: float) -> Kernel:
+    """The kernel that a click on the comparison asks for: of the same family if that has a free spread, else gamma."""
+    variance = variance if mean else 0.0
+    if isinstance(kernel, kernels.Empirical):
+        return kernel._matched(mean, variance)
+    gamma = kernels.Gamma(mean=mean, variance=variance)
+    return nearest_kernel(gamma, type(kernel)) if kernel.kind in WIDEST else gamma
+
+
+def least_spread_cards(model: Model, name: str) -> tuple[Verdict, Table]:
+    result = dd.least_spread(model, name)
+    found = {kind: variance for kind, variance in result.variance.items() if not math.isnan(variance)}
+    order = [*sorted(found, key=found.__getitem__), *(kind for kind in result.variance if kind not in found)]
+
+    def limit(kind: str) -> float | str:
+        widest = WIDEST.get(kind, 1.0) * result.mean**2
+        return "widest tried" if result.until[kind] >= widest * (1 - 1e-9) else result.until[kind]
+
+    columns: dict[str, Sequence[float | str]] = {
+        "kernel": [KERNELS[kind].title for kind in order],
+        "least variance": [found.get(kind, "none is stable") for kind in order],
+        "deviation": [math.sqrt(found[kind]) if kind in found else "" for kind in order],
+        "stable up to": [limit(kind) if kind in found else "" for kind in order],
+    }
+    return Verdict(result.answer), Table(columns, f"At the mean lag {readable(result.mean)}.")
+
+
+def spread_source(model: Model, name: str, x: Scan, y: Scan) -> str:
+    source = "charts = {}\n"
+    for kind, kernel in _families(model, name).items():
+        columns, rows = _grid(model, name, kind, grids(model)[-1])
+        varied = "model" if kind == "empirical" else f"model.copy({{{name!r}: kernels.{type(kernel).__name__}()}})"
+        source += (
+            f"charts[{kind!r}] = dd.stability_map(\n"
+            f"    {varied},\n"
+            f"    x=({x.path!r}, {x.source(columns)}),\n"
+            f"    y=({y.path!r}, {y.source(rows)}),\n"
+            ")\n"
+        )
+    return f"{source}least = dd.least_spread(model, {name!r})\nprint(least.answer)\nprint(least.to_frame())\n"

@@ -1,0 +1,1 @@
+"""One visitor's session, and its transport to the browser."""

@@ -1,0 +1,181 @@
+"""One visitor: takes the browser's actions, and describes what the page should show."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from bokeh.models import Plot
+from panel.viewable import Viewable
+
+from ..analysis.budget import budget
+from ..views import address
+from ..views.controls import Control, File, Group, parse_number
+from ..views.task import explanation
+from ..views.view import Slot, Topic, View
+from .card_display import CardDisplay
+from .navigation import Navigation
+from .runner import Runner
+
+_SCRIPT_SECONDS = 2.0
+
+
+class Session:
+    """`report` is called, from any thread, when `describe` has something new. `mount` gets each new plot."""
+
+    def __init__(
+        self,
+        topics: Sequence[Topic],
+        state: address.State,
+        report: Callable[[], None] = lambda: None,
+        mount: Callable[[Plot], None] = lambda plot: None,
+    ) -> None:
+        self.notices: list[str] = []
+        self.errors: dict[str, str] = {}  # by control
+        self.runner = Runner(report)
+        self.display = CardDisplay(mount)
+        self.navigation = Navigation(topics, self.notices.append)
+        self._groups: Sequence[Group] = ()
+        self._slots: Sequence[Slot] = ()
+        self._shown: tuple[str, str] | None = None
+        self._dragging = False
+        self._address = ""
+        self.navigation.open(state)
+        self._update()
+
+    @property
+    def view(self) -> View:
+        return self.navigation.view
+
+    @property
+    def panel(self) -> Viewable | None:
+        return next((slot.panel for slot in self._slots if slot.panel is not None), None)
+
+    def handle(self, actions: Sequence[Mapping[str, Any]], allowance: float = math.inf) -> File | None:
+        """Apply actions, each a control's `key` or a command, with a `value` and whether the visitor is `dragging`.
+
+        Cards that take more than the `allowance` of seconds wait for `runner.resume`.
+        """
+        file = None
+        for index, action in enumerate(actions):
+            key = str(action["key"])
+            if index:
+                self._survey()
+            if key not in ("@hello", "@link", "@open", "@csv", "@script") and not key.startswith("@zoom"):
+                self.notices.clear()
+            self.errors.pop(key, None)
+            try:
+                if key.startswith("@"):
+                    file = self._command(*key[1:].partition(":")[::2], action.get("value")) or file
+                elif control := self._control(key):
+                    file = control.receive(action.get("value")) or file
+            except Exception as error:
+                if key.startswith("@"):
+                    self.notices.append(explanation(error))
+                else:
+                    self.errors[key] = explanation(error)
+            self._dragging = action.get("dragging") is True
+        self._update(allowance)
+        return file
+
+    def describe(self) -> dict[str, Any]:
+        """The page's parts, as JSON can hold them."""
+        while self.runner.conclude():
+            self._update()
+        jobs = self.runner.jobs
+        working = [job for job in jobs if not (job.finished and job.concluded) and not job.stopped]
+        long = [job for job in jobs if job.task.long and not job.finished]
+        cards = self.display.show(self._slots, jobs, self.view.zooms, self.navigation.theme)
+        if not self._dragging:
+            self._address = self.navigation.link()
+        return {
+            "frame": self.navigation.describe() | vars(self.view.heading()) | {"pinned": self.display.pinned},
+            "controls": [
+                {"title": g.title, "folded": g.folded, "card": g.card, "controls": [c.describe() for c in g.controls]}
+                for g in self._groups
+            ],
+            "cards": cards,
+            "status": {
+                "address": self._address,
+                "notices": self.notices,
+                "errors": self.errors,
+                "working": bool(working),
+                "stopped": any(job.stopped and not job.finished for job in jobs),
+                "fraction": sum(job.fraction for job in long) / len(long) if long else None,
+                "text": next((job.text for job in long if job.text), ""),
+            },
+        }
+
+    def close(self) -> None:
+        self.runner.clear()
+
+    def _control(self, key: str) -> Control | None:
+        # None if an earlier action removed it while the visitor was still moving it.
+        return next((control for group in self._groups for control in group.controls if control.key == key), None)
+
+    def _survey(self) -> None:
+        self._groups, self._slots = self.view.groups(), self.view.slots()
+
+    def _update(self, allowance: float = math.inf) -> None:
+        if self._shown != (self.view.topic.key, self.view.key):
+            self._shown = self.view.topic.key, self.view.key
+            self.runner.clear()
+            self.display.clear()
+            self.errors.clear()
+        try:
+            self._survey()
+            self.runner.update(self.view.tasks(self._dragging), self._dragging, allowance)
+        except Exception as error:
+            self.runner.clear()
+            self.notices.append(explanation(error))
+
+    def _command(self, name: str, slot: str, value: Any) -> File | None:
+        navigation = self.navigation
+        match name:
+            case "topic":
+                navigation.go(str(value))
+                navigation.end_lesson()
+            case "view":
+                previous = self.view
+                navigation.go(previous.topic.key, str(value))
+                self.view.arrive(previous)
+            case "open":
+                navigation.open(address.read(str(value)))
+                self.display.clear()
+            case "lesson" if value is None:
+                navigation.end_lesson()
+            case "lesson":
+                navigation.teach(str(value["key"]), int(value["step"]))
+                self.display.clear()
+                self.errors.clear()
+            case "dark":
+                navigation.theme = replace(navigation.theme, dark=value is True)
+            case "present":
+                navigation.theme = replace(navigation.theme, presenting=value is True)
+            case "reset":
+                self.view.reset()
+                self.display.clear()
+                self.errors.clear()
+            case "pin" if value:
+                self.display.pin()
+            case "pin":
+                self.display.unpin()
+            case "stop":
+                self.runner.stop()
+            case "restart":
+                self.runner.restart()
+            case "zoom":
+                self.view.zoom(slot, value)
+            case "pick":
+                for each in self._slots:
+                    if each.key == slot and each.on_pick:
+                        each.on_pick(*map(parse_number, value))
+            case "csv":
+                return File(f"{self.view.topic.key}-{value}.csv", self.display.csv(str(value)))
+            case "script":
+                # A script may need a result that a slow model has yet to give, and this is the event loop.
+                with budget(seconds=_SCRIPT_SECONDS):
+                    return File(f"{self.view.topic.key}.py", self.view.script(), download=False)
+        return None

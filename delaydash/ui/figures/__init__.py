@@ -1,1 +1,0 @@
-"""A view for each figure and result of the four papers."""

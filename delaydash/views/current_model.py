@@ -1,0 +1,281 @@
+"""The model that a visitor is working on, with its controls and its part of the address."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
+from typing import Any
+
+import param
+
+from .. import kernels
+from ..charts.course import suggested_span
+from ..charts.kernel import lag_ranges, measured_summary
+from ..charts.labels import parameter_label
+from ..charts.numbers import Range, readable, round_up
+from ..errors import DelayDashError
+from ..kernels.nearest import nearest_kernel
+from ..models import Model
+from ..models.base import layout_of
+from . import address
+from .controls import Button, Choice, Control, Group, Inset, Note, Slider, Upload, parse_number
+from .paper import Setting
+from .preset import Preset
+from .sliders import accepted, parameter_slider, slider_range
+
+_SPAN = param.Number(1.0, bounds=(0, 1e9), inclusive_bounds=(False, True), label="time span")
+_MOST_LINKED_LAGS = 20_000
+_TOO_MANY = "-"
+
+
+class CurrentModel:
+    """`model` is never changed, only replaced, so a task may keep it and use it on another thread."""
+
+    model: Model
+    _span_range: Range
+
+    def __init__(self, presets: Mapping[str, Preset], notify: Callable[[str], None]) -> None:
+        self.presets = presets
+        self.notify = notify  # shows the visitor a sentence
+        self.choose(next(iter(presets)))
+
+    def choose(self, name: str) -> None:
+        self._start(name, self.presets[address.one_of(name, self.presets)])
+
+    def reset(self) -> None:
+        self._start(self.name, self.preset)
+
+    def set(self, path: str, value: float) -> None:
+        self.update({path: accepted(self._parameter(path), value)})
+
+    def update(self, changes: Mapping[str, Any]) -> None:
+        """Set parameters, or whole kernels, by path."""
+        self.model = self.model.copy(dict(changes))
+        self._widen_ranges()
+
+    def set_span(self, span: float) -> None:
+        self.span = accepted(_SPAN, span)
+        self._span_range = slider_range(_SPAN, self.span, self._span_range)
+
+    def set_range(self, path: str, low: float, high: float) -> None:
+        """The range of a slider and of the plots along it. It always holds the present value."""
+        if not -1e101 < low < high < 1e101:
+            raise DelayDashError("a range is two numbers, the lower first")
+        self.ranges[path] = slider_range(self._parameter(path), self.model.get(path), (low, high))
+        self._widened.add(path)
+
+    def switch_kernel(self, name: str, kind: str) -> None:
+        old = self.model.get(name)
+        if name in self._measured and old.kind == "empirical":
+            self._measured[name] = old
+        if name in self._measured and kind == "empirical":
+            return self.update({name: self._measured[name]})
+        new = nearest_kernel(old, kernels.KERNELS[address.one_of(kind, kernels.KERNELS)])
+        if isinstance(new, kernels.Empirical):
+            self._use_lags(name, new)
+            del self._measured[name]
+        else:
+            self.update({name: new})
+        if kind == "empirical":
+            self.notify("These lags are stand-ins, made from the last kernel. Load a file of your own measurements.")
+        elif kind != "discrete" and not math.isclose(new.variance, old.variance, rel_tol=1e-6):
+            self.notify(
+                f"No kernel of this family has the variance {readable(old.variance)} at this mean, "
+                f"so the variance is now {readable(new.variance)}."
+            )
+
+    def setting(self, sharp: bool = True) -> Setting:
+        return Setting(self.model, {path: self.ranges[path] for path in self.model.parameter_paths()}, sharp)
+
+    def label(self, path: str) -> str:
+        """A parameter's meaning and symbol."""
+        parameter = self._parameter(path)
+        if (path, parameter) not in self._labels:
+            self._labels[path, parameter] = parameter_label(self.model, path)
+        return self._labels[path, parameter]
+
+    def longest_lag(self, name: str) -> float:
+        """How far the sliders of a kernel reach, whatever its family."""
+        return self._longest[name]
+
+    def slider(self, path: str) -> Slider:
+        parameter, value = self._parameter(path), self.model.get(path)
+        return parameter_slider(f"p.{path}", parameter, value, self.ranges[path], partial(self.set, path))
+
+    def span_slider(self) -> Slider:
+        return parameter_slider("span", _SPAN, self.span, self._span_range, self.set_span)
+
+    def picker(self) -> Choice:
+        options = {name: preset.title for name, preset in self.presets.items()}
+        return Choice("model", "Model", value=self.name, options=options, on_change=self._pick_model)
+
+    def kernel_group(self, name: str, hidden: Collection[str] = ()) -> Group:
+        """The picker and sliders of a kernel, around the place for a side card with the key `kernel:<name>`."""
+        kernel = self.model.get(name)
+        families = {kind: family.title for kind, family in kernels.KERNELS.items()}
+        controls: list[Control] = [
+            Choice(
+                f"p.{name}", "Kernel", value=kernel.kind, options=families, on_change=partial(self.switch_kernel, name)
+            ),
+            Inset(f"kernel:{name}", ""),
+            *(self.slider(f"{name}.{each}") for each in kernel.parameter_names() if f"{name}.{each}" not in hidden),
+        ]
+        if isinstance(kernel, kernels.Empirical):
+            controls.append(Upload(f"lags.{name}", "Load measured lags…", on_file=partial(self._load_lags, name)))
+            to_gamma = partial(self.switch_kernel, name, "gamma")
+            controls.append(Button(f"gamma.{name}", "Gamma of equal mean and variance", on_press=to_gamma))
+            controls.append(Note(f"moments.{name}", measured_summary(kernel, stand_in=name not in self._measured)))
+        return Group("Delay" if len(self.model.kernel_names) == 1 else f"Delay {name}", controls)
+
+    def parameter_paths(self, noise: bool = False) -> list[str]:
+        hidden = () if noise else self.model.noise_parameters
+        return [path for path in self.model.parameter_paths() if path not in hidden]
+
+    def groups(self, noise: bool = False, hidden: Collection[str] = ()) -> list[Group]:
+        """The usual side bar: the model picker if there is a choice, each kernel, and the other parameters."""
+        groups = [Group("", [self.picker()])] if len(self.presets) > 1 else []
+        if variants := [self._variant_picker(name) for name in self._variants()]:
+            groups = [Group("", [*(groups[0].controls if groups else ()), *variants])]
+        groups += [self.kernel_group(name, hidden) for name in self.model.kernel_names]
+        sliders = [self.slider(path) for path in self.parameter_paths(noise) if "." not in path and path not in hidden]
+        return [*groups, Group("Parameters", sliders)] if sliders else groups
+
+    def state(self) -> address.State:
+        state = {"model": self.name}
+        state |= {f"p.{name}": self.model.get(name) for name in self._variants()}
+        for name in self.model.kernel_names:
+            kernel = self.model.get(name)
+            state[f"p.{name}"] = kernel.kind
+            if isinstance(kernel, kernels.Empirical):
+                state[f"lags.{name}"] = self._linked_lags(kernel)
+        state |= {f"p.{path}": address.write_number(self.model.get(path)) for path in self.model.parameter_paths()}
+        state["span"] = address.write_number(self.span)
+        # A widened slider also widens the plots along it.
+        widened = {path: self.ranges[path] for path in self.model.parameter_paths() if path in self._widened}
+        return state | {f"range.{path}": ",".join(map(address.write_number, r)) for path, r in widened.items()}
+
+    def restore(self, state: address.State, refuse: Callable[[str, str], None]) -> None:
+        attempt = partial(address.attempt, state, refuse)
+        attempt("model", self.choose)
+        for name in self._variants():
+            attempt(f"p.{name}", partial(self._set_variant, name))
+        for name in self.model.kernel_names:
+            attempt(f"p.{name}", partial(self._restore_family, name))
+            attempt(f"lags.{name}", partial(self._restore_lags, name))
+        for path in self.model.parameter_paths():
+            attempt(f"p.{path}", partial(self._restore_value, path))
+        self._reset_ranges()
+        for path in self.model.parameter_paths():
+            attempt(f"range.{path}", partial(self._restore_range, path))
+        attempt("span", lambda text: self.set_span(parse_number(text)))
+
+    def _start(self, name: str, preset: Preset) -> None:
+        model = preset.build()
+        span = float(preset.span or suggested_span(model))
+        self.name, self.preset, self.model, self.span = name, preset, model, span
+        self._labels: dict[tuple[str, param.Number], str] = {}
+        self._packed_lags: dict[bytes, str] = {}
+        self.equations = list(model.latex())
+        # By kernel: the visitor's data, which outlasts a look at another family.
+        self._measured = {each: model.get(each) for each in model.kernel_names if model.get(each).kind == "empirical"}
+        self._span_range = slider_range(_SPAN, span, (0, round_up(4 * span)))
+        self._longest = {
+            kernel: preset.ranges.get(f"{kernel}.mean", (0, round_up(2.5 * model.get(kernel).mean) or 10))[1]
+            for kernel in model.kernel_names
+        }
+        self._reset_ranges()
+
+    def _parameter(self, path: str) -> param.Number:
+        return self.model._declared(path)
+
+    def _variants(self) -> dict[str, param.Selector]:
+        """The model's settings that choose between sets of equations."""
+        declared = layout_of(type(self.model)).declared
+        return {name: each for name, each in declared.items() if isinstance(each, param.Selector)}
+
+    def _variant_picker(self, name: str) -> Choice:
+        setting, change = self._variants()[name], partial(self._set_variant, name)
+        options = {each: each for each in setting.objects}
+        label = str(setting.label).capitalize()
+        return Choice(f"p.{name}", label, value=self.model.get(name), options=options, on_change=change)
+
+    def _set_variant(self, name: str, value: str) -> None:
+        self.update({name: address.one_of(value, self._variants()[name].objects)})
+        self.equations = list(self.model.latex())
+
+    def _reset_ranges(self) -> None:
+        self.ranges: dict[str, Range] = {}
+        self._widened: set[str] = set()
+        self._widen_ranges()
+
+    def _widen_ranges(self) -> None:
+        for path in self.model.parameter_paths():
+            value, known = self.model.get(path), self.ranges.get(path)
+            if known is None or not known[0] <= value <= known[1]:
+                self.ranges[path] = slider_range(self._parameter(path), value, known or self._preferred_range(path))
+                if known or self.ranges[path] != self._unwidened_range(path):
+                    self._widened.add(path)
+
+    def _preferred_range(self, path: str) -> Range | None:
+        kernel, _, name = path.partition(".")
+        return self.preset.ranges.get(path) or (lag_ranges(self._longest[kernel]).get(name) if name else None)
+
+    def _unwidened_range(self, path: str) -> Range | None:
+        parameter = self._parameter(path)
+        low, high = self._preferred_range(path) or parameter.get_soft_bounds()
+        return None if low is None or high is None else slider_range(parameter, (low + high) / 2, (low, high))
+
+    def _pick_model(self, name: str) -> None:
+        if name != self.name:
+            self.choose(name)
+
+    def _load_lags(self, name: str, file_name: str, data: bytes) -> None:
+        self._use_lags(name, kernels.Empirical.from_bytes(data))
+        self._measured[name] = self.model.get(name)
+
+    def _use_lags(self, name: str, kernel: kernels.Empirical) -> None:
+        packed = self._linked_lags(kernel)
+        if packed == _TOO_MANY:
+            self.update({name: kernel})
+            self.notify(f"A link holds at most {_MOST_LINKED_LAGS:,} distinct lags, so a reload will lose these.")
+        else:
+            # By way of the link, whose weights round as they are normalised again: a reload then changes no digit.
+            self._restore_lags(name, packed)
+
+    def _linked_lags(self, kernel: kernels.Empirical) -> str:
+        lags, weights = kernel.lags, kernel.weights
+        if len(lags) > _MOST_LINKED_LAGS:
+            return _TOO_MANY
+        known = self._packed_lags.get(lags.tobytes() + weights.tobytes())
+        return known or address.pack(json.dumps([lags.tolist(), weights.tolist()]))
+
+    def _restore_family(self, name: str, kind: str) -> None:
+        family, kernel = kernels.KERNELS[address.one_of(kind, kernels.KERNELS)], self.model.get(name)
+        if not isinstance(kernel, family):
+            self.update(
+                {name: family() if family is kernels.Laplace and not kernel.mean else nearest_kernel(kernel, family)}
+            )
+
+    def _restore_lags(self, name: str, packed: str) -> None:
+        if packed == _TOO_MANY:
+            raise DelayDashError("the lags were too many for a link, so stand-ins are shown; load the file again")
+        text = address.unpack(packed)
+        try:
+            lags, weights = ([float(value) for value in column] for column in json.loads(text))
+        except (ValueError, TypeError, RecursionError):
+            raise DelayDashError("it holds no lags and weights") from None
+        self._measured[name] = kernel = kernels.Empirical(lags=lags, weights=weights)
+        self.update({name: kernel})
+        latest = list(self._packed_lags.items())[-len(self.model.kernel_names) :]
+        self._packed_lags = dict(latest) | {kernel.lags.tobytes() + kernel.weights.tobytes(): packed}
+
+    def _restore_value(self, path: str, text: str) -> None:
+        self.set(path, parse_number(text))
+
+    def _restore_range(self, path: str, text: str) -> None:
+        limits = [parse_number(number) for number in text.split(",")]
+        if len(limits) != 2:
+            raise DelayDashError("a range is two numbers, the lower first")
+        self.set_range(path, *limits)

@@ -1,0 +1,175 @@
+"""The model of "Your model", the text it is being edited as, and the choice of its equilibrium."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
+from typing import Any
+
+from ... import settings
+from ...errors import DelayDashError
+from ...models import Model
+from ...models.file import MAX_BYTES
+from ...models.followed import outlasts
+from ...text import check_size, decode
+from .. import address
+from ..controls import Choice, Group
+from ..current_model import CurrentModel
+from ..library import FIRST_EXAMPLE, ModelFile, parsed
+from ..preset import Preset
+from ..task import Task
+from .draft import Draft
+from .equilibrium_picker import EquilibriumPicker
+from .reading import Reading, Request, equilibrium_state, read
+from .state_task import state_task
+
+Refuse = Callable[[str, str], None]
+Finish = Callable[[address.State, Refuse], None]
+
+
+class TypedModel(CurrentModel):
+    """Models are read in the background. Until one has been, `ready` is false and `model` is only a stand-in."""
+
+    def __init__(self, presets: Mapping[str, Preset], notify: Callable[[str], None]) -> None:
+        self.presets, self.notify = presets, notify
+        self._take_over(CurrentModel({"": Preset("", presets[FIRST_EXAMPLE].build, span=1.0)}, notify))
+        self.ready = False
+        self.draft = Draft()
+        self.mistake = ""  # why the model last asked for was refused
+        self.reading: Task | None = None
+        self._wanted = ""  # that model's name
+        self._link: address.State = {}  # the link that asked for it
+        self._equilibria = EquilibriumPicker(self._follow)
+        self.choose(next(iter(presets)))
+
+    @property
+    def source(self) -> str:
+        """The text of the model in use, if it has one."""
+        return getattr(self.model, "source", "") if self.ready else ""
+
+    def choose(self, name: str) -> None:
+        self._open_preset(address.one_of(name, self.presets), {}, None)
+
+    def update(self, changes: Mapping[str, Any]) -> None:
+        if not outlasts(self.model, changes):
+            self.model = self.model.copy()
+            self.model.follow(None)
+        super().update(changes)
+
+    def apply(self) -> None:
+        name = self.name if self.source and self.draft.text == self.source else ""
+        edited = (self.preset, self.model) if self.ready else None
+        self._read(Request(name, partial(parsed, self.draft.text), edited=edited))
+
+    def upload(self, file_name: str, data: bytes) -> None:
+        self._open_text(decode(data, MAX_BYTES), {}, None)
+
+    def bring_back(self) -> None:
+        self.draft.bring_back()
+        self._read(Request("", partial(parsed, self.draft.text)))
+
+    def open(self, link: address.State, refuse: Refuse, finish: Finish) -> None:
+        """Read a link's model, and then hand the keys that are the view's to `finish`."""
+        values = _without(link, "model", "source", "draft")
+        source, draft = (_linked_text(link, key, refuse) for key in ("source", "draft"))
+        name = link.get("model", self._wanted)
+        if source is not None:
+            self._open_text(source, values, finish)
+        elif "source" in link:
+            return  # its values belong to the model that was refused
+        elif name in self.presets:
+            self._open_preset(name, values, finish)
+        else:
+            return refuse("model", f"this server has no model “{name[:40]}”")
+        if draft is not None:
+            self.draft.edit(draft)
+        self._link = values
+
+    def restore(self, state: address.State, refuse: Refuse) -> None:
+        """Nothing is left to do after `open`."""
+
+    def state(self) -> address.State:
+        if self.ready:
+            state = super().state() | equilibrium_state(self.model) | self.draft.state(self.source)
+            return state if self.name else {"source": address.pack(self.source)} | _without(state, "model")
+        if self._wanted:
+            return {"model": self._wanted} | self._link | self.draft.state("")
+        return {"source": address.pack(self.draft.text[: MAX_BYTES + 1])} | self._link
+
+    def picker(self) -> Choice:
+        waiting = self.reading or not self.ready
+        name = self._wanted if waiting else self.name
+        options = {key: preset.title for key, preset in self.presets.items()}
+        if not name:
+            options[""] = "Yours" if waiting else f"Yours: {self.model.title}"
+        return Choice("model", "Model", value=name, options=options, on_change=self._pick_model)
+
+    def groups(self, noise: bool = False, hidden: Collection[str] = ()) -> list[Group]:
+        first, *others = super().groups(noise, hidden)
+        return [Group("", [*first.controls, self._equilibria.control(self.model)]), *others]
+
+    def state_tasks(self, dragging: bool) -> list[Task]:
+        listing = [self._equilibria.task(self.model)] if self.ready and not dragging else []
+        return [self.reading, *listing] if self.reading else listing
+
+    def _pick_model(self, name: str) -> None:
+        if name:
+            self.choose(name)
+
+    def _follow(self, model: Model) -> None:
+        self.model = model
+
+    def _take_over(self, other: CurrentModel) -> None:
+        vars(self).update({name: value for name, value in vars(other).items() if name not in ("presets", "notify")})
+
+    def _open_text(self, text: str, link: address.State, finish: Finish | None) -> None:
+        self.draft.replace(text, own=True)
+        self._read(Request("", partial(parsed, text), link), finish)
+
+    def _open_preset(self, name: str, link: address.State, finish: Finish | None) -> None:
+        build, text = self.presets[name].build, ""
+        if isinstance(build, ModelFile):
+            try:
+                text = build.text()
+            except DelayDashError as error:
+                self._wanted = name
+                return self._fail(str(error))
+            build = partial(parsed, text)
+        self.draft.replace(text, own=False)
+        self._read(Request(name, build, link), finish)
+
+    def _read(self, request: Request, finish: Finish | None = None) -> None:
+        self._wanted, self._link = request.name, {}
+        self.reading = state_task(
+            "reading", partial(read, request), partial(self._adopt, finish), self._fail, long=True
+        )
+
+    def _fail(self, reason: str) -> None:
+        self.reading, self.mistake = None, reason
+
+    def _adopt(self, finish: Finish | None, reading: Reading) -> None:
+        self._take_over(reading.current)
+        self.reading, self.mistake, self.ready = None, "", True
+        if finish:
+            finish(reading.rest, reading.refused.__setitem__)
+        refused = reading.refused | dict.fromkeys(reading.rest, "this view has nothing of that name")
+        for notice in [*reading.notices, *address.complaints(refused)]:
+            self.notify(notice)
+
+
+def _without(state: address.State, *keys: str) -> address.State:
+    return {key: value for key, value in state.items() if key not in keys}
+
+
+def _linked_text(link: address.State, key: str, refuse: Refuse) -> str | None:
+    if key not in link:
+        return None
+    try:
+        if not settings.editor_enabled():
+            raise DelayDashError("this server does not take models from visitors")
+        text = address.unpack(link[key])
+        check_size(len(text), MAX_BYTES)
+    except DelayDashError as error:
+        refuse(key, str(error))
+        return None
+    return text

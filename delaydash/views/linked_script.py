@@ -1,0 +1,25 @@
+"""“Copy as Python” for the cards that every model has."""
+
+from __future__ import annotations
+
+from ..charts.course import RTOL, sample_count
+from ..charts.numbers import Range
+from ..charts.roots import LOCUS_BRANCHES, locus_values, spectrum_or_none
+from ..charts.script import linspace_source
+from ..models import Model
+
+
+def linked_source(model: Model, span: float, path: str, limits: Range | None) -> str:
+    """Python that computes these cards' numbers from `model`."""
+    spectrum = spectrum_or_none(model)
+    lines = [
+        f"run = dd.simulate(model, t={linspace_source(0, span, sample_count(spectrum, span))}, rtol={RTOL})",
+        "print(run.to_frame())",
+    ]
+    if spectrum:
+        lines += ["spectrum = dd.spectrum(model)", "print(spectrum.verdict)", "print(spectrum.roots)"]
+        if path and limits:
+            values = locus_values(model, path, limits)
+            source = linspace_source(*limits, len(values)) if len(values) > 20 else repr(values.tolist())
+            lines.append(f"loci = dd.root_loci(model, {path!r}, {source}, count={LOCUS_BRANCHES})")
+    return "\n".join(lines) + "\n"

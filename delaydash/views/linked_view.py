@@ -1,0 +1,95 @@
+"""A view of the cards that every model has. Other views build on it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import param
+
+from ..charts.course import trajectory_charts
+from ..charts.kernel import kernel_chart, lag_path
+from ..charts.roots import roots_chart
+from ..charts.script import PREAMBLE, model_source
+from ..charts.verdict import verdict
+from .controls import Group
+from .linked_script import linked_source
+from .task import Task
+from .view import Heading, Slot, View
+
+
+class LinkedView(View):
+    """Verdict, kernels, time course, phase portrait and roots, all following the current model."""
+
+    along = param.String("", label="Trace roots along")
+    across = param.String("", label="Phase portrait, across")
+    up = param.String("", label="Phase portrait, up")
+
+    def heading(self) -> Heading:
+        return Heading(self.current.model.title, equations=self.current.equations)
+
+    def options(self, name: str) -> Mapping[str, str] | None:
+        model, paper = self.current.model, self.topic.paper
+        if name == "along":
+            paths = self.current.parameter_paths()
+            first = [paper.loci_path] if paper and paper.loci_path in paths else []
+            first += [lag_path(model)] if model.kernel_names else []
+            return {path: self.current.label(path) for path in [*first, *paths]} | {"none": "nothing"}
+        if name in ("across", "up"):
+            pairs = list(zip(model.states, model.state_labels, strict=True))
+            return dict(pairs if name == "across" else pairs[1:] + pairs[:1])
+        return super().options(name)
+
+    def groups(self) -> Sequence[Group]:
+        names = ["along", "across", "up"] if len(self.current.model.states) > 2 else ["along"]
+        return [
+            *self.current.groups(),
+            Group("Plots", [self.current.span_slider(), *map(self.control, names)], folded=True),
+        ]
+
+    def slots(self) -> Sequence[Slot]:
+        return [
+            Slot("verdict", place="verdict"),
+            *(Slot(f"kernel:{name}", "Weight of each lag", "side") for name in self.current.model.kernel_names),
+            Slot("time", "Time course"),
+            Slot("roots", "Characteristic roots"),
+            Slot("phase", "Phase portrait"),
+        ]
+
+    def tasks(self, dragging: bool) -> Sequence[Task]:
+        return [self.verdict_task(), *self.kernel_tasks(), self.trajectory_task(), self.roots_task(dragging)]
+
+    def verdict_task(self) -> Task:
+        paper, model = self.topic.paper, self.current.model
+        return Task(("verdict",), partial(verdict, model, paper.facts if paper else None), inputs=model)
+
+    def kernel_tasks(self) -> list[Task]:
+        lags = {
+            name: (self.current.model.get(name), self.current.longest_lag(name))
+            for name in self.current.model.kernel_names
+        }
+        return [
+            Task((f"kernel:{name}",), partial(kernel_chart, kernel, longest), inputs=(kernel.to_dict(), longest))
+            for name, (kernel, longest) in lags.items()
+        ]
+
+    def trajectory_task(self) -> Task:
+        model = self.current.model
+        across, up = (list(model.states).index(self.chosen(name)) for name in ("across", "up"))
+        arguments = model, self.current.span, (across, up), self.topic.paper.lagged if self.topic.paper else ""
+        return Task(("time", "phase"), partial(trajectory_charts, *arguments), inputs=arguments)
+
+    def roots_task(self, dragging: bool) -> Task:
+        path = self._locus_path()
+        arguments = self.current.model, path, self.current.ranges.get(path, (0, 1)), not dragging
+        return Task(("roots",), partial(roots_chart, *arguments), inputs=arguments)
+
+    def script(self) -> str:
+        model, span, path = self.current.model, self.current.span, self._locus_path()
+        return "\n".join(
+            [PREAMBLE, model_source(model), linked_source(model, span, path, self.current.ranges.get(path))]
+        )
+
+    def _locus_path(self) -> str:
+        path = self.chosen("along")
+        return path if path in self.current.ranges else ""
