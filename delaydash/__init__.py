@@ -11,11 +11,12 @@ from .analysis.simulate import simulate
 from .analysis.spectrum import spectrum
 from .analysis.spread import least_spread
 from .analysis.stability_map import stability_map
-from .errors import DelayDashError, NoEquilibrium, SimulationStopped
+from .errors import DelayDashError, DelayDashWarning, NoEquilibrium, SimulationStopped
 from .models.file import load, loads
 
 __all__ = [
     "DelayDashError",
+    "DelayDashWarning",
     "NoEquilibrium",
     "SimulationStopped",
     "crossings",

@@ -25,5 +25,9 @@ class SimulationStopped(DelayDashError):
         return type(self), (str(self), self.time, self.partial)
 
 
+class DelayDashWarning(UserWarning):
+    """A doubt about a result that is given all the same."""
+
+
 class Cancelled(Exception):
     """Whoever asked for the work no longer wants it."""

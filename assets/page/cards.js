@@ -34,8 +34,9 @@ class Card {
     this.message = element("p", { className: "message" });
     this.table = element("div", { className: "table", tabIndex: 0 });
     this.note = element("p", { className: "note" });
+    this.doubts = element("p", { className: "warning", role: "alert" });
     const header = element("header", {}, this.title, this.fit, this.exports);
-    this.node = element("section", { "data-card": key }, header, this.controls, this.legend, this.plot, this.panel, this.table, this.message, this.note);
+    this.node = element("section", { "data-card": key }, header, this.controls, this.legend, this.plot, this.panel, this.table, this.message, this.note, this.doubts);
     attachGestures(this.surface, this);
   }
 
@@ -49,6 +50,7 @@ class Card {
     setText(this.title, card.title);
     setText(this.message, waiting ? "Computing…" : (card.message ?? ""));
     setText(this.note, card.note ?? "");
+    setText(this.doubts, card.doubts);
     this.message.classList.toggle("waiting", waiting);
     for (const node of [this.plot, ...this.pictures]) setShown(node, card.plot);
     setShown(this.fit, card.zoomed);
@@ -107,7 +109,7 @@ class VerdictCard {
     setText(this.text, verdict.text);
     setText(this.facts, verdict.facts.join("  ·  "));
     setText(this.evidenceText, verdict.evidence);
-    setText(this.warning, verdict.warning);
+    setText(this.warning, `${verdict.warning} ${card.doubts}`.trim());
     setShown(this.evidence, verdict.evidence);
   }
 }

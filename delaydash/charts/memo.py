@@ -7,6 +7,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Collection, Hashable
 from typing import Generic, TypeVar
 
+from ..doubts import collecting, doubt
 from ..models import Model
 
 T = TypeVar("T")
@@ -22,18 +23,22 @@ class Memo(Generic[T]):
 
     def __init__(self, size: int = 128) -> None:
         self._size = size
-        self._results: OrderedDict[Hashable, tuple[bool, T]] = OrderedDict()
+        self._results: OrderedDict[Hashable, tuple[bool, T, list[str]]] = OrderedDict()
         self._lock = threading.Lock()
 
     def get(self, key: Hashable, compute: Callable[[], T], sharp: bool = True) -> T:
         with self._lock:
             if key in self._results and self._results[key][0] >= sharp:
                 self._results.move_to_end(key)
-                return self._results[key][1]
-        result = compute()
+                _, result, doubts = self._results[key]
+                doubt(*doubts)
+                return result
+        with collecting() as doubts:
+            result = compute()
+        doubt(*doubts)
         with self._lock:
             if sharp or key not in self._results:
-                self._results[key] = sharp, result
+                self._results[key] = sharp, result, doubts
             if len(self._results) > self._size:
                 self._results.popitem(last=False)
         return result

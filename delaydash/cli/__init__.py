@@ -6,10 +6,12 @@ import argparse
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any, NoReturn
 
+from ..errors import DelayDashWarning
 from . import analyses, serve, sweep
 from .terminal import INTERRUPTED, ending_on_signals, say
 
@@ -34,7 +36,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # not every console has Greek letters
     try:
-        with ending_on_signals("interrupted."):
+        with ending_on_signals("interrupted."), warnings.catch_warnings():
+            warnings.simplefilter("default", DelayDashWarning)
+            warnings.showwarning = lambda message, *place: say(f"warning: {message}")
             options = parser.parse_args(arguments)
             try:
                 options.run(options)

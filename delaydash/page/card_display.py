@@ -39,6 +39,18 @@ def _faint(layer: Layer) -> Layer:
     return replace(layer, alpha=layer.alpha * _PIN_ALPHA, label="", name=f"pinned: {layer.name or layer.label}")
 
 
+def _doubts_by_slot(slots: Sequence[Slot], jobs: Sequence[Job]) -> dict[str, str]:
+    """Each doubt once: under the verdict if that shares it, and otherwise on the first card that does."""
+    raised = {key: list(job.doubts) for job in jobs for key in job.task.cards}
+    said: set[str] = set()
+    placed = {}
+    for slot in sorted(slots, key=lambda slot: slot.place != "verdict"):
+        new = [sentence for sentence in raised.get(slot.key, ()) if sentence not in said]
+        placed[slot.key] = " ".join(new)
+        said.update(new)
+    return placed
+
+
 class CardDisplay:
     """Plots are kept and reused from view to view. `mount` adds a new one to the document."""
 
@@ -88,6 +100,7 @@ class CardDisplay:
         for key in self._plots.keys() - {slot.key for slot in slots}:
             self._spare.append(self._plots.pop(key))
             self._drawings.pop(key, None)
+        doubts = _doubts_by_slot(slots, jobs)
         return [
             {
                 "key": slot.key,
@@ -97,6 +110,7 @@ class CardDisplay:
                 "panel": slot.panel is not None,
                 "computed": slot.key in stale,
                 "stale": stale.get(slot.key, False),
+                "doubts": doubts[slot.key],
                 **self._content(slot, zooms, theme),
             }
             for slot in slots

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from ..analysis.budget import OutOfTime, budget
 from ..charts.description import Card, Message, Progress
+from ..doubts import collecting
 from ..errors import Cancelled
 from ..views.task import Result, Task, explanation
 from . import time_sharing
@@ -32,6 +33,7 @@ class Job:
     def __init__(self, task: Task, shown: Sequence[Card] = ()) -> None:
         self.task = task
         self.cards = shown
+        self.doubts: list[str] = []
         self.stale = True  # the cards belong to other inputs
         self.finished = False
         self.stopped = False
@@ -48,7 +50,7 @@ class Job:
         """Compute the cards. Raises only `OutOfTime` and `Cancelled`."""
         started, cpu_started = time.monotonic(), time.thread_time()
         try:
-            with budget(seconds=seconds, cancel=self.cancel):
+            with budget(seconds=seconds, cancel=self.cancel), collecting(self.doubts):
                 result = self.task.compute()
                 if isinstance(result, Iterator):
                     self._follow(result, report)
