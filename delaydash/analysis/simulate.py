@@ -58,10 +58,10 @@ def simulate(
     rtol, atol = inputs.number(rtol, "rtol", 1e-14, 0.1), inputs.number(atol, "atol", 0)
     beginning = begin(snapshot, history, start)
     if callable(history):
-        return _integrate(beginning, times, rtol, atol)
+        return integrate_from(beginning, times, rtol, atol)
     level = None if history is None else beginning.states_at(times[:1]).tobytes()
     key = "simulate", snapshot.key(), times.tobytes(), level, beginning.start.tobytes(), rtol, atol
-    return RESULTS.fetch(key, lambda: _integrate(beginning, times, rtol, atol), snapshot.nbytes)
+    return RESULTS.fetch(key, lambda: integrate_from(beginning, times, rtol, atol), snapshot.nbytes)
 
 
 class _Kernels:
@@ -141,7 +141,8 @@ def _first_step(snapshot: Snapshot, start: np.ndarray) -> Step:
     )
 
 
-def _integrate(beginning: Beginning, times: np.ndarray, rtol: float, atol: float) -> Trajectory:
+def integrate_from(beginning: Beginning, times: np.ndarray, rtol: float, atol: float) -> Trajectory:
+    """`simulate` for callers that have checked their arguments and hold a snapshot. Nothing is cached."""
     snapshot, system = beginning.snapshot, beginning.snapshot.system
     n, end = len(system.states), float(times[-1])
     # The equations are evaluated once even if only time 0 is asked for.
