@@ -14,6 +14,7 @@ from .errors import DelayDashError
 from .kernels import KERNELS, Empirical, Kernel
 from .kernels.base import MOMENTS
 from .kernels.nearest import nearest_kernel
+from .kernels.tables.columns import UnclearColumns
 from .models import MODELS, FoodWeb, Model
 from .models.base import layout_of
 from .models.file import FileModel, load
@@ -21,6 +22,8 @@ from .parameters import is_number
 from .resources import ASSETS
 from .text import DASHES
 from .wording import quote, suggest
+
+_COLUMN_OPTIONS = ("column", "weights", "start", "end")  # of a file of measured lags
 
 
 def _folded(name: str) -> str:
@@ -48,13 +51,16 @@ def choose(name: str, settings: Mapping[str, Any], folder: Path = Path()) -> Mod
     """The model with its settings applied, in whatever order they are given. Files are looked for in `folder`."""
     source = locate(name, folder)
     model = load(source) if isinstance(source, Path) else source()
-    numbers = {}
-    for path, value in settings.items():
-        if path in model.kernel_names:
-            model.set(path, _kernel(model.get(path), str(value), folder))
-    for path, value in settings.items():
-        if path in model.kernel_names:
-            continue
+    numbers, rest = {}, dict(settings)
+    for kernel in model.kernel_names:
+        columns = {each: str(rest.pop(f"{kernel}.{each}")) for each in _COLUMN_OPTIONS if f"{kernel}.{each}" in rest}
+        if kernel in rest:
+            model.set(kernel, _kernel(kernel, model.get(kernel), str(rest.pop(kernel)), folder, columns))
+        if columns and not getattr(model.get(kernel), "reading", None):
+            raise DelayDashError(
+                f"{kernel}.{next(iter(columns))} names a column of a file of lags, so set {kernel} to that file too."
+            )
+    for path, value in rest.items():
         if isinstance(parameter := model.parameter(path), param.Selector):
             if value not in parameter.objects:
                 raise DelayDashError(f"{path} cannot be {quote(value)}. {suggest(str(value), parameter.objects)}")
@@ -87,12 +93,26 @@ def describe(model: Model) -> dict[str, Any]:
     return {"name": type(model).__name__, "parameters": parameters}
 
 
-def _kernel(old: Kernel, text: str, folder: Path) -> Kernel:
+def lags_read(model: Model) -> dict[str, str]:
+    """By kernel, a sentence on what was read from its file of measured lags."""
+    readings = {name: getattr(model.get(name), "reading", None) for name in model.kernel_names}
+    return {name: str(reading) for name, reading in readings.items() if reading}
+
+
+def _kernel(name: str, old: Kernel, text: str, folder: Path, columns: Mapping[str, str]) -> Kernel:
     families = {_folded(kind): family for kind, family in KERNELS.items() if family is not Empirical}
     if family := families.get(_folded(text)):
         return old if type(old) is family else nearest_kernel(old, family)
     if (path := folder / Path(text).expanduser()).is_file():
-        return Empirical.from_file(path)
+        try:
+            return Empirical.from_file(path, **columns)
+        except UnclearColumns as unclear:
+            raise DelayDashError(
+                f"{path.name}: {unclear.reason} Name the lags with --set {name}.column=NAME and any counts with "
+                f"--set {name}.weights=NAME, or two columns of dates with --set {name}.start=NAME and "
+                f"--set {name}.end=NAME. In a sweep file, write "
+                f'{name} = {{ file = "{path.name}", column = "NAME" }}.'
+            ) from None
     kinds = ", ".join(family.kind for family in families.values())
     raise DelayDashError(f"A kernel is one of {kinds}, or a file of measured lags; {quote(text, 80)} is neither.")
 

@@ -141,6 +141,10 @@ class Kernel(param.Parameterized):
     def _why_impossible(self, values: Values) -> str:
         raise NotImplementedError
 
+    def _made_possible(self, values: Values) -> Values:
+        """The nearest values that are possible together. The spread or the shift gives way, never the mean."""
+        return values
+
     def _moments(self, values: Values) -> tuple[Numbers, Numbers]:
         """Mean and variance."""
         raise NotImplementedError

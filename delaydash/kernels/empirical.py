@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import datetime
 import hashlib
 import os
 from collections.abc import Hashable
 from typing import Any, Self
 
 import numpy as np
-from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
 from ..errors import DelayDashError
@@ -16,17 +16,30 @@ from ..numerics.transforms import INSTANT, TABLE
 from ..parameters import POSITIVE, Numbers, Quantity
 from ..text import read_bytes
 from .base import Kernel, Values, moment
-from .lag_file import MAX_BYTES, read_lags
+from .condensing import gauss_taps, transform_table
+from .lag_file import MAX_BYTES, LagReading, read_lags
 from .realisation import Realisation
 
 MAX_LAGS = 1_000_000
 
-# So many Chebyshev nodes reproduce the transform to rounding while |λ| × half their panel is below the limit.
-_COARSE, _FINE = (24, 3.0), (64, 28.0)
+_CHEAP_TAPS = 999  # a run costs the square of their number, and this many take about a tenth of a second
 
 
 class Empirical(Kernel):
-    """Each lag s has its own weight, and acts at shift + stretch · s. Without weights, all count equally."""
+    """Each lag s has its own weight, and acts at shift + stretch · s. Without weights, all count equally.
+
+    Parameters
+    ----------
+    lags
+        Numbers, or time differences of pandas, NumPy or `datetime`, which are taken in days.
+    weights
+        One for each lag, on any scale.
+
+    Attributes
+    ----------
+    reading
+        What `from_file` or `from_bytes` read, which prints as a sentence. None for lags that were given directly.
+    """
 
     kind, title, _names = "empirical", "Measured", ("shift", "stretch")
 
@@ -34,6 +47,7 @@ class Empirical(Kernel):
     stretch = Quantity(1.0, symbol="k", label="factor on every lag", softbounds=(0.1, 4), **POSITIVE)
     mean = moment(0)
     variance = moment(1)
+    reading: LagReading | None = None
 
     def __init__(self, lags: ArrayLike | None = None, weights: ArrayLike | None = None, **values: Any) -> None:
         if values.keys() & {"file", "path"}:
@@ -42,18 +56,52 @@ class Empirical(Kernel):
         self._lags, self._weights, self._observations = _tally(lags, weights)
         self._mean = float(self._weights @ self._lags)
         self._variance = float(self._weights @ (self._lags - self._mean) ** 2)
-        self._table = _levels(self._lags, self._weights)
+        self._table = transform_table(self._lags, self._weights)
         self._digest = hashlib.sha256(self._lags.tobytes() + self._weights.tobytes()).digest()
 
     @classmethod
-    def from_file(cls, path: str | os.PathLike[str]) -> Self:
-        """Read observed lags (one column) or lags with weights (two)."""
-        return cls.from_bytes(read_bytes(path, MAX_BYTES))
+    def from_file(
+        cls,
+        path: str | os.PathLike[str],
+        column: str | None = None,
+        weights: str | None = None,
+        start: str | None = None,
+        end: str | None = None,
+    ) -> Self:
+        """Read observed lags from a text table or an xlsx workbook.
+
+        Parameters
+        ----------
+        path
+            The file. Its header settles the columns that are not named here, or else the error lists them.
+        column
+            The name of the column of lags. Columns without a name go by their number, from "1".
+        weights
+            The name of the column of counts or weights; "" for none, whatever the header says.
+        start, end
+            In place of `column`, two columns of dates or times. Each lag is their difference, for dates in days.
+
+        Returns
+        -------
+        Empirical
+            Its `reading` says what was read. Rows left out for a missing value also raise a `DelayDashWarning`.
+        """
+        return cls.from_bytes(read_bytes(path, MAX_BYTES), column, weights, start, end)
 
     @classmethod
-    def from_bytes(cls, data: bytes | str) -> Self:
+    def from_bytes(
+        cls,
+        data: bytes | str,
+        column: str | None = None,
+        weights: str | None = None,
+        start: str | None = None,
+        end: str | None = None,
+    ) -> Self:
         """Like `from_file`, for a file's contents."""
-        return cls(*read_lags(data))
+        lags, counts, reading = read_lags(data, column, weights, start, end)
+        kernel = cls(lags, counts)
+        kernel.reading = reading
+        return kernel
 
     @classmethod
     def from_moments(cls, mean: float, variance: float) -> Self:
@@ -75,7 +123,7 @@ class Empirical(Kernel):
     def _with(self, values: Values) -> Self:
         twin = type(self)([0.0], **values)
         data = ("_lags", "_weights", "_observations", "_mean", "_variance", "_table", "_digest")
-        twin.__dict__.update({name: self.__dict__[name] for name in data})
+        twin.__dict__.update({name: self.__dict__[name] for name in data}, reading=self.reading)
         return twin
 
     def atoms(self) -> tuple[np.ndarray, np.ndarray]:
@@ -104,6 +152,9 @@ class Empirical(Kernel):
     def _why_impossible(self, values: Values) -> str:
         return f"The shift {values['shift']:g} makes the shortest lag negative ({self._moved(values)[0]:g})."
 
+    def _made_possible(self, values: Values) -> Values:
+        return {**values, "shift": max(values["shift"], -values["stretch"] * float(self._lags[0]))}
+
     def _moments(self, values: Values) -> tuple[Numbers, Numbers]:
         return values["shift"] + values["stretch"] * self._mean, values["stretch"] ** 2 * self._variance
 
@@ -120,10 +171,15 @@ class Empirical(Kernel):
         return float(self._moved(values)[-1])
 
     def _realise(self, values: Values, tolerance: float, duration: float) -> Realisation:
-        lags, bins = self._moved(values), max(50, int(0.1 / tolerance**0.5))
-        if len(lags) <= 4 * bins:
+        lags = self._moved(values)
+        # The error falls with the square of the taps. The integrator steps onto the kinks of up to 0.1/√rtol of them,
+        # with rtol = 10 × tolerance; more taps would make it slower and no more accurate.
+        most = max(int(0.1 / (10 * tolerance) ** 0.5), min(_CHEAP_TAPS, max(200, int(0.4 / tolerance**0.5))))
+        if len(lags) <= most:
             return Realisation(taps=np.column_stack([lags, self._weights]))
-        return Realisation(taps=thin(lags, self._weights, bins))
+        taps = gauss_taps(self._lags, self._weights, most)
+        taps[:, 0] = values["shift"] + values["stretch"] * taps[:, 0]
+        return Realisation(taps=taps)
 
 
 def thin(lags: np.ndarray, weights: np.ndarray, bins: int) -> np.ndarray:
@@ -141,13 +197,23 @@ def thin(lags: np.ndarray, weights: np.ndarray, bins: int) -> np.ndarray:
     return rows
 
 
+def _in_days(values: ArrayLike) -> Any:
+    """Time differences as numbers of days. As floats they would be counts of whatever tick they are stored in."""
+    array = np.asarray(values)
+    if array.dtype.kind == "O" and any(isinstance(each, datetime.timedelta | np.timedelta64) for each in array.flat):
+        return [each / np.timedelta64(86_400_000_000, "us") for each in array]
+    if array.dtype.kind == "M":
+        raise TypeError("dates are not lags")
+    return array / np.timedelta64(1, "D") if array.dtype.kind == "m" else array
+
+
 def _column(values: ArrayLike, what: str) -> np.ndarray:
     try:
-        column = np.array(values, float)
+        column = np.array(_in_days(values), float)
     except (TypeError, ValueError, OverflowError):
         column = np.empty(0)
     if column.ndim != 1 or not column.size:
-        raise DelayDashError(f"An empirical kernel needs its {what}s as a list of numbers.")
+        raise DelayDashError(f"An empirical kernel needs its {what}s as a list of numbers or of time differences.")
     if column.size > MAX_LAGS:
         raise DelayDashError(f"An empirical kernel takes at most {MAX_LAGS:,} lags, not {column.size:,}.")
     if (bad := np.flatnonzero(~((column >= 0) & (column < 1e100)))).size:
@@ -165,33 +231,3 @@ def _tally(lags: ArrayLike | None, weights: ArrayLike | None) -> tuple[np.ndarra
     distinct, index = np.unique(observed[counts > 0], return_inverse=True)
     summed = np.bincount(index, counts[counts > 0])
     return distinct, summed / summed.sum(), len(observed)
-
-
-def _levels(lags: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The table of numerics.transforms. With it, a transform costs in proportion to |λ|, not to the sample's size."""
-    rows = np.column_stack([(2 * lags - lags[0] - lags[-1]) / (lags[-1] - lags[0] or 1), weights])
-    blocks: list[Any] = [[np.inf, len(rows)], rows]
-    panels = [2**k for k in range(10, -1, -1) if 2**k * _FINE[0] < len(rows)]
-    for count, (nodes, limit) in [*((count, _FINE) for count in panels), (1, _COARSE)]:
-        fewer = _equivalent(rows, count, nodes)
-        if len(fewer) < len(rows):
-            rows = fewer
-            blocks = [[limit * count, len(rows)], rows, *blocks]
-    return np.vstack(blocks)
-
-
-def _equivalent(rows: np.ndarray, panels: int, nodes: int) -> np.ndarray:
-    """Replace the rows of each crowded panel of [-1, 1] by Chebyshev nodes with the same moments."""
-    position = (rows[:, 0] + 1) * panels / 2
-    panel = np.minimum(position.astype(int), panels - 1)
-    crowded = np.bincount(panel, minlength=panels) > nodes
-    inside = crowded[panel]
-    x, index, weights = 2 * (position - panel)[inside] - 1, panel[inside], rows[inside, 1]
-    moments, previous, current = [], x, np.ones_like(x)
-    for _ in range(nodes):
-        moments.append(np.bincount(index, weights * current, panels)[crowded])
-        previous, current = current, 2 * x * current - previous
-    points = chebyshev.chebpts1(nodes)
-    shares = (2 * chebyshev.chebval(points, np.array(moments)) - moments[0][:, None]) / nodes
-    places = (2 * np.flatnonzero(crowded)[:, None] + 1 + points) / panels - 1
-    return np.vstack([rows[~inside], np.column_stack([places.ravel(), shares.ravel()])])

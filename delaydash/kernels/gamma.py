@@ -108,6 +108,9 @@ class Gamma(_GammaFamily):
     def _why_impossible(self, values: Values) -> str:
         return f"A gamma kernel with mean 0 cannot have variance {values['variance']:g}: lags are never negative."
 
+    def _made_possible(self, values: Values) -> Values:
+        return values if self._possible(values) else {**values, "variance": 0.0}
+
     def _moments(self, values: Values) -> tuple[Numbers, Numbers]:
         return values["mean"], values["variance"]
 

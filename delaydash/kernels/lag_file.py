@@ -1,166 +1,146 @@
-"""Tables of lags, as instruments and spreadsheets write them."""
+"""Tables of lags, as instruments, spreadsheets and statistics programs write them."""
 
 from __future__ import annotations
 
-import csv
-import re
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
 
+import numpy as np
+
+from ..doubts import doubt
 from ..errors import DelayDashError
-from ..text import DASHES, decode
+from ..text import check_size, decode
 from ..wording import quote
+from .tables.amounts import Amount, amounts, common_unit, decimal_mark
+from .tables.cells import MISSING, unit_of
+from .tables.columns import choose_columns, unit_column
+from .tables.dates import are_dates, days_between
+from .tables.names import named_unit
+from .tables.rows import Sheet, split_text
+from .tables.table import Table, find_table
+from .tables.workbook import SIGNATURE, split_workbook
 
 MAX_BYTES = 20_000_000
 
-_TIDY = str.maketrans(dict.fromkeys(DASHES, "-") | dict.fromkeys("\u00a0\u202f\u2009", " ") | {"\u200b": None})
-_NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
-_GROUPED = re.compile(r"[1-9]\d{0,2}(?P<mark>[.,' ])\d{3}((?P=mark)\d{3})*((?!(?P=mark))[.,]\d*)?")
-_STARTS_WITH_NUMBER = re.compile(r"""[\s"',;|]*[-+]?[.,]?\d""")
-_ONLY_NUMBERS = re.compile(r"""[-+\d\s"'.,;|eE]*""")
-_MISSING = re.compile(r"""[\s"']*(#[^,;]*|n/?a|nan|null|-?inf|\?|-)["']?\s*($|[,;\t])""", re.IGNORECASE)
-_ENDS_IN_VALUE = re.compile(r"""(?<![\w.,/-])\d+[.,]\d+["']?\s*$|[,;\t]\s*"?[\d.]+"?\s*$""")
-_WEIGHT_WORDS = re.compile(r"weight|count|freq|prob|densit|share|number|cases|anzahl|gewicht|^[nwp]$", re.IGNORECASE)
-_LAG_WORDS = re.compile(r"lag|delay|time|day|hour|period|durat|tau", re.IGNORECASE)
-_INDEX_WORDS = re.compile(r"|id|index|no\.?|nr\.?|row|#|unnamed: 0", re.IGNORECASE)
 
+@dataclass(frozen=True)
+class LagReading:
+    """What was read from a table. It prints as a sentence."""
 
-class _Line(NamedTuple):
-    number: int
-    text: str
+    columns: tuple[str, ...]  # of the lags, or of their start and end
+    weights: str | None  # their column
+    count: int  # of the rows used
+    mean: float
+    unit: str  # empty if the file names none
+    left_out: tuple[int, ...]  # the lines of rows that lack a value, or that only sum up the others
+    binned: bool  # whether any lag is the middle of a bin
+    unused: tuple[str, ...]  # the other columns
+    sheet: str  # empty unless the workbook has several
 
+    def __str__(self) -> str:
+        source = " to ".join(f"column {quote(name)}" for name in self.columns)
+        source += f" of sheet {quote(self.sheet)}" if self.sheet else ""
+        source += ", at the bins' middles" if self.binned else ""
+        source += f", weighted by column {quote(self.weights)}" if self.weights else ""
+        mean = f"{self.mean:.5g} {self.unit}".strip()
+        unused = f" Not used: {_some([quote(name) for name in self.unused])}." if self.unused else ""
+        return f"Read {self.count:,} lag{'s' * (self.count != 1)} from {source}: mean {mean}. {self.omissions}{unused}"
 
-def read_lags(data: bytes | str) -> tuple[list[float], list[float] | None]:
-    """The lags, and their weights if there is a second column."""
-    text = decode(data, MAX_BYTES).translate(_TIDY)
-    lines = [_Line(k, line) for k, line in enumerate(text.split("\n"), 1) if line.strip(" \t\f,;|\"'")]
-    lines = [line for line in lines if not re.match(r"\s*#(?!N/A|[A-Z/0]+[!?])", line.text)]
-    first = next((k for k, line in enumerate(lines) if _is_data(line.text)), None)
-    if first is None:
-        seen = f" Line {lines[-1].number} reads {quote(lines[-1].text)}." if lines else ""
-        raise DelayDashError(f"The file has no row of numbers alone: give lags, or lags and weights.{seen}")
-    above, body = lines[:first], lines[first:]
-    for line in above[-1:]:
-        # Words above the data are a title or a header, but a mistyped first value must not vanish with them.
-        mistyped = _STARTS_WITH_NUMBER.match(line.text) and len(re.findall(r"[^\W\d_]{2,}", line.text)) < 2
-        if mistyped or _ENDS_IN_VALUE.search(line.text) or _MISSING.match(line.text):
-            raise DelayDashError(f"Line {line.number}: {quote(line.text.strip())} is not a number.")
-    separator = _separator(above, body)
-    rows = [_cells(line, separator) for line in body]
-    header = _cells(above[-1], separator) if above else []
-    columns = _columns(header, body, rows)
-    mark = _decimal_mark(body, [[row[k] for k in columns] for row in rows], separator)
-    table = [[_number(row[k], mark, line) for line, row in zip(body, rows, strict=True)] for k in columns]
-    return table[0], table[1] if len(table) > 1 else None
-
-
-def _is_data(text: str) -> bool:
-    """Numbers alone, or followed by a column of notes."""
-    numbers = re.sub(r"""[,;\t|][\s"']*[^\W\d_eE][^,;\t|]*$""", "", text)
-    return bool(_STARTS_WITH_NUMBER.match(text) and _ONLY_NUMBERS.fullmatch(numbers))
-
-
-def _separator(above: list[_Line], body: list[_Line]) -> str | None:
-    """The character between columns; None for white space."""
-    for line in above:
-        if declared := re.fullmatch(r'"?sep=(.)"?', line.text.strip(" ")):
-            return declared[1]
-    bare = [re.sub(r'"[^"]*"', "0", line.text).strip(" ") for line in body]
-    for separator in ";\t|":
-        if any(separator in text for text in bare):
-            return separator
-    with_comma = [text for text in bare if "," in text]
-    if not with_comma or any(re.search(r"\d +[-+.\d]", text) for text in bare):
-        return None
-    if not all(re.fullmatch(r"[-+]?\d+,\d+([eE][-+]?\d+)?", text) for text in with_comma):
-        return ","
-    # Every comma stands between digits: "2,5" is two and a half, or the lag 2 seen five times.
-    if above and "," in re.sub(r'"[^"]*"|\([^)]*\)', "", above[-1].text):
-        return ","
-    whole_parts = [text.partition(",")[0] for text in with_comma]
-    one_name = bool(above) and len(re.sub(r"\([^)]*\)|\[[^]]*\]", "", above[-1].text).split()) == 1
-    if len(with_comma) < len(bare) or one_name or any(re.search(r",0\d", text) for text in with_comma):
-        return None
-    if len(set(whole_parts)) < len(whole_parts):
-        return None  # a table of weights would not list a lag twice
-    raise DelayDashError(
-        f"Line {body[0].number}: {quote(body[0].text.strip())} could be one lag with a decimal comma, or a lag and its "
-        "weight. Put the header 'lag' or 'lag,weight' on the line above the numbers."
-    )
-
-
-def _cells(line: _Line, separator: str | None) -> list[str]:
-    if separator is None:
-        return [cell.strip("\"'") for cell in line.text.split()]
-    try:
-        cells = next(csv.reader([line.text], delimiter=separator, skipinitialspace=True))
-    except (csv.Error, ValueError):
-        raise DelayDashError(f"Line {line.number} cannot be split into columns: {quote(line.text)}.") from None
-    return [cell.strip().strip("'") for cell in cells]
-
-
-def _columns(header: list[str], body: list[_Line], rows: list[list[str]]) -> list[int]:
-    """Which columns hold the lags and the weights."""
-    width = max(map(len, rows))
-    if width > 100:
-        raise DelayDashError(f"Line {body[0].number} has {width} columns. Put each lag on a line of its own.")
-    for row in rows:
-        row += [""] * (width - len(row))
-    names = header + [""] * (width - len(header))
-    used = [k for k in range(width) if any(re.match(r"[-+.,]*\d", row[k]) for row in rows)]
-    if len(used) > 1 and len(header) >= width and names[used[1]] and _INDEX_WORDS.fullmatch(names[used[0]]):
-        used = used[1:]
-    for line, row in zip(body, rows, strict=True):
-        if word := next((row[k] for k in used if row[k] and not re.search(r"\d", row[k])), None):
-            raise DelayDashError(f"Line {line.number}: {quote(word)} is not a number.")
-    if len(used) > 2:
-        line = next(line for line, row in zip(body, rows, strict=True) if row[used[2]])
-        raise DelayDashError(
-            f"Line {line.number} has more than two columns: {quote(line.text.strip())}. Give lags, or lags and weights."
+    @property
+    def omissions(self) -> str:
+        lines = [str(line) for line in self.left_out]
+        if len(lines) > 1:
+            return f"{len(lines):,} rows were left out as missing values or totals (lines {_some(lines)})."
+        return (
+            f"1 row was left out as a missing value or a total (line {lines[0]})." if lines else "No row was left out."
         )
-    if len(used) == 2:
-        left, right = names[used[0]], names[used[1]]
-        if _WEIGHT_WORDS.search(left) and not _LAG_WORDS.search(left) and _LAG_WORDS.search(right):
-            used.reverse()
-    return used
 
 
-def _decimal_mark(body: list[_Line], rows: list[list[str]], separator: str | None) -> str:
-    """The mark that the file's unambiguous numbers use. In "1,250" the comma could also group thousands."""
-    seen: dict[str, _Line] = {}
-    doubtful = None
-    for line, row in zip(body, rows, strict=True):
-        for cell in row:
-            marks = [character for character in cell if character in ".,"]
-            if len(marks) == 1 and _GROUPED.fullmatch(cell) and not re.search("[' ]", cell):
-                doubtful = doubtful or (line, cell)
-            elif marks and marks.count(marks[-1]) == 1:
-                seen.setdefault(marks[-1], line)
-    if len(seen) == 2:
+def read_table(data: bytes | str) -> Table:
+    return find_table(_sheet(data))
+
+
+def read_lags(
+    data: bytes | str, column: str | None, weights: str | None, start: str | None, end: str | None
+) -> tuple[list[float], list[float] | None, LagReading]:
+    """The lags, their weights if the table has any, and an account of them."""
+    sheet = _sheet(data)
+    table = find_table(sheet)
+    chosen = choose_columns(table, column, weights, start, end)
+    used, names = [*chosen.lags, *([] if chosen.weights is None else [chosen.weights])], table.names
+    cells = [table.column(k) for k in used]
+    complete = [not any(map(MISSING.fullmatch, row)) for row in zip(*cells, strict=True)]
+    if not any(complete):
+        raise DelayDashError(f"No row has a value in {' and '.join(quote(names[k]) for k in used)}.")
+
+    def kept(values: Sequence[str]) -> list[str]:
+        return [value for value, whole in zip(values, complete, strict=True) if whole]
+
+    lines = [row.line for row, whole in zip(table.rows, complete, strict=True) if whole]
+    cells = [kept(each) for each in cells]
+    dated = len(chosen.lags) == 2 and are_dates(cells[0] + cells[1])
+    numbers = [amounts(lines, each) for each in cells[2 * dated :]]
+    mark = decimal_mark(numbers, table.separator)
+    counts = None if chosen.weights is None else _weights(numbers.pop(), mark)
+    if dated:
+        lags, unit = days_between(lines, cells[0], cells[1]), "days"
+    else:
+        if (units := unit_column(table, chosen.lags[-1])) is not None:
+            numbers = [list(map(_with_unit, each, kept(table.column(units)))) for each in numbers]
+            used.append(units)
+        found = [common_unit(each, named_unit(names[k])) for k, each in zip(chosen.lags, numbers, strict=True)]
+        if all(found) and found[0] != found[-1]:
+            raise DelayDashError(f"The start and the end have mixed units: {found[0]} and {found[-1]}.")
+        unit = found[0] or found[-1]
+        if len(numbers) == 1:
+            lags = [amount.value(mark) for amount in numbers[0]]
+        else:
+            lags = [b.value(mark, signed=True) - a.value(mark, signed=True) for a, b in zip(*numbers, strict=True)]
+    if lags[first := int(np.argmin(lags))] < 0:
         raise DelayDashError(
-            f"Line {seen['.'].number} has a decimal point and line {seen[','].number} a decimal comma."
+            f"Line {lines[first]}: the end {quote(cells[1][first])} lies before the start {quote(cells[0][first])}, "
+            "so the lag would be negative."
         )
-    if seen or not doubtful:
-        return next(iter(seen), ".")
-    line, cell = doubtful
-    if ("," in cell) == (separator == ";"):
-        return "," if "," in cell else "."
-    if all("." in cell for row in rows for cell in row[:1]) or all("," in cell for row in rows for cell in row):
-        return "," if "," in cell else "."
-    raise DelayDashError(
-        f"Line {line.number}: {quote(cell)} could be a decimal or a thousand and more. Write it without grouping, "
-        "or with one more decimal."
+
+    dropped = [row for row, whole in zip(table.rows, complete, strict=True) if not whole] + table.summaries
+    reading = LagReading(
+        columns=tuple(names[k] for k in chosen.lags),
+        weights=None if chosen.weights is None else names[chosen.weights],
+        count=len(lags),
+        mean=float(np.average(lags, weights=counts)),
+        unit=unit,
+        left_out=tuple(row.line for row in dropped),
+        binned=any(len(amount.ends) > 1 for each in numbers for amount in each),
+        unused=tuple(name for k, name in enumerate(names) if k not in used and any(table.column(k))),
+        sheet=sheet.name,
     )
+    if reading.left_out:
+        doubt(reading.omissions)
+    return lags, counts, reading
 
 
-def _number(cell: str, mark: str, line: _Line) -> float:
-    if not cell:
-        raise DelayDashError(f"Line {line.number} lacks a value that other lines have: {quote(line.text.strip())}.")
-    plain = cell
-    if (grouped := _GROUPED.fullmatch(cell)) and grouped["mark"] != mark:
-        plain = cell.replace(grouped["mark"], "")
-    if not _NUMBER.fullmatch(plain):
-        raise DelayDashError(f"Line {line.number}: {quote(cell)} is not a number.")
-    value = float(plain.replace(",", "."))
-    if not 0 <= value < 1e100:
-        raise DelayDashError(f"Line {line.number}: {quote(cell)} is {'negative' if value < 0 else 'too large'}.")
-    return value
+def _sheet(data: bytes | str) -> Sheet:
+    check_size(len(data), MAX_BYTES)
+    if isinstance(data, bytes) and data.startswith(SIGNATURE):
+        return split_workbook(data)
+    return split_text(decode(data, MAX_BYTES))
+
+
+def _weights(column: list[Amount], mark: str) -> list[float]:
+    for amount in column:
+        if len(amount.ends) > 1 or amount.unit not in ("", "%"):
+            raise amount.refusal("is not a count or a weight")
+    weights = [amount.value(mark) for amount in column]
+    if not any(weights):
+        raise DelayDashError("All weights are zero.")
+    return weights
+
+
+def _with_unit(amount: Amount, unit: str) -> Amount:
+    if amount.unit or MISSING.fullmatch(unit):
+        return amount
+    return amount._replace(cell=f"{amount.cell} {unit}", unit=unit_of(unit) or quote(unit))
+
+
+def _some(items: Sequence[str], most: int = 6) -> str:
+    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")

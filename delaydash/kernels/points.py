@@ -53,6 +53,9 @@ class Centred(Kernel):
             "so some lags would be negative."
         )
 
+    def _made_possible(self, values: Values) -> Values:
+        return {**values, "half_width": min(values["half_width"], values["mean"])}
+
     def _moments(self, values: Values) -> tuple[Numbers, Numbers]:
         return values["mean"], self._variance_factor * values["half_width"] * values["half_width"]
 

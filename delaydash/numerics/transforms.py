@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from .jit import entry, inline, inner
+from .lanes import WIDTH, load, spread, total
 
 INSTANT = 0  # no delay
 PAIR = 1  # mean, half width
@@ -16,8 +19,12 @@ LAPLACE = 4  # rate, peak
 TABLE = 5  # middle, half width, first row in the table
 ROW = 4
 
-# A table holds lags scaled to [-1, 1] in one or more levels. A level is a row (largest |λ| × half width that it
-# serves, count) and then that many rows (lag, weight).
+# A table holds lags scaled to [-1, 1] in one or more levels. A level starts with a row (largest |λ| × half width that
+# it serves, its cost in exponentials). The last, which serves every λ, then has that many rows (lag, weight). The
+# others cut [-1, 1] into equal panels, and list for one panel after another the weights of its PANEL_NODES.
+NODES = 32
+PANEL_NODES = chebyshev.chebpts1(NODES)
+PANEL_REACH = 8.0  # the nodes reproduce the transform to rounding while |λ| × half their panel is below this
 
 _LARGE = 60.0  # a transform beyond exp(_LARGE) is returned as a mantissa and an exponent
 
@@ -26,6 +33,23 @@ _LARGE = 60.0  # a transform beyond exp(_LARGE) is returned as a mantissa and an
 def _exp(z: complex) -> complex:
     size = math.exp(z.real)
     return complex(size * math.cos(z.imag), size * math.sin(z.imag))
+
+
+@inline
+def _multiply_add(a_re: Any, a_im: Any, b_re: Any, b_im: Any, c_re: Any, c_im: Any) -> tuple[Any, Any]:
+    """a·b + c for lanes of complex numbers."""
+    return a_re * b_re + (c_re - a_im * b_im), a_re * b_im + (c_im + a_im * b_re)
+
+
+@inline
+def _small_exp(re: Any, im: Any) -> tuple[Any, Any]:
+    """exp of lanes of complex numbers up to 8 in size: Taylor's series at an eighth, squared three times."""
+    value_re, value_im = spread(1.0), spread(0.0)
+    for k in range(18, 0, -1):
+        value_re, value_im = _multiply_add(value_re, value_im, re * (0.125 / k), im * (0.125 / k), 1.0, 0.0)
+    for _ in range(3):
+        value_re, value_im = _multiply_add(value_re, value_im, value_re, value_im, 0.0, 0.0)
+    return value_re, value_im
 
 
 @inline
@@ -99,8 +123,39 @@ def level(kernels: np.ndarray, j: int, table: np.ndarray, z: complex) -> int:
     """The first row of the smallest level of a table that serves z."""
     first = int(kernels[j, 3])
     while table[first, 0] < modulus(z) * kernels[j, 2]:
-        first += 1 + int(table[first, 1])
+        first += 1 + int(table[first, 0] / PANEL_REACH) * NODES // 2
     return first
+
+
+@inner
+def _panels(
+    table: np.ndarray, first: int, z: complex, middle: float, half: float, shift: float
+) -> tuple[complex, complex]:
+    """The sum of weight · exp(-z·lag - shift) over a level of panels, and its derivative.
+
+    A node lies one `step` further in each panel, so its sum is a polynomial in q = exp(-z·step). Horner's rule takes
+    it with no further exponential, and ends at the panel whose terms are the largest, so that |q| ≤ 1.
+    """
+    panels = int(table[first, 0] / PANEL_REACH)
+    radius, side = half / panels, 1.0 if z.real < 0 else -1.0
+    centre, step = middle + side * (half - radius), -2 * side * radius
+    q = _exp(-z * step)
+    value = by_q = by_offset = 0j
+    for node in range(0, NODES, WIDTH):
+        re = im = slope_re = slope_im = spread(0.0)
+        for k in range(panels):
+            weights = load(table, 2 * (first + 1) + NODES * (k if side > 0 else panels - 1 - k) + node)
+            slope_re, slope_im = _multiply_add(slope_re, slope_im, q.real, q.imag, re, im)
+            re, im = _multiply_add(re, im, q.real, q.imag, weights, 0.0)
+        offsets = load(PANEL_NODES, node) * radius
+        turn_re, turn_im = _small_exp(offsets * -z.real, offsets * -z.imag)
+        re, im = _multiply_add(re, im, turn_re, turn_im, 0.0, 0.0)
+        slope_re, slope_im = _multiply_add(slope_re, slope_im, turn_re, turn_im, 0.0, 0.0)
+        value += complex(total(re), total(im))
+        by_q += complex(total(slope_re), total(slope_im))
+        by_offset += complex(total(re * offsets), total(im * offsets))
+    scale = _exp(-z * centre - shift)
+    return scale * value, -scale * (centre * value + by_offset + step * q * by_q)
 
 
 @inner
@@ -145,6 +200,9 @@ def transform(kernels: np.ndarray, j: int, table: np.ndarray, z: complex) -> tup
         height = a / (2 - math.exp(-a * b))
         return height * (b * rising + tail), height * (b * rising_slope - tail * (b + inverse)), shift
     first = level(kernels, j, table, z)
+    if table[first, 0] < math.inf:
+        value, slope = _panels(table, first, z, a, b, shift)
+        return value, slope, shift
     value = slope = 0j
     for row in range(first + 1, first + 1 + int(table[first, 1])):
         lag = a + b * table[row, 0]

@@ -51,8 +51,6 @@ def test_the_header_settles_what_a_comma_means(tmp_path):
         (b"1,5\n2,3\n", "decimal comma, or a lag and its weight"),
         (b"1.5\n2.x\n", "Line 2: '2.x' is not a number"),
         (b"1.O\n2\n", "Line 1: '1.O' is not a number"),
-        (b"lag\n1.5\nNA\n", "Line 3: 'NA'"),
-        (b"lag\nNA\n1.5\n", "Line 2: 'NA'"),
         ("1\n−2\n".encode(), "Line 2: '-2' is negative"),
         (b"lag\nabout 1.5\n2\n", "Line 2: 'about 1.5'"),
         (b"1.5,2\n2.5\n", "Line 2 lacks a value"),

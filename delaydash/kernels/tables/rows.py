@@ -1,0 +1,132 @@
+"""Text as rows of cells, whatever separates them."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from ...errors import DelayDashError
+from ...wording import quote
+from .cells import AMOUNT, TIDY, is_value
+from .names import Role, role
+
+SPACES, WHOLE_LINE = " ", "\n"  # as separators
+SAMPLE = 200  # rows that show a table's form
+
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")
+_QUOTED = re.compile(r'"[^"]*"')
+_ONLY_NUMBERS = re.compile(r"""[-+\d\s"'.,eE]*""")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    text: str
+
+
+class Sheet(NamedTuple):
+    rows: list[Row]
+    separator: str = ","
+    comments: Sequence[Row] = ()  # those above the first row, which may hold the header
+    name: str = ""  # in a workbook that has several
+
+
+def split_text(text: str) -> Sheet:
+    lines = list(enumerate(text.translate(TIDY).split("\n"), 1))
+    content = [(number, line) for number, line in lines if not _is_blank(line) and not _COMMENT.match(line)]
+    remarks = [(number, line) for number, line in lines[: content[0][0] if content else 0] if _COMMENT.match(line)]
+    separator = _separator(content, remarks[-1][1] if remarks else "")
+    comments = [Row(number, split_line(line.lstrip(" #"), separator), line) for number, line in remarks]
+    return Sheet([row for row in _rows(iter(lines), separator) if any(row.cells)], separator, comments)
+
+
+def split_line(line: str, separator: str) -> list[str]:
+    if separator == WHOLE_LINE:
+        cells = [line.strip().strip('"')]
+    elif '"' not in line:
+        cells = line.split(None if separator == SPACES else separator)
+    else:
+        line = line.replace("\t", " ").strip() if separator == SPACES else line
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except (csv.Error, ValueError):
+            raise DelayDashError(f"The line {quote(line)} cannot be split into columns.") from None
+    return [cell.strip().strip("'") for cell in cells]
+
+
+def _is_blank(line: str) -> bool:
+    return not line.strip(" \t\f,;|\"'")
+
+
+def _rows(lines: Iterator[tuple[int, str]], separator: str) -> Iterator[Row]:
+    """A quoted cell may run over several lines."""
+    mark = re.escape(separator)
+    left_open = re.compile(rf'(?:^|{mark}) *"(?:[^"]|"")*$')
+    for number, line in lines:
+        if _is_blank(line) or _COMMENT.match(line) or line.lstrip('"').startswith("sep="):
+            continue
+        if line.count('"') % 2 and left_open.search(line):
+            parts = [line]
+            while len(parts) == 1 or parts[-1].count('"') % 2 == 0:
+                _, more = next(lines, (0, None))
+                # A stray quote must not swallow the rows below it.
+                if more is None or re.match(rf"\w*[\d.]+{mark}\S", more):
+                    raise DelayDashError(f"Line {number} opens a quote that it does not close: {quote(line.strip())}.")
+                parts.append(more)
+            line = " ".join(parts)
+        yield Row(number, split_line(line, separator), line.strip())
+
+
+def _separator(lines: list[tuple[int, str]], comment: str) -> str:
+    """The first of the usual separators that sets values apart in at least half as many lines as any other does."""
+    for _, line in lines[:SAMPLE]:
+        if declared := re.fullmatch(r'"?sep=([^"])"?', line.strip(" ")):
+            return declared[1]
+    sample = [line for _, line in lines[:SAMPLE]]
+    fitting = {
+        mark: [line for line in sample if any(map(is_value, split_line(line, mark)))]
+        for mark in (";", "\t", "|", ",", WHOLE_LINE, SPACES)
+    }
+    fitting[WHOLE_LINE] = [line for line in fitting[WHOLE_LINE] if not re.search(r"\d +\d{3}\b", line)]
+    best = max(map(len, fitting.values()))
+    for mark, found in fitting.items():
+        used = mark in (WHOLE_LINE, SPACES) or any(mark in _QUOTED.sub("", line) for line in found)
+        if found and used and 2 * len(found) >= best:
+            if mark != ",":
+                return mark
+            first = sample.index(found[0])
+            names = [role(name) for name in comment.split(",")]
+            header = comment if len(names) > 1 and Role.UNKNOWN not in names else ""
+            return _meaning_of_commas(sample[first - 1] if first else header, lines[first:])
+    return WHOLE_LINE
+
+
+def _meaning_of_commas(above: str, body: list[tuple[int, str]]) -> str:
+    """The separator of a table in which "2,5" may be two and a half, or the lag 2 seen five times."""
+    if "," in re.sub(r'"[^"]*"|\([^)]*\)', "", above) and not _spaced_numbers(body[0][1]):
+        return ","
+    bare = [_QUOTED.sub("0", line).strip(" ") for _, line in body]
+    with_comma = [text for text in bare if "," in text]
+    if any(map(_spaced_numbers, bare)):
+        return SPACES
+    if not all(AMOUNT.fullmatch(text) and re.fullmatch(r"[^.,]*\d,\d[^.,]*(-\d+,\d+)?", text) for text in with_comma):
+        decimals = all(" " in text and not re.search(r"(?<!\d),|,(?!\d)", text) for text in with_comma)
+        return SPACES if decimals and len(above.split()) > 1 else ","
+    whole_parts = [text.partition(",")[0] for text in with_comma]
+    one_name = len(re.sub(r"\([^)]*\)|\[[^]]*\]", "", above).split()) == 1
+    if one_name or any("," not in text and is_value(text) for text in bare):
+        return WHOLE_LINE
+    if any(re.search(r",0\d", text) for text in with_comma) or len(set(whole_parts)) < len(whole_parts):
+        return WHOLE_LINE  # a table of weights would not list a lag twice
+    if all("-" in text.partition(",")[0][1:] for text in with_comma):
+        return ","  # bins and their counts
+    raise DelayDashError(
+        f"Line {body[0][0]}: {quote(body[0][1].strip())} could be one lag with a decimal comma, or a lag and its "
+        "weight. Put the header 'lag' or 'lag,weight' on the line above the numbers."
+    )
+
+
+def _spaced_numbers(line: str) -> bool:
+    return bool(re.search(r"\d +[-+.\d]", line) and _ONLY_NUMBERS.fullmatch(line) and not re.search(r'\d-\d|"', line))
