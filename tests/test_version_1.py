@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 
 import delaydash as dd
+from delaydash.analysis.warmup import warm_up
 from delaydash.cli import main
 from delaydash.model_choice import describe
 from delaydash.views import address
@@ -33,6 +34,7 @@ def assert_holds(new, old):
 
 @pytest.mark.parametrize("name", LINKS)
 def test_links(name):
+    warm_up()  # or a first compilation would count against the plots' time limit
     old = LINKS[name]
     visitor = Visitor(old["link"])
     assert (visitor.status["notices"], visitor.messages) == ([], {})

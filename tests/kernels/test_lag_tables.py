@@ -118,6 +118,8 @@ def test_rows_left_out_are_named(text, lines):
         ("lag,foo / 1,14 / 2,15", "whether 'foo'"),
         ("n,days / 1,14 / 2,15 / 3,17", "whether 'n'"),
         ("animal,weight,lag / 1,300,14 / 2,250,15", "whether 'weight'"),
+        ("id,weight,lag / 1,300,14 / 2,250,15", "whether 'weight'"),
+        ("t,h / 0,0.1 / 1,0.7", "which column"),
         ("days,cumulative / 1,3 / 2,15", "whether 'cumulative'"),
         ("lag_min,lag_max / 1,3 / 2,15", "'lag_max'"),
         ("day,temperature / 1,20 / 2,21", "which column"),

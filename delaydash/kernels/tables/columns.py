@@ -164,6 +164,7 @@ class _Survey:
             return None
         # Beside individuals, "weight" is their mass and "eggs" their clutch.
         individuals = Role.SUBJECT in self.roles.values() or len(self._with(Role.UNKNOWN, Role.OTHER, Role.CLOCK)) > 1
+        individuals |= "weight" in words(self.table.header[named[0]]) and 0 < named[0] < lag
         running = could_number_rows(self.table.header[named[0]]) and named[0] < lag and self._counts_up(named[0])
         return None if individuals or running else named[0]
 
@@ -193,7 +194,11 @@ class _Survey:
             return Role.UNKNOWN if any(self.table.header[:k]) else Role.OTHER
         if kind in (Role.CLOCK, Role.UNKNOWN) and (self._within(k, _YEARS) or self._within(k, _SERIAL_DATES)):
             return Role.EVENT if kind is Role.CLOCK else kind
-        if k == 0 and self._counts_up(k) and re.fullmatch(r"no\.?|nr\.?|x|\.\.\.1", name, re.IGNORECASE):
+        if (
+            k == 0
+            and self._counts_up(k)
+            and re.fullmatch(r"no\.?|nr\.?|obs|observation|x|\.\.\.1", name, re.IGNORECASE)
+        ):
             return Role.OTHER if name.lower() != "x" or self.table.width > 2 else kind
         return kind
 

@@ -63,9 +63,9 @@ _NEVER = _vocabulary("""
     var variance sigma σ cv ci iqr spread uncertainty jitter tolerance kg g mg lb lbs hz khz mm cm km body
 """)
 _OTHERS = _vocabulary("""
-    row obs observation record entry item serial seq sample replicate rep trial run test experiment batch block plot
+    row record entry item serial seq sample replicate rep trial run test experiment batch block plot
     site station location region country ward group cohort treatment species strain stage type name label note notes
-    comment comments remark remarks temp temperature humidity ph dose mass height size pressure voltage speed load flow
+    comment comments remark remarks temp temperature humidity ph dose mass height pressure voltage speed load flow
     lat lon latitude longitude channel sensor device machine packet nest cage tank season
 """)
 _EVENTS = _vocabulary("""
@@ -108,7 +108,9 @@ def _role(name: str) -> Role:
     parts = set(words(name))
     if not parts:
         return Role.WEIGHT if "%" in name else Role.UNKNOWN if name.strip("# ") else Role.OTHER
-    units = {word for word in parts - _CLOCKS if word in _UNITS and (len(word) > 1 or word in "dhs")}
+    units = {
+        word for word in parts - _CLOCKS if word in _UNITS and (len(word) > 1 or (word in "dhs" and len(parts) > 1))
+    }
     timed = parts & (_LAGS | _DURATIONS) or units
     rules = (
         (parts & _CENSORING, Role.CENSORING),
@@ -124,7 +126,7 @@ def _role(name: str) -> Role:
         (timed and "age" not in parts, Role.DURATION),
         (parts & _CLOCKS, Role.CLOCK),
         (parts & _SUBJECTS, Role.SUBJECT),
-        (parts <= _NUMBER_OF or ("n" in parts and parts & {"obs"}), Role.WEIGHT),
+        (parts <= _NUMBER_OF or parts in ({"n", "obs"}, {"sample", "size"}), Role.WEIGHT),
         (parts & _OTHERS, Role.OTHER),
     )
     return next((found for applies, found in rules if applies), Role.UNKNOWN)
