@@ -180,12 +180,28 @@ function note() {
   return { nodes: [node], update: (control) => setText(node, control.label) };
 }
 
+function preview() {
+  const text = element("p", { className: "Note", role: "status" });
+  const table = element("table");
+  const row = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
+  return {
+    nodes: [text, element("div", { className: "table", tabIndex: 0 }, table)],
+    update({ label, header, rows }) {
+      setText(text, label);
+      renderOnce(table, [header, rows], () => [
+        element("thead", {}, row("th", header)),
+        element("tbody", {}, ...rows.map((cells) => row("td", cells))),
+      ]);
+    },
+  };
+}
+
 function inset() {
   const node = element("div");
   return { nodes: [node], update: (control, error, cards) => arrange(node, cards.get(control.key) ? [cards.get(control.key).node] : []) };
 }
 
-const KINDS = { Slider: slider, Choice: choice, Toggle: toggle, Button: button, TextArea: textArea, Upload: upload, Note: note, Inset: inset };
+const KINDS = { Slider: slider, Choice: choice, Toggle: toggle, Button: button, TextArea: textArea, Upload: upload, Note: note, Preview: preview, Inset: inset };
 
 function createControl({ kind, key }) {
   const parts = KINDS[kind](key);

@@ -39,7 +39,7 @@ def lag_ranges(longest: float) -> dict[str, Range]:
 def measured_summary(kernel: kernels.Empirical, stand_in: bool) -> str:
     moments = f"mean {readable(kernel.mean)}, variance {readable(kernel.variance)}"
     if stand_in:
-        return f"Stand-in lags: {moments}. A file holds one column of lags, or two of lags and weights."
+        return f"Stand-in lags: {moments}. Load a CSV, text or xlsx table with a column of lags, or two of dates."
     return f"{len(kernel.lags):,} distinct lags: {moments}."
 
 

@@ -2,12 +2,26 @@
 
 from __future__ import annotations
 
+from ..equations.latex import plain_symbol
 from ..models import Model
+from ..models.base import layout_of
+
+# For a kernel's symbols, where the model has a use of its own for them.
+_SUBSTITUTES = {"T": ("τ", "θ"), "v": ("σ²",), "w": ("δ",), "n": ("m", "ν"), "k": ("κ",), "λ": ("ρ",), "Δ": ("δ",)}
+
+
+def parameter_symbol(model: Model, path: str) -> str:
+    """A parameter's symbol. That of a kernel's parameter is one that no state or other parameter of the model has."""
+    symbol = str(model._declared(path).symbol)
+    if "." not in path:
+        return symbol
+    taken = {*map(plain_symbol, model.states), *(rule.symbol for rule in layout_of(type(model)).rules.values())}
+    return next((each for each in (symbol, *_SUBSTITUTES.get(symbol, ())) if each not in taken), path)
 
 
 def parameter_label(model: Model, path: str) -> str:
-    parameter = model._declared(path)
-    label = parameter.symbol if parameter.label == path else f"{parameter.label}, {parameter.symbol}"
+    meaning, symbol = model._declared(path).label, parameter_symbol(model, path)
+    label = symbol if meaning == path else f"{meaning}, {symbol}"
     kernel, dot, _ = path.partition(".")
     return f"{label} ({kernel})" if dot and len(model.kernel_names) > 1 else label
 

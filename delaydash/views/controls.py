@@ -142,6 +142,15 @@ class Note(Control):
 
 
 @dataclass(frozen=True)
+class Preview(Control):
+    """The first rows of a table, under the sentence `label`."""
+
+    _: KW_ONLY
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+@dataclass(frozen=True)
 class Inset(Control):
     """The place among the controls for the card whose slot has this key and `place="side"`."""
 

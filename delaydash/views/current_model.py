@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
@@ -12,22 +11,21 @@ import param
 
 from .. import kernels
 from ..charts.course import suggested_span
-from ..charts.kernel import lag_ranges, measured_summary
-from ..charts.labels import parameter_label
+from ..charts.kernel import lag_ranges
+from ..charts.labels import parameter_label, parameter_symbol
 from ..charts.numbers import Range, readable, round_up
 from ..errors import DelayDashError
 from ..kernels.nearest import nearest_kernel
 from ..models import Model
 from ..models.base import layout_of
 from . import address
-from .controls import Button, Choice, Control, Group, Inset, Note, Slider, Upload, parse_number
+from .controls import Button, Choice, Control, Group, Inset, Slider, parse_number
+from .measured_lags import MeasuredLags
 from .paper import Setting
 from .preset import Preset
 from .sliders import accepted, parameter_slider, slider_range
 
 _SPAN = param.Number(1.0, bounds=(0, 1e9), inclusive_bounds=(False, True), label="time span")
-_MOST_LINKED_LAGS = 20_000
-_TOO_MANY = "-"
 
 
 class CurrentModel:
@@ -48,7 +46,22 @@ class CurrentModel:
         self._start(self.name, self.preset)
 
     def set(self, path: str, value: float) -> None:
-        self.update({path: accepted(self._parameter(path), value)})
+        """Set a parameter as its slider does. A kernel's spread gives way where it must, and returns when it can."""
+        value = self._accepted(path, value)
+        name, _, field = path.partition(".")
+        if not field or field not in (kernel := self.model.get(name)).parameter_names():
+            return self.update({path: value})
+        held, wanted = self._held_back.pop(name, (None, {}))
+        wanted = {**(wanted if held == (kernel.kind, kernel._values()) else kernel._values()), field: value}
+        possible = kernel._made_possible(wanted)
+        self.update({name: kernel._with(possible)})
+        for each in wanted:
+            if possible[each] != wanted[each]:
+                self._held_back[name] = (kernel.kind, possible), wanted
+                self.notify(
+                    f"Lags cannot be negative, so “{self.label(f'{name}.{each}')}” is held at "
+                    f"{readable(possible[each])} instead of {readable(wanted[each])}."
+                )
 
     def update(self, changes: Mapping[str, Any]) -> None:
         """Set parameters, or whole kernels, by path."""
@@ -67,17 +80,13 @@ class CurrentModel:
         self._widened.add(path)
 
     def switch_kernel(self, name: str, kind: str) -> None:
-        old = self.model.get(name)
-        if name in self._measured and old.kind == "empirical":
-            self._measured[name] = old
-        if name in self._measured and kind == "empirical":
-            return self.update({name: self._measured[name]})
+        old, measured = self.model.get(name), self._measured[name]
+        if measured.kept and old.kind == "empirical":
+            measured.kept = old
+        if measured.kept and kind == "empirical":
+            return self.update({name: measured.kept})
         new = nearest_kernel(old, kernels.KERNELS[address.one_of(kind, kernels.KERNELS)])
-        if isinstance(new, kernels.Empirical):
-            self._use_lags(name, new)
-            del self._measured[name]
-        else:
-            self.update({name: new})
+        self.update({name: measured.from_link(measured.link(new)) if isinstance(new, kernels.Empirical) else new})
         if kind == "empirical":
             self.notify("These lags are stand-ins, made from the last kernel. Load a file of your own measurements.")
         elif kind != "discrete" and not math.isclose(new.variance, old.variance, rel_tol=1e-6):
@@ -91,10 +100,10 @@ class CurrentModel:
 
     def label(self, path: str) -> str:
         """A parameter's meaning and symbol."""
-        parameter = self._parameter(path)
-        if (path, parameter) not in self._labels:
-            self._labels[path, parameter] = parameter_label(self.model, path)
-        return self._labels[path, parameter]
+        return self._named(path)[0]
+
+    def symbol(self, path: str) -> str:
+        return self._named(path)[1]
 
     def longest_lag(self, name: str) -> float:
         """How far the sliders of a kernel reach, whatever its family."""
@@ -102,7 +111,8 @@ class CurrentModel:
 
     def slider(self, path: str) -> Slider:
         parameter, value = self._parameter(path), self.model.get(path)
-        return parameter_slider(f"p.{path}", parameter, value, self.ranges[path], partial(self.set, path))
+        change = partial(self.set, path)
+        return parameter_slider(f"p.{path}", parameter, value, self.ranges[path], change, self.symbol(path))
 
     def span_slider(self) -> Slider:
         return parameter_slider("span", _SPAN, self.span, self._span_range, self.set_span)
@@ -123,10 +133,9 @@ class CurrentModel:
             *(self.slider(f"{name}.{each}") for each in kernel.parameter_names() if f"{name}.{each}" not in hidden),
         ]
         if isinstance(kernel, kernels.Empirical):
-            controls.append(Upload(f"lags.{name}", "Load measured lags…", on_file=partial(self._load_lags, name)))
+            controls += self._measured[name].controls(kernel, partial(self._use_kernel, name), self.notify)
             to_gamma = partial(self.switch_kernel, name, "gamma")
             controls.append(Button(f"gamma.{name}", "Gamma of equal mean and variance", on_press=to_gamma))
-            controls.append(Note(f"moments.{name}", measured_summary(kernel, stand_in=name not in self._measured)))
         return Group("Delay" if len(self.model.kernel_names) == 1 else f"Delay {name}", controls)
 
     def parameter_paths(self, noise: bool = False) -> list[str]:
@@ -149,7 +158,7 @@ class CurrentModel:
             kernel = self.model.get(name)
             state[f"p.{name}"] = kernel.kind
             if isinstance(kernel, kernels.Empirical):
-                state[f"lags.{name}"] = self._linked_lags(kernel)
+                state[f"lags.{name}"] = self._measured[name].link(kernel)
         state |= {f"p.{path}": address.write_number(self.model.get(path)) for path in self.model.parameter_paths()}
         state["span"] = address.write_number(self.span)
         # A widened slider also widens the plots along it.
@@ -163,7 +172,7 @@ class CurrentModel:
             attempt(f"p.{name}", partial(self._set_variant, name))
         for name in self.model.kernel_names:
             attempt(f"p.{name}", partial(self._restore_family, name))
-            attempt(f"lags.{name}", partial(self._restore_lags, name))
+            attempt(f"lags.{name}", partial(self._measured[name].restore, partial(self._use_kernel, name)))
         for path in self.model.parameter_paths():
             attempt(f"p.{path}", partial(self._restore_value, path))
         self._reset_ranges()
@@ -175,11 +184,11 @@ class CurrentModel:
         model = preset.build()
         span = float(preset.span or suggested_span(model))
         self.name, self.preset, self.model, self.span = name, preset, model, span
-        self._labels: dict[tuple[str, param.Number], str] = {}
-        self._packed_lags: dict[bytes, str] = {}
+        self._names: dict[tuple[str, param.Number], tuple[str, str]] = {}
+        # By kernel: its family and values as they had to be set, and the values that were asked for.
+        self._held_back: dict[str, tuple[object, Mapping[str, float]]] = {}
         self.equations = list(model.latex())
-        # By kernel: the visitor's data, which outlasts a look at another family.
-        self._measured = {each: model.get(each) for each in model.kernel_names if model.get(each).kind == "empirical"}
+        self._measured = {each: MeasuredLags(each, model.get(each)) for each in model.kernel_names}
         self._span_range = slider_range(_SPAN, span, (0, round_up(4 * span)))
         self._longest = {
             kernel: preset.ranges.get(f"{kernel}.mean", (0, round_up(2.5 * model.get(kernel).mean) or 10))[1]
@@ -189,6 +198,15 @@ class CurrentModel:
 
     def _parameter(self, path: str) -> param.Number:
         return self.model._declared(path)
+
+    def _named(self, path: str) -> tuple[str, str]:
+        key = path, self._parameter(path)
+        if key not in self._names:
+            self._names[key] = parameter_label(self.model, path), parameter_symbol(self.model, path)
+        return self._names[key]
+
+    def _accepted(self, path: str, value: float) -> float:
+        return accepted(self._parameter(path), value, self.symbol(path))
 
     def _variants(self) -> dict[str, param.Selector]:
         """The model's settings that choose between sets of equations."""
@@ -231,25 +249,8 @@ class CurrentModel:
         if name != self.name:
             self.choose(name)
 
-    def _load_lags(self, name: str, file_name: str, data: bytes) -> None:
-        self._use_lags(name, kernels.Empirical.from_bytes(data))
-        self._measured[name] = self.model.get(name)
-
-    def _use_lags(self, name: str, kernel: kernels.Empirical) -> None:
-        packed = self._linked_lags(kernel)
-        if packed == _TOO_MANY:
-            self.update({name: kernel})
-            self.notify(f"A link holds at most {_MOST_LINKED_LAGS:,} distinct lags, so a reload will lose these.")
-        else:
-            # By way of the link, whose weights round as they are normalised again: a reload then changes no digit.
-            self._restore_lags(name, packed)
-
-    def _linked_lags(self, kernel: kernels.Empirical) -> str:
-        lags, weights = kernel.lags, kernel.weights
-        if len(lags) > _MOST_LINKED_LAGS:
-            return _TOO_MANY
-        known = self._packed_lags.get(lags.tobytes() + weights.tobytes())
-        return known or address.pack(json.dumps([lags.tolist(), weights.tolist()]))
+    def _use_kernel(self, name: str, kernel: kernels.Kernel) -> None:
+        self.update({name: kernel})
 
     def _restore_family(self, name: str, kind: str) -> None:
         family, kernel = kernels.KERNELS[address.one_of(kind, kernels.KERNELS)], self.model.get(name)
@@ -258,21 +259,9 @@ class CurrentModel:
                 {name: family() if family is kernels.Laplace and not kernel.mean else nearest_kernel(kernel, family)}
             )
 
-    def _restore_lags(self, name: str, packed: str) -> None:
-        if packed == _TOO_MANY:
-            raise DelayDashError("the lags were too many for a link, so stand-ins are shown; load the file again")
-        text = address.unpack(packed)
-        try:
-            lags, weights = ([float(value) for value in column] for column in json.loads(text))
-        except (ValueError, TypeError, RecursionError):
-            raise DelayDashError("it holds no lags and weights") from None
-        self._measured[name] = kernel = kernels.Empirical(lags=lags, weights=weights)
-        self.update({name: kernel})
-        latest = list(self._packed_lags.items())[-len(self.model.kernel_names) :]
-        self._packed_lags = dict(latest) | {kernel.lags.tobytes() + kernel.weights.tobytes(): packed}
-
     def _restore_value(self, path: str, text: str) -> None:
-        self.set(path, parse_number(text))
+        # Not by `set`: a link's values arrive one at a time, and need not fit together until the last has.
+        self.update({path: self._accepted(path, parse_number(text))})
 
     def _restore_range(self, path: str, text: str) -> None:
         limits = [parse_number(number) for number in text.split(",")]

@@ -14,7 +14,7 @@ _STEPS = 200
 _LARGEST = 1e100
 
 
-def accepted(parameter: param.Number, value: float) -> float:
+def accepted(parameter: param.Number, value: float, symbol: str = "") -> float:
     """The value in the parameter's own type, or a refusal that names the bound it breaks."""
     low, high = parameter.bounds or (None, None)
     low_allowed, high_allowed = parameter.inclusive_bounds
@@ -28,7 +28,7 @@ def accepted(parameter: param.Number, value: float) -> float:
     elif isinstance(parameter, param.Integer) and value != round(value):
         rule = "a whole number"
     if rule:
-        name = getattr(parameter, "symbol", "") or parameter.label
+        name = symbol or getattr(parameter, "symbol", "") or parameter.label
         raise DelayDashError(f"{name} must be {rule}, not {readable(value, 8)}")
     return round(value) if isinstance(parameter, param.Integer) else float(value)
 
@@ -49,7 +49,8 @@ def slider_range(parameter: param.Number, value: float, wanted: Range | None = N
         high = low + max(1.0, abs(low))
     step = _step(parameter, (low, high))
     low_allowed, high_allowed = parameter.inclusive_bounds
-    if low == least and not low_allowed:
+    # A bound such as 1e-100 only stands for "above 0".
+    if low == least and (not low_allowed or 0 < low <= 1 / _LARGEST):
         low = min(low + step, value)
     if high == most and not high_allowed:
         high = max(high - step, value)
@@ -62,9 +63,9 @@ def _step(parameter: param.Number, limits: Range) -> float:
 
 
 def parameter_slider(
-    key: str, parameter: param.Number, value: float, limits: Range, on_change: Callable[[float], None]
+    key: str, parameter: param.Number, value: float, limits: Range, on_change: Callable[[float], None], symbol: str = ""
 ) -> Slider:
-    label, symbol = parameter.label or "", getattr(parameter, "symbol", "") or ""
+    label, symbol = parameter.label or "", symbol or getattr(parameter, "symbol", "") or ""
     return Slider(
         key,
         "" if label == symbol else label,
