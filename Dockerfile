@@ -19,8 +19,7 @@ COPY app source/app
 COPY assets source/assets
 COPY delaydash source/delaydash
 RUN pip install --no-cache-dir --no-deps --no-build-isolation ./source && pip check && rm -r source \
-    && python -c "from delaydash.analysis.warmup import warm_up; warm_up()" \
-    && python -c "from delaydash.page.blank_plot import recipes; recipes()" && chmod -R a+rX compiled
+    && python -c "from delaydash.analysis.warmup import warm_up; warm_up()" && chmod -R a+rX compiled
 
 USER 10001:10001
 EXPOSE 5006

@@ -1,5 +1,7 @@
 """Explore when delays make a system stable or unstable."""
 
+from typing import TYPE_CHECKING
+
 from . import kernels, models
 from .analysis.crossings import crossings
 from .analysis.ensemble import ensemble
@@ -11,8 +13,50 @@ from .analysis.simulate import simulate
 from .analysis.spectrum import spectrum
 from .analysis.spread import least_spread
 from .analysis.stability_map import stability_map
+from .charts.naming import naming as _naming
 from .errors import DelayDashError, DelayDashWarning, NoEquilibrium, SimulationStopped
 from .models.file import load, loads
+
+if TYPE_CHECKING:
+    from .views.explore import Explorer
+
+__version__ = "0.1.0"
+
+crossings = _naming(crossings)
+ensemble = _naming(ensemble)
+orbit_diagram = _naming(orbit_diagram)
+return_times = _naming(return_times)
+root_loci = _naming(root_loci)
+sensitivity = _naming(sensitivity)
+simulate = _naming(simulate)
+stability_map = _naming(stability_map)
+
+
+def explore(
+    model: models.Model, *, x: str | None = None, y: str | None = None, span: float | None = None
+) -> "Explorer":
+    """Widgets, the verdict and linked plots of a model, for a notebook or a Panel app.
+
+    A widget changes this very model, and a change of the model moves the widgets and the plots.
+
+    Parameters
+    ----------
+    model : Model
+        Built in, or from `load` or `loads`.
+    x, y : str, optional
+        The paths of the regime map's parameters. By default, the two that matter most.
+    span : float, optional
+        How long to simulate.
+
+    Returns
+    -------
+    panel.viewable.Viewer
+        Its `widgets` and `panes` are dictionaries, for a layout of one's own.
+    """
+    from .views.explore import Explorer  # Panel takes seconds to import
+
+    return Explorer(model, x, y, span)
+
 
 __all__ = [
     "DelayDashError",
@@ -23,6 +67,7 @@ __all__ = [
     "ensemble",
     "equilibria",
     "equilibrium",
+    "explore",
     "kernels",
     "least_spread",
     "load",

@@ -28,6 +28,7 @@ class Quantity(param.Number):
     def __init__(self, default: float = 0.0, *, symbol: str = "", **settings: Any) -> None:
         super().__init__(default, **settings)
         self.symbol = symbol
+        self.step = self.step or _step(self.get_soft_bounds(), default)
 
     def _validate_value(self, value: Any, allow_None: bool) -> None:
         if not is_number(value):
@@ -45,6 +46,13 @@ class Count(param.Integer):
     def __init__(self, default: int = 0, *, symbol: str = "", **settings: Any) -> None:
         super().__init__(default, **settings)
         self.symbol = symbol
+
+
+def _step(limits: tuple[float | None, float | None], default: float) -> float:
+    """For Panel's widgets, which would step by 0.1: a power of ten that cuts the range into 100 to 1000 parts."""
+    low, high = limits
+    span = abs(default) if low is None or high is None else high - low
+    return float(f"1e{math.floor(math.log10(max(span, 1e-300) if span else 1.0)) - 2}")
 
 
 def is_number(value: Any) -> bool:

@@ -1,89 +1,68 @@
 // The cards: each holds a plot, a table, a verdict or a sentence.
 
-import { bokehDocument, pending, send, until } from "delaydash/bridge";
+import { bokehDocument, send } from "delaydash/bridge";
 import { arrange, byId, element, Keyed, renderOnce, setShown, setText } from "delaydash/dom";
-import { attachGestures, setExtent } from "delaydash/gestures";
-import { legendItem } from "delaydash/legend";
-import { savePicture } from "delaydash/picture";
-import { lightenRepaints } from "delaydash/repaint";
+import { keepInView } from "delaydash/in_view";
+import { renderLegend } from "delaydash/legend";
+import { axesMenu, exportMenu } from "delaydash/menus";
+import { Holder, PlotPanel } from "delaydash/panel";
 
-const PLOT_HELP = "Plus and minus zoom, arrows pan, 0 fits the data.";
-
-const viewOf = (id) => [...bokehDocument().views_manager ?? []].find((view) => view.model.id === id && view.el.isConnected);
 // Panel's column for other views' own Panel objects is the document's first root.
 const holderId = () => bokehDocument().roots()[0].id;
 
 class Card {
-  view = null;
-  #rootId = null;
+  #panels = [];
 
-  constructor(key, fileName) {
+  constructor(key) {
     this.key = key;
-    const save = (format) => element("button", { onclick: () => savePicture(this.view, this.description, fileName, format) }, format.toUpperCase());
     this.title = element("h2");
     this.fit = element("button", { className: "fit", onclick: () => send(`@zoom:${key}`) }, "Reset zoom");
-    this.pictures = [save("svg"), save("png")];
-    const menu = element("div", { onclick: () => this.exports.removeAttribute("open") }, element("button", { onclick: () => send("@csv", key) }, "CSV"), ...this.pictures);
-    this.exports = element("details", { className: "exports" }, element("summary", {}, "Export"), menu);
+    this.axes = axesMenu(key);
+    this.exports = exportMenu(key);
     this.legend = element("ul", { className: "legend" });
     this.controls = element("div", { className: "card-controls" });
-    this.canvas = element("div", { className: "canvas" });
-    this.surface = element("div", { className: "surface", tabIndex: 0, role: "img" });
-    this.plot = element("div", { className: "plot" }, this.canvas, this.surface);
-    this.panel = element("div", { className: "panel" });
+    this.plot = element("div", { className: "plot" });
+    this.holder = new Holder("panel");
     this.message = element("p", { className: "message" });
     this.table = element("div", { className: "table", tabIndex: 0 });
     this.note = element("p", { className: "note" });
     this.doubts = element("p", { className: "warning", role: "alert" });
-    const header = element("header", {}, this.title, this.fit, this.exports);
-    this.node = element("section", { "data-card": key }, header, this.controls, this.legend, this.plot, this.panel, this.table, this.message, this.note, this.doubts);
-    attachGestures(this.surface, this);
+    this.header = element("header", {}, this.title, this.fit, this.axes.node, this.exports.node);
+    const parts = [this.header, this.controls, this.legend, this.plot, this.holder.home, this.table, this.message, this.note, this.doubts];
+    this.node = element("section", { "data-card": key }, ...parts);
   }
 
   update(card) {
-    this.description = card;
     const waiting = card.computed && !card.plot && !card.table && !card.message;
-    this.node.className = `card ${card.place}${card.stale ? " stale" : ""}`;
+    this.node.className = `card ${card.place}${card.stale ? " stale" : ""}${card.below?.length ? " panels" : ""}`;
     this.node.setAttribute("aria-busy", String(card.stale));
-    this.surface.setAttribute("aria-label", `${card.title}. ${PLOT_HELP}`);
-    this.surface.classList.toggle("picks", Boolean(card.pick));
     setText(this.title, card.title);
     setText(this.message, waiting ? "Computing…" : (card.message ?? ""));
     setText(this.note, card.note ?? "");
     setText(this.doubts, card.doubts);
     this.message.classList.toggle("waiting", waiting);
-    for (const node of [this.plot, ...this.pictures]) setShown(node, card.plot);
+    setShown(this.plot, card.plot);
     setShown(this.fit, card.zoomed);
-    setShown(this.exports, card.plot || card.table);
     setShown(this.table, card.table);
-    setShown(this.panel, card.panel);
-    renderOnce(this.legend, card.legend ?? [], () => (card.legend ?? []).map(legendItem));
+    setShown(this.holder.home, card.panel);
+    this.axes.update(card);
+    this.exports.update(card);
+    renderLegend(this.legend, this.key, card.legend ?? []);
     renderOnce(this.table, card.table ?? [], () => (card.table ? [table(card.table)] : []));
-    this.#adopt(card.plot ?? (card.panel ? holderId() : null), card.panel ? this.panel : this.canvas);
-    this.#frame();
+    this.holder.adopt(card.panel ? holderId() : null);
+    this.#show([card, ...(card.below ?? []).map((panel) => ({ ...card, ...panel }))]);
   }
 
   remove() {
-    this.#adopt(null);
+    this.holder.adopt(null);
+    this.#show([]);
   }
 
-  #frame() {
-    if (this.view && this.description.plot && !pending(`@zoom:${this.key}`)) setExtent(this.view, this.description.extent);
-  }
-
-  /** Move a root of the Bokeh document into this card, once Bokeh has built it. */
-  async #adopt(id, home) {
-    if (id === this.#rootId) return;
-    this.#rootId = id;
-    this.view = null;
-    byId("staging").append(...this.canvas.children, ...this.panel.children);
-    if (id === null) return;
-    const view = viewOf(id) ?? (await until(() => viewOf(id)));
-    if (id !== this.#rootId) return;
-    if (view.frame) lightenRepaints(view);
-    home.append(view.el);
-    this.view = view;
-    this.#frame();
+  #show(descriptions) {
+    for (const panel of this.#panels.splice(descriptions.length)) panel.adopt(null);
+    while (this.#panels.length < descriptions.length) this.#panels.push(new PlotPanel(this.key));
+    arrange(this.plot, this.#panels.map((panel) => panel.node));
+    this.#panels.forEach((panel, index) => panel.update(descriptions[index]));
   }
 }
 
@@ -116,14 +95,15 @@ class VerdictCard {
 
 const kept = new Keyed();
 
-/** Returns the cards by key. Those of the side bar are placed by their controls. */
-export function renderCards(described, topic, scope) {
-  const create = ({ key, place }) => (place === "verdict" ? new VerdictCard(key) : new Card(key, `${topic}-${key}`));
+/** Returns the cards by key, and their menus as "key:axes". Those of the side bar are placed by their controls. */
+export function renderCards(described, scope) {
+  const create = ({ key, place }) => (place === "verdict" ? new VerdictCard(key) : new Card(key));
   const cards = new Map(described.map((card) => [card.key, kept.get(`${scope}/${card.place}/${card.key}`, () => create(card))]));
   kept.sweep();
   const nodes = (wanted) => described.filter(({ place }) => wanted(place)).map(({ key }) => cards.get(key).node);
   arrange(byId("verdicts"), nodes((place) => place === "verdict"));
   arrange(byId("cards"), nodes((place) => place !== "verdict" && place !== "side"));
   for (const card of described) cards.get(card.key).update(card);
-  return cards;
+  keepInView(described, cards, scope);
+  return new Map([...cards, ...[...cards].filter(([, card]) => card.axes).map(([key, card]) => [`${key}:axes`, card.axes])]);
 }

@@ -28,8 +28,12 @@ function sweep(range, button, move) {
   };
 }
 
-/** A typed number in full, and a computed one, with its endless digits, in short. */
-const forBox = (value) => (Number(value.toPrecision(13)) === value ? value : Number(value.toPrecision(5)));
+/** A typed number in full, and a computed one, with its endless digits, in short. Many zeros become an exponent. */
+function forBox(value) {
+  const shown = Number(value.toPrecision(13)) === value ? value : Number(value.toPrecision(5));
+  const [plain, short] = [String(shown), shown.toExponential().replace("e+", "e")];
+  return plain.length > 6 && short.length < plain.length ? short : plain;
+}
 
 function slider(key) {
   const symbol = element("span", { className: "symbol" });
@@ -45,7 +49,7 @@ function slider(key) {
   const move = (dragging) => {
     typing = false;
     moving = dragging;
-    box.value = range.value;
+    box.value = forBox(range.valueAsNumber);
     paint();
     send(key, range.valueAsNumber, dragging);
   };

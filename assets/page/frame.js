@@ -3,6 +3,7 @@
 import { send } from "delaydash/bridge";
 import { stopSweep } from "delaydash/controls";
 import { byId, element, renderOnce, setShown, setText } from "delaydash/dom";
+import { renderEquations } from "delaydash/equations";
 
 /** For commands that replace the state, which a running sweep would at once overwrite. */
 function leap(command, value) {
@@ -17,14 +18,6 @@ function renderTabs(nav, tabs, current, command) {
   const box = nav.querySelector('[aria-current="true"]')?.getBoundingClientRect();
   const row = nav.getBoundingClientRect();
   if (box && (box.right > row.right || box.left < row.left)) nav.scrollLeft += box.right - row.right;
-}
-
-function equation(latex) {
-  // MathML needs neither fonts nor a style sheet.
-  const scratch = element("div");
-  // MathML would raise a prime, which is a raised sign already.
-  window.katex.render(`\\displaystyle ${latex.replace(/'(?=\s*=)/, "\\text{′}")}`, scratch, { output: "mathml", throwOnError: false, strict: false });
-  return element("div", {}, scratch.querySelector("math") ?? latex);
 }
 
 function renderLesson(lesson) {
@@ -62,8 +55,8 @@ export function renderFrame(frame) {
     ),
   );
   for (const id of ["title", "hint", "citation"]) setText(byId(id), frame[id]);
-  renderOnce(byId("equations"), frame.equations, () => frame.equations.map(equation));
   renderLesson(frame.lesson);
+  renderEquations(frame.equations);
 }
 
 export function renderStatus(status) {

@@ -5,6 +5,7 @@ import { byId, element } from "delaydash/dom";
 import { hideTip, showTip } from "delaydash/hover";
 
 const LEAST_DRAG = 5; // pixels
+const LEAST_SWIPE = 12;
 const KEY_MOVES = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
 export function setExtent(view, [left, right, bottom, top]) {
@@ -30,6 +31,7 @@ export function attachGestures(surface, card) {
   };
   const pick = (at, dragging) => send(`@pick:${card.key}`, toData(...inFrame(at)), dragging);
   const zoomTo = (x0, y0, x1, y1, dragging = false) => {
+    if (card.description.below.length) ({ top: y0, bottom: y1 } = card.view.frame.bbox); // panels zoom along x only
     const [left, bottom] = toData(Math.min(x0, x1), Math.max(y0, y1));
     const [right, top] = toData(Math.max(x0, x1), Math.min(y0, y1));
     const resolvable = (low, high) => high - low > 1e-11 * Math.abs(high) && high - low < 1e100;
@@ -54,9 +56,15 @@ export function attachGestures(surface, card) {
   };
   surface.onpointermove = (event) => {
     if (!card.view) return;
-    if (!press) return showTip(card.view, card.description.axes, position(event), event);
+    if (!press) return event.pointerType === "touch" || showTip(card.view, card.description.axes, position(event), event);
     const [[x0, y0], [x1, y1]] = [press.from, inFrame(position(event))];
-    press.moved ||= Math.hypot(x1 - x0, y1 - y0) > LEAST_DRAG;
+    const [across, down] = [Math.abs(x1 - x0), Math.abs(position(event)[1] - y0)];
+    if (event.pointerType !== "touch") press.moved ||= Math.hypot(across, down) > LEAST_DRAG;
+    else if (!press.moved && Math.hypot(across, down) > LEAST_SWIPE) {
+      // A finger that sets off up or down is scrolling the page, whether or not the browser has said so yet.
+      if (across < 2 * down) return endPress();
+      press.moved = true;
+    }
     if (!press.moved) return;
     if (press.picks) return pick((press.last = [x1, y1]), true);
     box.hidden = false;

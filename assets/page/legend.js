@@ -1,8 +1,9 @@
-// Legend swatches, as SVG so that the page and exported pictures share them.
+// A plot's legend. Most entries switch what they name on and off.
 
-import { element, svgElement } from "delaydash/dom";
+import { pending, send } from "delaydash/bridge";
+import { element, renderOnce, svgElement } from "delaydash/dom";
 
-export const SWATCH = { width: 22, height: 12 };
+const SWATCH = { width: 22, height: 12 };
 const DASHES = { solid: "none", dashed: "6 3", dotted: "2 3" };
 const MARKERS = {
   circle: "M7 6a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
@@ -12,9 +13,7 @@ const MARKERS = {
   x: "M7 2l8 8m0-8l-8 8",
 };
 
-export const entryText = (entry) => (entry.limits ? `${entry.label}, ${entry.limits}` : entry.label);
-
-export function swatchShapes({ shape, color, colors, dash, width, hollow }) {
+function swatchShapes({ shape, color, colors, dash, width, hollow }) {
   if (shape === "scale") {
     const step = SWATCH.width / colors.length;
     return colors.map((fill, index) => svgElement("rect", { x: index * step, width: step + 0.5, height: 12, fill }));
@@ -26,7 +25,24 @@ export function swatchShapes({ shape, color, colors, dash, width, hollow }) {
   return [svgElement("path", { d: MARKERS[shape], stroke: color, "stroke-width": 1.5, fill: hollow ? "none" : color })];
 }
 
-export function legendItem(entry) {
+function legendItem(entry, onSwitch) {
   const swatch = svgElement("svg", { viewBox: `0 0 ${SWATCH.width} ${SWATCH.height}`, "aria-hidden": "true" }, ...swatchShapes(entry));
-  return element("li", {}, swatch, entryText(entry));
+  const text = entry.limits ? `${entry.label}, ${entry.limits}` : entry.label;
+  if (!entry.switches) return element("li", {}, swatch, text);
+  return element("li", {}, element("button", { value: entry.label, role: "switch", title: "Show or hide", onclick: onSwitch }, swatch, text));
+}
+
+export function renderLegend(list, key, entries) {
+  const onSwitch = ({ currentTarget: button }) => {
+    button.ariaChecked = String(button.ariaChecked !== "true");
+    send(`@hide:${key}`, [...list.querySelectorAll('[aria-checked="false"]')].map((each) => each.value).join("\n"));
+  };
+  // Without `shown`, so that a switched button stays, and keeps the focus.
+  const plain = entries.map(({ shown, ...entry }) => ({ ...entry, switches: shown !== undefined }));
+  renderOnce(list, plain, () => plain.map((entry) => legendItem(entry, onSwitch)));
+  if (pending(`@hide:${key}`)) return;
+  entries.forEach(({ shown }, index) => {
+    const button = list.children[index].querySelector("button");
+    if (button && button.ariaChecked !== String(shown)) button.ariaChecked = String(shown);
+  });
 }

@@ -1,26 +1,22 @@
-// Starts the page, and keeps the address in step with the state.
+// Starts the page, and hands each answer of the server to its parts.
 
 import { connect, pending, send, until } from "delaydash/bridge";
 import { renderCards } from "delaydash/cards";
 import { renderControls, stopSweep } from "delaydash/controls";
 import { byId } from "delaydash/dom";
-import { copyLink, downloadText, showText } from "delaydash/files";
+import { noteDraft, offerDrafts, resumeTyping } from "delaydash/drafts";
+import { copyLink, download, downloadText, showText } from "delaydash/files";
 import { renderFrame, renderStatus } from "delaydash/frame";
+import { writeAddress } from "delaydash/history";
 
-// Servers and proxies refuse long addresses, but never see what follows the #.
-const LONGEST_QUERY = 1800;
 const CONNECT_MILLISECONDS = 20_000;
 
-let written = null;
 let opening = location.hash.startsWith("#v=");
 let linkWanted = false;
 let started = false;
 
-function writeAddress(address) {
-  if (address === written) return;
-  written = address;
-  const place = address.split("&").slice(0, 3).join("&");
-  history.replaceState(null, "", address.length > LONGEST_QUERY ? `?${place}#${address}` : `?${address}`);
+function downloadFigure({ name, data }) {
+  download(name, new Blob([Uint8Array.from(atob(data), (character) => character.charCodeAt(0))]));
 }
 
 function render({ frame, controls, cards, status }) {
@@ -30,9 +26,11 @@ function render({ frame, controls, cards, status }) {
   document.body.classList.toggle("opening", opening);
   const scope = `${frame.topic}/${frame.view}`;
   renderFrame(frame);
-  renderControls(controls, status.errors, renderCards(cards, frame.topic, scope), scope);
+  renderControls(controls, status.errors, renderCards(cards, scope), scope);
   renderStatus(status);
-  if (!opening) writeAddress(status.address);
+  if (!opening) writeAddress(status.address, frame);
+  noteDraft(controls, status.draft);
+  status.figures.forEach(downloadFigure);
   if (status.file?.download) downloadText(status.file.name, status.file.text);
   else if (status.file) showText("Python for these numbers", status.file.text);
   if (linkWanted && !pending("@link")) {
@@ -55,9 +53,15 @@ byId("link").onclick = () => {
   linkWanted = true;
   send("@link");
 };
-addEventListener("hashchange", () => location.hash.startsWith("#v=") && send("@open", location.hash));
+byId("skip").onclick = (event) => {
+  event.preventDefault(); // what follows the # is the state's
+  const reachable = (selector) => [...byId("side").querySelectorAll(selector)].find((node) => node.checkVisibility());
+  (reachable("input[type=range]") ?? reachable("select, summary"))?.focus();
+};
 addEventListener("pageshow", (event) => event.persisted && location.reload());
 if (opening) send("@open", location.hash);
+offerDrafts();
+resumeTyping();
 const timer = setTimeout(showLost, CONNECT_MILLISECONDS);
 connect(render, showLost);
 until(() => started).then(() => {

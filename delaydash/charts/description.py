@@ -17,6 +17,8 @@ Color = Literal["blue", "orange", "green", "purple", "sky", "red", "yellow", "in
 Dash = Literal["solid", "dashed", "dotted"]
 Marker = Literal["circle", "square", "diamond", "triangle", "x"]
 
+HERE = "you are here"  # the label or name of what marks the present parameters; a figure for print leaves it out
+
 _SERIES: tuple[Color, ...] = ("blue", "orange", "green", "purple", "sky", "red", "yellow", "grey")
 
 
@@ -35,6 +37,7 @@ class Layer:
     color: Color = "blue"
     alpha: float = 1.0
     fit: bool = True  # whether the axes make room for it
+    state: str = ""  # the state that it shows, in a chart of several; each may get a panel of its own
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +132,7 @@ class Category:
 
 @dataclass(frozen=True, eq=False)
 class Image(Layer):
-    """`values[iy, ix]` at the evenly spaced points `x` and `y`.
+    """`values[iy, ix]` at the ascending points `x` and `y`, which the page needs evenly spaced.
 
     With `categories`, each value has its own colour. Otherwise a colour scale named `label` spans `limits`.
     Values that are not finite, or not among the categories, are left clear.
@@ -141,6 +144,10 @@ class Image(Layer):
     categories: Mapping[int, Category] | None = None
     limits: tuple[float, float] | None = None
     log: bool = False
+    smooth: bool = True  # whether the categories of a fine grid get smooth edges, which costs a millisecond or two
+
+
+PAINTING_ORDER = (Image,), (Band, Bars, Shade), (Line, Segments, Rule), (Points,), (Text,)
 
 
 @dataclass(frozen=True)

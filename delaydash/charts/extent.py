@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,8 @@ from .description import Axis, Band, Bars, Chart, Image, Layer, Line, Points, Se
 from .numbers import round_step
 
 _MARGIN = 0.03
-_LARGEST = 1e300
+_DECADES = 300
+_LARGEST = 10.0**_DECADES
 
 
 class Extent(NamedTuple):
@@ -29,7 +31,7 @@ def fitted_extent(chart: Chart, layers: Sequence[Layer]) -> Extent:
     ys: list[ArrayLike] = []
     for layer in layers:
         if layer.fit:
-            across, up = _coordinates(layer)
+            across, up = coordinates(layer)
             xs += across
             ys += up
     images = [layer for layer in layers if isinstance(layer, Image)]
@@ -40,14 +42,29 @@ def fitted_extent(chart: Chart, layers: Sequence[Layer]) -> Extent:
     return Extent(*_limits(chart.x, xs), *_limits(chart.y, ys))
 
 
+def within(chart: Chart, extent: Extent) -> Chart:
+    """The chart with its axes fixed there."""
+    x, y = replace(chart.x, low=extent.left, high=extent.right), replace(chart.y, low=extent.bottom, high=extent.top)
+    return replace(chart, x=x, y=y)
+
+
 def cell_edges(centres: ArrayLike) -> tuple[float, float]:
-    """The outer edges of evenly spaced cells."""
+    """The outer edges of cells with these ascending centres."""
     values = np.asarray(centres, dtype=float)
-    half = (values[-1] - values[0]) / (2 * (len(values) - 1)) if len(values) > 1 else 0.5
-    return float(values[0] - half), float(values[-1] + half)
+    if len(values) == 1:
+        half = min(abs(values[0]), 1.0) / 2 or 0.5
+        return float(values[0] - half), float(values[0] + half)
+    return float(1.5 * values[0] - values[1] / 2), float(1.5 * values[-1] - values[-2] / 2)
 
 
-def _coordinates(layer: Layer) -> tuple[list[ArrayLike], list[ArrayLike]]:
+def beyond(low: float, high: float) -> tuple[float, float]:
+    """Ends out of sight. A positive limit stays positive, as a logarithmic axis needs."""
+    reach = 4 * (high - low)
+    return (max(low - reach, low / 1e3) if low > 0 else low - reach), high + reach
+
+
+def coordinates(layer: Layer) -> tuple[list[ArrayLike], list[ArrayLike]]:
+    """The layer's columns along x and along y. Those that span the plot have none."""
     match layer:
         case Line() | Points() | Text():
             return [layer.x], [layer.y]
@@ -77,6 +94,7 @@ def _limits(axis: Axis, columns: list[ArrayLike]) -> tuple[float, float]:
         return _fixed(axis, 1, 10) if axis.log else _fixed(axis, 0, 1)
     low, high = float(values.min()), float(values.max())
     if axis.log:
+        low, high = max(low, -_DECADES), max(high, -_DECADES)
         return _fixed(axis, 10 ** (math.floor(4 * low - 0.1) / 4), 10 ** (math.ceil(4 * high + 0.1) / 4))
     low = low if axis.low is None else axis.low
     high = high if axis.high is None else axis.high

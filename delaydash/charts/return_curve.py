@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 import delaydash as dd
 
 from ..analysis.family import Family, return_time
+from ..analysis.loci import ReturnTimes
 from ..models import Model
-from .description import Line
+from .description import Axis, Chart, Layer, Line, Shade
+from .numbers import round_up
 
 
 @dataclass(frozen=True)
@@ -49,10 +51,30 @@ class ReturnCurve:
 
 
 def return_curve(model: Model, path: str, values: NDArray[np.float64]) -> ReturnCurve:
-    result = dd.return_times(model, path, values)
+    return _curve_of(dd.return_times(model, path, values))
+
+
+def _curve_of(result: ReturnTimes) -> ReturnCurve:
     switches = np.asarray(result.switches, dtype=float)
-    at_switches = dd.return_times(model, path, switches).return_time if len(switches) else np.empty(0)
+    at_switches = return_time(result._family.at(switches + 0j).rightmost_everywhere()) if len(switches) else switches
     return _parted(result.values, _finite_times(result.rightmost), result.oscillatory, switches, at_switches)
+
+
+def return_chart(result: ReturnTimes, x: Axis) -> Chart:
+    """The curve, and a shade where the equilibrium is unstable."""
+    curve, order = _curve_of(result), result.values.argsort()
+    values, unstable = result.values[order], result.rightmost.real[order] > 0
+    ends = values[0] if x.low is None else x.low, values[-1] if x.high is None else x.high
+    edges = np.r_[ends[0], (values[1:] + values[:-1]) / 2, ends[1]]
+    x = replace(x, low=ends[0], high=ends[1])
+    stretches = edges[np.flatnonzero(np.diff(np.r_[False, unstable, False]))].reshape(-1, 2)
+    layers: list[Layer] = [Shade(a, b, label="unstable", color="orange", alpha=0.15) for a, b in stretches]
+    times = np.fmin(curve.oscillatory, curve.monotone)
+    if not len(times := times[np.isfinite(times)]):
+        return Chart(x, Axis("return time", 0, 1), layers, "No stable equilibrium was found in this range.")
+    # It grows without bound towards a crossing.
+    top = round_up(min(1.1 * times.max(), 4 * np.median(times)))
+    return Chart(x, Axis("return time", 0, top), [*layers, *curve.lines("return time")])
 
 
 def sketched_curves(family: Family, values: NDArray[np.float64], others: Sequence[float] = (0,)) -> list[ReturnCurve]:

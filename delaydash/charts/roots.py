@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import param
@@ -11,14 +13,19 @@ from numpy.typing import NDArray
 import delaydash as dd
 
 from ..analysis.budget import OutOfTime
+from ..analysis.loci import RootLoci
 from ..analysis.spectrum import Spectrum
 from ..errors import DelayDashError
 from ..models import Model
 from .description import Axis, Chart, Layer, Line, Points, Rule, Shade
+from .labels import parameter_symbol
 from .memo import Memo, signature
 from .numbers import Range, readable, round_up
 
 LOCUS_BRANCHES = 4
+_NEAR = 8  # times the deciding root's size
+_GROWTH, _FREQUENCY = Axis("growth rate, Re λ"), Axis("frequency, Im λ")
+_HALF_PLANE = Shade(0, math.inf, label="growth", color="orange", alpha=0.2), Rule(x=0, color="grey")
 _loci: Memo[list[Layer]] = Memo()
 
 
@@ -49,52 +56,83 @@ def _parted_at_the_real_axis(roots: np.ndarray, values: np.ndarray) -> tuple[np.
     return doubled, values.repeat(2)
 
 
-def _locus_layers(model: Model, path: str, limits: Range, sharp: bool) -> list[Layer]:
-    loci = dd.root_loci(model, path, locus_values(model, path, limits, sharp), count=LOCUS_BRANCHES if sharp else 3)
-    roots, along = (loci.roots, loci.values) if sharp else _parted_at_the_real_axis(loci.roots, loci.values)
+def _locus_line(roots: np.ndarray, along: np.ndarray, symbol: str, limits: Range) -> Line:
     # [Re, Im or value; above or below the axis; branch; value, and then a gap]
     table = np.full((3, 2, roots.shape[1], len(along) + 1), np.nan)
     table[0, ..., :-1], table[1, ..., :-1], table[2, ..., :-1] = roots.T.real, roots.T.imag, along
     table[1, 1] *= -1
     x, y, values = table.reshape(3, -1)
-    symbol = model._declared(path).symbol
     label = f"loci, {symbol} from {readable(limits[0], 3)} to {readable(limits[1], 3)}"
-    return [Line(x, y, label=label, color="grey", width=1.2, hover={symbol: values}, fit=False)]
+    return Line(x, y, label=label, color="grey", width=1.2, hover={symbol: values}, fit=False)
 
 
-def _window(spectrum: Spectrum) -> tuple[float, float, float]:
-    """Left, right and top limits around the roots that matter: the unstable ones, and the slowest few."""
+def _locus_layers(model: Model, path: str, limits: Range, sharp: bool) -> list[Layer]:
+    loci = dd.root_loci(model, path, locus_values(model, path, limits, sharp), count=LOCUS_BRANCHES if sharp else 3)
+    roots, along = (loci.roots, loci.values) if sharp else _parted_at_the_real_axis(loci.roots, loci.values)
+    return [_locus_line(roots, along, parameter_symbol(model, path), limits)]
+
+
+def loci_chart(loci: RootLoci, symbol: str) -> Chart:
+    """The loci alone, from a ring at the parameter's first value."""
+    line = _locus_line(loci.roots, loci.values, symbol, (loci.values[0], loci.values[-1]))
+    first = _with_conjugates(loci.roots[0][np.isfinite(loci.roots[0])])
+    start = Points(first.real, first.imag, hollow=True, label=f"at {symbol} = {readable(loci.values[0], 3)}")
+    layers = [*_HALF_PLANE, line, start]
+    if not (known := np.isfinite(loci.roots)).any():
+        return Chart(_GROWTH, _FREQUENCY, layers)
+    # A short lag has roots so far out that those which matter would be one dot.
+    rows = loci.roots[known.any(axis=1)]
+    size = np.abs(rows[np.arange(len(rows)), np.nanargmax(rows.real, axis=1)]).max() or 1.0
+    roots = loci.roots[known]
+    return _framed(layers, roots[(np.abs(roots) <= _NEAR * size) | (roots.real > 0)].tolist(), size)
+
+
+def _with_conjugates(roots: np.ndarray) -> np.ndarray:
+    return np.concatenate([roots, roots[roots.imag > 0].conj()])
+
+
+def _that_matter(spectrum: Spectrum) -> tuple[list[complex], float]:
+    """The unstable roots and the slowest few, and the size of the deciding one."""
     roots = spectrum.roots.tolist()
     size = abs(spectrum.rightmost) if roots and math.isfinite(spectrum.rightmost.real) else 1.0
-    size = size if size > 1e-9 else max(map(abs, roots[:3]), default=0) or 1.0
-    near = [z for rank, z in enumerate(roots) if (rank < 2 + spectrum.neutral and abs(z) <= 8 * size) or z.real > 0]
+    others = max(map(abs, roots[:3]), default=0)
+    size = size if size > 1e-9 * others else others or 1.0
+    first = 2 + spectrum.neutral
+    return [z for rank, z in enumerate(roots) if (rank < first and abs(z) <= _NEAR * size) or z.real > 0], size
+
+
+def _framed(layers: Sequence[Layer], near: Sequence[complex], size: float) -> Chart:
     left = round_up(1.2 * min([-size / 2, *(z.real for z in near)]))
     right = round_up(1.2 * max([-left / 4, *(z.real for z in near)]))
-    return left, right, round_up(1.25 * max([size / 2, *(z.imag for z in near)]))
+    top = round_up(1.25 * max([size / 2, *(z.imag for z in near)]))
+    return Chart(Axis(_GROWTH.label, left, right), Axis(_FREQUENCY.label, -top, top), layers)
 
 
 def roots_chart(model: Model, path: str, limits: Range, sharp: bool = True) -> Chart:
     """The characteristic roots, and their loci as the parameter at `path`, if any, crosses `limits`."""
     spectrum = dd.spectrum(model)
-    layers: list[Layer] = [Shade(0, math.inf, label="growth", color="orange", alpha=0.2), Rule(x=0, color="grey")]
-    note = ""
-    if path:
-        try:
-            key = signature(model, [path]), path, limits
-            layers += _loci.get(key, lambda: _locus_layers(model, path, limits, sharp), sharp)
-        except OutOfTime:
-            raise
-        except DelayDashError as error:
-            note = f"No loci: {error}"
-    roots = np.concatenate([spectrum.roots, spectrum.roots[spectrum.roots.imag > 0].conj()])
+    if not path:
+        return spectrum_chart(spectrum)
+    try:
+        key = signature(model, [path]), path, limits
+        return spectrum_chart(spectrum, _loci.get(key, lambda: _locus_layers(model, path, limits, sharp), sharp))
+    except OutOfTime:
+        raise
+    except DelayDashError as error:
+        return replace(spectrum_chart(spectrum), note=f"No loci: {error}")
+
+
+def spectrum_chart(spectrum: Spectrum, loci: Sequence[Layer] = ()) -> Chart:
+    roots = _with_conjugates(spectrum.roots)
     neutral = (roots == 0).nonzero()[0][: spectrum.neutral]
     others = np.delete(roots, neutral) if spectrum.neutral else roots
     growing, decaying = others[others.real > 0], others[others.real <= 0]
-    layers += [
+    layers = [
+        *_HALF_PLANE,
+        *loci,
         Points(decaying.real, decaying.imag, name="root", size=9),
         Points(growing.real, growing.imag, name="growing root", color="red", marker="diamond", size=13),
     ]
     if len(neutral):
         layers.append(Points(roots[neutral].real, roots[neutral].imag, name="neutral root", color="ink", hollow=True))
-    left, right, top = _window(spectrum)
-    return Chart(Axis("growth rate, Re λ", left, right), Axis("frequency, Im λ", -top, top), layers, note)
+    return _framed(layers, *_that_matter(spectrum))

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 import delaydash as dd
 
+from ..analysis.sensitivity import Sensitivity
 from ..errors import DelayDashError
 from ..models import Model
 from .description import Axis, Bars, Chart, Color, Layer, Rule, Text
@@ -19,13 +23,15 @@ _LONGEST_LABEL = 30
 _NEGLIGIBLE = 1e-7  # of the largest effect: the rounding of a difference quotient
 
 
-def _tick(model: Model, path: str) -> str:
-    label = parameter_label(model, path)
+def _tick(label: str) -> str:
     return label if len(label) <= _LONGEST_LABEL else "…" + label[1 - _LONGEST_LABEL :]
 
 
 def sensitivity_chart(model: Model) -> Chart:
-    result = dd.sensitivity(model)
+    return ranking_chart(dd.sensitivity(model), partial(parameter_label, model))
+
+
+def ranking_chart(result: Sensitivity, label_of: Callable[[str], str]) -> Chart:
     known = np.flatnonzero(np.isfinite(result.effect))
     if not len(known):
         raise DelayDashError("The model has no parameter that can be varied here.")
@@ -53,6 +59,6 @@ def sensitivity_chart(model: Model) -> Chart:
     if unknown := [path for path, value in zip(result.paths, result.effect, strict=True) if not np.isfinite(value)]:
         note += f" No derivative exists here for {', '.join(unknown[:5])}."
     reach = round_up(1.05 * float(np.abs(effect).max())) or 1.0
-    ticks = {float(row): _tick(model, result.paths[index]) for row, index in zip(rows, shown, strict=True)}
+    ticks = {float(row): _tick(label_of(result.paths[index])) for row, index in zip(rows, shown, strict=True)}
     x = Axis("effect on the growth rate, |p| ∂Re λ/∂p", -reach, reach)
     return Chart(x, Axis("", min(rows[-1], -3) - 0.6, 0.6, ticks=ticks), layers, note)

@@ -11,14 +11,30 @@ import numpy as np
 import delaydash as dd
 
 from .. import kernels
-from ..analysis.spread import WIDEST
+from ..analysis.spread import WIDEST, LeastSpread
 from ..analysis.stability_map import StabilityMap
 from ..kernels import KERNELS, Kernel
 from ..kernels.nearest import nearest_kernel
 from ..models import Model
-from .description import Axis, Category, Chart, Color, Dash, Image, Layer, Line, Points, Progress, Table, Verdict
+from .description import (
+    HERE,
+    Axis,
+    Bars,
+    Category,
+    Chart,
+    Color,
+    Dash,
+    Image,
+    Layer,
+    Line,
+    Points,
+    Progress,
+    Table,
+    Text,
+    Verdict,
+)
 from .memo import signature
-from .numbers import readable
+from .numbers import readable, round_up
 from .regime_map import curve_parts, frequency_hover
 from .scan import Scan
 from .sharpening import Grid, grids, sharpen
@@ -81,7 +97,7 @@ def comparison(model: Model, name: str, x: Scan, y: Scan, sharp: bool = True) ->
     kernel = model.get(name)
 
     def finish(backdrop: Sequence[Layer]) -> Chart:
-        marker = Points(kernel.variance, kernel.mean, label="you are here", color="ink", size=14)
+        marker = Points(kernel.variance, kernel.mean, label=HERE, color="ink", size=14)
         bounded = any(isinstance(layer, Line) for layer in backdrop)
         note = _NOTE if bounded else "No family has a stability boundary in this range."
         axes = Axis("variance of the lag", x.low, x.high), Axis("mean lag", y.low, y.high)
@@ -101,10 +117,14 @@ def kernel_at(kernel: Kernel, mean: float, variance: float) -> Kernel:
     return nearest_kernel(gamma, type(kernel)) if kernel.kind in WIDEST else gamma
 
 
+def _least_first(result: LeastSpread) -> list[str]:
+    return sorted(result.variance, key=lambda kind: np.nan_to_num(result.variance[kind], nan=math.inf))
+
+
 def least_spread_cards(model: Model, name: str) -> tuple[Verdict, Table]:
     result = dd.least_spread(model, name)
     found = {kind: variance for kind, variance in result.variance.items() if not math.isnan(variance)}
-    order = [*sorted(found, key=found.__getitem__), *(kind for kind in result.variance if kind not in found)]
+    order = _least_first(result)
 
     def limit(kind: str) -> float | str:
         widest = WIDEST.get(kind, 1.0) * result.mean**2
@@ -117,6 +137,24 @@ def least_spread_cards(model: Model, name: str) -> tuple[Verdict, Table]:
         "stable up to": [limit(kind) if kind in found else "" for kind in order],
     }
     return Verdict(result.answer), Table(columns, f"At the mean lag {readable(result.mean)}.")
+
+
+def least_spread_chart(result: LeastSpread) -> Chart:
+    """A bar for each family. One that is never stable gets words, since no bar would pass for the best."""
+    kinds = _least_first(result)
+    variances = [result.variance[kind] for kind in kinds]
+    layers: list[Layer] = []
+    for row, (kind, variance) in enumerate(zip(kinds, variances, strict=True)):
+        if math.isnan(variance):
+            layers.append(Text(0, -row, ["none is stable"], offset=(6, 0), color="red"))
+            continue
+        color: Color = _STYLES[kind][0] if kind in _STYLES else "sky"
+        layers.append(Bars(0, variance, -row - 0.32, -row + 0.32, name=KERNELS[kind].title, color=color))
+        layers.append(Text(variance, -row, [readable(variance)], offset=(6, 0), color="ink"))
+    longest = max((variance for variance in variances if variance > 0), default=result.mean**2)
+    x = Axis(f"least variance that is stable at the mean lag {readable(result.mean)}", 0, round_up(1.25 * longest))
+    ticks = {float(-row): KERNELS[kind].title for row, kind in enumerate(kinds)}
+    return Chart(x, Axis("", 0.4 - len(kinds), 0.6, ticks=ticks), layers)
 
 
 def spread_source(model: Model, name: str, x: Scan, y: Scan) -> str:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from .description import Color
 
+FONT = "-apple-system, Segoe UI, Roboto, Liberation Sans, system-ui, sans-serif"
+
 # Okabe and Ito's colours, which colour-blind readers can tell apart; lightened on the dark ground.
 _LIGHT: dict[Color, int] = {
     "blue": 0x0072B2,
@@ -57,6 +59,9 @@ class Theme:
     def rgba(self, color: Color, alpha: float = 1.0) -> int:
         """The colour as 0xRRGGBBAA."""
         return (_DARK if self.dark else _LIGHT)[color] << 8 | round(255 * alpha)
+
+    def hex(self, color: Color) -> str:
+        return f"#{self.rgba(color) >> 8:06x}"
 
     def css(self, color: Color, alpha: float = 1.0) -> str:
         return f"#{self.rgba(color, alpha):08x}"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from .grammar import Tree
 
@@ -45,8 +45,32 @@ def symbol(name: str) -> str:
     return _word(stem) + (f"_{{{_word(index)}}}" if index else "")
 
 
-def equation(state: str, tree: Tree, kernels: Sequence[str]) -> str:
-    return f"{{{symbol(state)}}}' = {_typeset(tree, kernels)}"
+def equation(
+    state: str, tree: Tree, kernels: Sequence[str], lags: Mapping[str, str] | None = None, states: Collection[str] = ()
+) -> str:
+    """A kernel among `lags`, which holds their symbols, is a single delay: it shifts the time in the `states`."""
+    return f"{{{symbol(state)}}}' = {_typeset(_shifted(tree, lags or {}, states, ''), kernels)}"
+
+
+def lag_symbols(single: Collection[str], kernels: Sequence[str], names: Collection[str]) -> dict[str, str]:
+    """For each `single` delay among the kernels, τ, or another letter if the model's `names` have that one."""
+    taken = {plain_symbol(_split(name)[0]) for name in names}
+    letter = _word(next((each for each in "τTθ" if each not in taken), "lag"))
+    index = "{}_{{{}}}" if len(kernels) > 1 else "{}"
+    return {name: index.format(letter, _word(name.removeprefix("kernel") or name)) for name in single}
+
+
+def _shifted(tree: Tree, lags: Mapping[str, str], states: Collection[str], lag: str) -> Tree:
+    if tree.kind != "name":
+        if tree.kind == "call" and tree.text in lags:
+            return _shifted(tree.children[0], lags, states, lags[tree.text])
+        return tree._replace(children=tuple(_shifted(child, lags, states, lag) for child in tree.children))
+    owner, _, field = tree.text.rpartition(".")
+    if owner in lags and field == "mean":
+        return tree._replace(kind="typeset", text=lags[owner])
+    if lag and (tree.text in states or tree.text == "t"):
+        return tree._replace(kind="typeset", text=f"{symbol(tree.text) if tree.text in states else ''}(t - {lag})")
+    return tree
 
 
 def _kernel(name: str, kernels: Sequence[str]) -> str:
@@ -64,12 +88,15 @@ def _factors(trees: Sequence[Tree], kernels: Sequence[str]) -> str:
     text = ""
     for tree in trees:
         factor = _grouped(tree, kernels, "sum")
+        factor = f"\\left({factor}\\right)" if factor.startswith("-") else factor
         text += ("" if not text else " \\cdot " if factor.lstrip("{")[0] in "0123456789." else "\\,") + factor
     return text
 
 
 def _typeset(tree: Tree, kernels: Sequence[str]) -> str:
     children = tree.children
+    if tree.kind == "typeset":
+        return tree.text
     if tree.kind == "number":
         return re.sub(r"[eE]\+?(-?\d+)", r" \\cdot 10^{\1}", tree.text)
     if tree.kind == "name":

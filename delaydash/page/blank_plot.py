@@ -1,32 +1,24 @@
 """Copies of the empty plot on which every chart is drawn.
 
-Importing HoloViews and composing the plot takes a second. So it is done at the first start, and kept as a recipe
-beside the solver's machine code.
+HoloViews takes a fifth of a second to render it, and a visitor needs half a dozen. So it is rendered once in each
+process, and copied.
 """
 
 from __future__ import annotations
 
-import contextlib
-import hashlib
-import itertools
-import os
-import pickle
 from functools import cache
-from importlib.metadata import version
-from pathlib import Path
 from typing import Any, NamedTuple
 
-from bokeh.core.property.vectorization import Field, Value
 from bokeh.model import Model
-from bokeh.models import Filter, LabelingPolicy, Plot, Scale, Selection, SelectionPolicy, Ticker, TickFormatter
+from bokeh.models import Filter, LabelingPolicy, Plot, Scale, Selection, SelectionPolicy, Ticker
 from bokeh.models.glyph import Glyph
 
-from ..numerics.jit import cache_folder
+from .composition import composed
 
 Scales = tuple[bool, bool]  # whether x and y are logarithmic
 
 # Models that are the same in every plot.
-_SHARED = (Filter, Glyph, LabelingPolicy, Scale, Selection, SelectionPolicy, Ticker, TickFormatter)
+_SHARED = (Filter, Glyph, LabelingPolicy, Scale, Selection, SelectionPolicy, Ticker)
 
 
 class _Recipe(NamedTuple):
@@ -43,11 +35,6 @@ def _recipe(value: Any) -> Any:
         kind = Plot if isinstance(value, Plot) else type(value)
         properties = _recipe(value.properties_with_values(include_defaults=False))
         return _Recipe(kind, properties, repr((kind, properties)) if isinstance(value, _SHARED) else value.id)
-    # As objects, these would lose their defaults in the file.
-    if isinstance(value, Field):
-        return {"field": value.field}
-    if isinstance(value, Value):
-        return {"value": value.value}
     if isinstance(value, list):
         return [_recipe(item) for item in value]
     if isinstance(value, dict):
@@ -68,27 +55,9 @@ def _built(value: Any, own: dict[str, Model], shared: dict[str, Model]) -> Any:
     return value
 
 
-def _stamp() -> bytes:
-    """A hash of all that the recipes depend on."""
-    sources = [Path(__file__).with_name(f"{name}.py").read_bytes() for name in ("blank_plot", "composition", "glyphs")]
-    return hashlib.sha256(repr([sources, *map(version, ("bokeh", "holoviews", "numpy"))]).encode()).digest()
-
-
 @cache
-def recipes() -> dict[Scales, _Recipe]:
-    file, stamp = cache_folder() / "blank_plots.pickle", _stamp()
-    with contextlib.suppress(Exception), file.open("rb") as stored:  # a damaged pickle can raise any error
-        if stored.read(len(stamp)) == stamp:
-            return pickle.load(stored)
-    from .composition import composed
-
-    made = {(x, y): _recipe(composed(x, y)) for x, y in itertools.product((False, True), repeat=2)}
-    with contextlib.suppress(OSError):  # a read-only disk costs that second at each start
-        file.parent.mkdir(parents=True, exist_ok=True)
-        draft = file.with_suffix(f".{os.getpid()}")
-        draft.write_bytes(stamp + pickle.dumps(made))
-        draft.replace(file)
-    return made
+def recipe(scales: Scales) -> _Recipe:
+    return _recipe(composed(*scales))
 
 
 def blank_plot(scales: Scales, shared: dict[str, Model]) -> Plot:
@@ -96,4 +65,4 @@ def blank_plot(scales: Scales, shared: dict[str, Model]) -> Plot:
 
     The plots of one document pass the same `shared`, which collects the models that they can have in common.
     """
-    return _built(recipes()[scales], {}, shared)
+    return _built(recipe(scales), {}, shared)

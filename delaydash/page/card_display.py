@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,24 +10,27 @@ from typing import Any
 from bokeh.model import Model
 from bokeh.models import Plot
 
+from ..charts.appearance import Appearance, arranged, free_axes, states_of
 from ..charts.description import Card, Chart, Layer, Line, Message, Points, Segments, Table, Verdict
 from ..charts.export import chart_csv, table_csv
-from ..charts.extent import Extent, fitted_extent
+from ..charts.extent import Extent, fitted_extent, within
 from ..charts.numbers import readable
 from ..charts.theme import Theme
 from ..errors import DelayDashError
 from ..views.task import explanation
-from ..views.view import Slot
+from ..views.view import Slot, View
 from .legend import legend_entries
-from .live_plot import LivePlot
+from .live_plot import LivePlot, Size
 from .runner import Job
 
 _PIN_ALPHA = 0.3
+_AS_DESCRIBED = Appearance()
 
 
 @dataclass(frozen=True)
 class _Drawing:
     inputs: tuple[Any, ...]
+    panels: list[Chart]  # as they are seen, with the limits of any zoom
     description: dict[str, Any]
 
 
@@ -58,7 +62,7 @@ class CardDisplay:
         self._mount = mount
         self._shared: dict[str, Model] = {}
         self._spare: list[LivePlot] = []
-        self._plots: dict[str, LivePlot] = {}
+        self._plots: dict[tuple[str, int], LivePlot] = {}  # by slot and panel
         self._drawings: dict[str, _Drawing] = {}
         self._charts: dict[str, Chart] = {}  # the latest in each slot, even if a message has replaced it
         self._pins: dict[str, tuple[object, list[Layer]]] = {}
@@ -90,15 +94,21 @@ class CardDisplay:
             return table_csv(card)
         raise DelayDashError("This card has no data to export")
 
+    def panels(self, key: str) -> list[Chart]:
+        """A card's chart as it is on the screen."""
+        if not isinstance(self.cards.get(key), Chart) or key not in self._drawings:
+            raise DelayDashError("This card has no plot to export")
+        return self._drawings[key].panels
+
     def show(
-        self, slots: Sequence[Slot], jobs: Sequence[Job], zooms: dict[str, Extent], theme: Theme
+        self, slots: Sequence[Slot], jobs: Sequence[Job], view: View, theme: Theme, dragging: bool
     ) -> list[dict[str, Any]]:
         """Draw the jobs' cards, and describe every slot for the browser."""
         # Read first: a worker sets the cards, and then clears the flag.
         stale = {key: job.stale for job in jobs for key in job.task.cards}
         self.cards = {key: card for job in jobs for key, card in zip(job.task.cards, job.cards, strict=False)}
-        for key in self._plots.keys() - {slot.key for slot in slots}:
-            self._spare.append(self._plots.pop(key))
+        for key in {key for key, _ in self._plots} - {slot.key for slot in slots}:
+            self._release(key, 0)
             self._drawings.pop(key, None)
         doubts = _doubts_by_slot(slots, jobs)
         return [
@@ -111,16 +121,16 @@ class CardDisplay:
                 "computed": slot.key in stale,
                 "stale": stale.get(slot.key, False),
                 "doubts": doubts[slot.key],
-                **self._content(slot, zooms, theme),
+                **self._content(slot, view, theme, dragging),
             }
             for slot in slots
         ]
 
-    def _content(self, slot: Slot, zooms: dict[str, Extent], theme: Theme) -> Mapping[str, Any]:
+    def _content(self, slot: Slot, view: View, theme: Theme, dragging: bool) -> Mapping[str, Any]:
         match card := self.cards.get(slot.key):
             case Chart():
                 try:
-                    return self._draw(slot, card, zooms, theme)
+                    return self._draw(slot, card, view, theme, dragging)
                 except Exception as error:
                     return {"message": explanation(error)}
             case Table():
@@ -136,41 +146,68 @@ class CardDisplay:
         axes, layers = self._pins.get(key, (None, []))
         return layers if axes == _axes(chart) else []
 
-    def _draw(self, slot: Slot, chart: Chart, zooms: dict[str, Extent], theme: Theme) -> dict[str, Any]:
-        key = slot.key
-        if _axes(self._charts.get(key, chart)) != _axes(chart) or not _fits(zooms.get(key), chart):
+    def _draw(self, slot: Slot, chart: Chart, view: View, theme: Theme, dragging: bool) -> dict[str, Any]:
+        key, zooms = slot.key, view.zooms
+        before = self._drawings.get(key) if key in self._charts else None
+        if _axes(self._charts.get(key, chart)) != _axes(chart):
             zooms.pop(key, None)
         self._charts[key] = chart
-        pinned = self._pinned_layers(key, chart)
-        inputs = (chart, pinned, zooms.get(key), theme, slot.place)
-        if key not in self._drawings or self._drawings[key].inputs != inputs:
-            layers = [*pinned, *chart.layers]
-            extent = zooms.get(key) or fitted_extent(chart, layers)
-            plot = self._plot(key, (chart.x.log, chart.y.log))
-            plot.show(chart, layers, extent, theme, small=slot.place == "side")
-            description = {
-                "plot": plot.figure.id,
-                "extent": extent,
-                "zoomed": key in zooms,
-                "axes": [chart.x.label, chart.y.label],
-                "legend": legend_entries(chart.layers, theme),
-                "note": chart.note,
-            }
-            self._drawings[key] = _Drawing(inputs, description)
-        return self._drawings[key].description
+        pinned, appearance = self._pinned_layers(key, chart), view.appearances.get(key, _AS_DESCRIBED)
+        if dragging and before and appearance.panels is None:  # panels do not come and go under a moving slider
+            appearance = replace(appearance, panels=len(before.panels) > 1)
+        inputs = (chart, pinned, appearance, theme, slot.place)
+        if before and before.inputs == (*inputs, zooms.get(key)):
+            return before.description
+        panels = arranged(replace(chart, layers=[*pinned, *chart.layers]) if pinned else chart, appearance)
+        if not _fits(zooms.get(key), panels[0]) or (before and len(before.panels) != len(panels)):
+            zooms.pop(key, None)
+        extents = [_extent(panel, zooms.get(key), alone=len(panels) == 1) for panel in panels]
+        size: Size = "small" if slot.place == "side" else "panel" if len(panels) > 1 else "normal"
+        self._release(key, len(panels))
+        drawn = []
+        for index, (panel, extent) in enumerate(zip(panels, extents, strict=True)):
+            plot = self._plot((key, index), (panel.x.log, panel.y.log))
+            plot.show(panel, extent, theme, size)
+            drawn.append({"plot": plot.figure.id, "extent": extent, "axes": [chart.x.label, panel.y.label]})
+        description = {
+            **drawn[0],
+            "below": drawn[1:],
+            "zoomed": key in zooms,
+            "log": "x" * panels[0].x.log + "y" * panels[0].y.log,
+            "free": free_axes(chart),
+            "separable": len(states_of(chart.layers)) > 1,
+            "legend": legend_entries(chart.layers, theme, appearance.hidden),
+            "note": panels[0].note,
+        }
+        seen = [*map(within, panels, extents)] if key in zooms else panels
+        self._drawings[key] = _Drawing((*inputs, zooms.get(key)), seen, description)
+        return description
 
-    def _plot(self, key: str, scales: tuple[bool, bool]) -> LivePlot:
-        if key in self._plots and self._plots[key].scales != scales:
-            self._spare.append(self._plots.pop(key))
-        if key not in self._plots:
+    def _release(self, key: str, first: int) -> None:
+        """Put a slot's plots aside, from the panel `first` on."""
+        for index in itertools.takewhile(lambda index: (key, index) in self._plots, itertools.count(first)):
+            self._spare.append(self._plots.pop((key, index)))
+
+    def _plot(self, place: tuple[str, int], scales: tuple[bool, bool]) -> LivePlot:
+        if place in self._plots and self._plots[place].scales != scales:
+            self._spare.append(self._plots.pop(place))
+        if place not in self._plots:
             plot = next((plot for plot in self._spare if plot.scales == scales), None)
             if plot is None:
                 plot = LivePlot(scales, self._shared)
                 self._mount(plot.figure)
             else:
                 self._spare.remove(plot)
-            self._plots[key] = plot
-        return self._plots[key]
+            self._plots[place] = plot
+        return self._plots[place]
+
+
+def _extent(panel: Chart, zoom: Extent | None, alone: bool) -> Extent:
+    """Of several panels, a zoom sets only the axis that they share."""
+    if zoom and alone:
+        return zoom
+    fitted = fitted_extent(panel, panel.layers)
+    return fitted._replace(left=zoom.left, right=zoom.right) if zoom else fitted
 
 
 def _fits(zoom: Extent | None, chart: Chart) -> bool:

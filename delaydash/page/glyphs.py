@@ -1,6 +1,7 @@
 """Layers as the columns of five data sources, one for each kind of glyph.
 
-Style is data too, so a plot takes any chart without being rebuilt.
+The columns have the names that HoloViews gives them in `composition.py`. The pointer reads three more:
+"name", "hover" and "values".
 """
 
 from __future__ import annotations
@@ -12,33 +13,26 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from bokeh.palettes import Viridis256
 from numpy.typing import NDArray
 
+from ..charts.colors import COLOR_SCALE, scale_limits
 from ..charts.description import Band, Bars, Floats, Image, Layer, Line, Points, Rule, Segments, Shade, Text, floats
-from ..charts.extent import Extent, cell_edges
+from ..charts.extent import Extent, beyond, cell_edges
 from ..charts.numbers import readable
+from ..charts.regions import regions
 from ..charts.theme import Theme
-from .array_encoding import LONGEST_LIST, as_array, drawable, packed
 
 Columns = dict[str, Any]
 
-COLOR_SCALE = Viridis256
+_LONGEST_LIST = 16  # Bokeh sends an array as two messages of its own, which cost more than a few numbers in the text
 _SCALE_BYTES = np.array([[*bytes.fromhex(color[1:]), 255] for color in COLOR_SCALE], dtype=np.uint8)
 
 
-def scale_limits(image: Image) -> tuple[float, float]:
-    if image.limits:
-        return image.limits
-    values = np.asarray(image.values, dtype=float)
-    values = values[np.isfinite(values) & ((values > 0) | (not image.log))]
-    return (float(values.min()), float(values.max())) if len(values) else (1.0, 1.0)
-
-
-def _beyond(low: float, high: float) -> tuple[float, float]:
-    """Ends out of sight. A positive limit stays positive, as a logarithmic axis needs."""
-    reach = 4 * (high - low)
-    return (max(low - reach, low / 1e3) if low > 0 else low - reach), high + reach
+def _packed(values: Floats) -> Any:
+    """With a gap for each infinity."""
+    if len(values) <= _LONGEST_LIST:
+        return [value if math.isfinite(value) else math.nan for value in values.tolist()]
+    return np.where(np.isfinite(values), values, np.nan)
 
 
 def _joined(*columns: Floats) -> Floats:
@@ -54,21 +48,21 @@ def _stroke(layer: Layer, extent: Extent) -> list[Floats]:
         return [_joined(x0, x1), _joined(y0, y1)]
     assert isinstance(layer, Rule)
     if layer.x is not None:
-        return floats(layer.x, _beyond(extent.bottom, extent.top))
-    return floats(_beyond(extent.left, extent.right), layer.y or 0.0)
+        return floats(layer.x, beyond(extent.bottom, extent.top))
+    return floats(beyond(extent.left, extent.right), layer.y or 0.0)
 
 
 def _lines(layers: Sequence[Any], extent: Extent, theme: Theme) -> Columns:
     strokes = [_stroke(layer, extent) for layer in layers]
     return {
-        "xs": [drawable(x) for x, _ in strokes],
-        "ys": [drawable(y) for _, y in strokes],
+        "xs": [_packed(x) for x, _ in strokes],
+        "ys": [_packed(y) for _, y in strokes],
         "color": [theme.css(layer.color, layer.alpha) for layer in layers],
-        "width": [layer.width * theme.stroke for layer in layers],
-        "dash": [layer.dash for layer in layers],
+        "line_width": [layer.width * theme.stroke for layer in layers],
+        "line_dash": [layer.dash for layer in layers],
         "name": [layer.name or layer.label for layer in layers],
         "hover": [
-            [[name, packed(floats(values)[0])] for name, values in getattr(layer, "hover", {}).items()]
+            [[name, _packed(floats(values)[0])] for name, values in getattr(layer, "hover", {}).items()]
             for layer in layers
         ],
     }
@@ -86,7 +80,7 @@ def _tips(layer: Points, count: int) -> list[str]:
 
 def _points(layers: Sequence[Any], extent: Extent, theme: Theme) -> Columns:
     # In plain lists, since most layers are a few points, for which NumPy's calls cost more than they save.
-    columns: Columns = {name: [] for name in ("x", "y", "size", "color", "fill", "marker", "name", "hover")}
+    columns: Columns = {name: [] for name in ("x", "y", "size", "line_color", "fill_color", "marker", "name", "hover")}
     for layer in layers:
         x, y = floats(layer.x, layer.y)
         count, color = len(x), theme.rgba(layer.color, layer.alpha)
@@ -94,14 +88,14 @@ def _points(layers: Sequence[Any], extent: Extent, theme: Theme) -> Columns:
         columns["x"] += [value if math.isfinite(value) else math.nan for value in x.tolist()]
         columns["y"] += [value if math.isfinite(value) else math.nan for value in y.tolist()]
         columns["size"] += sizes * count if len(sizes) == 1 else sizes
-        columns["color"] += [color] * count
-        columns["fill"] += [0 if layer.hollow else color] * count
+        columns["line_color"] += [color] * count
+        columns["fill_color"] += [0 if layer.hollow else color] * count
         columns["marker"] += [layer.marker] * count
         columns["name"] += [layer.name or layer.label] * count
         columns["hover"] += _tips(layer, count)
-    if len(columns["x"]) > LONGEST_LIST:
-        columns |= {name: as_array(np.array(columns[name], float)) for name in ("x", "y", "size")}
-        columns |= {name: as_array(np.array(columns[name], np.uint32)) for name in ("color", "fill")}
+    if len(columns["x"]) > _LONGEST_LIST:
+        columns |= {name: np.array(columns[name], float) for name in ("x", "y", "size")}
+        columns |= {name: np.array(columns[name], np.uint32) for name in ("line_color", "fill_color")}
     return columns
 
 
@@ -112,8 +106,8 @@ def _outlines(layer: Layer, extent: Extent) -> list[tuple[Floats, Floats]]:
         runs = [slice(*run.span()) for run in re.finditer(b"\1+", np.isfinite(x + low + high).tobytes())]
         return [(np.concatenate([x[run], x[run][::-1]]), np.concatenate([low[run], high[run][::-1]])) for run in runs]
     if isinstance(layer, Shade):
-        first, last = _beyond(extent.left, extent.right)
-        boxes: Any = [(max(layer.left, first), min(layer.right, last), *_beyond(extent.bottom, extent.top))]
+        first, last = beyond(extent.left, extent.right)
+        boxes: Any = [(max(layer.left, first), min(layer.right, last), *beyond(extent.bottom, extent.top))]
     else:
         assert isinstance(layer, Bars)
         boxes = zip(*floats(layer.left, layer.right, layer.bottom, layer.top), strict=True)
@@ -121,12 +115,19 @@ def _outlines(layer: Layer, extent: Extent) -> list[tuple[Floats, Floats]]:
 
 
 def _areas(layers: Sequence[Any], extent: Extent, theme: Theme) -> Columns:
-    shapes = [_outlines(layer, extent) for layer in layers]
+    rows: list[tuple[Any, Any, str]] = []  # polygons of rings of x and y; what has their colour; their name
+    for layer in layers:
+        if isinstance(layer, Image):
+            for value, polygons in regions(layer).items():
+                category = (layer.categories or {})[value]
+                rows.append(([[ring.T for ring in polygon] for polygon in polygons], category, category.label))
+        else:
+            rows.append(([[outline] for outline in _outlines(layer, extent)], layer, layer.name or layer.label))
     return {
-        "xs": [[[packed(x)] for x, _ in outlines] for outlines in shapes],
-        "ys": [[[packed(y)] for _, y in outlines] for outlines in shapes],
-        "color": [theme.css(layer.color, layer.alpha) for layer in layers],
-        "name": [layer.name or layer.label for layer in layers],
+        "xs": [[[_packed(x) for x, _ in polygon] for polygon in polygons] for polygons, _, _ in rows],
+        "ys": [[[_packed(y) for _, y in polygon] for polygon in polygons] for polygons, _, _ in rows],
+        "fill_color": [theme.css(style.color, style.alpha) for _, style, _ in rows],
+        "name": [name for _, _, name in rows],
     }
 
 
@@ -136,10 +137,13 @@ def _texts(layers: Sequence[Any], extent: Extent, theme: Theme) -> Columns:
         for layer in layers
         for x, y, text in zip(*(column.tolist() for column in floats(layer.x, layer.y)), layer.text, strict=True)
     ]
-    return {name: [row[i] for row in rows] for i, name in enumerate(["x", "y", "text", "color", "align", "dx", "dy"])}
+    names = "x", "y", "text", "text_color", "text_align", "x_offset", "y_offset"
+    return {name: [row[i] for row in rows] for i, name in enumerate(names)}
 
 
 def _pixels(image: Image, theme: Theme) -> NDArray[np.uint32]:
+    if regions(image):
+        return np.zeros((1, 1), np.uint32)  # the areas paint it
     values = np.asarray(image.values)
     pixels = np.zeros((*values.shape, 4), dtype=np.uint8)
     if image.categories is not None:
@@ -162,12 +166,12 @@ def _images(layers: Sequence[Any], extent: Extent, theme: Theme) -> Columns:
     across = [cell_edges(layer.x) for layer in layers]
     up = [cell_edges(layer.y) for layer in layers]
     return {
-        "image": [as_array(_pixels(layer, theme)) for layer in layers],
+        "image": [_pixels(layer, theme) for layer in layers],
         "x": [left for left, _ in across],
         "y": [bottom for bottom, _ in up],
         "dw": [right - left for left, right in across],
         "dh": [top - bottom for bottom, top in up],
-        "values": [as_array(np.array(layer.values, np.float32)) for layer in layers],
+        "values": [np.array(layer.values, np.float32, order="C") for layer in layers],
         "name": [layer.name or layer.label for layer in layers],
         "hover": [[[value, c.label] for value, c in (layer.categories or {}).items()] for layer in layers],
     }
@@ -176,7 +180,7 @@ def _images(layers: Sequence[Any], extent: Extent, theme: Theme) -> Columns:
 # In the order of painting.
 GLYPHS: dict[str, tuple[tuple[type[Layer], ...], Callable[[Sequence[Any], Extent, Theme], Columns]]] = {
     "images": ((Image,), _images),
-    "areas": ((Band, Bars, Shade), _areas),
+    "areas": ((Image, Band, Bars, Shade), _areas),
     "lines": ((Line, Segments, Rule), _lines),
     "points": ((Points,), _points),
     "texts": ((Text,), _texts),

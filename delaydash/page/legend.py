@@ -2,29 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
-import numpy as np
-
+from ..charts.colors import COLOR_SCALE, scale_limits, shown_categories
 from ..charts.description import Image, Layer, Line, Points, Rule, Segments
 from ..charts.numbers import readable
 from ..charts.theme import Theme
-from .glyphs import COLOR_SCALE, scale_limits
 
 
-def legend_entries(layers: Sequence[Layer], theme: Theme) -> list[dict[str, Any]]:
+def legend_entries(layers: Sequence[Layer], theme: Theme, hidden: Collection[str]) -> list[dict[str, Any]]:
+    """An entry with "shown" switches its layers on and off."""
     entries: dict[str, dict[str, Any]] = {}
     for layer in layers:
         if isinstance(layer, Image) and layer.categories is not None:
-            values = np.asarray(layer.values)
-            for value, category in layer.categories.items():
-                if (values == value).any():
-                    entries.setdefault(
-                        category.label, {"shape": "area", "color": theme.css(category.color, category.alpha)}
-                    )
+            for each in shown_categories(layer):
+                entries.setdefault(each.label, {"shape": "area", "color": theme.css(each.color, each.alpha)})
         elif layer.label:
-            entries.setdefault(layer.label, _swatch(layer, theme))
+            switch = {} if isinstance(layer, Image) else {"shown": layer.label not in hidden}
+            entries.setdefault(layer.label, _swatch(layer, theme) | switch)
     return [{"label": label, **swatch} for label, swatch in entries.items()]
 
 

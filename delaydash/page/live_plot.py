@@ -3,34 +3,31 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
-from bokeh.document.events import ColumnDataChangedEvent
+from bokeh.core.property.validation import validate
 from bokeh.model import Model
-from bokeh.models import FixedTicker, PlainText
+from bokeh.models import FixedTicker
 
-from ..charts.description import Axis, Chart, Layer, Rule, Shade
+from ..charts.description import Axis, Chart, Rule, Shade
 from ..charts.extent import Extent
-from ..charts.numbers import readable
 from ..charts.theme import Theme
+from ..charts.ticks import formatter_arguments, literal
 from .blank_plot import blank_plot
 from .glyphs import GLYPHS, Columns
 
+_LONGEST_PANEL_LABEL = 10  # characters that fit beside a low panel; the legend names the others
 
-def _literal(text: str) -> str | PlainText:
-    # Bokeh would typeset a label between mathematics delimiters.
-    return PlainText(text=text) if "$" in text or "\\" in text else text
+Size = Literal["normal", "small", "panel"]
 
 
-def _log_ticks(low: float, high: float) -> dict[float, str] | None:
-    """Ticks at 1, 2 and 5 over a few decades, where Bokeh would label only the powers of ten."""
-    if not 5 <= high / low <= 1e4:
-        return None
+def _tick_positions(axis: Axis, low: float, high: float) -> list[float]:
+    """Those of its words; or 1, 2 and 5 over a few decades, where Bokeh would label only the powers of ten."""
+    if axis.ticks or not axis.log or not 5 <= high / low <= 1e4:
+        return list(map(float, axis.ticks or ()))
     decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    return {tick: readable(tick, 6) for decade in decades for tick in (float(f"{m}e{decade}") for m in (1, 2, 5))}
+    return [float(f"{mantissa}e{decade}") for decade in decades for mantissa in (1, 2, 5)]
 
 
 def _fingerprint(column: Any) -> object:
@@ -55,16 +52,15 @@ class LivePlot:
         self._drawn: dict[str, object] = {}
         self._fingerprints: dict[str, dict[str, object]] = {}
 
-    def show(self, chart: Chart, layers: Sequence[Layer], extent: Extent, theme: Theme, *, small: bool = False) -> None:
-        if self._changed("style", (theme, small)):
-            self._restyle(theme, small)
+    def show(self, chart: Chart, extent: Extent, theme: Theme, size: Size = "normal") -> None:
+        if self._changed("style", (theme, size)):
+            self._restyle(theme, size)
         for dimension, axis in enumerate((chart.x, chart.y)):
-            if axis.log and not axis.ticks:
-                axis = replace(axis, ticks=_log_ticks(*extent[2 * dimension : 2 * dimension + 2]))
-            if self._changed(f"axis {dimension}", (axis.label, axis.visible, axis.ticks, small)):
-                self._label(dimension, axis, small)
+            ticks = _tick_positions(axis, *extent[2 * dimension : 2 * dimension + 2])
+            if self._changed(f"axis {dimension}", (axis.label, axis.visible, axis.ticks, ticks, size)):
+                self._label(dimension, axis, ticks, size)
         for kind, (types, to_columns) in GLYPHS.items():
-            chosen = [layer for layer in layers if isinstance(layer, types)]
+            chosen = [layer for layer in chart.layers if isinstance(layer, types)]
             spans_plot = any(isinstance(layer, Rule | Shade) for layer in chosen)
             if self._changed(kind, (chosen, theme, extent if spans_plot else None)):
                 self._patch(kind, to_columns(chosen, extent, theme))
@@ -78,28 +74,25 @@ class LivePlot:
         before, now = self._fingerprints.get(kind, {}), {name: _fingerprint(data) for name, data in columns.items()}
         self._fingerprints[kind] = now
         if changes := {name: data for name, data in columns.items() if before.get(name) != now[name]}:
-            source = self._sources[kind]
-            # As `source.data.update`, without validating every column anew.
-            dict.update(source.data, changes)
-            if document := source.document:
-                document.callbacks.trigger_on_change(ColumnDataChangedEvent(document, source, "data", cols=[*changes]))
+            with validate(False):  # of every number in every column, changed or not
+                self._sources[kind].data.update(changes)
 
-    def _label(self, dimension: int, axis: Axis, small: bool) -> None:
+    def _label(self, dimension: int, axis: Axis, ticks: list[float], size: Size) -> None:
         model = self._axes[dimension]
-        model.update(axis_label=None if small else _literal(axis.label) or None, visible=axis.visible)
-        if self._changed(f"ticks{dimension}", axis.ticks or None):
-            ticks = axis.ticks or {}
-            if not ticks:
-                model.ticker = self._tickers[dimension]
-            elif isinstance(model.ticker, FixedTicker):
-                model.ticker.ticks = list(map(float, ticks))  # a new ticker would make Bokeh search the whole document
-            else:
-                model.ticker = FixedTicker(ticks=list(map(float, ticks)))
-            model.major_label_overrides = {float(at): _literal(text) for at, text in ticks.items()}
-        self.figure.center[dimension].update(visible=axis.visible and (axis.log or not axis.ticks), ticker=model.ticker)
+        cramped = size == "small" or (size == "panel" and dimension == 1 and len(axis.label) > _LONGEST_PANEL_LABEL)
+        model.update(axis_label=None if cramped else literal(axis.label) or None, visible=axis.visible)
+        model.formatter.args = formatter_arguments(axis)
+        if not ticks:
+            model.ticker = self._tickers[dimension]
+        elif isinstance(model.ticker, FixedTicker):
+            model.ticker.ticks = ticks  # a new ticker would make Bokeh search the whole document
+        else:
+            model.ticker = FixedTicker(ticks=ticks)
+        gridded = (axis.visible or size == "panel") and (axis.log or not axis.ticks)
+        self.figure.center[dimension].update(visible=gridded, ticker=model.ticker)
 
-    def _restyle(self, theme: Theme, small: bool) -> None:
-        pixels = theme.font_pixels - 2 * small
+    def _restyle(self, theme: Theme, size: Size) -> None:
+        pixels = theme.font_pixels - 2 * (size == "small")
         for axis, grid in zip(self._axes, self.figure.center, strict=True):
             axis.update(
                 axis_line_color=theme.css("grey"),
@@ -112,4 +105,4 @@ class LivePlot:
             grid.grid_line_color = theme.grid
         self.figure.renderers[-1].glyph.text_font_size = f"{theme.font_pixels + 1}px"
         # Room for any tick labels, so that the frame does not jump as they change.
-        self.figure.min_border_left = 10 if small else 5 * pixels
+        self.figure.min_border_left = {"small": 10, "normal": 5 * pixels, "panel": 7 * pixels}[size]

@@ -46,6 +46,13 @@ class Navigation:
         self._mark_step(lesson, str(step))
         self._apply(self._step_state(lesson, step))
 
+    def reset(self) -> None:
+        """Return to the lesson's step, or else to the view's defaults."""
+        if self._lesson:
+            self.teach(*self._lesson)
+        else:
+            self.view.reset()
+
     def end_lesson(self) -> None:
         self._lesson = None
 

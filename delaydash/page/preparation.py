@@ -5,14 +5,14 @@ import sys
 
 from bokeh.settings import settings
 
-from .blank_plot import recipes
+from .blank_plot import recipe
 from .shell import shell_template
 from .transport import Bridge  # noqa: F401  (Bokeh must know the model before it serves a document)
 
 
 def prepare_page() -> None:
     shell_template()
-    recipes()
+    recipe((False, False))
     # Bokeh would otherwise check every visitor's document anew, at a seventh of the cost of opening a tab.
     settings.perform_document_validation = False
     settings.simple_ids = True  # the default, which Bokeh would look up in the environment for every array it sends

@@ -11,15 +11,18 @@ from bokeh.models import Plot
 from panel.viewable import Viewable
 
 from ..analysis.budget import budget
+from ..errors import DelayDashError
 from ..views import address
 from ..views.controls import Control, File, Group, parse_number
 from ..views.task import explanation
 from ..views.view import Slot, Topic, View
 from .card_display import CardDisplay
+from .figure_export import FigureExport
 from .navigation import Navigation
 from .runner import Runner
 
 _SCRIPT_SECONDS = 2.0
+_KEEPING_NOTICES = {"@hello", "@drafts", "@link", "@open", "@csv", "@script", "@zoom"}
 
 
 class Session:
@@ -42,6 +45,8 @@ class Session:
         self._shown: tuple[str, str] | None = None
         self._dragging = False
         self._address = ""
+        self._drafts: list[str] = []
+        self._figures = FigureExport(self.notices.append)
         self.navigation.open(state)
         self._update()
 
@@ -63,7 +68,7 @@ class Session:
             key = str(action["key"])
             if index:
                 self._survey()
-            if key not in ("@hello", "@link", "@open", "@csv", "@script") and not key.startswith("@zoom"):
+            if key.partition(":")[0] not in _KEEPING_NOTICES:
                 self.notices.clear()
             self.errors.pop(key, None)
             try:
@@ -87,7 +92,7 @@ class Session:
         jobs = self.runner.jobs
         working = [job for job in jobs if not (job.finished and job.concluded) and not job.stopped]
         long = [job for job in jobs if job.task.long and not job.finished]
-        cards = self.display.show(self._slots, jobs, self.view.zooms, self.navigation.theme)
+        cards = self.display.show(self._slots, jobs, self.view, self.navigation.theme, self._dragging)
         if not self._dragging:
             self._address = self.navigation.link()
         return {
@@ -101,6 +106,8 @@ class Session:
                 "address": self._address,
                 "notices": self.notices,
                 "errors": self.errors,
+                "draft": self.view.holds_draft,
+                "figures": self._figures.collect(),
                 "working": bool(working),
                 "stopped": any(job.stopped and not job.finished for job in jobs),
                 "fraction": sum(job.fraction for job in long) / len(long) if long else None,
@@ -126,7 +133,8 @@ class Session:
             self.errors.clear()
         try:
             self._survey()
-            self.runner.update(self.view.tasks(self._dragging), self._dragging, allowance)
+            tasks = [*self.view.tasks(self._dragging), *self._figures.tasks]
+            self.runner.update(tasks, self._dragging, allowance)
         except Exception as error:
             self.runner.clear()
             self.notices.append(explanation(error))
@@ -137,13 +145,21 @@ class Session:
             case "topic":
                 navigation.go(str(value))
                 navigation.end_lesson()
+                self.view.recall(self._drafts)
+            case "drafts":
+                self._drafts = [str(text) for text in value]
+                self.view.recall(self._drafts)
             case "view":
                 previous = self.view
                 navigation.go(previous.topic.key, str(value))
                 self.view.arrive(previous)
-            case "open":
+            case "open" | "back":
+                theme = navigation.theme
                 navigation.open(address.read(str(value)))
+                if name == "back":
+                    navigation.theme = theme
                 self.display.clear()
+                self.errors.clear()
             case "lesson" if value is None:
                 navigation.end_lesson()
             case "lesson":
@@ -155,7 +171,7 @@ class Session:
             case "present":
                 navigation.theme = replace(navigation.theme, presenting=value is True)
             case "reset":
-                self.view.reset()
+                navigation.reset()
                 self.display.clear()
                 self.errors.clear()
             case "pin" if value:
@@ -163,11 +179,18 @@ class Session:
             case "pin":
                 self.display.unpin()
             case "stop":
+                self._figures.cancel()
                 self.runner.stop()
             case "restart":
                 self.runner.restart()
             case "zoom":
                 self.view.zoom(slot, value)
+            case "log" | "panels" | "hide":
+                self.view.adjust(slot, name, str(value))
+            case "figure":
+                if any(job.stale and slot in job.task.cards for job in self.runner.jobs):
+                    raise DelayDashError("This plot is still being computed. Export it when it is no longer dimmed")
+                self._figures.start(f"{self.view.topic.key}-{slot}", self.display.panels(slot), value)
             case "pick":
                 for each in self._slots:
                     if each.key == slot and each.on_pick:

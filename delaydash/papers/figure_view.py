@@ -89,7 +89,9 @@ class FigureView(LinkedView):
             first, groups = [Group("", [replace(self.current.picker(), label="Case")])], groups[1:]
         settings = [self.current.span_slider()] if self.timed else []
         more = [*settings, *([self.control("along")] if "roots" in self.shared else [])]
-        return [*first, *groups[:1], *self.own_groups(), *groups[1:], *([Group("Plots", more, True)] if more else [])]
+        last = [Group("Plots", more, True)] if more else []
+        last += [self.portrait_group()] if "phase" in self.shared else []
+        return [*first, *groups[:1], *self.own_groups(), *groups[1:], *last]
 
     def slots(self) -> Sequence[Slot]:
         own = [replace(slot, on_pick=self.pick) if slot.key in self.clickable else slot for slot in self.cards]
@@ -115,5 +117,6 @@ class FigureView(LinkedView):
         return [make() for key, make in makers.items() if key in self.shared]
 
     def _settings(self) -> list[str]:
-        unused = {"across", "up"} | (set() if "roots" in self.shared else {"along"})
+        cards = {"across": "phase", "up": "phase", "along": "roots"}
+        unused = {name for name, card in cards.items() if card not in self.shared}
         return [name for name in super()._settings() if name not in unused]

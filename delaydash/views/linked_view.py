@@ -22,8 +22,8 @@ class LinkedView(View):
     """Verdict, kernels, time course, phase portrait and roots, all following the current model."""
 
     along = param.String("", label="Trace roots along")
-    across = param.String("", label="Phase portrait, across")
-    up = param.String("", label="Phase portrait, up")
+    across = param.String("", label="Across")
+    up = param.String("", label="Up")
 
     def heading(self) -> Heading:
         return Heading(self.current.model.title, equations=self.current.equations)
@@ -41,11 +41,16 @@ class LinkedView(View):
         return super().options(name)
 
     def groups(self) -> Sequence[Group]:
-        names = ["along", "across", "up"] if len(self.current.model.states) > 2 else ["along"]
         return [
             *self.current.groups(),
-            Group("Plots", [self.current.span_slider(), *map(self.control, names)], folded=True),
+            Group("Plots", [self.current.span_slider(), self.control("along")], folded=True),
+            self.portrait_group(),
         ]
+
+    def portrait_group(self) -> Group:
+        """The choice of the portrait's axes, in that card's menu."""
+        names = ("across", "up") if len(self.options("across") or ()) > 1 else ()
+        return Group("", [*map(self.control, names)], card="phase:axes")
 
     def slots(self) -> Sequence[Slot]:
         return [

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal
 
 import param
 from panel.viewable import Viewable
 
+from ..charts.appearance import Appearance
 from ..charts.extent import Extent
 from ..errors import DelayDashError
 from . import address
@@ -74,9 +75,18 @@ class View(param.Parameterized):
         self.topic = topic
         self.current = current
         self.zooms: dict[str, Extent] = {}  # by slot, where the visitor has zoomed
+        self.appearances: dict[str, Appearance] = {}  # by slot, where the visitor has changed it
 
     def arrive(self, previous: View) -> None:
         """Called when the visitor comes from another view of the same topic."""
+
+    def recall(self, drafts: Sequence[str]) -> None:
+        """Called with the texts that the visitor's browser has kept, the latest first."""
+
+    @property
+    def holds_draft(self) -> bool:
+        """Whether its editor holds a text of the visitor's own, which the browser then keeps."""
+        return False
 
     def heading(self) -> Heading:
         raise NotImplementedError
@@ -127,6 +137,7 @@ class View(param.Parameterized):
         self.current.reset()
         self.param.update({name: self.param[name].default for name in self._settings()})
         self.zooms.clear()
+        self.appearances.clear()
 
     def state(self) -> address.State:
         state = self.current.state()
@@ -135,12 +146,20 @@ class View(param.Parameterized):
             state[f"s.{name}"] = value if isinstance(value, str) else address.write_number(value)
         for key, extent in self.zooms.items():
             state[f"zoom.{key}"] = ",".join(map(address.write_number, extent))
+        for key, appearance in self.appearances.items():
+            texts = {
+                "log": appearance.log,
+                "panels": None if appearance.panels is None else str(int(appearance.panels)),
+                "hide": "\n".join(sorted(appearance.hidden)) or None,
+            }
+            state |= {f"{aspect}.{key}": text for aspect, text in texts.items() if text is not None}
         return state
 
     def restore(self, state: address.State, refuse: Callable[[str, str], None]) -> None:
         """Take this view's keys out of `state`. Each bad one goes to `refuse(key, reason)`, and the rest apply."""
         self.current.restore(state, refuse)
-        for key in [*(f"s.{name}" for name in self._settings()), *(key for key in state if key.startswith("zoom."))]:
+        of_plots = [key for key in state if key.startswith(("zoom.", "log.", "panels.", "hide."))]
+        for key in [*(f"s.{name}" for name in self._settings()), *of_plots]:
             if key in state:
                 try:
                     self._restore_key(key, state.pop(key))
@@ -158,9 +177,23 @@ class View(param.Parameterized):
             or max(map(abs, numbers)) > 1e300
         ):
             raise DelayDashError("a zoom is four numbers in the order left, right, bottom, top")
+        self.zooms[self._known(slot)] = Extent(*numbers)
+
+    def adjust(self, slot: str, aspect: str, text: str) -> None:
+        """Change a plot's "log", "panels" or "hide", to a value as a link has it."""
+        appearance = self.appearances.get(self._known(slot), Appearance())
+        if aspect == "log":
+            appearance = replace(appearance, log=text)
+        elif aspect == "panels":
+            appearance = replace(appearance, panels=address.one_of(text, ["0", "1"]) == "1")
+        else:
+            appearance = replace(appearance, hidden=frozenset(text.split("\n")) - {""})
+        self.appearances[slot] = appearance
+
+    def _known(self, slot: str) -> str:
         if slot not in {each.key for each in self.slots()}:
             raise DelayDashError("this view has no such plot")
-        self.zooms[slot] = Extent(*numbers)
+        return slot
 
     def _settings(self) -> list[str]:
         return [name for name in self.param if name != "name"]
@@ -173,6 +206,8 @@ class View(param.Parameterized):
         prefix, _, name = key.partition(".")
         if prefix == "zoom":
             self.zoom(name, text.split(","))
+        elif prefix != "s":
+            self.adjust(name, prefix, text)
         elif isinstance(self.param[name], param.Number):
             self._set(name, parse_number(text))
         elif isinstance(self.param[name], param.Boolean):

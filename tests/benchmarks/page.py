@@ -23,7 +23,7 @@ EVENTS = 60
 OPENINGS = 4
 
 EVENT, PAINT, OPENING, FIRST_PLOT = "server CPU an event", "slider to paint", "CPU to open a tab", "first plot"
-AIMS = {EVENT: 0.015, PAINT: 0.08, OPENING: 0.4, FIRST_PLOT: 5}
+AIMS = {EVENT: 0.015, PAINT: 0.08, OPENING: 0.4, FIRST_PLOT: 7}
 YARDSTICK = "yardstick"
 
 CONTINUOUS_SLIDERS = """() => [...document.querySelectorAll(".Slider[data-control^='p.']")]

@@ -31,18 +31,23 @@ CHROMIUM_FLAGS = [
 START_SECONDS = 600  # a first start compiles the solver
 WAIT_MILLISECONDS = 60_000
 
-_VIEW = """const viewOf = (key) => {
-    const el = document.querySelector(`[data-card="${key}"] .canvas`)?.firstElementChild;
-    return [...Bokeh.documents[0].views_manager].find((view) => view.el === el);
-};"""
-_SETTLED = f"""() => {{ {_VIEW}
+VIEW = """const viewsOf = (key) => [...document.querySelectorAll(`[data-card="${key}"] .canvas`)].map((canvas) =>
+    [...Bokeh.documents[0].views_manager].find((view) => view.el === canvas.firstElementChild));
+const viewOf = (key) => viewsOf(key)[0];"""
+_SETTLED = f"""() => {{ {VIEW}
     return document.body.dataset.settled === "true" && [...document.querySelectorAll("[data-card] .plot:not([hidden])")]
-        .every((plot) => viewOf(plot.parentElement.dataset.card)?.has_finished());
+        .every((plot) => viewsOf(plot.parentElement.dataset.card).every((view) => view?.has_finished()));
 }}"""
-_COLUMNS = f"""([key, kind]) => {{ {_VIEW}
+_COLUMNS = f"""([key, kind]) => {{ {VIEW}
     const plain = (value) => typeof value === "object" && value !== null ? Array.from(value, plain) : value;
-    const {{data}} = viewOf(key).model.renderers.find((renderer) => renderer.data_source.name === kind).data_source;
-    return JSON.stringify(Object.fromEntries(Object.entries(data).map(([name, column]) => [name, plain(column)])));
+    const panels = viewsOf(key).map((view) =>
+        view.model.renderers.find((renderer) => renderer.data_source.name === kind).data_source.data);
+    const column = (name) => [name, panels.flatMap((data) => plain(data[name]))];
+    return JSON.stringify(Object.fromEntries(Object.keys(panels[0]).map(column)));
+}}"""
+_TICKS = f"""([key, panel]) => {{ {VIEW}
+    return viewsOf(key)[panel].axis_views.map((axis) =>
+        axis.compute_labels(axis.tick_coords.major[axis.dimension]).items.map((label) => label.text));
 }}"""
 
 
@@ -146,7 +151,7 @@ class Dashboard:
     def drag(self, key, share, release=True, steps=5):
         """Drag a slider's thumb to a share of its track, and return its new value."""
         slider = self.control(key).locator("input[type=range]")
-        slider.scroll_into_view_if_needed()
+        slider.evaluate("(range) => range.scrollIntoView({block: 'nearest'})")  # from under a plot that is kept in view
         box = slider.bounding_box()
         now = slider.evaluate("(range) => (range.value - range.min) / (range.max - range.min)")
         start, end = (box["x"] + 7 + (box["width"] - 14) * each for each in (now, share))
@@ -161,7 +166,7 @@ class Dashboard:
     def pixel(self, key, x, y):
         """Where a point of a plot is in the window."""
         self.card(key).scroll_into_view_if_needed()
-        script = f"""([key, x, y]) => {{ {_VIEW}
+        script = f"""([key, x, y]) => {{ {VIEW}
             const view = viewOf(key), box = view.el.getBoundingClientRect();
             return [box.left + view.frame.x_scale.compute(x), box.top + view.frame.y_scale.compute(y)];
         }}"""
@@ -180,15 +185,19 @@ class Dashboard:
         self.settle()
 
     def extent(self, key):
-        script = f"""(key) => {{ {_VIEW}
+        script = f"""(key) => {{ {VIEW}
             const {{x_range, y_range}} = viewOf(key).model;
             return [x_range.start, x_range.end, y_range.start, y_range.end];
         }}"""
         return self.page.evaluate(script, key)
 
     def columns(self, key, kind):
-        """What the browser holds for one kind of glyph: images, areas, lines, points or texts."""
+        """What a card's panels hold for one kind of glyph: images, areas, lines, points or texts."""
         return json.loads(self.page.evaluate(_COLUMNS, [key, kind]))
+
+    def ticks(self, key, panel=0):
+        """The labels along x and along y."""
+        return self.page.evaluate(_TICKS, [key, panel])
 
     def line(self, key, name):
         """The x and y of all lines of that name or label."""
@@ -203,7 +212,7 @@ class Dashboard:
         return [np.array(points[axis], float)[chosen] for axis in ("x", "y")]
 
     def export(self, key, kind):
-        """The bytes of a card's "CSV", "SVG" or "PNG" download."""
+        """The bytes of a card's "CSV", "SVG", "PDF" or "PNG" download."""
         self.card(key).get_by_text("Export").click()
         with self.page.expect_download() as download:
             self.card(key).get_by_role("button", name=kind).click()

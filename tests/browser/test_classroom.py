@@ -68,13 +68,14 @@ def test_every_plot_exports_its_data_and_its_picture(visit):
     table = pd.read_csv(io.BytesIO(page.export("time", "CSV")))
     prey = table[table["series"] == "prey"]
     np.testing.assert_allclose([prey["time"], prey["y"]], page.line("time", "prey"), rtol=1e-14)
-    for card in ("central", "roots", "phase", "kernel:kernel"):
+    for card in ("roots", "kernel:kernel"):
         assert len(pd.read_csv(io.BytesIO(page.export(card, "CSV")))) > 50
         assert len(list(ElementTree.fromstring(page.export(card, "SVG")).iter(f"{SVG}path"))) > 5
     words = {node.text for node in ElementTree.fromstring(page.export("central", "SVG")).iter(f"{SVG}text")}
-    assert {"Critical delay T* against spread", "exact boundary", "mean delay T"} <= words
+    assert {"exact boundary", "mean delay T"} <= words and "you are here" not in words
+    assert page.export("phase", "PDF").startswith(b"%PDF")
     pixels = np.asarray(Image.open(io.BytesIO(page.export("time", "PNG"))).convert("RGB"))
-    assert (pixels == (0x00, 0x72, 0xB2)).all(axis=2).sum() > 5000
+    assert (pixels == (0x00, 0x72, 0xB2)).all(axis=2).sum() > 5000 and pixels.shape[:2] == (944, 1417)
 
 
 def test_copied_python_runs_and_gives_the_verdict(visit):
@@ -91,10 +92,10 @@ def test_copied_python_runs_and_gives_the_verdict(visit):
 
 def test_presenting_and_playing(visit):
     page = visit("topic=predator_prey")
-    [width, _] = page.columns("time", "lines")["width"]
+    [width, _] = page.columns("time", "lines")["line_width"]
     type_size = page.page.locator("h1").bounding_box()["height"]
     page.press("Present")
-    assert page.columns("time", "lines")["width"][0] > 1.5 * width
+    assert page.columns("time", "lines")["line_width"][0] > 1.5 * width
     assert page.page.locator("h1").bounding_box()["height"] > 1.2 * type_size
     play = page.page.get_by_role("button", name="Sweep T mean lag")
     play.click()

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from ... import settings
 from ...charts.description import Verdict
 from ...errors import DelayDashError
 from .. import address
@@ -18,6 +19,18 @@ class TypedModelView(View):
     """Comes before another view among a class's bases, and holds that back until there is a model."""
 
     current: TypedModel
+
+    @property
+    def holds_draft(self) -> bool:
+        return self.current.draft.own
+
+    def recall(self, drafts: Sequence[str]) -> None:
+        draft = self.current.draft
+        if settings.editor_enabled():
+            draft.recall(drafts)
+            if draft.awaited and draft.replaced and not draft.own and not settings.model_file():
+                self.current.bring_back()
+        draft.awaited = False
 
     def heading(self) -> Heading:
         if not self.current.ready:
@@ -56,4 +69,5 @@ class TypedModelView(View):
     def restore(self, state: address.State, refuse: Callable[[str, str], None]) -> None:
         link = dict(state)
         state.clear()
+        self.current.draft.awaited &= not link
         self.current.open(link, refuse, super().restore)

@@ -118,7 +118,12 @@ class ExplorerView(LinkedView):
         for end, word in enumerate(("from", "to")):
             ends = slider_range(parameter, limits[end], reach)
             slider = parameter_slider(
-                f"{word}.{path}", parameter, limits[end], ends, partial(self._move_end, path, end)
+                f"{word}.{path}",
+                parameter,
+                limits[end],
+                ends,
+                partial(self._move_end, path, end),
+                self.current.symbol(path),
             )
             sliders.append(replace(slider, label=word))
         return [*sliders]

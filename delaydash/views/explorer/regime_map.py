@@ -4,14 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import param
 
+from ...charts.numbers import Range
 from ...charts.regime_map import regime_map, regime_map_source
+from ...charts.scan import scannable_paths
+from .. import address
 from ..controls import Control
+from ..editor.state_task import state_task
 from ..task import Task
 from ..view import Slot
 from .base import ExplorerView, refusal
+from .opening_axes import opening_axes
 
 
 class RegimeMap(ExplorerView):
@@ -23,6 +29,9 @@ class RegimeMap(ExplorerView):
     y = param.String("", label="Up")
     x = param.String("", label="Across")
     color: param.Selector = param.Selector(objects={"regime": "regime", "return time": "return_time"}, label="Colour")
+
+    _opened_for: type | None = None  # the kind of model, if the axes were chosen for it and not by the visitor
+    _opening: tuple[type, Task] | None = None
 
     def options(self, name: str) -> Mapping[str, str] | None:
         if name == "y":
@@ -44,6 +53,8 @@ class RegimeMap(ExplorerView):
     def tasks(self, dragging: bool) -> Sequence[Task]:
         if not self.axis_paths("map"):
             return [*super().tasks(dragging), refusal(("map",), "A map needs a model with two parameters.")]
+        if self._undecided():
+            return [*super().tasks(dragging), self._opening_task()]
         x, y = self.scans("map")
         arguments = self.current.model, x, y, self.color == "return_time", not dragging
         return [*super().tasks(dragging), Task(("map",), partial(regime_map, *arguments), arguments, long=not dragging)]
@@ -51,6 +62,39 @@ class RegimeMap(ExplorerView):
     def script(self) -> str:
         scans = self.scans("map")
         return super().script() + (f"\n{regime_map_source(self.current.model, *scans)}" if scans else "")
+
+    def state(self) -> address.State:
+        left_open = ("s.x", "s.y") if self._undecided() else ()
+        return {key: value for key, value in super().state().items() if key not in left_open}
+
+    def _set(self, name: str, value: Any) -> None:
+        super()._set(name, value)
+        if name in ("x", "y"):
+            self._opened_for = None
+
+    def _undecided(self) -> bool:
+        if self._opened_for:
+            return self._opened_for is not type(self.current.model) or not self.y
+        paths = scannable_paths(self.current.model)
+        return self.x not in paths and self.y not in paths and "map" not in self.zooms
+
+    def _opening_task(self) -> Task:
+        model = self.current.model
+
+        def adopt(axes: Mapping[str, Range]) -> None:
+            self._opening = None
+            if self._undecided() and type(self.current.model) is type(model):
+                self._opened_for = type(model)
+                self.x, self.y = axes or self.axis_paths("map")
+                for path in axes.keys() & self.current.model.parameter_paths():
+                    if axes[path] != ranges[path]:
+                        self.current.set_range(path, *axes[path])
+
+        if not self._opening or self._opening[0] is not type(model):
+            ranges = dict(self.current.ranges)
+            compute = partial(opening_axes, model, ranges)
+            self._opening = type(model), state_task("map", compute, adopt, lambda reason: adopt({}), long=True)
+        return self._opening[1]
 
     def _pick(self, *point: float) -> None:
         for scan, position in zip(self.scans("map"), point, strict=False):

@@ -1,0 +1,144 @@
+"""The chart of each result, from the functions that draw it on the page. Register a new result's here."""
+
+from __future__ import annotations
+
+import functools
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..analysis.crossings import Crossings
+from ..analysis.ensemble import Ensemble
+from ..analysis.loci import ReturnTimes, RootLoci
+from ..analysis.orbits import OrbitDiagram
+from ..analysis.result import Result
+from ..analysis.sensitivity import Sensitivity
+from ..analysis.simulate import Trajectory
+from ..analysis.spectrum import Spectrum
+from ..analysis.spread import LeastSpread
+from ..analysis.stability_map import StabilityMap
+from ..errors import DelayDashError
+from .appearance import Appearance, arranged
+from .crossings import crossings_chart
+from .description import Axis, Chart, Floats, Image, Layer, Line, series_color
+from .elements import evenly_spaced
+from .figure import figure_bytes
+from .naming import word_for
+from .noise import band_chart
+from .orbits import _extremes as extremes
+from .overlay import to_holoviews
+from .regime_map import _BY_ROOTS, _MOST_ROOTS, _curve_layers
+from .return_curve import return_chart
+from .roots import loci_chart, spectrum_chart
+from .sensitivity import ranking_chart
+from .spread import least_spread_chart
+
+
+def plot(result: Result, log: str | None, panels: bool | None) -> Any:
+    return to_holoviews(arranged(chart_of(result), Appearance(log, panels)))
+
+
+def save_figure(
+    result: Result,
+    path: str | os.PathLike[str],
+    width: float,
+    height: float,
+    dpi: float,
+    log: str | None,
+    panels: bool | None,
+) -> None:
+    file = Path(path)
+    data = figure_bytes(
+        arranged(chart_of(result), Appearance(log, panels)), file.suffix[1:].lower(), width, height, dpi
+    )
+    try:
+        file.write_bytes(data)
+    except OSError as error:
+        raise DelayDashError(f"Cannot write {file}: {error.strerror}.") from None
+
+
+@functools.singledispatch
+def chart_of(result: Result) -> Chart:
+    raise DelayDashError(f"A {type(result).__name__} has no chart.")
+
+
+chart_of.register(Spectrum, spectrum_chart)
+chart_of.register(LeastSpread, least_spread_chart)
+
+
+@chart_of.register
+def _(run: Trajectory) -> Chart:
+    names = [word_for(run, state) for state in run.states]
+    lines = [Line(run.t, run.y[:, i], color=series_color(i), label=name, state=name) for i, name in enumerate(names)]
+    return Chart(Axis("time", run.t[0], run.t[-1]), Axis(), lines)
+
+
+@chart_of.register
+def _(loci: RootLoci) -> Chart:
+    return loci_chart(loci, word_for(loci, loci.path).rpartition(", ")[2])
+
+
+@chart_of.register
+def _(times: ReturnTimes) -> Chart:
+    return return_chart(times, Axis(word_for(times, times.path)))
+
+
+@chart_of.register
+def _(found: Crossings) -> Chart:
+    return crossings_chart(found, word_for(found, found.path))
+
+
+@chart_of.register
+def _(ranking: Sensitivity) -> Chart:
+    return ranking_chart(ranking, functools.partial(word_for, ranking))
+
+
+@chart_of.register
+def _(result: StabilityMap) -> Chart:
+    (x, columns), (y, rows) = np.unique(result.x, return_index=True), np.unique(result.y, return_index=True)
+    layers = [
+        replace(layer, x=x, y=y, values=np.asarray(layer.values)[rows][:, columns])
+        if isinstance(layer, Image)
+        else layer
+        for layer in [
+            Image(result.x, result.y, np.minimum(result.regime, 1 + _MOST_ROOTS), _BY_ROOTS),
+            *_curve_layers(result.curves),
+        ]
+    ]
+    return Chart(_grid_axis(word_for(result, result.x_path), x), _grid_axis(word_for(result, result.y_path), y), layers)
+
+
+def _grid_axis(label: str, values: Floats) -> Axis:
+    if len(values) < 3 or evenly_spaced(values):
+        return Axis(label)
+    return Axis(label, values[0], values[-1], log=bool(values[0] > 0 and evenly_spaced(np.log(values))))
+
+
+@chart_of.register
+def _(paths: Ensemble) -> Chart:
+    names = [word_for(paths, state) for state in paths.states]
+    alone = len(names) == 1
+    charts = [band_chart(paths, index, name, 2 * alone, paths.t[-1]) for index, name in enumerate(names)]
+    layers = [
+        layer
+        if alone
+        else replace(layer, state=name, label=name if layer.label == "mean" else f"{name}: {layer.label}")
+        for name, chart in zip(names, charts, strict=True)
+        for layer in chart.layers
+    ]
+    return Chart(charts[0].x, Axis(names[0] if alone else ""), layers)
+
+
+@chart_of.register
+def _(diagram: OrbitDiagram) -> Chart:
+    names = [word_for(diagram, state) for state in diagram.states]
+    alone = len(names) == 1
+    layers: list[Layer] = [
+        layer if alone else replace(layer, state=name, label=f"{name}: {layer.label}", color=series_color(index))
+        for index, name in enumerate(names)
+        for layer in extremes(diagram, index)
+    ]
+    return Chart(Axis(word_for(diagram, diagram.path)), Axis(names[0] if alone else ""), layers)
