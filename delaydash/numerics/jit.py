@@ -7,6 +7,7 @@ import functools
 import hashlib
 import os
 import re
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -20,6 +21,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _HERE = Path(__file__).parent
 
+if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    raise ImportError(
+        "delaydash cannot run with NUMBA_DISABLE_JIT set: its solvers use vector instructions that exist only in "
+        "compiled code. Unset the variable for this process."
+    )
+
 
 @functools.cache
 def _fingerprint(module: str) -> str:
@@ -29,13 +36,24 @@ def _fingerprint(module: str) -> str:
     return hashlib.sha256("".join([source, *map(_fingerprint, imported)]).encode()).hexdigest()
 
 
+def can_write(folder: Path) -> bool:
+    """By trying it: permissions tell nothing of a full disk, and are often wrong on a network's."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
+            file.write(b"?")
+    except OSError:
+        return False
+    return True
+
+
 @functools.cache
 def cache_folder() -> Path:
     """NUMBA_CACHE_DIR if set, else beside the package, else the user's cache folder."""
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         return Path(chosen) / "delaydash"
     beside = _HERE / "__pycache__"
-    if os.access(_HERE, os.W_OK) or any(beside.glob("*.nbi")):
+    if any(beside.glob("*.nbi")) or can_write(beside):
         return beside
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "delaydash"
 
@@ -58,8 +76,26 @@ class _Implementation(caching.CompileResultCacheImpl):
     _locator_classes = (_Locator,)  # type: ignore[assignment]
 
 
+class _Files(caching.IndexDataCacheFile):
+    """A damaged file counts as missing, so it is compiled and written anew. Unpickling one can raise anything."""
+
+    def _load_index(self) -> Any:
+        with contextlib.suppress(Exception):
+            return super()._load_index()
+        return {}
+
+    def _load_data(self, name: str) -> Any:
+        with contextlib.suppress(Exception):
+            return super()._load_data(name)
+        return None
+
+
 class _Cache(caching.FunctionCache):
     _impl_class = _Implementation
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self._cache_file = _Files(self.cache_path, self._impl.filename_base, self._impl.locator.get_source_stamp())
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # Numba's own would first import all that compiling needs, which takes longer than the loading.
@@ -127,4 +163,5 @@ def inline(function: Function) -> Function:
 def is_cached(function: Any) -> bool:
     """Whether machine code for this processor is on disk for an `entry` function."""
     processor = function.targetctx.codegen().magic_tuple()
-    return any(key[1] == processor for key in function._cache._cache_file._load_index())
+    files = function._cache._cache_file
+    return any(key[1] == processor and files.load(key) is not None for key in files._load_index())
