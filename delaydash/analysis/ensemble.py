@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import DelayDashError
-from ..models import Model
+from ..models import Model, PredatorPrey
 from ..numerics import stochastic
 from ..numerics.stochastic import BLOCK, Block, Grid
 from ..wording import quote, suggest
@@ -21,7 +21,9 @@ from . import inputs
 from .cache import RESULTS
 from .history import Beginning, History, begin, extinction_thresholds
 from .noise import DEMOGRAPHIC, ENVIRONMENTAL, OWN, grid_of, instant_weights, noisy_program
+from .noise_step import DEFAULT_STEP, step_check
 from .result import Result, unique_columns
+from .simulate import by_state
 from .threads import Team, cores
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -37,6 +39,8 @@ _SHARES_A_THREAD = 2  # so that a quicker core can take more of the work
 
 @dataclass(frozen=True, eq=False)
 class Ensemble(Result):
+    """Statistics of noisy paths. Below, i counts the times `t` and j the `states`; `dt` is the step that was taken."""
+
     t: np.ndarray
     states: tuple[str, ...]
     mean: np.ndarray  # [i, j], like Trajectory.y
@@ -47,6 +51,13 @@ class Ensemble(Result):
     late_mean: np.ndarray  # [path, j]: each path's mean over the later half of the times
     progress: float = 1.0  # below 1 in a partial result
     levels: tuple[float, ...] = LEVELS
+    dt: float = math.nan
+
+    def __repr__(self) -> str:
+        paths = f"{len(self.late_mean):,} paths, dt = {self.dt:g}"
+        if not len(self.t):
+            return f"<Ensemble: no times yet; {paths}>"
+        return f"<Ensemble: {by_state(self.states, self.mean[-1], self.std[-1])} at t = {self.t[-1]:g}; {paths}>"
 
     def _columns(self) -> dict[str, Any]:
         statistics = {"mean": self.mean, "std": self.std}
@@ -59,7 +70,7 @@ def ensemble(
     model: Model,
     t: ArrayLike,
     paths: int = 500,
-    dt: float = 0.01,
+    dt: float | None = None,
     seed: int = 0,
     noise: str | None = None,
     *,
@@ -68,10 +79,34 @@ def ensemble(
     start: ArrayLike | None = None,
     threads: int | None = None,
 ) -> Ensemble:
-    """Statistics of Itô paths at the times t. A seed gives the same result with any number of threads.
+    """Statistics of Itô paths at the times t.
 
-    `noise` is the model's own, or "environmental" (intensity · x · dW, by default with the model's intensities or 0.1),
-    or "demographic" (the variance rate is the sum of gains and losses, times intensity²; zero absorbs).
+    Parameters
+    ----------
+    model : Model
+        The equations, with their present values.
+    t : array_like
+        Ascending times from 0 on.
+    paths : int
+        How many paths to draw.
+    dt : float, optional
+        The fixed time step. By default 0.01, or less where that would be unstable or badly inaccurate. A given step
+        that is too long for the model raises a `DelayDashWarning`.
+    seed : int
+        It gives the same result with any number of threads.
+    noise : {"environmental", "demographic"}, optional
+        By default the model's own. Environmental noise is intensity · x · dW. The variance rate of demographic noise
+        is the sum of gains and losses, times intensity²; a state then stays at zero while nothing flows in.
+    intensity : float, optional
+        A factor on the noise. By default 1; for environmental noise the model's own intensities, or else 0.1.
+    history, start : optional
+        As for `simulate`.
+    threads : int, optional
+        By default one for each core.
+
+    Returns
+    -------
+    Ensemble
     """
     settings: dict[str, Any] = {"intensity": intensity, "history": history, "start": start, "threads": threads}
     return collections.deque(unfold(model, t, paths, dt, seed, noise, **settings), maxlen=1)[0]
@@ -81,7 +116,7 @@ def unfold(
     model: Model,
     t: ArrayLike,
     paths: int = 500,
-    dt: float = 0.01,
+    dt: float | None = None,
     seed: int = 0,
     noise: str | None = None,
     *,
@@ -96,14 +131,20 @@ def unfold(
     snapshot.check()
     times = inputs.output_times(t, len(snapshot.system.states) * (2 + len(LEVELS) + SAMPLES))
     paths, seed = inputs.whole(paths, "paths", 1, MAX_PATHS), inputs.whole(seed, "seed", 0, 2**64)
-    dt = inputs.number(dt, "dt", 1e-300)
+    dt = None if dt is None else inputs.number(dt, "dt", 1e-300)
     threads = cores() if threads is None else inputs.whole(threads, "threads", 1, 1024)
-    if (steps := max(paths, BLOCK) * times[-1] / dt) > MAX_STEPS:
-        raise DelayDashError(f"{paths:,} paths with dt = {dt:g} take {steps:.2g} steps; the limit is {MAX_STEPS:g}.")
+    _check_size(paths, float(times[-1]), dt or DEFAULT_STEP)
     kind, intensity = _choose_noise(model, noise, intensity)
     beginning = begin(snapshot, history, start)
+    suitable = step_check(model, beginning, float(times[-1]), cached=not callable(history))
+    if dt is None:
+        dt = suitable.default()
+        _check_size(paths, float(times[-1]), dt)
+    suitable.judge(dt)
+    # Its paper ends a population when it first reaches zero, although the lagged feeding would bring it back.
+    final = isinstance(model, PredatorPrey)
     level = None if history is None else beginning.states_at(np.zeros(1)).tobytes()
-    settings = paths, dt, seed, kind, intensity, first_block
+    settings = paths, dt, seed, kind, intensity, first_block, final
     key = "ensemble", snapshot.key(), times.tobytes(), settings, level, beginning.start.tobytes()
     if callable(history) or (result := RESULTS.get(key)) is None:
         with Team(min(threads, -(-paths // BLOCK))) as team:
@@ -113,6 +154,11 @@ def unfold(
         if not callable(history):
             RESULTS.put(key, result, snapshot.nbytes)
     yield result
+
+
+def _check_size(paths: int, end: float, dt: float) -> None:
+    if (steps := max(paths, BLOCK) * end / dt) > MAX_STEPS:
+        raise DelayDashError(f"{paths:,} paths with dt = {dt:g} take {steps:.2g} steps; the limit is {MAX_STEPS:g}.")
 
 
 def _choose_noise(model: Model, noise: str | None, intensity: float | None) -> tuple[str, float]:
@@ -173,6 +219,7 @@ class _Paths:
         kind: str,
         intensity: float,
         first_block: int,
+        zero_is_final: bool,
     ) -> None:
         snapshot, start = beginning.snapshot, beginning.start
         self.system, self.times, self.paths, self.dt, self.start = snapshot.system, times, paths, dt, start
@@ -198,7 +245,8 @@ class _Paths:
         gone = start <= self.thresholds
         registers = np.zeros(self.program.registers)
         registers[1 : 1 + len(start)] = np.where(gone, 0.0, start)
-        single = ring, filters, np.where(gone, 0.0, np.nan), start, start
+        debt = np.zeros(0 if zero_is_final or not (self.thresholds == 0).any() else len(start))
+        single = ring, filters, np.where(gone, 0.0, np.nan), debt, start, start
         self.blocks = [
             Block(np.repeat(registers, BLOCK), *(np.repeat(array[..., None], BLOCK, axis=-1) for array in single))
             for _ in range(count)
@@ -229,7 +277,8 @@ class _Paths:
             extinction[extinction > times[-1]] = np.nan
             statistics = mean[:written], std[:written], quantiles[:written], samples[:written]
             late_mean = late.T / (written - half if written > half else np.nan)
-            yield Ensemble(times[:written], self.system.states, *statistics, extinction, late_mean, stretch.progress)
+            outcomes = extinction, late_mean, stretch.progress
+            yield Ensemble(times[:written], self.system.states, *statistics, *outcomes, dt=self.dt)
 
     def _rounds(self, threads: int) -> Iterator[_Round]:
         positions, n = self.positions, len(self.start)
@@ -253,7 +302,7 @@ class _Paths:
         out, steps = np.zeros((len(share), len(positions), n, BLOCK)), (self.dt, stretch.first, stretch.last)
         outcomes: list[tuple[int, int]] = [(stretch.last, -1)]
         for k, values in zip(share, out, strict=True):
-            if np.isnan(self.blocks[k].extinction).any():
+            if self.blocks[k].debt.size or np.isnan(self.blocks[k].extinction).any():
                 paths = self.program, self.parameters, self.grid, self.blocks[k], self.generators[k]
                 outcomes.append(stochastic.advance(*paths, self.thresholds, *steps, positions, values))
         outputs = out.transpose(1, 2, 0, 3).reshape(len(positions), n, len(share) * BLOCK)

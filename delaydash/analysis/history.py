@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,7 @@ from ..errors import DelayDashError
 from ..models import steady
 from ..models.base import as_state
 from ..models.snapshot import Snapshot
+from ..numerics import switches
 from ..numerics.batch import evaluate
 from ..numerics.radau import CHEBYSHEV, FRACTIONS, TERMS
 from .budget import check
@@ -89,7 +90,17 @@ def extinction_thresholds(snapshot: Snapshot) -> np.ndarray:
     return np.full(len(snapshot.system.states), -np.inf)
 
 
-def pieces(beginning: Beginning, span: float, rtol: float) -> tuple[np.ndarray, np.ndarray, list[float]]:
+def _input_mesh(beginning: Beginning, reach: float) -> np.ndarray:
+    """Times that resolve what the history's and the signals' formulas do with the time."""
+    program = beginning.snapshot.system.history_program
+    if not len(program.switches):
+        return np.empty(0)
+    return switches.mesh(program, beginning.vector, switches.allocate(program), -float(reach), 0.0, MAX_PIECES)
+
+
+def pieces(
+    beginning: Beginning, span: float, rtol: float, stops: Sequence[float] = ()
+) -> tuple[np.ndarray, np.ndarray, list[float]]:
     """The signals before 0 as polynomial pieces: edges, values[piece, signal, node], and the times of jumps."""
     if beginning.constant or not beginning.snapshot.system.signals or beginning.reach(0.1) == 0:
         level = beginning.signals_at(np.zeros(1))
@@ -98,11 +109,11 @@ def pieces(beginning: Beginning, span: float, rtol: float) -> tuple[np.ndarray, 
     reach = max(span, beginning.reach(1e-4 * rtol))
     mean = max(float(kernel._moments(values)[0]) for kernel, values in beginning.snapshot.kernels)
     cuts = np.r_[np.linspace(-reach, 0, 17), -np.geomspace(reach, mean / 8, 2 + int(2 * math.log2(8 * reach / mean)))]
-    cuts = np.unique(cuts.clip(-reach, 0))
+    cuts = np.unique(np.r_[cuts, stops, _input_mesh(beginning, reach)].clip(-reach, 0))
     left, right = cuts[:-1], cuts[1:]
     done: list[tuple[np.ndarray, np.ndarray]] = []
     jumps: list[float] = []
-    largest = 0.0
+    typical = np.zeros(len(beginning.snapshot.system.signals))
     while len(left):
         check()
         if len(left) + sum(len(part) for part, _ in done) > MAX_PIECES:
@@ -114,8 +125,9 @@ def pieces(beginning: Beginning, span: float, rtol: float) -> tuple[np.ndarray, 
         values = beginning.signals_at(times.ravel()).reshape(len(left), TERMS, -1).transpose(0, 2, 1)
         top = np.abs((values[..., 1:] - values[..., :1]) @ CHEBYSHEV[:, -2:]) * (0.1, 1)
         sizes = np.abs(values).max(axis=2)
-        largest = largest or sizes[-1].max()
-        smooth = (top.max(axis=2) <= max(rtol, 1e-13) * (sizes + 1e-6 * largest)).all(axis=1)
+        # Each signal in its own units: its latest size, unless that is nothing beside its largest.
+        typical = np.maximum(typical, np.maximum(sizes[-1] * (not done), 1e-6 * sizes.max(axis=0)))
+        smooth = (top.max(axis=2) <= max(rtol, 1e-13) * (sizes + 1e-6 * typical)).all(axis=1)
         finest = right - left <= _FINEST * np.maximum(-left, mean)
         jumps += right[finest & ~smooth].tolist()
         # The step that ends on a jump must see the side before it.

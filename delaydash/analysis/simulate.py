@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 import functools
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..doubts import doubt
 from ..errors import DelayDashError, SimulationStopped
 from ..kernels.realisation import Realisation, pack
 from ..models import Model
 from ..models.snapshot import Snapshot
-from ..numerics import filters, integrate, past
-from ..numerics.collocation import Step
+from ..numerics import filters, integrate, output, past, switches
+from ..numerics.collocation import CLIPPING, UNDEFINED, WORST, Step
 from ..numerics.radau import STAGES, TERMS
+from ..wording import quote
 from . import inputs
 from .budget import check
 from .cache import RESULTS
 from .history import Beginning, History, begin, extinction_thresholds, pieces
+from .refinement import FEWEST_POINTS, MOST_POINTS, Refinement
 from .result import Result
 
 MAX_STEPS = 10_000_000
@@ -28,14 +32,47 @@ _SUMS_OF_LAGS = 40  # discontinuities to step onto, beyond the lags themselves
 
 @dataclass(frozen=True, eq=False)
 class Trajectory(Result):
+    """A time course.
+
+    Attributes
+    ----------
+    t : ndarray
+        The times.
+    y : ndarray
+        ``y[i, j]`` is state j at ``t[i]``.
+    states : tuple of str
+        The states' names.
+    lagged : ndarray
+        ``lagged[i, k]`` are the convolutions, by kernel and then in order of appearance.
+    extinction_time : ndarray
+        For each state; NaN where it survived, or the model knows no extinction.
+    joined : ndarray or None
+        With `refine`, whether the straight line to point i from the one before follows the solution. It is false
+        where the run has too many turns for all to be drawn.
+    """
+
     t: np.ndarray
-    y: np.ndarray  # y[i, j] is state j at t[i]
+    y: np.ndarray
     states: tuple[str, ...]
-    lagged: np.ndarray  # [i, k]: the convolutions, by kernel and then in order of appearance
-    extinction_time: np.ndarray  # [j]; nan where the state survived, or the model knows no extinction
+    lagged: np.ndarray
+    extinction_time: np.ndarray
+    joined: np.ndarray | None = None
+
+    def __repr__(self) -> str:
+        if not len(self.t):
+            return "<Trajectory: no times>"
+        return f"<Trajectory: {by_state(self.states, self.y[-1])} at t = {self.t[-1]:g}; {len(self.t):,} times>"
 
     def _columns(self) -> dict[str, Any]:
         return {"t": self.t, **dict(zip(self.states, self.y.T, strict=True))}
+
+
+def by_state(states: tuple[str, ...], values: np.ndarray, spreads: np.ndarray | None = None) -> str:
+    """The first few states' values, for a repr."""
+    parts = [f"{state} = {value:.6g}" for state, value in zip(states, values, strict=True)]
+    if spreads is not None:
+        parts = [f"{part} ± {spread:.3g}" for part, spread in zip(parts, spreads, strict=True)]
+    return ", ".join(parts[:4] + ["…"] * (len(parts) > 4))
 
 
 def simulate(
@@ -45,23 +82,75 @@ def simulate(
     start: ArrayLike | None = None,
     rtol: float = 1e-8,
     atol: float = 0.0,
+    max_step: float | None = None,
+    stops: ArrayLike | None = None,
+    refine: int = 0,
 ) -> Trajectory:
     """Integrate from time 0 and report the states at the times t.
 
-    `history` is a constant or a function of time, by default the model's own; `start` is the state at time 0 if
-    that differs. Errors are relative to each state's own size, however small, unless `atol` is given.
-    A solution that blows up or leaves the equations' domain raises `SimulationStopped`, which holds the part before.
+    Parameters
+    ----------
+    model : Model
+        The equations, with their present values.
+    t : array_like
+        Ascending times from 0 on. The steps do not depend on any but the last.
+    history : array_like or callable, optional
+        The states before time 0, as constants or as a function of time. By default the model's own.
+    start : array_like, optional
+        The states at time 0, if they differ from the history.
+    rtol : float
+        The error allowed in a step, relative to each state's own size, however small.
+    atol : float
+        An absolute error that is allowed besides.
+    max_step : float, optional
+        The longest step. Switches and pulses that are written in the equations are found without it.
+    stops : array_like, optional
+        Times that steps must end on. A negative one is a time at which the history is looked at.
+    refine : int
+        Add up to this many times (at least 1,000) between the first and last of t, for drawing: each peak and trough,
+        and enough others that straight lines stay within about 0.1% of each state's range.
+
+    Returns
+    -------
+    Trajectory
+
+    Raises
+    ------
+    SimulationStopped
+        If the solution blows up or leaves the equations' domain. It holds the part before.
     """
     snapshot = inputs.snapshot_of(model)
     snapshot.check()
     times = inputs.output_times(t, len(snapshot.system.states))
     rtol, atol = inputs.number(rtol, "rtol", 1e-14, 0.1), inputs.number(atol, "atol", 0)
+    if inputs.whole(refine, "refine", 0, MOST_POINTS):
+        inputs.whole(refine, "refine", FEWEST_POINTS, MOST_POINTS)
+    settings = rtol, atol, _longest_step(max_step, float(times[-1])), _stop_times(stops), refine
     beginning = begin(snapshot, history, start)
     if callable(history):
-        return integrate_from(beginning, times, rtol, atol)
+        return integrate_from(beginning, times, *settings)
     level = None if history is None else beginning.states_at(times[:1]).tobytes()
-    key = "simulate", snapshot.key(), times.tobytes(), level, beginning.start.tobytes(), rtol, atol
-    return RESULTS.fetch(key, lambda: integrate_from(beginning, times, rtol, atol), snapshot.nbytes)
+    key = "simulate", snapshot.key(), times.tobytes(), level, beginning.start.tobytes(), settings
+    return RESULTS.fetch(key, lambda: integrate_from(beginning, times, *settings), snapshot.nbytes)
+
+
+def _longest_step(max_step: float | None, end: float) -> float:
+    if max_step is None or (isinstance(max_step, float) and max_step == math.inf):
+        return math.inf
+    longest = inputs.number(max_step, "max_step")
+    if longest <= 0:
+        raise DelayDashError(f"max_step must be positive, not {quote(max_step)}.")
+    if end > MAX_STEPS * longest:
+        raise DelayDashError(
+            f"With max_step = {longest:g}, t = {end:g} is {end / longest:.2g} steps away; the limit is {MAX_STEPS:,}."
+        )
+    return longest
+
+
+def _stop_times(stops: ArrayLike | None) -> tuple[float, ...]:
+    if stops is None or (isinstance(stops, list | tuple | range | np.ndarray) and not np.size(np.array(stops, object))):
+        return ()
+    return tuple(np.unique(inputs.finite_list(stops, "stops")).tolist())
 
 
 class _Kernels:
@@ -120,10 +209,12 @@ def _make_room(store: past.Past, memory: past.Memory, span: float) -> past.Past:
     return store._replace(times=fresh.times, pieces=fresh.pieces)
 
 
-def _first_step(snapshot: Snapshot, start: np.ndarray) -> Step:
+def _first_step(snapshot: Snapshot, start: np.ndarray, atol: float) -> Step:
     program = snapshot.system.program
     n, channels = program.states, program.states + 2 * program.lag_kernel.size
-    slopes, floors, noise, stiffness = np.zeros((4, channels))
+    slopes, floors, sizes, lows, noise, stiffness = np.zeros((6, channels))
+    floors += atol
+    sizes[:n], lows[:n] = np.abs(start), np.minimum(start, 0)
     return Step(
         np.zeros(program.registers * STAGES),
         start.copy(),
@@ -131,39 +222,57 @@ def _first_step(snapshot: Snapshot, start: np.ndarray) -> Step:
         np.zeros(channels * STAGES),
         slopes,
         floors,
+        sizes,
+        lows,
         noise,
         stiffness,
         np.zeros(n * STAGES),
-        np.array([-1, 0]),
+        np.array([-1, 0, 0]),
         np.empty((0, 0)),
         np.empty(n * STAGES, np.int64),
         np.empty(n),
     )
 
 
-def integrate_from(beginning: Beginning, times: np.ndarray, rtol: float, atol: float) -> Trajectory:
+def integrate_from(
+    beginning: Beginning,
+    times: np.ndarray,
+    rtol: float,
+    atol: float,
+    max_step: float = math.inf,
+    stops: tuple[float, ...] = (),
+    refine: int = 0,
+) -> Trajectory:
     """`simulate` for callers that have checked their arguments and hold a snapshot. Nothing is cached."""
     snapshot, system = beginning.snapshot, beginning.snapshot.system
-    n, end = len(system.states), float(times[-1])
-    # The equations are evaluated once even if only time 0 is asked for.
-    asked = times if end > 0 else np.r_[times, 1e-200]
+    n, signals, end = len(system.states), len(system.signals), float(times[-1])
     memory, span, offsets = _realise(_Kernels(snapshot), rtol, end or 1.0)
-    edges, history, jumps = pieces(beginning, span, rtol)
+    edges, history, jumps = pieces(beginning, span, rtol, [stop for stop in stops if stop < 0])
     store, propagators = past.allocate(memory, len(history) + 512), filters.allocate(memory.banks)
-    step = _first_step(snapshot, beginning.start)
-    origins = np.array([*jumps, 0.0, *[0.0] * n])
-    progress = np.zeros(8)
-    progress[integrate.PROPOSAL], progress[integrate.ORIGINS] = asked[-1] / 1024, len(jumps) + 1
+    step = _first_step(snapshot, beginning.start, atol)
+    origins = np.zeros(len(jumps) + 1 + n + integrate.SWITCH_ORIGINS)
+    origins[: len(jumps)] = jumps
+    last = end or 1e-200  # the equations are evaluated once even if only time 0 is asked for
+    progress = np.zeros(integrate.PROGRESS)
+    progress[integrate.PROPOSAL], progress[integrate.CUT] = last / 1024, math.inf
+    progress[integrate.ORIGINS], progress[integrate.ROUGH] = len(jumps) + 1, bool(jumps)
+    # A single state is drawn against its convolutions.
+    out = output.allocate(times, n, signals, drawn=0 if not refine else n if n > 1 else n + signals)
+    refinement = Refinement(out, refine)
     run = integrate.Run(
-        asked,
-        np.empty((len(asked), n)),
-        np.empty((len(asked), len(system.signals))),
+        out,
+        switches.allocate(system.program),
         progress,
+        np.array([*(stop for stop in stops if 0 < stop < end), last]),
+        max_step,
+        float(span),
         offsets,
         origins,
         np.zeros(len(origins), np.int64),
+        np.full(len(origins), len(offsets)),
         extinction_thresholds(snapshot),
         np.full(n, np.nan),
+        np.zeros((n, 2)),
         np.empty(TERMS),
     )
     if snapshot.extinction:
@@ -173,22 +282,38 @@ def integrate_from(beginning: Beginning, times: np.ndarray, rtol: float, atol: f
     # Steps for each call: enough that Python costs nothing, few enough to notice a cancellation.
     work = len(system.program.code) + 30 * len(memory.taps) + 1000 * len(memory.windows)
     status = integrate.PAUSED
-    while status in (integrate.PAUSED, integrate.FULL, integrate.STIFF):
+    while status in (integrate.PAUSED, integrate.FULL, integrate.DRAWN, integrate.STIFF):
         check()
         if status == integrate.FULL:
             store = _make_room(store, memory, span)
+        elif status == integrate.DRAWN:
+            refinement.collect()
         elif status == integrate.STIFF:
             step, work = step._replace(matrix=np.empty((n * STAGES, n * STAGES))), work + 2 * n**3
         _check_progress(progress, end)
         arguments = edges, history, memory, store, propagators, step, run, rtol, atol, 1 + 100_000 // (work + 50)
         status = integrate.march(system.program, beginning.vector, *arguments)
 
-    written = min(int(progress[integrate.WRITTEN]), len(times))
-    result = Trajectory(times[:written], run.y[:written], system.states, run.lagged[:written], run.extinction)
+    if status == integrate.DONE and system.forced:
+        _doubt_short_inputs(run, step)
+    times, y, lagged, joined = refinement.merged()
+    if step.culprit[CLIPPING]:
+        y[(y < 0) & (y > -1e-280)] = 0.0
+    result = Trajectory(times, y, system.states, lagged, run.extinction, joined)
     if status != integrate.DONE:
         now = float(progress[integrate.TIME])
         raise SimulationStopped(_why_stopped(beginning, step, now), now, result)
     return result
+
+
+def _doubt_short_inputs(run: integrate.Run, step: Step) -> None:
+    moved, when = run.blurred.T
+    times = [run.watch.found[switches.TOO_SHORT], *when[moved > 1e-3 * step.sizes[: len(moved)]]]
+    if not np.isnan(times).all():
+        doubt(
+            f"Near t = {np.nanmin(times):.6g} an input has a pole, or is too short for the precision of the time "
+            "itself, so what follows may be wrong. Widen a pulse, or move it nearer to time 0."
+        )
 
 
 def _check_progress(progress: np.ndarray, end: float) -> None:
@@ -205,11 +330,11 @@ def _why_stopped(beginning: Beginning, step: Step, now: float) -> str:
     if np.abs(step.y).max() > 1e240:
         return f"The solution blows up: {system.states[int(np.abs(step.y).argmax())]} passes 1e250 at t = {now:.6g}."
     growth = np.abs(step.y) / (np.abs(beginning.start).max() or 1.0)
-    if growth.max() > 1e4 and (step.culprit[0] < 0 or growth.max() > 1e30):
+    if growth.max() > 1e4 and (step.culprit[UNDEFINED] < 0 or growth.max() > 1e30):
         return f"The solution blows up at t = {now:.6g}: {system.states[int(growth.argmax())]} grows without bound."
     outputs = len(system.states) + len(system.signals)
-    output = int(step.culprit[0] if step.culprit[0] >= 0 else step.culprit[1])
-    where = system.describe(output if output < outputs else output - len(system.signals))
+    culprit = int(step.culprit[UNDEFINED if step.culprit[UNDEFINED] >= 0 else WORST])
+    where = system.describe(culprit if culprit < outputs else culprit - len(system.signals))
     return (
         f"The solution ends at t = {now:.6g}, where {where} becomes undefined: it leaves the domain of a square "
         "root, logarithm or power, divides by zero, or blows up."

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import gc
-import os
 import subprocess
 import sys
 import time
 from pathlib import Path
 
 from ..models import Chemostat, PredatorPrey
-from ..numerics import batch, branches, integrate, roots, scan, steady, stochastic, transforms
-from ..numerics.jit import cache_folder, is_cached
+from ..numerics import batch, branches, integrate, roots, scan, steady, stochastic, switches, transforms
+from ..numerics.jit import cache_folder, can_write, is_cached
 from .crossings import crossings
 from .ensemble import ensemble
+from .history import begin
 from .loci import return_times, root_loci
 from .simulate import simulate
 from .spectrum import spectrum
@@ -33,6 +33,7 @@ ENTRY_POINTS = (
     scan.track,
     steady.linearise,
     stochastic.advance,
+    switches.mesh,
     transforms.transform_many,
 )
 
@@ -43,7 +44,7 @@ def warm_up() -> None:
     if cold:
         notice = f"delaydash: compiling the solver, which takes about a minute. Later starts reuse {cache_folder()}."
         print(notice, file=sys.stderr, flush=True)
-    if cold and cores() > 1 and _writable(cache_folder()):
+    if cold and cores() > 1 and can_write(cache_folder()):
         # Numba compiles on one thread, so a second process takes half, and hands it over through the cache.
         home = str(Path(__file__).parents[2])
         script = f"import sys; sys.path.insert(0, {home!r}); from {__name__} import _run_solvers; _run_solvers()"
@@ -56,12 +57,11 @@ def warm_up() -> None:
         print(f"delaydash: compiled in {time.monotonic() - began:.0f} s.", file=sys.stderr, flush=True)
 
 
-def _writable(folder: Path) -> bool:
-    return os.access(next(place for place in (folder, *folder.parents) if place.exists()), os.W_OK)
-
-
 def _run_solvers() -> None:
     simulate(Chemostat(), _VALUES)  # its history is a formula, which needs `evaluate` too
+    chemostat = begin(Chemostat()._snapshot(), None, None)
+    program = chemostat.snapshot.system.history_program
+    switches.mesh(program, chemostat.vector, switches.allocate(program), -1.0, 0.0, 1)
     ensemble(PredatorPrey(), _VALUES, paths=1)
 
 

@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
 import delaydash as dd
 
-from ..analysis.spectrum import Spectrum
+from ..analysis.simulate import Trajectory
+from ..analysis.timescales import starting_time_scale
 from ..models import Model
 from .description import Axis, Card, Chart, Layer, Line, Message, Points, series_color
 from .numbers import round_up
 from .roots import spectrum_or_none
 
 RTOL = 1e-6  # far below a pixel
-_SPIRAL_SAMPLES = 48, 500  # for each turn, and the fewest in all
-_CYCLE_SAMPLES = 120, 1000  # a grown cycle has sharper corners
-_MOST_SAMPLES = 6000
+EVEN_TIMES = 201  # the integrator adds the times between them that the curves need
 _LEGEND_LIMIT = 8
 
 
@@ -26,16 +26,36 @@ def suggested_span(model: Model) -> float:
     lag = max((model.get(name).mean for name in model.kernel_names), default=0.0)
     spectrum = spectrum_or_none(model)
     rate = abs(spectrum.rightmost) if spectrum and len(spectrum.roots) else 0.0
-    return round_up(max(20 * lag, 60 / rate if 1e-6 < rate < math.inf else 0) or 100.0)
+    # A root within rounding of zero, as at a threshold, tells nothing about the time that things take.
+    if not spectrum or not 1e-7 * np.abs(spectrum.roots).max(initial=0) < rate < math.inf:
+        return round_up(20 * max(lag, starting_time_scale(model)) or 100.0)
+    return round_up(max(20 * lag, 60 / rate))
 
 
-def sample_count(spectrum: Spectrum | None, span: float) -> int:
-    """Enough times that the leading oscillation is drawn as a curve."""
-    roots = spectrum.roots.tolist() if spectrum else []
-    growing = [root for root in roots if root.real > 0]
-    turns = span * max((root.imag for root in growing + roots[:1]), default=0) / (2 * math.pi)
-    a_turn, fewest = _CYCLE_SAMPLES if growing else _SPIRAL_SAMPLES
-    return 1 + 100 * math.ceil(min(max(turns * a_turn, fewest), _MOST_SAMPLES) / 100)
+def most_points(model: Model) -> int:
+    return min(10_000, max(2000, 40_000 // len(model.states)))
+
+
+def drawn_run(model: Model, span: float, even: int = EVEN_TIMES, rtol: float = RTOL, **options: Any) -> Trajectory:
+    """The time course with the points that its plots need. `options` are for `simulate`."""
+    return dd.simulate(model, np.linspace(0, span, even), rtol=rtol, refine=most_points(model), **options)
+
+
+def portrait_path(run: Trajectory, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Two columns of a drawn run, broken where it has too few points for a portrait."""
+    if run.joined is None or run.joined[1:].all():
+        return x, y
+    joined = np.r_[False, run.joined[1:]]
+    kept = joined | np.r_[joined[1:], False]
+    breaks = np.flatnonzero(~joined[kept])[1:]
+    return np.insert(x[kept], breaks, np.nan), np.insert(y[kept], breaks, np.nan)
+
+
+def portrait_note(run: Trajectory) -> str:
+    whole = run.joined is None or run.joined[1:].all()
+    return (
+        "" if whole else "There are too many turns to draw: these are the first, the last, the widest and a few more."
+    )
 
 
 def trajectory_charts(
@@ -46,7 +66,7 @@ def trajectory_charts(
     A single state is drawn against its first convolution, which joins the time course too if `lagged` names it.
     """
     spectrum = spectrum_or_none(model)
-    run = dd.simulate(model, t=np.linspace(0, span, sample_count(spectrum, span)), rtol=RTOL)
+    run = drawn_run(model, span)
     names = model.state_labels
     course: list[Layer] = [
         Line(run.t, run.y[:, i], color=series_color(i), name=name, label=name if i < _LEGEND_LIMIT else "")
@@ -66,5 +86,8 @@ def trajectory_charts(
         x, y, x_name, y_name = run.y[:, 0], run.lagged[:, 0], names[0], lagged or "delayed term"
     else:
         return time_course, Message("A single state without a delay has no phase portrait.")
-    path = [Line(x, y, name="path", width=1.5, color="green"), Points(x[0], y[0], label="start", color="green")]
-    return time_course, Chart(Axis(x_name), Axis(y_name), [*path, *marks])
+    path = [
+        Line(*portrait_path(run, x, y), name="path", width=1.5, color="green"),
+        Points(x[0], y[0], label="start", color="green"),
+    ]
+    return time_course, Chart(Axis(x_name), Axis(y_name), [*path, *marks], portrait_note(run))

@@ -10,6 +10,8 @@ import numpy as np
 
 from ..analysis import ensemble
 from ..analysis.ensemble import Ensemble
+from ..analysis.history import begin
+from ..analysis.noise_step import step_check
 from ..models import Model
 from .description import (
     Axis,
@@ -27,6 +29,7 @@ from .script import linspace_source
 OWN = "own"
 
 _TIMES = 1001
+_MOST_STEPS = 2e6  # that the page takes unasked
 _SHOWN_PATHS = 2
 _LEGEND_LIMIT = 8
 
@@ -39,13 +42,21 @@ class Draw:
     seed: int
     span: float
     steps: int
+    or_more: bool = False  # whether to take more steps if the model needs them
 
-    @property
-    def arguments(self) -> dict[str, object]:
+    def step(self, model: Model) -> float:
+        dt = self.span / self.steps
+        if not self.or_more:
+            return dt
+        snapshot = model._snapshot()
+        snapshot.check()
+        return step_check(model, begin(snapshot, None, None), float(self.span)).default(dt, _MOST_STEPS)
+
+    def arguments(self, model: Model) -> dict[str, object]:
         noise = None if self.kind == OWN else self.kind
         return {
             "paths": self.paths,
-            "dt": self.span / self.steps,
+            "dt": self.step(model),
             "seed": self.seed,
             "noise": noise,
             "intensity": self.intensity,
@@ -77,8 +88,11 @@ def _outcomes(part: Ensemble, names: Sequence[str]) -> Table:
 def noise_cards(model: Model, draw: Draw, state: int) -> Iterator[Progress]:
     """One state's bands, the outcomes of all, and their means."""
     names = [state_label(model, index) for index in range(len(model.states))]
-    note = f"{draw.paths} paths with the time step {readable(draw.span / draw.steps)}. Check with more steps."
-    for part in ensemble.unfold(model, np.linspace(0, draw.span, _TIMES), **draw.arguments):  # type: ignore[arg-type]
+    dt = draw.step(model)
+    note = f"{draw.paths} paths with the time step {readable(dt)}. Check with more steps."
+    if dt < draw.span / draw.steps:
+        note = f"{draw.paths} paths with the time step {readable(dt)}: this model needs {draw.span / dt:,.0f} steps."
+    for part in ensemble.unfold(model, np.linspace(0, draw.span, _TIMES), **draw.arguments(model)):  # type: ignore[arg-type]
         if len(part.t) > 1:
             bands = band_chart(part, state, names[state], _SHOWN_PATHS, draw.span)
             means = [
@@ -93,8 +107,8 @@ def noise_cards(model: Model, draw: Draw, state: int) -> Iterator[Progress]:
             yield Progress(cards, part.progress, f"time {readable(part.t[-1], 5)}")
 
 
-def noise_source(draw: Draw) -> str:
-    arguments = ", ".join(f"{name}={value!r}" for name, value in draw.arguments.items())
+def noise_source(model: Model, draw: Draw) -> str:
+    arguments = ", ".join(f"{name}={value!r}" for name, value in draw.arguments(model).items())
     return (
         f"noisy = dd.ensemble(model, t={linspace_source(0, draw.span, _TIMES)}, {arguments})\nprint(noisy.to_frame())\n"
     )

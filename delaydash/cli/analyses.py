@@ -54,6 +54,8 @@ def add_commands(commands: Any) -> None:
     option("--points", type=int, default=201, help="how many times, evenly spaced from 0 (default: 201)")
     option("--history", metavar="X,Y,...", help="a constant history, a number for each state (default: the model's)")
     option("--rtol", type=float, default=1e-8, help="the relative tolerance (default: 1e-8)")
+    option("--max-step", metavar="TIME", help="the longest step (default: no limit)")
+    option("--stops", metavar="T,T,...", help="times that steps must end on")
 
     option = command("crossings", "where roots cross the imaginary axis along a parameter", _crossings)
     option("--along", metavar="NAME[=LOW:HIGH]", help="the parameter and its range (default: the lag)")
@@ -120,8 +122,10 @@ def _simulate(model: Model, options: argparse.Namespace) -> Report:
         raise DelayDashError(f"--until must be positive, not {until:g}.")
     times = np.linspace(0, until, inputs.whole(options.points, "--points", 2, _MAX_TIMES))
     history = options.history and [number(part, "Each part of --history") for part in options.history.split(",")]
+    longest = None if options.max_step is None else number(options.max_step, "--max-step")
+    stops = [number(part, "Each part of --stops") for part in options.stops.split(",")] if options.stops else None
     try:
-        run, stopped = simulate(model, times, history or None, rtol=options.rtol), None
+        run, stopped = simulate(model, times, history or None, rtol=options.rtol, max_step=longest, stops=stops), None
     except SimulationStopped as error:
         run, stopped = error.partial, str(error)
     extinct = {name: time for name, time in zip(run.states, run.extinction_time, strict=True) if np.isfinite(time)}

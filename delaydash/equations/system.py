@@ -10,11 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..numerics import tape
+from ..numerics.switches import KINK, POWER, STATE_KINK
 from ..numerics.tape import ADD, DIV, MUL, POW, SUB, Program
 from ..parameters import LARGEST
 from ..wording import quote, suggest
 from .grammar import Mistake, Tree, parse
 from .graph import CONSTANT, FUNCTIONS, Graph
+from .switches import Switch, find_switches
 
 Table = tuple[tuple[str, str], ...]
 
@@ -71,11 +73,16 @@ class System:
         self.constant_history = self.time not in graph.needed(self.history)
         self.signals_use_time = self.time in graph.needed(self.signals)
         self.has_formula = any(graph.value(node) is None for node in self.guess)
-        self.program = self._assemble(Graph(graph.nodes), self.guess + self.conditions, derivatives=True)
+        extended = Graph(graph.nodes)
+        switches = find_switches(extended, self.signals + self.rates, self.time, self.state_nodes + self.lag_nodes)
+        self.program = self._assemble(extended, self.guess + self.conditions, derivatives=True, switches=switches)
         given = [history if start is None else start for history, start in zip(self.history, self.start, strict=True)]
         numbers = [graph.value(node) for node in self.history + given]
         self.fixed_beginning = None if None in numbers else np.array(numbers, float).reshape(1, 2, -1)
-        self.history_program = self._assemble(graph, self.history + given, derivatives=False)
+        extended = Graph(graph.nodes)
+        switches = find_switches(extended, self.history + self.signals, self.time, self.state_nodes)
+        switches = [each for each in switches if set(self.state_nodes).isdisjoint(extended.needed([each.argument]))]
+        self.history_program = self._assemble(extended, self.history + given, derivatives=False, switches=switches)
 
     def describe(self, output: int) -> str:
         """Which equation an output of the program (a rate, then the signals) belongs to."""
@@ -169,13 +176,18 @@ class System:
         return self._assemble(graph, extras, derivatives=False, more_parameters=more_parameters)
 
     def _assemble(
-        self, graph: Graph, extras: Sequence[int], derivatives: bool, more_parameters: Sequence[int] = ()
+        self,
+        graph: Graph,
+        extras: Sequence[int],
+        derivatives: bool,
+        more_parameters: Sequence[int] = (),
+        switches: Sequence[Switch] = (),
     ) -> Program:
         outputs, variables = self.rates + self.signals, self.state_nodes + self.lag_nodes
         magnitudes: list[int] = []
         jacobian: list[tuple[int, int, int]] = []
+        inexact = {node: graph.apply(tape.ABS, node) for node in (self.time, *self.state_nodes)}
         if derivatives:
-            inexact = {node: graph.apply(tape.ABS, node) for node in (self.time, *self.state_nodes)}
             of_signals = graph.magnitudes(self.signals, inexact)
             for node, signal, bound in zip(self.lag_nodes, self.signals, of_signals, strict=True):
                 size = graph.apply(tape.ABS, node)
@@ -184,7 +196,11 @@ class System:
             column = {node: k for k, node in enumerate(variables)}
             for row, output in enumerate(outputs):
                 jacobian += [(row, column[node], slope) for node, slope in graph.gradient(output, variables).items()]
-        later = [magnitudes, [slope for _, _, slope in jacobian], list(extras)]
+        # A switch that compares its argument with zero needs to know the argument's rounding error.
+        compared = [argument if kind in (KINK, STATE_KINK, POWER) else graph.one for kind, argument, _ in switches]
+        bounds = graph.magnitudes(compared, inexact)
+        watched = [(each.argument, bound, each.exponent) for each, bound in zip(switches, bounds, strict=True)]
+        later = [magnitudes, [slope for _, _, slope in jacobian], list(extras), [n for row in watched for n in row]]
         needed = graph.needed(outputs + [node for section in later for node in section])
         constants = [node for node in needed if graph.nodes[node][0] == CONSTANT]
         computed = [node for node in needed if graph.nodes[node][0] >= 0]
@@ -219,6 +235,9 @@ class System:
             len(self.states),
             len(order),
             not set(sections[tape.SIGNALS]).isdisjoint(graph.needed(self.rates)),
+            np.array([(s.kind, *registers(row)) for s, row in zip(switches, watched, strict=True)], np.int64).reshape(
+                -1, 4
+            ),
         )
 
 

@@ -15,6 +15,10 @@ from .radau import CHEBYSHEV, FRACTIONS, INTEGRATE, STAGES, START_SLOPE, apply
 from .tape import JACOBIAN, MAGNITUDES, RATES, SIGNALS, Program, run, run_step
 
 FAILED = -1
+
+# Entries of Step.culprit.
+UNDEFINED, WORST, CLIPPING = range(3)
+
 _MAX_SWEEPS = 30
 _MAX_NEWTON = 12
 _ITERATION_SHARE = 0.02  # of the tolerance, left to the iteration: its errors add up over steps
@@ -33,11 +37,13 @@ class Step(NamedTuple):
     alive: np.ndarray  # [state]
     rises: np.ndarray  # [channel, node]: change since the step's start
     slopes: np.ndarray  # [channel] at the step's start, from the step before
-    floors: np.ndarray  # [channel]: absolute tolerance of what has been exactly zero
+    floors: np.ndarray  # [channel]: absolute tolerance
+    sizes: np.ndarray  # [channel]: the largest magnitude so far
+    lows: np.ndarray  # [channel]: the least value so far, or 0
     noise: np.ndarray  # [channel]: rounding error
     stiffness: np.ndarray  # [state]: size of the Jacobian's diagonal
     change: np.ndarray  # [state, node]
-    culprit: np.ndarray  # [0]: output last seen undefined, or -1; [1]: channel with the largest error
+    culprit: np.ndarray  # output last seen undefined, or -1; channel with the largest error; whether to `_clip`
     matrix: np.ndarray  # Newton's matrix; empty until a run turns out stiff
     pivots: np.ndarray
     units: np.ndarray  # [state]: the size in which Newton's matrix measures it
@@ -49,10 +55,30 @@ def _tolerance(step: Step, channel: int, start: float, rtol: float) -> float:
     return rtol * size + step.floors[channel] + step.noise[channel] + _UNDERFLOW
 
 
+@inner
+def _clip(step: Step, channel: int, rtol: float, brief: bool) -> None:
+    """Zero for what is negative only by its error, or a root or power of it would be undefined.
+
+    That happens where a positive state or convolution underflows, or has only just risen from zero.
+    """
+    at = (1 + channel) * STAGES
+    size = largest(absolute(load(step.registers, at)))
+    error = 10 * (rtol * size + step.floors[channel] + step.noise[channel]) + 1e-14 * step.sizes[channel] + 1e-280
+    if brief:
+        error = max(error, largest(load(step.registers, at)))
+    if step.lows[channel] > -error:
+        for node in range(STAGES):
+            if -error < step.registers[at + node] < 0:
+                step.registers[at + node] = 0.0
+
+
 @inline
-def _states(step: Step) -> None:
+def _states(step: Step, rtol: float, brief: bool) -> None:
     for i in range(step.y.size):
         store(step.registers, (1 + i) * STAGES, load(step.rises, i * STAGES) + step.y[i])
+    if step.culprit[CLIPPING]:
+        for i in range(step.y.size):
+            _clip(step, i, rtol, brief)
 
 
 @inline
@@ -66,9 +92,9 @@ def _signals(program: Program, past: Past, step: Step) -> None:
 
 
 @inline
-def _rates(program: Program, past: Past, step: Step, with_signals: bool) -> None:
+def _rates(program: Program, past: Past, step: Step, with_signals: bool, rtol: float, brief: bool) -> None:
     n = program.states
-    _states(step)
+    _states(step, rtol, brief)
     if with_signals:
         _signals(program, past, step)
     for signal in range(program.lag_kernel.size):
@@ -76,11 +102,19 @@ def _rates(program: Program, past: Past, step: Step, with_signals: bool) -> None
         if past.coupled[kernel]:
             u = u + apply(past.coupling, kernel * _SQUARE, step.rises, (n + signal) * STAGES)
         store(step.registers, (1 + n + signal) * STAGES, u)
+        if step.culprit[CLIPPING]:
+            _clip(step, n + signal, rtol, brief)
     run(program, RATES, step.registers, STAGES, STAGES)
 
 
 @inner
-def _measure_noise(program: Program, step: Step, h: float) -> None:
+def update_rates(program: Program, past: Past, step: Step, rtol: float, brief: bool) -> None:
+    """Evaluate the equations at the present rises. `solve` leaves them one iteration behind."""
+    _rates(program, past, step, True, rtol, brief)
+
+
+@inner
+def _measure_noise(program: Program, step: Step, h: float, rtol: float) -> None:
     """Relative accuracy is asked down to the rounding of the equations themselves, and no further."""
     run_step(program, MAGNITUDES, step.registers)
     for output in range(program.outputs.size):
@@ -88,6 +122,29 @@ def _measure_noise(program: Program, step: Step, h: float) -> None:
         if output < program.states:
             noise *= h / (1 + h * step.stiffness[output])
         step.noise[output] = noise if math.isfinite(noise) else 0.0
+    for i in range(program.states):
+        if 0 < rtol * step.sizes[i] < step.noise[i]:
+            _pass_noise_on(program, step, h, rtol)
+            return
+
+
+@inner
+def _pass_noise_on(program: Program, step: Step, h: float, rtol: float) -> None:
+    """What is driven by a state that has always been mostly rounding error can be no more exact than that.
+
+    Such a state takes in no more, so that a feedback loop cannot inflate the noise.
+    """
+    run_step(program, JACOBIAN, step.registers)
+    for _ in range(3):
+        for entry in range(program.jacobian.shape[0]):
+            row, column = program.jacobian[entry, 0], program.jacobian[entry, 1]
+            if step.noise[column] > rtol * step.sizes[column] and step.noise[row] <= rtol * step.sizes[row]:
+                slope = largest(absolute(load(step.registers, program.jacobian[entry, 2] * STAGES)))
+                noise = slope * min(step.noise[column], step.sizes[column])
+                if row < program.states:
+                    noise *= h / (1 + h * step.stiffness[row])
+                if step.noise[row] < noise < math.inf:
+                    step.noise[row] = noise
 
 
 @inline
@@ -111,7 +168,7 @@ def _blame(program: Program, step: Step) -> None:
     run_step(program, SIGNALS, step.registers)
     for output in range(program.outputs.size - 1, -1, -1):
         if not math.isfinite(total(load(step.registers, program.outputs[output] * STAGES))):
-            step.culprit[0] = output
+            step.culprit[UNDEFINED], step.culprit[CLIPPING] = output, True
             return
 
 
@@ -186,6 +243,7 @@ def solve(
     newton: bool,
     refactor: bool,
     measure: bool,
+    brief: bool,
 ) -> tuple[int, float]:
     """Iterate to the collocation solution. Returns the iterations used or FAILED, and the Jacobian's norm if taken."""
     n, norm = program.states, math.inf
@@ -195,13 +253,15 @@ def solve(
     previous, with_signals = math.inf, program.rates_use_signals
     for kernel in range(past.coupled.size):
         with_signals |= past.coupled[kernel]
-    for iteration in range(1, 1 + (_MAX_NEWTON if newton else _MAX_SWEEPS)):
-        _rates(program, past, step, with_signals or (iteration == 1 and (measure or refactor)))
+    # In a chain of states that are all zero, each iteration wakes one more. Only a brief step waits for them all.
+    waiting = n if brief else 0
+    for iteration in range(1, 1 + waiting + (_MAX_NEWTON if newton else _MAX_SWEEPS)):
+        _rates(program, past, step, with_signals or (iteration == 1 and (measure or refactor)), rtol, brief)
         if iteration == 1:
             if refactor:
                 norm = _build_newton(program, past, step, h, rtol)
             if measure:
-                _measure_noise(program, step, h)
+                _measure_noise(program, step, h, rtol)
         for i in range(n):
             if step.alive[i]:
                 rises = apply(INTEGRATE, 0, step.registers, program.outputs[i] * STAGES) * h
@@ -223,21 +283,21 @@ def solve(
         rate = size / previous
         settled = iteration > 1 and size < 1 and rate < 1 and size * rate < _ITERATION_SHARE * (1 - rate)
         if settled or size < _ITERATION_SHARE * (1e-3 if iteration == 1 else 1.0):
-            _states(step)
+            _states(step, rtol, brief)
             _signals(program, past, step)
             for signal in range(program.lag_kernel.size):
                 if not math.isfinite(total(load(step.rises, (n + signal) * STAGES))):
-                    step.culprit[0] = n + signal
+                    step.culprit[UNDEFINED], step.culprit[CLIPPING] = n + signal, True
                     return FAILED, norm
             return iteration, norm
-        if rate > 0.9 and iteration > (2 if newton else 7):
+        if rate > 0.9 and iteration > waiting + (2 if newton else 7):
             break
         previous = size
     return FAILED, norm
 
 
 @inline
-def _channel_error(step: Step, channel: int, h: float, smooth: bool) -> float:
+def _channel_error(step: Step, channel: int, h: float, smooth: bool, sloped: bool) -> float:
     """Two estimates, as either alone can vanish for a kink at an unlucky place."""
     # The first continues the decay of the Chebyshev terms. A slow decay means a kink, and then a long tail.
     store(step.change, 0, absolute(apply(CHEBYSHEV, 0, step.rises, channel * STAGES)))
@@ -245,7 +305,9 @@ def _channel_error(step: Step, channel: int, h: float, smooth: bool) -> float:
     decay = highest / max(step.change[4] + step.change[5], highest, _UNDERFLOW)
     tail = highest * decay * (1.5 + 50 * decay)
     if not smooth:
-        return max(tail, step.change[7])
+        tail = max(tail, step.change[7])
+    if not sloped:
+        return tail
     # The polynomial's slope at the start is not imposed, so its mismatch with the step before measures the error.
     defect = total(load(START_SLOPE, 0) * load(step.rises, channel * STAGES)) - h * step.slopes[channel]
     return max(_DEFECT_TO_ERROR * abs(defect), tail)
@@ -253,15 +315,28 @@ def _channel_error(step: Step, channel: int, h: float, smooth: bool) -> float:
 
 @inline
 def estimate_error(
-    program: Program, memory: Memory, past: Past, step: Step, h: float, rtol: float, smooth: bool
+    program: Program,
+    memory: Memory,
+    past: Past,
+    step: Step,
+    h: float,
+    rtol: float,
+    smooth: bool,
+    blur: float,
+    brief: bool,
 ) -> tuple[float, float]:
-    """The largest errors among the states, and among all channels, in units of the tolerance."""
+    """The largest errors among the states, and among all channels, in units of the tolerance.
+
+    `blur` is the share of the step by which the time itself is uncertain.
+    """
     n, signals = program.states, program.lag_kernel.size
     worst = of_states = 0.0
     for channel in range(n + 2 * signals):
-        if channel < n:
-            tolerance = _tolerance(step, channel, step.y[channel], rtol)
-        else:
+        start = step.y[channel] if channel < n else past.start[channel - n]
+        if brief and start == 0:
+            continue  # a rise from zero looks the same on every scale, so it must be let through on a negligible one
+        tolerance = _tolerance(step, channel, start, rtol)
+        if channel >= n:
             signal = (channel - n) % signals
             if channel >= n + signals and memory.banks.delay[program.lag_kernel[signal]] == 0:
                 continue
@@ -269,12 +344,16 @@ def estimate_error(
                 continue  # the signal is a state
             # A signal matters through its convolution; its own size would never let a step pass a kink at zero.
             convolution = abs(step.registers[(1 + n + signal) * STAGES])
-            tolerance = _tolerance(step, channel, past.start[channel - n], rtol) + rtol * convolution
-            tolerance = _SIGNAL_SLACK * tolerance + step.noise[n + signal]
-        error = _channel_error(step, channel, h, smooth) / tolerance
+            tolerance = _SIGNAL_SLACK * (tolerance + rtol * convolution) + step.noise[n + signal]
+        # A signal feels that uncertainty in full. A state is allowed less, or it could pass a pole.
+        share = min(blur, 1e-3) if channel < n else min(10 * blur, 0.1)
+        tolerance += share * largest(absolute(load(step.rises, channel * STAGES)))
+        # A signal's slope jumps at a discontinuity. A sliver between two of those has no slope worth comparing with.
+        sloped = blur < 0.5 and (smooth or channel < n)
+        error = _channel_error(step, channel, h, smooth and sloped, sloped) / tolerance
         if not error <= worst:
             worst = error if math.isfinite(error) else math.inf
-            step.culprit[1] = channel
+            step.culprit[WORST] = channel
         if channel < n:
             of_states = worst
     return of_states, worst

@@ -1,4 +1,4 @@
-"""The adaptive integrator: step sizes, discontinuities, the switch to Newton's method, extinctions, output.
+"""The adaptive integrator: step sizes, the times that steps end on, the change to Newton's method, extinctions.
 
 `march` returns whenever it needs memory or has used its steps, and carries on where it was when called again.
 """
@@ -10,60 +10,82 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .collocation import FAILED, Step, estimate_error, noise_matters, solve
+from .collocation import FAILED, UNDEFINED, Step, estimate_error, noise_matters, solve, update_rates
+from .echoes import first_echo
 from .filters import Propagators, on_ladder
 from .jit import entry, inline, inner
 from .lanes import absolute, largest, load, store, total
+from .output import Output, is_full, write
 from .past import Memory, Past, commit, convolve, draft, start_filters
-from .radau import END_SLOPE, FIT_NODES, FRACTIONS, STAGES, TERMS, apply, evaluate, fit
-from .tape import SETUP, SIGNALS, Program, fill_parameters, run_step
+from .radau import END_SLOPE, FRACTIONS, STAGES, TERMS, fit
+from .shape import passage
+from .switches import BRIEF, LANDED, PAST_A_SWITCH, Watch, first_switch, remember
+from .tape import SETUP, SIGNALS, SWITCHES, Program, fill_parameters, run_step
 
-DONE, PAUSED, FULL, STIFF, STALLED, OVERFLOW = range(6)
+DONE, PAUSED, FULL, DRAWN, STIFF, STALLED, OVERFLOW = range(7)
 
 # Entries of Run.progress.
-TIME, PROPOSAL, WRITTEN, SMOOTH, NEWTON, STRIKES, ORIGINS, ATTEMPTS = range(8)
+TIME, PROPOSAL, SMOOTH, NEWTON, STRIKES, ORIGINS, ATTEMPTS = range(7)
+CUT = 7  # where a switch or an echo has been found ahead, or infinity
+STOPS = 8  # how many of the caller's stops are passed
+ROUGH = 9  # whether anything has jumped, so that the rates may jump at a stop
+SLOPED = 10  # whether the slopes at the step's start are known
+PROGRESS = 11
 
+SWITCH_ORIGINS = 64  # switches whose returns through the lags can be pending; error control finds any others
+
+_MOST_RETURNS = 48  # of one switch
 _SLOW_SWEEPS = 20
 _LARGEST = 1e250
 
 
 class Run(NamedTuple):
-    times: np.ndarray  # of the output, ascending
-    y: np.ndarray  # [time, state]
-    lagged: np.ndarray  # [time, signal]
+    output: Output
+    watch: Watch
     progress: np.ndarray
+    stops: np.ndarray  # the caller's, ascending; the last is the end of the run
+    max_step: float
+    span: float  # how far back the kernels reach
     offsets: np.ndarray  # ascending: how long after a disturbance the solution is not smooth
-    origins: np.ndarray  # times of disturbances: jumps of the history, time 0, extinctions
+    origins: np.ndarray  # times of disturbances: jumps of the history, time 0, switches, extinctions
     cursors: np.ndarray  # [origin]: its next offset
+    ends: np.ndarray  # [origin]: how many of the offsets it has
     thresholds: np.ndarray  # [state]: extinct below this; -inf for never
     extinction: np.ndarray  # [state]: when, or nan
+    blurred: np.ndarray  # [state]: how far it has moved in steps too brief to be exact, and about when
     polynomial: np.ndarray  # scratch
 
 
 @inner
-def _restart_signals(program: Program, past: Past, step: Step, t: float) -> None:
+def _restart_signals(program: Program, past: Past, step: Step, run: Run, t: float) -> None:
     store(step.registers, 0, t)
     for i in range(program.states):
         store(step.registers, (1 + i) * STAGES, step.y[i])
     run_step(program, SIGNALS, step.registers)
     for signal in range(program.lag_kernel.size):
-        past.start[signal] = step.registers[program.outputs[program.states + signal] * STAGES]
+        value = step.registers[program.outputs[program.states + signal] * STAGES]
+        if value != past.start[signal]:
+            past.start[signal], run.progress[ROUGH] = value, True
 
 
-@inline
-def _update_floors(program: Program, past: Past, step: Step, rtol: float, atol: float) -> None:
-    """What is exactly zero has no relative accuracy: it gets an absolute tolerance until it has grown."""
-    n = program.states
-    smallest = math.inf
-    for i in range(n):
-        if step.y[i] != 0 and step.floors[i] <= atol:
-            smallest = min(smallest, abs(step.y[i]))
-    for channel in range(step.floors.size):
-        size = abs(step.y[channel] if channel < n else past.start[channel - n])
-        if size == 0 and step.floors[channel] <= atol:
-            step.floors[channel] = atol + 1e-6 * rtol * (smallest if smallest < math.inf else 1.0)
-        elif step.floors[channel] < max(atol, 1e-3 * rtol * size):
-            step.floors[channel] = atol
+@inner
+def _find_slopes(
+    program: Program, memory: Memory, past: Past, p: Propagators, step: Step, run: Run, rtol: float
+) -> None:
+    """Evaluate the equations just after the present time. No node lies there, so a front could hide."""
+    t, least = run.progress[TIME], 1e-30 * run.stops[-1]
+    convolve(memory, past, p, on_ladder(PAST_A_SWITCH * (t + run.span) + least))
+    store(step.registers, 0, t * (1 + PAST_A_SWITCH) + least)
+    for i in range(program.states):
+        store(step.rises, i * STAGES, 0.0)
+    update_rates(program, past, step, rtol, False)
+    for i in range(program.states):
+        slope = step.registers[program.outputs[i] * STAGES + STAGES - 1]
+        if step.alive[i] and math.isfinite(slope):
+            step.slopes[i] = slope
+    run_step(program, SWITCHES, step.registers)
+    remember(program, step.registers, run.watch)
+    run.progress[SLOPED] = True
 
 
 @inner
@@ -82,6 +104,7 @@ def _load_history(memory: Memory, past: Past, p: Propagators, step: Step, edges:
     for piece in range(g.shape[0]):
         for signal in range(signals):
             past.start[signal] = g[piece, signal, 0]
+            step.sizes[step.y.size + signal] = abs(past.start[signal])
             rises = load(g, (piece * signals + signal) * TERMS + 1) - past.start[signal]
             store(step.rises, (step.y.size + signal) * STAGES, rises)
         for kernel in range(memory.banks.chains.size):
@@ -93,13 +116,53 @@ def _load_history(memory: Memory, past: Past, p: Propagators, step: Step, edges:
 
 @inline
 def _next_stop(run: Run, t: float) -> float:
-    stop = run.times[-1]
+    stop = min(run.stops[int(run.progress[STOPS])], run.progress[CUT])
     for k in range(int(run.progress[ORIGINS])):
-        while run.cursors[k] < run.offsets.size and run.origins[k] + run.offsets[run.cursors[k]] <= t * (1 + 5e-16):
+        while run.cursors[k] < run.ends[k] and run.origins[k] + run.offsets[run.cursors[k]] <= t * (1 + 5e-16):
             run.cursors[k] += 1
-        if run.cursors[k] < run.offsets.size:
+        if run.cursors[k] < run.ends[k]:
             stop = min(stop, run.origins[k] + run.offsets[run.cursors[k]])
     return stop
+
+
+@inner
+def _disturb(run: Run, t: float, returns: int, spare: int) -> None:
+    """The equations have changed at t. Stop at its first `returns` offsets too, if that leaves `spare` origins free."""
+    run.progress[ROUGH], run.progress[SMOOTH], run.progress[SLOPED] = True, False, False
+    k, count = 0, int(run.progress[ORIGINS])
+    while k < count and run.cursors[k] < run.ends[k]:
+        k += 1
+    if k < count or count + spare < run.origins.size:
+        run.origins[k], run.cursors[k], run.ends[k], run.progress[ORIGINS] = t, 0, returns, max(count, k + 1)
+
+
+@inner
+def _switch(step: Step, run: Run, t: float) -> None:
+    """The step has ended on a switch, or on a stop of the caller's."""
+    returns = 0
+    while returns < run.offsets.size and run.offsets[returns] <= run.span:
+        returns += 1
+    _disturb(run, t, returns if returns <= _MOST_RETURNS else 0, step.y.size)
+    # A signal that has just fallen to zero starts the next step with the rounding error of this one.
+    for channel in range(step.y.size, step.floors.size):
+        step.floors[channel] += step.noise[channel] + 10 * PAST_A_SWITCH * t * abs(step.slopes[channel])
+
+
+@inline
+def _is_waking(step: Step) -> bool:
+    waking = False
+    for i in range(step.y.size):
+        waking |= step.y[i] == 0 and step.rises[i * STAGES + STAGES - 1] != 0
+    return waking
+
+
+@inline
+def _count_as_blurred(step: Step, run: Run, t: float) -> None:
+    for i in range(step.y.size):
+        rise = abs(step.rises[i * STAGES + STAGES - 1])
+        if rise > 0.01 * run.blurred[i, 0]:
+            run.blurred[i, 1] = t
+        run.blurred[i, 0] += rise
 
 
 @inline
@@ -112,55 +175,26 @@ def _first_extinction(run: Run, step: Step) -> tuple[int, float]:
         for node in range(STAGES):
             if step.y[i] + step.rises[i * STAGES + node] < run.thresholds[i]:
                 fit(step.y[i], step.rises, i * STAGES, run.polynomial, 0)
-                low, high = 0.0, FRACTIONS[node]
-                for _ in range(50):
-                    middle = (low + high) / 2
-                    if evaluate(run.polynomial, 0, 2 * middle - 1) < run.thresholds[i]:
-                        high = middle
-                    else:
-                        low = middle
-                if high < earliest:
-                    first, earliest = i, high
+                fraction = passage(run.polynomial, -1.0, 2 * FRACTIONS[node] - 1, run.thresholds[i])
+                if fraction < earliest:
+                    first, earliest = i, fraction
                 break
     return first, earliest
-
-
-@inline
-def _write_output(run: Run, step: Step, t: float, end: float) -> None:
-    first = last = int(run.progress[WRITTEN])
-    while last < run.times.size and run.times[last] <= end:
-        last += 1
-    if last == first:
-        return
-    n, scale = step.y.size, 2 / (end - t)
-    for i in range(n):
-        fit(step.y[i], step.rises, i * STAGES, run.polynomial, 0)
-        for k in range(first, last):
-            time = run.times[k]
-            run.y[k, i] = step.y[i] if time == t else evaluate(run.polynomial, 0, (time - t) * scale - 1)
-    run.polynomial[STAGES] = 0.0
-    for signal in range(run.lagged.shape[1]):
-        store(run.polynomial, 0, apply(FIT_NODES, 0, step.registers, (1 + n + signal) * STAGES))
-        for k in range(first, last):
-            run.lagged[k, signal] = evaluate(run.polynomial, 0, (run.times[k] - t) * scale - 1)
-    run.progress[WRITTEN] = last
 
 
 @inner
 def _extinguish(program: Program, past: Past, step: Step, run: Run, state: int, t: float) -> None:
     step.y[state], step.slopes[state], step.alive[state], run.extinction[state] = 0.0, 0.0, False, t
-    run.origins[int(run.progress[ORIGINS])] = t
-    run.progress[ORIGINS] += 1
-    run.progress[SMOOTH] = False
-    _restart_signals(program, past, step, t)
+    _disturb(run, t, run.offsets.size, 0)
+    _restart_signals(program, past, step, run, t)
 
 
 @inline
-def _accept(memory: Memory, past: Past, p: Propagators, step: Step, run: Run, t: float, h: float, end: float) -> bool:
-    """Move to the end of the step. False if a state has outgrown floating point."""
+def _accept(
+    memory: Memory, past: Past, p: Propagators, step: Step, run: Run, h: float, end: float, atol: float
+) -> bool:
+    """Move to the end of the drafted step. False if a state has outgrown floating point."""
     n = step.y.size
-    _write_output(run, step, t, end)
-    draft(memory, past, p, step.rises, n * STAGES)
     commit(memory, past, p, step.rises, n * STAGES, end)
     for channel in range(step.slopes.size):
         step.slopes[channel] = total(load(END_SLOPE, 0) * load(step.rises, channel * STAGES)) / h
@@ -169,6 +203,10 @@ def _accept(memory: Memory, past: Past, p: Propagators, step: Step, run: Run, t:
     for i in range(n):
         step.y[i] += step.rises[i * STAGES + STAGES - 1]
         bounded &= largest(absolute(load(step.rises, i * STAGES))) < _LARGEST
+    for channel in range(step.floors.size):
+        value = step.y[channel] if channel < n else past.start[channel - n]
+        step.sizes[channel], step.lows[channel] = max(step.sizes[channel], abs(value)), min(step.lows[channel], value)
+        step.floors[channel] = atol
     return bounded
 
 
@@ -176,8 +214,8 @@ def _accept(memory: Memory, past: Past, p: Propagators, step: Step, run: Run, t:
 def _march(
     program: Program, memory: Memory, past: Past, p: Propagators, step: Step, run: Run, rtol: float, atol: float, n: int
 ) -> int:
-    progress, t_end, states = run.progress, run.times[-1], program.states
-    has_filters = p.length.size > 0
+    progress, t_end, states = run.progress, run.stops[-1], program.states
+    has_filters, has_switches = p.length.size > 0, program.switches.size > 0
     factored = 0.0  # the step length that Newton's matrix is for
     dying, dying_at = -1, math.inf
     may_grow = True
@@ -187,39 +225,56 @@ def _march(
             return DONE
         if past.stored[0] + 1 >= past.times.size:
             return FULL
+        if is_full(run.output):
+            return DRAWN
         newton = progress[NEWTON] != 0
         if newton and step.matrix.size == 0:
             return STIFF
         progress[ATTEMPTS] += 1
-        _update_floors(program, past, step, rtol, atol)
+        if not progress[SLOPED]:
+            _find_slopes(program, memory, past, p, step, run, rtol)
 
-        h = on_ladder(progress[PROPOSAL]) if has_filters else progress[PROPOSAL]
+        h = min(progress[PROPOSAL], run.max_step)
+        h = on_ladder(h) if has_filters else h
         stop = min(_next_stop(run, t), dying_at)
-        at_stop = t + 1.05 * h >= stop
+        at_stop = t + min(1.05 * h, run.max_step * (1 + 1e-9)) >= stop
         if at_stop:
             h = stop - t
         end = stop if at_stop else t + h
-        smallest = h <= 4e-15 * t + 1e-30 * t_end
+        at_cut = end == progress[CUT]
+        instant = 2e-15 * t + 5e-31 * t_end  # the time is known no better
+        smallest, brief = h <= 2 * instant, h <= BRIEF * t + 1e-18 * t_end
 
         convolve(memory, past, p, h)
         refactor = newton and h != factored
         measure = noise_matters(past, step, rtol) or not may_grow or int(progress[ATTEMPTS]) % 8 == 1
-        iterations, norm = solve(program, past, step, t, h, rtol, newton, refactor, measure)
+        measure |= has_switches and (at_cut or not progress[SMOOTH])
+        iterations, norm = solve(program, past, step, t, h, rtol, newton, refactor, measure, brief)
         factored = h if newton and 0 < iterations < 6 else 0.0
         if iterations == FAILED:
             if smallest:
                 return STALLED
             if refactor or not newton:
-                progress[PROPOSAL] = 0.5 * h
-                progress[STRIKES] += 1
+                waking = _is_waking(step)  # then the failure is no sign of stiffness
+                progress[PROPOSAL] = (0.1 if waking else 0.5) * h
+                progress[STRIKES] += not waking
                 may_grow = False
         else:
-            if has_filters:
-                draft(memory, past, p, step.rises, states * STAGES)
-            # A sliver between two discontinuities has no slope worth comparing with.
-            smooth = progress[SMOOTH] != 0 and not smallest
-            of_states, error = estimate_error(program, memory, past, step, h, rtol, smooth)
+            allowed = 1.0
+            if has_switches:
+                if at_cut:
+                    update_rates(program, past, step, rtol, brief)
+                allowed = first_switch(program, step.registers, run.watch, t, h, 0.0 if at_cut else 0.01 * rtol)
+                cut = t + max(allowed * h, instant)
+                if allowed < 1 and cut < end and not smallest:
+                    progress[CUT] = cut
+                    continue
+            draft(memory, past, p, step.rises, states * STAGES)
+            smooth = progress[SMOOTH] != 0
+            of_states, error = estimate_error(program, memory, past, step, h, rtol, smooth, instant / h, brief)
             if smallest:
+                if allowed < 1:
+                    of_states = 0.0  # a front as steep as this is a jump
                 if of_states > 1 or (not at_stop and of_states > 0.1):
                     return STALLED
                 error = of_states
@@ -228,18 +283,32 @@ def _march(
                 progress[PROPOSAL] = h * min(factor, 0.7)
                 may_grow = False
                 continue
+            cut = first_echo(memory, past, step, h, rtol)
+            if t < cut < end:
+                progress[CUT] = cut
+                continue
             state, fraction = _first_extinction(run, step)
             if state >= 0 and (1 - fraction) * h > 1e-9 * end:
                 dying, dying_at = state, max(t + fraction * h, t * (1 + 1e-15))
                 continue
-            if not _accept(memory, past, p, step, run, t, h, end):
+            if brief:
+                _count_as_blurred(step, run, t)
+            write(run.output, step, t, end, rtol)
+            remember(program, step.registers, run.watch)
+            if not _accept(memory, past, p, step, run, h, end, atol):
                 return OVERFLOW
-            progress[SMOOTH] = not at_stop
+            progress[SMOOTH], progress[SLOPED] = not at_stop, not (at_stop and progress[ROUGH])
+            if end >= progress[CUT]:
+                progress[CUT] = math.inf
+            asked = run.stops[int(progress[STOPS])] <= end < t_end
+            progress[STOPS] += asked
+            if asked or run.watch.found[LANDED]:
+                _switch(step, run, end)
             if state >= 0 or end == dying_at:
                 _extinguish(program, past, step, run, state if state >= 0 else dying, end)
                 dying, dying_at, factored = -1, math.inf, 0.0
             if h > 1e-6 * end:
-                step.culprit[0] = -1
+                step.culprit[UNDEFINED] = -1
 
             if not newton and iterations > _SLOW_SWEEPS:
                 progress[STRIKES] += factor > 1.5
@@ -281,5 +350,5 @@ def march(
         fill_parameters(program, parameters, step.registers, STAGES)
         run_step(program, SETUP, step.registers)
         _load_history(memory, past, p, step, edges, history)
-        _restart_signals(program, past, step, 0.0)
+        _restart_signals(program, past, step, run, 0.0)
     return _march(program, memory, past, p, step, run, rtol, atol, attempts)

@@ -69,7 +69,7 @@ def allocate(memory: Memory, capacity: int) -> Past:
 
 
 @inline
-def _piece_before(times: np.ndarray, count: int, time: float) -> int:
+def piece_before(times: np.ndarray, count: int, time: float) -> int:
     """The last piece that starts before `time`."""
     low, high = 0, count - 1
     while low < high:
@@ -88,7 +88,7 @@ def _add_tap(past: Past, h: float, lag: float, weight: float, first: int, last: 
     now = times[count]
     # A step that ends on a jump must see the side before it, however the times were rounded.
     slack = 1e-15 * (abs(now) + h + lag)
-    piece = _piece_before(times, count, now + FRACTIONS[0] * h - lag - slack)
+    piece = piece_before(times, count, now + FRACTIONS[0] * h - lag - slack)
     reaches = False
     for node in range(STAGES):
         ahead = FRACTIONS[node] * h - lag
@@ -118,7 +118,7 @@ def _add_window(past: Past, h: float, window: np.ndarray, first: int, last: int)
     reaches = False
     for node in range(STAGES):
         ahead = FRACTIONS[node] * h - window[CENTRE]
-        piece = _piece_before(times, count, now + ahead - window[HIGH] - 1e-15 * abs(now))
+        piece = piece_before(times, count, now + ahead - window[HIGH] - 1e-15 * abs(now))
         high = window[HIGH]
         while high > window[LOW] and piece <= count:
             length = h if piece == count else times[piece + 1] - times[piece]

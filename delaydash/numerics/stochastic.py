@@ -32,6 +32,7 @@ class Block(NamedTuple):
     ring: np.ndarray  # [channel, step modulo the length, path]; the signals, then their filtered forms
     filters: np.ndarray  # [signal, state, path]
     extinction: np.ndarray  # [state, path]
+    debt: np.ndarray  # [state, path]: how far noise took a state below zero; empty where zero is final
     previous: np.ndarray  # [state, path], a step ago
     normals: np.ndarray  # [state, path]
 
@@ -74,6 +75,21 @@ def _convolve(program: Program, grid: Grid, block: Block, step: int) -> None:
 
 
 @inline
+def _hold_at_zero(block: Block, i: int, path: int, inflow: float, t: float, dt: float) -> None:
+    """A step of a state that is at zero. What flows in first makes up for the overshoot below zero.
+
+    Forgiving that would create individuals, and so keep every infection alive. This is close to the full truncation
+    of Lord, Koekkoek and van Dijk (Quantitative Finance 10, 2010).
+    """
+    balance = max(inflow, 0.0) * dt - block.debt[i, path]
+    block.normals[i, path], block.debt[i, path] = max(balance, 0.0), max(-balance, 0.0)
+    if inflow * (t + dt) > 1e-6 * block.debt[i, path]:  # a kernel's tail never quite ends
+        block.extinction[i, path] = math.nan
+    elif math.isnan(block.extinction[i, path]):
+        block.extinction[i, path] = t
+
+
+@inline
 def _update(program: Program, block: Block, thresholds: np.ndarray, t: float, dt: float) -> int:
     """One step of every state. The extras are the amplitudes b, then b ∂b/∂x. Returns an undefined state, or -1."""
     n, registers, root = program.states, block.registers, math.sqrt(dt)
@@ -95,12 +111,17 @@ def _update(program: Program, block: Block, thresholds: np.ndarray, t: float, dt
             check = check + x
         if thresholds[i] > -math.inf:
             check = spread(0.0)
+            may_return = block.debt.size > 0 and thresholds[i] == 0
             for path in range(BLOCK):
-                if not math.isnan(block.extinction[i, path]):
+                if may_return and block.previous[i, path] == 0:
+                    _hold_at_zero(block, i, path, registers[rate + path], t, dt)
+                elif not may_return and not math.isnan(block.extinction[i, path]):
                     block.normals[i, path] = 0.0
                 elif block.normals[i, path] <= thresholds[i]:
                     before = block.previous[i, path]
                     block.extinction[i, path] = t + dt * (before - thresholds[i]) / (before - block.normals[i, path])
+                    if may_return:
+                        block.debt[i, path] = -block.normals[i, path]
                     block.normals[i, path] = 0.0
             for lane in range(0, BLOCK, WIDTH):
                 check = check + load(block.normals, i * BLOCK + lane)

@@ -18,7 +18,7 @@ MUL, ADD, SUB, DIV, ABS, SQRT, POW, EXP, LOG, SIN, COS, TAN = range(12)
 ASIN, ACOS, ATAN, SINH, COSH, TANH, MIN, MAX, STEP = range(12, 21)
 
 # Sections of a program. The first three run in this order; each later one needs those three and no other.
-SETUP, SIGNALS, RATES, MAGNITUDES, JACOBIAN, EXTRAS = range(6)
+SETUP, SIGNALS, RATES, MAGNITUDES, JACOBIAN, EXTRAS, SWITCHES = range(7)
 
 
 class Program(NamedTuple):
@@ -38,6 +38,7 @@ class Program(NamedTuple):
     states: int
     registers: int
     rates_use_signals: bool  # whether RATES reads values that SIGNALS computes
+    switches: np.ndarray  # rows of a kind, and the registers of an argument, its magnitude and an exponent
 
 
 @inner

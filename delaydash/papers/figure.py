@@ -6,12 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ..charts.course import sample_count
 from ..charts.description import Points
-from ..charts.roots import spectrum_or_none
 from ..errors import DelayDashError
 from ..models import Model
 from ..views.preset import Preset
@@ -32,10 +27,6 @@ class Figure:
 
 def you_are_here(x: float, y: float) -> Points:
     return Points(x, y, label="you are here", color="ink", size=12)
-
-
-def course_times(model: Model, span: float) -> NDArray[np.float64]:
-    return np.linspace(0, span, sample_count(spectrum_or_none(model), span))
 
 
 def require(model: Model, kind: type[Kind]) -> Kind:

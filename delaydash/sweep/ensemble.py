@@ -30,13 +30,13 @@ class EnsembleSweep(Sweep):
         until = section.number("until", positive=True)
         self.times = np.linspace(0, until, section.whole("points", 2, 100_000, default=201))
         self._options: dict[str, Any] = {
-            "dt": section.number("dt", 0.01, positive=True),
+            "dt": section.number("dt", positive=True) if "dt" in section else None,
             "seed": section.whole("seed", 0, 2**63 - 1, default=0),
             "noise": section.text("noise") if "noise" in section else None,
             "intensity": section.number("intensity") if "intensity" in section else None,
             "history": section.numbers("history") if "history" in section else None,
         }
-        if self._options["dt"] > until:
+        if (self._options["dt"] or 0) > until:
             raise DelayDashError(f"ensemble.dt ({self._options['dt']:g}) exceeds ensemble.until ({until:g}).")
         self._blocks = max(_LEAST_BLOCKS, -(-self.paths // (BLOCK * _MOST_PIECES)))
         self.pieces = -(-self.paths // (BLOCK * self._blocks))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..charts.course import RTOL, sample_count
+from ..charts.course import EVEN_TIMES, RTOL, most_points
 from ..charts.numbers import Range
 from ..charts.roots import LOCUS_BRANCHES, locus_values, spectrum_or_none
 from ..charts.script import linspace_source
@@ -13,7 +13,7 @@ def linked_source(model: Model, span: float, path: str, limits: Range | None) ->
     """Python that computes these cards' numbers from `model`."""
     spectrum = spectrum_or_none(model)
     lines = [
-        f"run = dd.simulate(model, t={linspace_source(0, span, sample_count(spectrum, span))}, rtol={RTOL})",
+        f"run = dd.simulate(model, t={linspace_source(0, span, EVEN_TIMES)}, rtol={RTOL}, refine={most_points(model)})",
         "print(run.to_frame())",
     ]
     if spectrum:

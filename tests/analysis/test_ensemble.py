@@ -7,6 +7,7 @@ import delaydash as dd
 from delaydash import kernels, models
 from delaydash.analysis.cache import RESULTS
 from delaydash.analysis.ensemble import unfold
+from delaydash.errors import DelayDashWarning
 from tests.support import ONE_OF_EACH, model
 
 STEPS = 2.0 ** -np.arange(3, 8)
@@ -38,6 +39,7 @@ def test_strong_order_is_one(amplitude):
     assert order(errors) == pytest.approx(1, abs=0.1)
 
 
+@pytest.mark.filterwarnings("ignore:The time step")
 def test_weak_order_is_one_with_a_delay():
     m = model("-lag(x)", 1, history=1, noise="0.05 * x")
     errors = [abs(dd.ensemble(m, [2], paths=200_000, dt=dt, seed=3).mean[0, 0] + 0.5) for dt in STEPS[:4]]
@@ -111,3 +113,56 @@ def test_refusals(m, arguments, message):
 def test_square_root_noise_that_reaches_zero():
     e = dd.ensemble(model("0.1 - x", history=0, noise="sqrt(max(x, 0))"), [1], paths=20_000, dt=0.002)
     assert e.mean[0, 0] == pytest.approx(0.1 * (1 - np.exp(-1)), abs=0.004)
+
+
+def test_zero_does_not_absorb_what_flows_in():
+    e = dd.ensemble(model("100 - x"), [10], paths=4000, noise="demographic")
+    assert e.mean[0, 0] == pytest.approx(99.995, abs=0.5) and e.std[0, 0] == pytest.approx(10, rel=0.04)
+    assert np.isnan(e.extinction_time).all()
+
+
+def test_offspring_in_transit_bring_a_population_back():
+    e = dd.ensemble(model("lag(x) - x", 5, history=100), [4], paths=500, noise="demographic", start=0)
+    assert e.mean[0, 0] == pytest.approx(100 * (1 - np.exp(-4)), rel=0.02)
+
+
+@pytest.mark.parametrize("beta", [0.1, 0.6])
+def test_an_epidemic_runs_through_empty_compartments_and_ends(beta):
+    equations = {"S": "-b*S*I/1e5", "E": "b*S*I/1e5 - E/3", "I": "E/3 - 0.2*I", "R": "0.2*I"}
+    m = model(equations, parameters={"b": beta}, history={"S": 1e5, "I": 200})
+    e = dd.ensemble(m, [400], paths=256, noise="demographic")
+    assert e.mean[0, 3] == pytest.approx(dd.simulate(m, [400]).y[0, 3], rel=0.03)
+    assert np.isnan(e.extinction_time).all(axis=0).tolist() == [True, False, False, True] and not e.mean[0, 1:3].any()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("unit", [1, 1e-6])
+def test_the_default_step_suits_a_fast_oscillator(unit):
+    m = model({"x": f"v / {unit}", "v": f"(-400*x - 2*v) / {unit}"}, noise={"v": unit**-0.5})
+    e = dd.ensemble(m, [4 * unit], paths=800)
+    assert e.std[0, 0] == pytest.approx(0.025, rel=0.08) and "x = " in repr(e)[:16]
+
+
+@pytest.mark.parametrize(
+    "m",
+    [
+        model({"x": "v", "v": "-400*x - 2*v"}, noise={"v": 1}),
+        model("-150 * x", noise=1),
+        model("-140 * lag(x)", 0.01, noise=1),
+        model("exp(-1e6 * (t - 0.505)^2)", noise=1e-6),
+    ],
+    ids=["oscillator", "stiff", "lag", "pulse"],
+)
+def test_a_given_step_that_is_too_long_is_doubted_every_time(m):
+    for _ in range(2):
+        with pytest.warns(DelayDashWarning, match="time step 0.01 is too long"):
+            dd.ensemble(m, [1], paths=1, dt=0.01)
+    assert dd.ensemble(m, [1], paths=1).dt < 0.002
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("lag", [0, 0.3, 0.46, 0.5, 0.9])
+@pytest.mark.parametrize("sigma", [0.01, 1 / 3])
+def test_the_papers_step_stays_the_default(lag, sigma):
+    m = models.PredatorPrey(sigma=sigma, kernel=kernels.Discrete(mean=lag))
+    assert dd.ensemble(m, [300], paths=1).dt == 0.01

@@ -15,7 +15,7 @@ import numpy as np
 import psutil
 
 import delaydash as dd
-from delaydash.charts.course import RTOL
+from delaydash.charts.course import drawn_run
 from delaydash.charts.kernel import lag_path
 from delaydash.page import registry
 from delaydash.views import address
@@ -74,7 +74,7 @@ class Student:
         lines = self.visitor.columns("time", "lines")
         row = list(lines["name"]).index(model.state_labels[0])
         times, drawn = lines["xs"][row], lines["ys"][row]
-        exact = dd.simulate(model, np.linspace(0, float(times[-1]), len(times)), rtol=RTOL).y[:, 0]
+        exact = drawn_run(model, float(times[-1])).y[:, 0]
         checks = {
             "slider": self.visitor.controls[self.key]["value"] == self.value,
             "address": float(address.read(self.visitor.parts["status"]["address"])[self.key]) == self.value,

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 import delaydash as dd
 
 from ...analysis.simulate import Trajectory
-from ...charts.course import RTOL
+from ...charts.course import EVEN_TIMES, RTOL, most_points, portrait_note, portrait_path
 from ...charts.description import Axis, Chart, Color, Layer, Line, Points, Rule
 from ...charts.memo import Memo, signature
 from ...charts.numbers import readable
 from ...errors import DelayDashError
 from ...models import Model
-from ..figure import course_times, you_are_here
+from ..figure import you_are_here
 
 FACTORS = (1e-3, 1e3)
 
@@ -26,15 +26,16 @@ _DOUBLINGS = 8
 _curves: Memo[Line] = Memo(32)
 
 
-def disturbed(model: Model, factor: float, times: ArrayLike, rtol: float = RTOL) -> Trajectory:
+def disturbed(model: Model, factor: float, times: ArrayLike, rtol: float = RTOL, refine: int = 0) -> Trajectory:
     """The system rests at its equilibrium until the biomass is multiplied by `factor` at time 0."""
     rest = dd.equilibrium(model)
-    return dd.simulate(model, times, history=rest, start=rest * (1, factor), rtol=rtol)
+    return dd.simulate(model, times, history=rest, start=rest * (1, factor), rtol=rtol, refine=refine)
 
 
 def course_charts(model: Model, factor: float, span: float) -> tuple[Chart, Chart, Chart]:
     """Biomass, nutrient and the phase portrait."""
-    run, rest = disturbed(model, factor, course_times(model, span)), dd.equilibrium(model)
+    run = disturbed(model, factor, np.linspace(0, span, EVEN_TIMES), refine=most_points(model))
+    rest = dd.equilibrium(model)
     names = "nutrient S", "biomass N"
 
     def course(state: int, color: Color) -> Chart:
@@ -43,11 +44,11 @@ def course_charts(model: Model, factor: float, span: float) -> tuple[Chart, Char
         return Chart(Axis("time", 0, span), Axis(names[state]), [line, level])
 
     phase = [
-        Line(run.y[:, 0], run.y[:, 1], 1.5, name="path", color="green"),
+        Line(*portrait_path(run, run.y[:, 0], run.y[:, 1]), 1.5, name="path", color="green"),
         Points(*run.y[0], label="start", color="green"),
         Points(rest[0], rest[1], "x", 10, label="equilibrium", color="ink"),
     ]
-    return course(1, "orange"), course(0, "blue"), Chart(Axis(names[0]), Axis(names[1]), phase)
+    return course(1, "orange"), course(0, "blue"), Chart(Axis(names[0]), Axis(names[1]), phase, portrait_note(run))
 
 
 def _recovery(model: Model, factor: float, tolerance: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -111,9 +112,11 @@ def recovery_charts(model: Model, factor: float, tolerance: float, sharp: bool =
     x = Axis("factor on the biomass", min(FACTORS[0], factor), max(FACTORS[1], factor), log=True)
     summary = Chart(x, Axis(f"time to stay within {readable(100 * tolerance)}%", 0), layers, note + ".")
 
-    times, distance = _recovery(model, factor, tolerance)
+    times = _recovery(model, factor, tolerance)[0]
+    run = disturbed(model, factor, times, min(RTOL, tolerance / 1e4), most_points(model))
+    distance = np.linalg.norm(run.y / dd.equilibrium(model) - 1, axis=1)
     way: list[Layer] = [
-        Line(times, distance, label="measured"),
+        Line(run.t, distance, label="measured"),
         Line(
             times, abs(factor - 1) * np.exp(-times / return_time), dash="dashed", label="linear", color="red", fit=False
         ),

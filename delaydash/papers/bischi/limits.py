@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 import delaydash as dd
 
-from ...charts.course import RTOL
+from ...charts.course import drawn_run
 from ...charts.description import Axis, Band, Card, Chart, Line, Rule, Verdict
 from ...charts.numbers import Range, readable, round_up
 from ...charts.verdict import verdict
@@ -96,7 +96,7 @@ def washout_cards(model: Model, span: float) -> tuple[Card, Card, Card]:
     else:
         reason = f"S₀ would have to exceed {readable(needed)}" if np.isfinite(needed) else "D + D₁ is at least m₁"
         answer = Verdict("washout: the biomass dies out, and the nutrient tends to S₀", "unstable", [reason])
-    run = dd.simulate(chemostat, np.linspace(0, span, 801), rtol=RTOL)
+    run = drawn_run(chemostat, span)
     time, inflow = Axis("time", 0, span), Rule(y=chemostat.S0, dash="dashed", label="inflow S₀", color="grey")
     top = round_up(1.05 * max(chemostat.S0, run.y[:, 0].max()))
     return (

@@ -9,6 +9,7 @@ import numpy as np
 
 import delaydash as dd
 
+from ...charts.course import drawn_run
 from ...charts.description import Axis, Band, Chart, Line, Rule, Table, Verdict
 from ...charts.numbers import readable
 from ...kernels import Laplace
@@ -77,7 +78,7 @@ def area_cards(model: Model, span: float) -> tuple[Verdict, Chart]:
         facts.append(
             f"the paper's (39) turns this area into Δ = {readable(printed_rule(kernel, growth.K0, enclosed), 5)}"
         )
-    run = dd.simulate(growth, np.linspace(0, span, 801))
+    run = drawn_run(growth, span, rtol=1e-8)
     population, capacity = run.y[:, 0], run.lagged[:, 0]
     layers = [
         Band(run.t, population, np.maximum(capacity, population), label="area", color="green", alpha=0.3),

@@ -11,6 +11,7 @@ import delaydash as dd
 
 from ... import kernels
 from ...analysis.simulate import Trajectory
+from ...charts.course import drawn_run
 from ...charts.description import Axis, Chart, Layer, Line, Rule
 from ...charts.memo import Memo, signature
 from ...charts.numbers import readable
@@ -60,9 +61,10 @@ def truncated_run(model: Model, times: ArrayLike) -> Trajectory:
 
 def course_charts(model: Model, span: float) -> tuple[Chart, Chart]:
     """N and K, and the capacity's rate of change V."""
-    run = dd.simulate(model, np.linspace(0, span, _SAMPLES))
+    run = drawn_run(model, span, _SAMPLES, 1e-8)
     population, capacity = run.y[:, 0], run.lagged[:, 0]
-    slope = np.gradient(capacity, run.t, edge_order=2)
+    apart = np.diff(run.t, prepend=-np.inf) > 1e-5 * run.t  # closer points would turn the error into a slope
+    slope = np.interp(run.t, run.t[apart], np.gradient(capacity[apart], run.t[apart], edge_order=2))
     sizes: list[Layer] = [
         Line(run.t, population, 2.6, label="population N"),
         Line(run.t, capacity, 2.6, label="capacity K", color="orange"),
@@ -106,12 +108,11 @@ def limit_charts(model: Model, span: float, sharp: bool = True) -> tuple[Chart, 
     exponential = growth.copy({"kernel.peak": 0})
     single = growth.copy({"kernel": kernels.Discrete(mean=kernel.peak)})
     names = "tᴅ = 0: Thornley and France", "λ → ∞: one delay tᴅ"
-    times = np.linspace(0, span, _SAMPLES)
-    own, first, second = (dd.simulate(each, times).y[:, 0] for each in (growth, exponential, single))
+    own, first, second = (drawn_run(each, span, rtol=1e-8) for each in (growth, exponential, single))
     course = [
-        Line(times, first, 1.8, "dashed", label=names[0], color="green"),
-        Line(times, second, 1.8, "dotted", label=names[1], color="purple"),
-        Line(times, own, 2.6, label="your kernel"),
+        Line(first.t, first.y[:, 0], 1.8, "dashed", label=names[0], color="green"),
+        Line(second.t, second.y[:, 0], 1.8, "dotted", label=names[1], color="purple"),
+        Line(own.t, own.y[:, 0], 2.6, label="your kernel"),
     ]
     rates = np.geomspace(min(RATES[0], kernel.rate), max(RATES[1], kernel.rate), 25 if sharp else 7)
 

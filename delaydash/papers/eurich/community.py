@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 import delaydash as dd
 
 from ...analysis.simulate import Trajectory
+from ...charts.course import EVEN_TIMES, most_points
 from ...charts.description import Axis, Card, Chart, Color, Layer, Line, Points, Text, Verdict, series_color
 from ...charts.numbers import readable
 from ...charts.roots import spectrum_or_none
@@ -18,7 +19,6 @@ from ...models import FoodWeb, Model
 from ..figure import require
 from .survival import disturbed_run
 
-_SAMPLES_A_TIME_UNIT, _MOST_SAMPLES = 10, 40_000  # the limit is for all species together
 _EDGE_WIDTHS = (0.7, 1.6, 2.8)
 _CLICK_RADIUS = 0.25
 _ALIVE, _EXTINCT, _DELETED = "survives", "went extinct", "deleted"
@@ -26,8 +26,7 @@ _COLORS: dict[str, Color] = {_ALIVE: "blue", _EXTINCT: "red", _DELETED: "grey"}
 
 
 def _run(model: Model, span: float, deleted: Collection[int] = ()) -> Trajectory:
-    count = min(max(500, round(_SAMPLES_A_TIME_UNIT * span)), 4000, _MOST_SAMPLES // len(model.states))
-    return disturbed_run(model, np.linspace(0, span, count + 1), deleted)
+    return disturbed_run(model, np.linspace(0, span, EVEN_TIMES), deleted, most_points(model))
 
 
 def _fates(run: Trajectory, deleted: Collection[int]) -> list[str]:

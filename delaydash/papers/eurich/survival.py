@@ -48,11 +48,11 @@ def without_delay(model: Model) -> Model:
     return model.copy({name: Discrete(mean=0) for name in model.kernel_names})
 
 
-def disturbed_run(model: Model, t: ArrayLike, deleted: Collection[int] = ()) -> Trajectory:
+def disturbed_run(model: Model, t: ArrayLike, deleted: Collection[int] = (), refine: int = 0) -> Trajectory:
     """The course after the 10% cut at time 0, when the species with these indices are also removed."""
     start = model.initial_state()
     start[list(deleted)] = 0.0
-    return dd.simulate(model, t, start=start, rtol=RTOL)
+    return dd.simulate(model, t, start=start, rtol=RTOL, refine=refine)
 
 
 def survivors(model: Model, duration: float, deleted: Collection[int] = ()) -> int:

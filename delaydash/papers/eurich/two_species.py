@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike, NDArray
 import delaydash as dd
 
 from ... import kernels
-from ...charts.course import RTOL
+from ...charts.course import drawn_run
 from ...charts.description import Axis, Chart, Layer, Line, Points, Rule, Table, Text, series_color
 from ...charts.memo import Memo, signature
 from ...charts.numbers import readable
 from ...charts.regimes import regime_layers
 from ...errors import DelayDashError
 from ...models import Model
-from ..figure import course_times, you_are_here
+from ..figure import you_are_here
 from .overview import coefficients
 from .survival import without_delay
 from .taylor import taylor_branches
@@ -109,13 +109,13 @@ def critical_delay_table(model: Model) -> Table:
 
 def deviation_chart(model: Model, span: float, undelayed: bool = False) -> Chart:
     """The distance of each species from its equilibrium, as in the insets of Fig. 1."""
-    times, rest = course_times(model, span), dd.equilibrium(model)
-    own = dd.simulate(model, times, rtol=RTOL).y - rest
+    rest, run = dd.equilibrium(model), drawn_run(model, span)
+    own = run.y - rest
     layers: list[Layer] = [Rule(y=0, color="grey")]
-    layers += [Line(times, own[:, i], label=name, color=series_color(i)) for i, name in enumerate(model.state_labels)]
+    layers += [Line(run.t, own[:, i], label=name, color=series_color(i)) for i, name in enumerate(model.state_labels)]
     if undelayed:
-        limit = dd.simulate(without_delay(model), times, rtol=RTOL).y - rest
-        layers += [Line(times, each, 1.5, "dashed", label="without delay", color="ink") for each in limit.T]
+        limit = drawn_run(without_delay(model), span)
+        layers += [Line(limit.t, y, 1.5, "dashed", label="without delay", color="ink") for y in (limit.y - rest).T]
     return Chart(Axis("time", 0, span), Axis("deviation"), layers)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import delaydash as dd
 
 from ... import kernels
-from ...charts.course import RTOL
+from ...charts.course import EVEN_TIMES, RTOL, drawn_run, most_points, portrait_note, portrait_path
 from ...charts.description import Axis, Chart, Layer, Line, Points, Progress, Rule
 from ...charts.kernel import lag_path
 from ...charts.labels import parameter_label
@@ -21,7 +21,7 @@ from ...charts.regimes import regime_layers
 from ...charts.roots import spectrum_or_none
 from ...errors import DelayDashError
 from ...models import Model, PredatorPrey
-from ..figure import course_times, require, you_are_here
+from ..figure import require, you_are_here
 from .overview import PAPER_HOPF_DELAY
 
 PAPER_END = 10_000.0
@@ -67,13 +67,12 @@ def threshold_chart(model: Model, delays: Range, sharp: bool = True) -> Chart:
 
 def portrait_chart(model: Model, span: float, end: float) -> Chart:
     """The path for the first `span`, and for the last quarter of a span before `end`."""
-    early = course_times(model, span)
-    late = max(end, 2 * span) - early[len(early) // 4 :: -1]
-    run = dd.simulate(model, np.r_[early, late], rtol=RTOL)
-    first, last = np.split(run.y, [len(early)])
+    late = max(end, 2 * span) - np.linspace(span / 4, 0, EVEN_TIMES)
+    runs = drawn_run(model, span), dd.simulate(model, late, rtol=RTOL, refine=most_points(model))
+    (first, last), (beginning, ending) = (run.y for run in runs), (portrait_path(run, *run.y.T[:2]) for run in runs)
     layers: list[Layer] = [
-        Line(first[:, 0], first[:, 1], 1.2, label=f"to time {readable(span, 6)}", color="sky"),
-        Line(last[:, 0], last[:, 1], 3, label=f"near time {readable(late[-1], 6)}", color="red"),
+        Line(*beginning, 1.2, label=f"to time {readable(span, 6)}", color="sky"),
+        Line(*ending, 3, label=f"near time {readable(late[-1], 6)}", color="red"),
         Points(last[-1, 0], last[-1, 1], size=9, name="end", color="red"),
         Points(first[0, 0], first[0, 1], label="start", color="green"),
     ]
@@ -82,7 +81,7 @@ def portrait_chart(model: Model, span: float, end: float) -> Chart:
             Points(spectrum.equilibrium[0], spectrum.equilibrium[1], "x", 12, label="equilibrium", color="ink")
         )
     doubtful = _as_in_paper(model) and model.get("kernel.mean") >= PAPER_HOPF_DELAY and spectrum and spectrum.stable
-    note = f"The equilibrium is still stable at this delay. {_HOPF_NOTE}" if doubtful else ""
+    note = f"The equilibrium is still stable at this delay. {_HOPF_NOTE}" if doubtful else portrait_note(runs[0])
     return Chart(Axis("prey"), Axis("predator"), layers, note)
 
 

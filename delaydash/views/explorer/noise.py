@@ -32,9 +32,8 @@ class Noise(ExplorerView):
     @property
     def draw(self) -> Draw:
         kind = self.chosen("noise")
-        return Draw(
-            kind, self.factor if kind == OWN else self.intensity, self.paths, self.seed, self.current.span, self.steps
-        )
+        intensity, untouched = self.factor if kind == OWN else self.intensity, self.steps == self.param.steps.default
+        return Draw(kind, intensity, self.paths, self.seed, self.current.span, self.steps, or_more=untouched)
 
     def options(self, name: str) -> Mapping[str, str] | None:
         return noise_kinds(self.current.model) if name == "noise" else super().options(name)
@@ -62,4 +61,4 @@ class Noise(ExplorerView):
         return [self.verdict_task(), *self.kernel_tasks(), self.trajectory_task(), noisy]
 
     def script(self) -> str:
-        return f"{super().script()}\n{noise_source(self.draw)}"
+        return f"{super().script()}\n{noise_source(self.current.model, self.draw)}"

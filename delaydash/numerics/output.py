@@ -1,0 +1,121 @@
+"""The solution at the times asked for, and at the further times that a drawing of it needs."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .collocation import Step
+from .jit import inline, inner
+from .lanes import store
+from .radau import FIT_NODES, STAGES, TERMS, apply, evaluate, fit
+from .shape import MOST_TURNS, PLACES, curvature, turns
+
+# Entries of Output.counts.
+WRITTEN, ADDED = range(2)
+
+_MOST_CHORDS = 64  # in one step
+_OF_RANGE = 1e-3  # a chord stays this close to the curve, as a share of the range so far
+_OF_SWING = 0.02  # and of the range within the step, so that small oscillations keep their shape
+
+
+class Output(NamedTuple):
+    """Channels are the states, then the convolutions."""
+
+    times: np.ndarray  # ascending
+    y: np.ndarray  # [time, state]
+    lagged: np.ndarray  # [time, signal]
+    added: np.ndarray  # rows of a time and the channels
+    counts: np.ndarray
+    low: np.ndarray  # [channel], for the first channels only: those that times are added for
+    high: np.ndarray
+    polynomials: np.ndarray  # [channel, power] on the present step; the rest is scratch
+    chosen: np.ndarray
+    places: np.ndarray
+
+
+def allocate(times: np.ndarray, states: int, signals: int, drawn: int) -> Output:
+    in_a_step = _MOST_CHORDS + MOST_TURNS * drawn if drawn else 0
+    return Output(
+        times,
+        np.empty((len(times), states)),
+        np.empty((len(times), signals)),
+        np.empty((in_a_step + 4096 * (drawn > 0), 1 + states + signals)),
+        np.zeros(2, np.int64),
+        np.full(drawn, np.inf),
+        np.full(drawn, -np.inf),
+        np.zeros((states + signals) * TERMS),
+        np.empty(in_a_step),
+        np.empty(PLACES),
+    )
+
+
+@inline
+def is_full(output: Output) -> bool:
+    return output.counts[ADDED] + output.chosen.size > output.added.shape[0]
+
+
+@inner
+def _choose(output: Output, rtol: float) -> int:
+    """Fill `chosen` with the step's turning points and the ends of its chords, ascending. Returns how many."""
+    chosen, count, chords = output.chosen, 0, 1.0
+    for channel in range(output.low.size):
+        places = turns(output.polynomials, channel * TERMS, output.places)
+        low, high = math.inf, -math.inf
+        for k in range(places):
+            value = evaluate(output.polynomials, channel * TERMS, output.places[k])
+            low, high = min(low, value), max(high, value)
+        output.low[channel], output.high[channel] = min(output.low[channel], low), max(output.high[channel], high)
+        noise = 0.1 * rtol * max(high, -low) + 1e-280
+        if high - low > noise:
+            for k in range(1, places - 1):
+                chosen[count] = output.places[k]
+                count += 1
+            allowed = min(_OF_RANGE * (output.high[channel] - output.low[channel]), _OF_SWING * (high - low)) + noise
+            chords = max(chords, math.sqrt(curvature(output.polynomials, channel * TERMS) / (2 * allowed)))
+    whole = math.ceil(min(chords, _MOST_CHORDS))
+    for k in range(whole):
+        chosen[count] = 2 * (k + 1) / whole - 1
+        count += 1
+    for k in range(1, count):
+        while k > 0 and chosen[k] < chosen[k - 1]:
+            chosen[k], chosen[k - 1] = chosen[k - 1], chosen[k]
+            k -= 1
+    return count
+
+
+@inner
+def _add(output: Output, t: float, end: float, rtol: float) -> None:
+    for k in range(_choose(output, rtol)):
+        x, row = output.chosen[k], output.counts[ADDED]
+        output.added[row, 0] = end - (1 - x) / 2 * (end - t)
+        for channel in range(output.added.shape[1] - 1):
+            output.added[row, 1 + channel] = evaluate(output.polynomials, channel * TERMS, x)
+        output.counts[ADDED] += output.added[row, 0] > output.times[0]
+
+
+@inline
+def write(output: Output, step: Step, t: float, end: float, rtol: float) -> None:
+    """Write what falls in the step from t to `end`."""
+    first = last = output.counts[WRITTEN]
+    while last < output.times.size and output.times[last] <= end:
+        last += 1
+    adding = output.low.size > 0 and last > 0
+    if last == first and not adding:
+        return
+    n, scale, polynomials = step.y.size, 2 / (end - t), output.polynomials
+    for i in range(n):
+        fit(step.y[i], step.rises, i * STAGES, polynomials, i * TERMS)
+        for k in range(first, last):
+            time = output.times[k]
+            output.y[k, i] = step.y[i] if time == t else evaluate(polynomials, i * TERMS, (time - t) * scale - 1)
+    for signal in range(output.lagged.shape[1]):
+        at = (n + signal) * TERMS
+        store(polynomials, at, apply(FIT_NODES, 0, step.registers, (1 + n + signal) * STAGES))
+        for k in range(first, last):
+            output.lagged[k, signal] = evaluate(polynomials, at, (output.times[k] - t) * scale - 1)
+    output.counts[WRITTEN] = last
+    if adding:
+        _add(output, t, end, rtol)
