@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -58,36 +59,48 @@ def portrait_note(run: Trajectory) -> str:
     )
 
 
-def trajectory_charts(
-    model: Model, span: float, plane: tuple[int, int] = (0, 1), lagged: str = ""
-) -> tuple[Card, Card]:
-    """The time course, and the phase portrait in a `plane` of two states.
-
-    A single state is drawn against its first convolution, which joins the time course too if `lagged` names it.
-    """
-    spectrum = spectrum_or_none(model)
-    run = drawn_run(model, span)
-    names = model.state_labels
-    course: list[Layer] = [
-        Line(run.t, run.y[:, i], color=series_color(i), name=name, label=name if i < _LEGEND_LIMIT else "")
+def course_chart(run: Trajectory, names: Sequence[str], lagged: str = "") -> Chart:
+    """The states under these `names`, and the first convolution if `lagged` names it."""
+    layers: list[Layer] = [
+        Line(run.t, run.y[:, i], color=series_color(i), name=name, label=name * (i < _LEGEND_LIMIT), state=name)
         for i, name in enumerate(names)
     ]
     if lagged:
-        course.append(Line(run.t, run.lagged[:, 0], color="orange", label=lagged))
-    time_course = Chart(Axis("time", 0, span), Axis(), course)
+        layers.append(Line(run.t, run.lagged[:, 0], color="orange", label=lagged))
+    return Chart(Axis("time", *run.t[[0, -1]].tolist()) if len(run.t) > 1 else Axis("time"), Axis(), layers)
 
+
+def delayed_labels(model: Model) -> list[str]:
+    """A name for each column of a run's `lagged`."""
+    system = model._system()
+    states = dict(zip(system.state_nodes, model.state_labels, strict=True))
+    labels = [f"delayed {states.get(signal, 'term')}" for signal in system.signals]
+    return [f"{label} {k}" if labels.count(label) > 1 else label for k, label in enumerate(labels, 1)]
+
+
+def trajectory_charts(
+    model: Model, span: float, plane: tuple[int, int] = (0, 1), lagged: str = ""
+) -> tuple[Card, Card]:
+    """The time course, and the phase portrait in a `plane` of two columns: the states, and then the convolutions.
+
+    The first convolution joins the time course too if `lagged` names it.
+    """
+    spectrum = spectrum_or_none(model)
+    run = drawn_run(model, span)
+    names, count = [*model.state_labels], len(run.states)
+    time_course = course_chart(run, names, lagged)
     marks: list[Layer] = []
-    if len(names) > 1:
-        x, y, x_name, y_name = run.y[:, plane[0]], run.y[:, plane[1]], names[plane[0]], names[plane[1]]
-        if spectrum and not spectrum.neutral:
-            x_rest, y_rest = spectrum.equilibrium[list(plane)]
-            marks.append(Points(x_rest, y_rest, label="equilibrium", color="ink", marker="x", size=10))
-    elif model.kernel_names:
-        x, y, x_name, y_name = run.y[:, 0], run.lagged[:, 0], names[0], lagged or "delayed term"
-    else:
-        return time_course, Message("A single state without a delay has no phase portrait.")
+    if max(plane) >= count:
+        if not run.lagged.shape[1]:
+            return time_course, Message("A single state without a delay has no phase portrait.")
+        first, *others = delayed_labels(model)
+        names += [lagged or first, *others]
+    elif spectrum and not spectrum.neutral:
+        x_rest, y_rest = spectrum.equilibrium[list(plane)]
+        marks.append(Points(x_rest, y_rest, label="equilibrium", color="ink", marker="x", size=10))
+    x, y = (run.y[:, column] if column < count else run.lagged[:, column - count] for column in plane)
     path = [
         Line(*portrait_path(run, x, y), name="path", width=1.5, color="green"),
         Points(x[0], y[0], label="start", color="green"),
     ]
-    return time_course, Chart(Axis(x_name), Axis(y_name), [*path, *marks], portrait_note(run))
+    return time_course, Chart(Axis(names[plane[0]]), Axis(names[plane[1]]), [*path, *marks], portrait_note(run))

@@ -96,7 +96,14 @@ def noise_cards(model: Model, draw: Draw, state: int) -> Iterator[Progress]:
         if len(part.t) > 1:
             bands = band_chart(part, state, names[state], _SHOWN_PATHS, draw.span)
             means = [
-                Line(part.t, part.mean[:, i], color=series_color(i), name=name, label=name * (i < _LEGEND_LIMIT))
+                Line(
+                    part.t,
+                    part.mean[:, i],
+                    color=series_color(i),
+                    name=name,
+                    label=name * (i < _LEGEND_LIMIT),
+                    state=name,
+                )
                 for i, name in enumerate(names)
             ]
             cards = (

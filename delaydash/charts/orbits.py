@@ -16,7 +16,7 @@ from ..analysis.budget import OutOfTime
 from ..analysis.crossings import Crossing
 from ..errors import DelayDashError
 from ..models import Model
-from .description import Axis, Chart, Layer, Line, Points, Progress, Rule, Text
+from .description import HERE, Axis, Chart, Layer, Line, Points, Progress, Rule, Text
 from .labels import parameter_label, state_label
 from .memo import Memo, signature
 from .numbers import Range, readable
@@ -35,7 +35,7 @@ def orbit_charts(
     model: Model, path: str, limits: Range, count: int = 61, states: Sequence[int] = (0,), marks: Sequence[Layer] = ()
 ) -> Iterator[Progress]:
     """A chart for each of `states`, filling in. Moving the parameter at `path` only moves the line that marks it."""
-    here = Rule(x=model.get(path), label="you are here", color="ink")
+    here = Rule(x=model.get(path), label=HERE, color="ink")
 
     def marked(charts: Sequence[Chart]) -> list[Chart]:
         return [replace(chart, layers=[*chart.layers, *marks, here]) for chart in charts]
@@ -50,14 +50,14 @@ def orbit_charts(
         theory = theory or _theory(model, path, values, states)
         x = Axis(parameter_label(model, path), *limits)
         charts = [
-            Chart(x, Axis(state_label(model, state)), [*layers, *_extremes(diagram, state)], _note(diagram))
+            Chart(x, Axis(state_label(model, state)), [*layers, *extremes(diagram, state)], _note(diagram))
             for state, layers in zip(states, theory, strict=True)
         ]
         yield Progress(marked(charts), diagram.progress, f"{round(diagram.progress * len(values))} of {len(values)}")
     _finished.get(key, list)[:] = charts
 
 
-def _extremes(diagram: orbits.OrbitDiagram, state: int) -> list[Layer]:
+def extremes(diagram: orbits.OrbitDiagram, state: int) -> list[Layer]:
     turns = np.column_stack([diagram.low[:, state], diagram.high[:, state], diagram.peaks[:, state]])
     # A cycle repeats its extremes, and one marker for each is enough.
     pixel = (np.ptp(turns[np.isfinite(turns)]) if np.isfinite(turns).any() else 0) / 500 or 1.0

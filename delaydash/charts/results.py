@@ -22,13 +22,14 @@ from ..analysis.spread import LeastSpread
 from ..analysis.stability_map import StabilityMap
 from ..errors import DelayDashError
 from .appearance import Appearance, arranged
+from .course import course_chart
 from .crossings import crossings_chart
-from .description import Axis, Chart, Floats, Image, Layer, Line, series_color
+from .description import Axis, Chart, Floats, Image, Layer, series_color
 from .elements import evenly_spaced
 from .figure import figure_bytes
 from .naming import word_for
 from .noise import band_chart
-from .orbits import _extremes as extremes
+from .orbits import extremes
 from .overlay import to_holoviews
 from .regime_map import _BY_ROOTS, _MOST_ROOTS, _curve_layers
 from .return_curve import return_chart
@@ -71,9 +72,7 @@ chart_of.register(LeastSpread, least_spread_chart)
 
 @chart_of.register
 def _(run: Trajectory) -> Chart:
-    names = [word_for(run, state) for state in run.states]
-    lines = [Line(run.t, run.y[:, i], color=series_color(i), label=name, state=name) for i, name in enumerate(names)]
-    return Chart(Axis("time", run.t[0], run.t[-1]), Axis(), lines)
+    return course_chart(run, [word_for(run, state) for state in run.states])
 
 
 @chart_of.register

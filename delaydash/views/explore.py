@@ -100,9 +100,10 @@ class Explorer(pn.viewable.Viewer):
     def _receive(self, control: Control, value: Any) -> None:
         self._change(lambda: control.receive(value))
 
-    def _pick(self, x: float, y: float) -> None:
+    def _pick(self, x: float | None, y: float | None) -> None:
         pick = next(slot.on_pick for slot in self._view.slots() if slot.key == "map")
-        self._change(lambda: pick and pick(x, y))
+        if pick and x is not None and y is not None:  # None lies beyond the axes
+            self._change(lambda: pick(x, y))
 
     def _change(self, action: Callable[[], object]) -> None:
         """Let a control change the view's copy, and bring the user's model into line with that."""
@@ -182,16 +183,16 @@ class _Plot:
                 pipe.send(each)
             return
         self._structure, self._pipes = structure, [hv.streams.Pipe(data=each) for each in overlays]
-        maps = [hv.DynamicMap(_framewise, streams=[pipe]) for pipe in self._pipes]
-        if self.on_tap:
-            self.tap = hv.streams.Tap(source=maps[0])
-            self.tap.add_subscriber(self.on_tap)
+        taps = [hv.streams.Tap()] if self.on_tap else []
+        for tap in taps:
+            tap.add_subscriber(self.on_tap)
+        maps = [hv.DynamicMap(_framewise, streams=[pipe, *taps]) for pipe in self._pipes]
         self.pane.object = (
             maps[0] if len(maps) == 1 else hv.Layout(maps).cols(1).opts(sizing_mode="stretch_width", backend="bokeh")
         )
 
 
-def _framewise(data: hv.Overlay) -> hv.Overlay:
+def _framewise(data: hv.Overlay, **tapped: float) -> hv.Overlay:
     """So that the axes follow each new chart."""
     return data.map(lambda element: element.opts(framewise=True, backend="bokeh"), hv.Element, clone=False)
 

@@ -7,7 +7,7 @@ from functools import partial
 
 import param
 
-from ..charts.course import trajectory_charts
+from ..charts.course import delayed_labels, trajectory_charts
 from ..charts.kernel import kernel_chart, lag_path
 from ..charts.roots import roots_chart
 from ..charts.script import PREAMBLE, model_source
@@ -35,9 +35,11 @@ class LinkedView(View):
             first = [paper.loci_path] if paper and paper.loci_path in paths else []
             first += [lag_path(model)] if model.kernel_names else []
             return {path: self.current.label(path) for path in [*first, *paths]} | {"none": "nothing"}
-        if name in ("across", "up"):
-            pairs = list(zip(model.states, model.state_labels, strict=True))
-            return dict(pairs if name == "across" else pairs[1:] + pairs[:1])
+        if name == "across":
+            return dict(zip(model.states, model.state_labels, strict=True))
+        if name == "up":
+            columns = list(self._portrait_columns().items())
+            return dict(columns[1:] + columns[:1] if len(model.states) > 1 else columns)
         return super().options(name)
 
     def groups(self) -> Sequence[Group]:
@@ -49,7 +51,7 @@ class LinkedView(View):
 
     def portrait_group(self) -> Group:
         """The choice of the portrait's axes, in that card's menu."""
-        names = ("across", "up") if len(self.options("across") or ()) > 1 else ()
+        names = ["across", "up"] if len(self.current.model.states) > 1 else ["up"] * (len(self._portrait_columns()) > 1)
         return Group("", [*map(self.control, names)], card="phase:axes")
 
     def slots(self) -> Sequence[Slot]:
@@ -80,7 +82,8 @@ class LinkedView(View):
 
     def trajectory_task(self) -> Task:
         model = self.current.model
-        across, up = (list(model.states).index(self.chosen(name)) for name in ("across", "up"))
+        across = model.states.index(self.chosen("across"))
+        up = list(self._portrait_columns()).index(self.chosen("up")) + (len(model.states) == 1)
         arguments = model, self.current.span, (across, up), self.topic.paper.lagged if self.topic.paper else ""
         return Task(("time", "phase"), partial(trajectory_charts, *arguments), inputs=arguments)
 
@@ -94,6 +97,14 @@ class LinkedView(View):
         return "\n".join(
             [PREAMBLE, model_source(model), linked_source(model, span, path, self.current.ranges.get(path))]
         )
+
+    def _portrait_columns(self) -> dict[str, str]:
+        """The states and then the delayed terms. A single state's own name stands for the first of those."""
+        model = self.current.model
+        delayed = {f"delayed.{k}": label for k, label in enumerate(delayed_labels(model), 1)}
+        if len(model.states) == 1:
+            return {model.states[0]: delayed.pop("delayed.1", ""), **delayed}
+        return dict(zip(model.states, model.state_labels, strict=True)) | delayed
 
     def _locus_path(self) -> str:
         path = self.chosen("along")

@@ -64,6 +64,8 @@ def test_a_model_in_real_units_is_readable(visit):
     tab.card("phase").get_by_text("Axes").click()
     tab.choose("s.across", "y")
     assert tab.line("phase", "path")[0][0] == 0.1
+    tab.choose("s.up", "delayed.1")
+    assert tab.line("phase", "path")[1][0] == pytest.approx(5e6)
 
 
 @pytest.mark.parametrize("width", [1366, 390])

@@ -16,7 +16,7 @@ def test_a_click_on_the_map_reaches_the_users_model(browser):
         page.goto(server.url)
         page.get_by_text("K is 5").wait_for(timeout=120_000)
         page.wait_for_function("Bokeh.documents[0].is_idle")
-        for capacity, lag, verdict in [(8, 0.9, "unstable, oscillates"), (2, 0.1, "stable, returns")]:
+        for capacity, lag, verdict in [(8, 0.7, "unstable, oscillates"), (2, 0.1, "stable, returns")]:
             page.mouse.click(*page.evaluate(_PIXEL, [capacity, lag]))
             page.get_by_text(f"K is {capacity}").wait_for(timeout=15_000)
             page.get_by_text(verdict).wait_for()

@@ -35,7 +35,7 @@ def test_widgets_model_and_plots_follow_each_other():
     model.kernel.half_width = 0.2
     assert explorer.widgets["kernel.half_width"].value == 0.2 and "kernel.variance" not in explorer.widgets
 
-    explorer._plots["map"].tap.event(x=5, y=0.3)
+    explorer.panes["map"].object.event(x=5, y=0.3)
     assert (model.K, model.kernel.mean, explorer.widgets["K"].value) == (5, 0.3, 5)
 
 

@@ -11,7 +11,7 @@ import delaydash as dd
 
 from ... import kernels, models
 from ...charts.description import Axis, Chart, Layer, Line, Points, Rule, Text
-from ...charts.labels import parameter_label
+from ...charts.labels import parameter_label, parameter_symbol
 from ...charts.memo import Memo, signature
 from ...charts.numbers import Range, readable
 from ...charts.return_curve import return_curve
@@ -46,7 +46,7 @@ def _curve_layers(model: Model, path: str, limits: Range, sharp: bool) -> list[L
     # Closer steps at both ends, where the curves are steepest.
     steps = (1 - np.cos(np.linspace(0, math.pi, 121 if sharp else 21))) / 2
     curve = return_curve(model, path, limits[0] + (limits[1] - limits[0]) * steps)
-    symbol = model.parameter(path).symbol
+    symbol = parameter_symbol(model, path)
     layers: list[Layer] = [*curve.lines("return time")]
     if len(curve.switches):
         words = [f"{'b_c' if path == 'b' else symbol} = {readable(value)}" for value in curve.switches]
@@ -93,7 +93,7 @@ def locus_charts(model: Model, path: str, limits: Range) -> tuple[Chart, Chart, 
     """The slowest roots in the plane as the lag grows, the complex one close up, and their real parts."""
     marked = [lag for lag in _LABELLED_LAGS if limits[0] <= lag <= limits[1]]
     loci = dd.root_loci(model, path, np.union1d(np.linspace(*limits, 199), marked), count=2)
-    spectrum, symbol = dd.spectrum(model), model.parameter(path).symbol
+    spectrum, symbol = dd.spectrum(model), parameter_symbol(model, path)
     lags = np.resize(np.r_[loci.values, np.nan], loci.roots.size + loci.roots.shape[1])
     roots = np.vstack([loci.roots, np.full(loci.roots.shape[1], _GAP)]).T.ravel()
     slowest = np.fmax.reduce(loci.roots.real, axis=1)

@@ -112,7 +112,10 @@ def deviation_chart(model: Model, span: float, undelayed: bool = False) -> Chart
     rest, run = dd.equilibrium(model), drawn_run(model, span)
     own = run.y - rest
     layers: list[Layer] = [Rule(y=0, color="grey")]
-    layers += [Line(run.t, own[:, i], label=name, color=series_color(i)) for i, name in enumerate(model.state_labels)]
+    layers += [
+        Line(run.t, own[:, i], label=name, color=series_color(i), state=name)
+        for i, name in enumerate(model.state_labels)
+    ]
     if undelayed:
         limit = drawn_run(without_delay(model), span)
         layers += [Line(limit.t, y, 1.5, "dashed", label="without delay", color="ink") for y in (limit.y - rest).T]
