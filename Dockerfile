@@ -21,6 +21,8 @@ COPY delaydash source/delaydash
 RUN pip install --no-cache-dir --no-deps --no-build-isolation ./source && pip check && rm -r source \
     && python -c "from delaydash.analysis.warmup import warm_up; warm_up()" && chmod -R a+rX compiled
 
+# Matplotlib needs a folder to write to, and this one is writable in a read-only container too.
+ENV MPLCONFIGDIR=/dev/shm/delaydash-matplotlib
 USER 10001:10001
 EXPOSE 5006
 HEALTHCHECK --interval=30s --timeout=10s --start-period=60s \
