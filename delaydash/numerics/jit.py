@@ -131,7 +131,7 @@ class _Compiler(compiler.Compiler):
 
 
 # Fused multiply-add only: full fastmath would remove the checks for NaN.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 
 
 def entry(function: Function) -> Function:
@@ -143,7 +143,7 @@ def entry(function: Function) -> Function:
 
 def inner(function: Function, forceinline: bool = False) -> Function:
     """A function that only compiled code calls. It cannot allocate, so it need not count references."""
-    options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "forceinline": forceinline}
+    options = _OPTIONS | {"_nrt": False, "forceinline": forceinline}
     dispatcher = numba.njit(**options)(function)
     resolve = dispatcher.get_call_template
 
