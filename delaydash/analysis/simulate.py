@@ -266,6 +266,7 @@ def integrate_from(
         np.array([*(stop for stop in stops if 0 < stop < end), last]),
         max_step,
         float(span),
+        np.array([(edges[1:] - edges[:-1]).min(), math.inf, span]),
         offsets,
         origins,
         np.zeros(len(origins), np.int64),

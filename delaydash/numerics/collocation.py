@@ -114,7 +114,7 @@ def update_rates(program: Program, past: Past, step: Step, rtol: float, brief: b
 
 
 @inner
-def _measure_noise(program: Program, step: Step, h: float, rtol: float) -> None:
+def _measure_noise(program: Program, past: Past, step: Step, h: float, rtol: float) -> None:
     """Relative accuracy is asked down to the rounding of the equations themselves, and no further."""
     run_step(program, MAGNITUDES, step.registers)
     for output in range(program.outputs.size):
@@ -122,10 +122,26 @@ def _measure_noise(program: Program, step: Step, h: float, rtol: float) -> None:
         if output < program.states:
             noise *= h / (1 + h * step.stiffness[output])
         step.noise[output] = noise if math.isfinite(noise) else 0.0
+    for signal in range(past.read.size):
+        if past.read[signal] > 100 * largest(absolute(load(step.registers, (1 + program.states + signal) * STAGES))):
+            _add_reading_noise(program, past, step, h)
+            break
     for i in range(program.states):
         if 0 < rtol * step.sizes[i] < step.noise[i]:
             _pass_noise_on(program, step, h, rtol)
             return
+
+
+@inner
+def _add_reading_noise(program: Program, past: Past, step: Step, h: float) -> None:
+    """At the foot of a stored rise, a convolution is no more exact than the rounding of the whole piece."""
+    run_step(program, JACOBIAN, step.registers)
+    for entry in range(program.jacobian.shape[0]):
+        row, signal = program.jacobian[entry, 0], program.jacobian[entry, 1] - program.states
+        if signal >= 0:
+            slope = largest(absolute(load(step.registers, program.jacobian[entry, 2] * STAGES)))
+            noise = _ROUNDING * past.read[signal] * slope * h / (1 + h * step.stiffness[row])
+            step.noise[row] += noise if math.isfinite(noise) else 0.0
 
 
 @inner
@@ -261,7 +277,7 @@ def solve(
             if refactor:
                 norm = _build_newton(program, past, step, h, rtol)
             if measure:
-                _measure_noise(program, step, h, rtol)
+                _measure_noise(program, past, step, h, rtol)
         for i in range(n):
             if step.alive[i]:
                 rises = apply(INTEGRATE, 0, step.registers, program.outputs[i] * STAGES) * h
@@ -332,22 +348,26 @@ def estimate_error(
     n, signals = program.states, program.lag_kernel.size
     worst = of_states = 0.0
     for channel in range(n + 2 * signals):
+        signal = (channel - n) % signals if channel >= n else 0
+        if channel >= n + signals and memory.banks.delay[program.lag_kernel[signal]] == 0:
+            continue
+        if n <= channel < n + signals and program.outputs[channel] <= n:
+            continue  # the signal is a state
         start = step.y[channel] if channel < n else past.start[channel - n]
         if brief and start == 0:
             continue  # a rise from zero looks the same on every scale, so it must be let through on a negligible one
         tolerance = _tolerance(step, channel, start, rtol)
         if channel >= n:
-            signal = (channel - n) % signals
-            if channel >= n + signals and memory.banks.delay[program.lag_kernel[signal]] == 0:
-                continue
-            if channel < n + signals and program.outputs[channel] <= n:
-                continue  # the signal is a state
             # A signal matters through its convolution; its own size would never let a step pass a kink at zero.
             convolution = abs(step.registers[(1 + n + signal) * STAGES])
             tolerance = _SIGNAL_SLACK * (tolerance + rtol * convolution) + step.noise[n + signal]
-        # A signal feels that uncertainty in full. A state is allowed less, or it could pass a pole.
-        share = min(blur, 1e-3) if channel < n else min(10 * blur, 0.1)
-        tolerance += share * largest(absolute(load(step.rises, channel * STAGES)))
+        if blur > 0.01 * rtol:
+            rise = largest(absolute(load(step.rises, channel * STAGES)))
+            if blur >= 0.5 and abs(step.slopes[channel]) * h < 0.1 * rise:
+                continue  # a jump, located as closely as can be; before a pole the slope grows gradually
+            # A signal feels that uncertainty in full. A state is allowed less, or it could pass a pole.
+            share = min(blur, 1e-3) if channel < n else min(10 * blur, 0.1)
+            tolerance += share * rise
         # A signal's slope jumps at a discontinuity. A sliver between two of those has no slope worth comparing with.
         sloped = blur < 0.5 and (smooth or channel < n)
         error = _channel_error(step, channel, h, smooth and sloped, sloped) / tolerance

@@ -20,6 +20,20 @@ _GAP = float(np.diff(FRACTIONS).max())  # the widest between nodes
 
 
 @inline
+def note_piece(shortest: np.ndarray, length: float, end: float, span: float) -> None:
+    """`shortest` holds the shortest piece of the last full span, that of the present one, and when this ends."""
+    shortest[1] = min(shortest[1], length)
+    if end >= shortest[2]:
+        shortest[0], shortest[1], shortest[2] = shortest[1], math.inf, end + span
+
+
+@inline
+def may_echo(shortest: np.ndarray, h: float) -> bool:
+    """Usually no piece within reach is short, which spares the search."""
+    return min(shortest[0], shortest[1]) < _GAP * h
+
+
+@inline
 def _next_short(past: Past, piece: int, h: float, lag: float) -> int:
     """The first short piece from `piece` on that the step reads wholly at this lag, or -1."""
     times, count = past.times, past.stored[0]

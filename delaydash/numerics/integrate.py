@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .collocation import FAILED, UNDEFINED, Step, estimate_error, noise_matters, solve, update_rates
-from .echoes import first_echo
+from .echoes import first_echo, may_echo, note_piece
 from .filters import Propagators, on_ladder
 from .jit import entry, inline, inner
 from .lanes import absolute, largest, load, store, total
 from .output import Output, is_full, write
-from .past import Memory, Past, commit, convolve, draft, start_filters
+from .past import Memory, Past, commit, convolve, draft, measure_reading, start_filters
 from .radau import END_SLOPE, FRACTIONS, STAGES, TERMS, fit
 from .shape import passage
 from .switches import BRIEF, LANDED, PAST_A_SWITCH, Watch, first_switch, remember
@@ -46,6 +46,7 @@ class Run(NamedTuple):
     stops: np.ndarray  # the caller's, ascending; the last is the end of the run
     max_step: float
     span: float  # how far back the kernels reach
+    shortest: np.ndarray  # for `note_piece`
     offsets: np.ndarray  # ascending: how long after a disturbance the solution is not smooth
     origins: np.ndarray  # times of disturbances: jumps of the history, time 0, switches, extinctions
     cursors: np.ndarray  # [origin]: its next offset
@@ -199,6 +200,7 @@ def _accept(
     for channel in range(step.slopes.size):
         step.slopes[channel] = total(load(END_SLOPE, 0) * load(step.rises, channel * STAGES)) / h
     run.progress[TIME] = end
+    note_piece(run.shortest, h, end, run.span)
     bounded = True
     for i in range(n):
         step.y[i] += step.rises[i * STAGES + STAGES - 1]
@@ -249,6 +251,8 @@ def _march(
         refactor = newton and h != factored
         measure = noise_matters(past, step, rtol) or not may_grow or int(progress[ATTEMPTS]) % 8 == 1
         measure |= has_switches and (at_cut or not progress[SMOOTH])
+        if measure:
+            measure_reading(memory, past, end)
         iterations, norm = solve(program, past, step, t, h, rtol, newton, refactor, measure, brief)
         factored = h if newton and 0 < iterations < 6 else 0.0
         if iterations == FAILED:
@@ -283,7 +287,7 @@ def _march(
                 progress[PROPOSAL] = h * min(factor, 0.7)
                 may_grow = False
                 continue
-            cut = first_echo(memory, past, step, h, rtol)
+            cut = first_echo(memory, past, step, h, rtol) if may_echo(run.shortest, h) else end
             if t < cut < end:
                 progress[CUT] = cut
                 continue

@@ -14,7 +14,7 @@ import numpy as np
 
 from .filters import Banks, Propagators, advance, coast, prepare
 from .jit import inline, inner
-from .lanes import exponential, load, log_1p, spread, store, total
+from .lanes import absolute, exponential, load, log_1p, spread, store, total
 from .radau import BASIS, FRACTIONS, GAUSS_WEIGHTS, GAUSS_X, STAGES, TERMS, apply, evaluate, fit
 
 # Columns of a window, whose density at lag CENTRE + d is HEIGHT · (1 + d / CENTRE)^POWER · exp(-RATE · d).
@@ -47,6 +47,7 @@ class Past(NamedTuple):
     coupling: np.ndarray  # [kernel, source, node]
     coupled: np.ndarray  # [kernel]: whether the coupling is in use
     moments: np.ndarray  # [power, node] of the part of a kernel that falls in the coming step
+    read: np.ndarray  # [signal]: the size of the pieces that the step reads, which sets their rounding error
     scratch: np.ndarray
 
 
@@ -64,6 +65,7 @@ def allocate(memory: Memory, capacity: int) -> Past:
         np.empty(kernels * _SQUARE),
         np.zeros(kernels, np.bool_),
         np.zeros(TERMS * STAGES),
+        np.zeros(signals),
         np.empty(_SQUARE),
     )
 
@@ -214,6 +216,29 @@ def convolve(memory: Memory, past: Past, p: Propagators, h: float) -> None:
             _take_moments(past, first, last, 0, past.coupling, kernel * _SQUARE)
         if memory.banks.chains[kernel]:
             _add_filters(memory, past, p, kernel, h)
+
+
+@inner
+def _note_read(memory: Memory, past: Past, kernel: int, time: float, weight: float, shift: int) -> None:
+    piece = piece_before(past.times, past.stored[0], time)
+    for signal in range(memory.lag_bounds[kernel], memory.lag_bounds[kernel + 1]):
+        first = (piece * past.start.size + shift + signal) * TERMS
+        past.read[signal] += weight * total(absolute(load(past.pieces, first + 1)))
+
+
+@inner
+def measure_reading(memory: Memory, past: Past, end: float) -> None:
+    """Fill `read` for a step that ends at `end`. Of many taps, a few stand for the others."""
+    for signal in range(past.read.size):
+        past.read[signal] = 0.0
+    for kernel in range(memory.lag_bounds.size - 1):
+        first, last = memory.tap_bounds[kernel], memory.tap_bounds[kernel + 1]
+        for tap in range(first, min(last, first + 4)):  # the shortest lags meet a rise first
+            _note_read(memory, past, kernel, end - memory.taps[tap, 0], memory.taps[tap, 1], 0)
+        for window in range(memory.window_bounds[kernel], memory.window_bounds[kernel + 1]):
+            _note_read(memory, past, kernel, end - memory.windows[window, CENTRE] - memory.windows[window, LOW], 1.0, 0)
+        if memory.banks.delay[kernel] > 0:
+            _note_read(memory, past, kernel, end - memory.banks.delay[kernel], 1.0, past.read.size)
 
 
 @inline

@@ -167,9 +167,25 @@ def test_steps_end_on_stops_and_keep_below_max_step():
     assert math.pi in steps and 0.029 < np.diff(steps).max() <= 0.03 * (1 + 1e-8)
 
 
-def test_a_negative_stop_shows_a_pulse_in_a_history_function():
-    run = dd.simulate(model("lag(x)", 50), [40], history=lambda t: math.exp(-1e6 * (t + 20.3) ** 2), stops=[-20.3])
+@pytest.mark.parametrize("ago", np.linspace(3, 38, 12).tolist())
+def test_a_negative_stop_shows_a_pulse_in_a_history_function(ago):
+    run = dd.simulate(model("lag(x)", 50), [49], history=lambda t: math.exp(-1e6 * (t + ago) ** 2), stops=[-ago])
     assert run.y[0, 0] == pytest.approx(1e-3 * math.sqrt(math.pi), rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    "kernel", [7.7, kernels.Uniform(mean=7.7, half_width=1), kernels.Laplace(rate=9, peak=7.7)], ids=str
+)
+@pytest.mark.parametrize("pulse", [*PULSES, "max(0, 1 - s^2)^3"])
+def test_a_lagged_pulse_reaches_a_state_that_has_almost_died_out(pulse, kernel):
+    m = model({"x": f"lag({at(pulse, 150.3, 0.1)}) - x", "sum": "x"}, kernel, history={"x": 1})
+    assert dd.simulate(m, [300]).y[0, 1] == pytest.approx(1 + 0.1 * PULSES.get(pulse, 32 / 35), rel=1e-7)
+
+
+@pytest.mark.parametrize("rate", ["-0.1 / x", "0.2 * x^2", "0.1 * x^3"])
+def test_a_pole_in_the_states_is_no_jump(rate):
+    with pytest.raises(dd.SimulationStopped, match="t = 5"):
+        dd.simulate(model(rate, history=1), [10])
 
 
 @pytest.mark.parametrize(
