@@ -45,7 +45,7 @@ class StepCheck:
 
     def default(self, usual: float = DEFAULT_STEP, most_steps: float = _MOST_STEPS) -> float:
         """The usual step unless it is too long; then a round one that is good, as far as `most_steps` allow."""
-        if self.error(usual) <= _BAD:
+        if self.end == 0 or max(self.error(usual), usual / self.end) <= _BAD:
             return usual
         power = math.ceil(math.log10(usual))
         shorter = (float(f"{digit}e{power - k}") for k in range(1, 40) for digit in (5, 2, 1))
@@ -54,12 +54,14 @@ class StepCheck:
             if candidate * most_steps < self.end:
                 break
             dt = min(dt, candidate)
-            if self.rate * dt <= _GOOD * (1 + 1e-9) and self.error(dt) <= _GOOD * (1 + 1e-9):
+            if max(self.rate, 1 / self.end) * dt <= _GOOD * (1 + 1e-9) and self.error(dt) <= _GOOD * (1 + 1e-9):
                 break
         return dt
 
     def judge(self, dt: float) -> None:
-        if self.error(dt) > _BAD:
+        steps = self.end / dt
+        cut_short = _BAD * steps < 1 and not math.isclose(steps, round(steps))  # the end is read off a straight line
+        if cut_short or self.error(dt) > _BAD:
             better = self.default(dt, math.inf)
             doubt(
                 f"The time step {dt:.3g} is too long for this model, so the noisy paths may be far off, or unstable. "
@@ -105,7 +107,6 @@ def _check(model: Model, beginning: Beginning, end: float) -> StepCheck:
     coupling = np.abs(np.einsum("pij,pjk,pki->pi", np.linalg.pinv(shapes), delayed, shapes, optimize=len(start) > 8))
     fastest = np.maximum(np.abs(modes), np.abs(np.linalg.eigvals(now + delayed))).max(axis=1)
     rates = [
-        1 / end,
         np.median(_error_rate(modes, np.maximum(coupling, least_damping * np.abs(modes)), end).max(axis=1)),
         np.median(fastest) / 2,
         _BAD * np.quantile(fastest, 0.95, method="lower"),  # nowhere near the edge of stability for long

@@ -166,3 +166,8 @@ def test_a_given_step_that_is_too_long_is_doubted_every_time(m):
 def test_the_papers_step_stays_the_default(lag, sigma):
     m = models.PredatorPrey(sigma=sigma, kernel=kernels.Discrete(mean=lag))
     assert dd.ensemble(m, [300], paths=1).dt == 0.01
+
+
+def test_the_default_step_is_shorter_than_a_short_run():
+    e = dd.ensemble(model("0", noise=1), [1e-6], paths=2000)
+    assert e.std[0, 0] == pytest.approx(1e-3, rel=0.05)

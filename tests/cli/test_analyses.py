@@ -193,3 +193,10 @@ def test_ctrl_c_is_one_line():
     ):
         process.send_signal(signal.SIGINT)
         assert (process.stderr.read(), process.wait()) == (b"delaydash: interrupted.\n", 130)
+
+
+def test_simulate_takes_a_longest_step_and_stops(shell):
+    answer = shell.json("simulate linear.toml --until 2 --points 5 --history 2 --max-step 0.01 --stops 0.3,1.7")
+    exact = dd.simulate(dd.load("linear.toml"), np.linspace(0, 2, 5), 2, max_step=0.01, stops=[0.3, 1.7])
+    assert answer["y"] == exact.y.tolist()
+    assert "max_step must be positive" in shell.run("simulate linear.toml --max-step 0")[2]

@@ -109,7 +109,7 @@ def test_the_truncated_equations_run_away_at_the_kernels_rate_and_the_model_does
     assert v - (n - k) == pytest.approx(2e-4 * np.exp(times), rel=1e-6)
     sizes, slopes = growth.course_charts(model, 8)
     assert layer(sizes, "capacity K").y[-1] == pytest.approx(0.2 - 0.05857863, abs=1e-7)
-    assert layer(slopes, "V").y[100] == pytest.approx(v[1], abs=1e-3)
+    assert np.interp(1, layer(slopes, "V").x, layer(slopes, "V").y) == pytest.approx(v[1], abs=1e-3)
 
 
 def test_a_truncated_run_that_breaks_down_is_drawn_up_to_there():

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import delaydash as dd
+from delaydash.charts.noise import mean_and_error
 from delaydash.kernels import Discrete, Gamma, Uniform
 from delaydash.models import PredatorPrey
 from delaydash.papers.predator_prey import batches, deterministic, extinction, means
@@ -112,7 +113,7 @@ def test_the_mean_portraits_are_for_the_papers_delays():
 def test_the_mean_time_to_extinction(delay, expected):
     noise = Noise("demographic", 2048, 0.001, 1, 100)
     prey, predator = samples(species(delay), [delay], noise, True)[delay].extinction_time.T
-    mean, error = batches.mean_and_error(predator)
+    mean, error = mean_and_error(predator)
     assert mean == pytest.approx(expected, abs=0.05 + 2 * error)
     assert (prey < predator).mean() == pytest.approx(0.6, abs=0.05)
 
