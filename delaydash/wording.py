@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 def quote(text: object, limit: int = 40) -> str:
@@ -24,3 +24,9 @@ def suggest(name: str, known: Iterable[str]) -> str:
 
 def numbers(values: Iterable[float]) -> str:
     return "(" + ", ".join(f"{value:.6g}" for value in values) + ")"
+
+
+def listing(names: Sequence[str], most: int = 6) -> str:
+    """Such as "E, I and R"."""
+    *first, last = names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} more"]
+    return f"{', '.join(first)} and {last}" if first else last

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,10 +14,13 @@ from ..lazy import lazy
 from ..models import Model, steady
 from . import inputs
 from .cache import RESULTS
+from .destination import destination
+from .equilibria import why_none
 from .family import IMPOSSIBLE, Family
 from .hopf import NormalForm, normal_form
+from .regions import region_names
 from .result import Result
-from .segments import Resolution, locate
+from .segments import Event, Resolution, locate
 
 
 @dataclass(frozen=True)
@@ -74,11 +77,25 @@ class Crossing:
         return float((roots[-1] - roots[0]).real / (values[index[-1]] - values[index[0]]))
 
 
+class Region(NamedTuple):
+    low: float
+    high: float
+    name: str  # of the equilibrium that the history leads to, such as "V = 0"
+
+
 class Crossings(list[Crossing], Result):
-    """The crossings, ascending. `ends` lists where the equilibrium or the kernel stops existing, folds aside."""
+    """The crossings, ascending. `ends` lists where the equilibrium or the kernel stops existing, folds aside.
+
+    `regions` says which equilibrium holds where, if the history leads to more than one.
+    """
 
     path: str
     ends: tuple[float, ...]
+    regions: tuple[Region, ...]
+
+    def __repr__(self) -> str:
+        shown = [f"{each.kind} at {each.value:.6g}" for each in self[:4]] + ["…"] * (len(self) > 4)
+        return f"<Crossings: {', '.join(shown) or 'none'}; {len(self)} along {self.path}>"
 
     def _columns(self) -> dict[str, Any]:
         names = ("value", "omega", "direction", "kind", "period", "criticality", "unstable_before", "unstable_after")
@@ -86,7 +103,21 @@ class Crossings(list[Crossing], Result):
 
 
 def crossings(model: Model, path: str, low: float, high: float) -> Crossings:
-    """Every value of a parameter from low to high at which a root crosses the imaginary axis."""
+    """Every value of a parameter at which a root crosses the imaginary axis.
+
+    Parameters
+    ----------
+    model : Model
+    path : str
+        The parameter, such as ``"beta"`` or ``"kernel.mean"``.
+    low, high : float
+        Its range.
+
+    Returns
+    -------
+    Crossings
+        A list, ascending. Each entry has a `value`, `kind`, `omega`, `direction` and `criticality`.
+    """
     family = Family(model, path)
     low, high = inputs.number(low, "The lower end"), inputs.number(high, "The upper end")
     if low >= high:
@@ -116,16 +147,57 @@ def _grid(low: float, high: float, intervals: int) -> np.ndarray:
 def find_crossings(family: Family, values: np.ndarray, resolution: Resolution) -> Crossings:
     low, high, grid = values[0], values[-1], values + 0j
     events = sorted(locate(family, grid[:-1], grid[1:], resolution), key=lambda event: event.point.real)
+    events = _without_escapes(family, _without_repeats(events, low, high), high - low)
     if not events:
         _require_equilibrium(family, grid)
     slack = 1e-12 * max(abs(low), abs(high))
     result = Crossings(
         Crossing(e.point.real, e.omega, e.direction, e.kind, e.before, e.after, family)
         for e in events
-        if e.kind != "end" and low - slack <= e.point.real <= high + slack
+        if e.kind not in ("end", "jump") and low - slack <= e.point.real <= high + slack
     )
     result.path, result.ends = family.paths[0], tuple(e.point.real for e in events if e.kind == "end")
+    result.regions = _regions(family, [e for e in events if e.switch], low, high)
     return result
+
+
+def _without_repeats(events: list[Event], low: float, high: float) -> list[Event]:
+    """An exchange on a surveyed point is met from both sides, and one on an end of the range is not passed."""
+    kept: list[Event] = []
+    for event in events:
+        value = event.point.real
+        if event.kind == "real" and event.switch and event.before == event.after:
+            others = [e.point.real for e in events if e.kind == "real" and (e.before != e.after or e in kept)]
+            if any(abs(value - other) <= 1e-7 * abs(value) + 1e-12 * (high - low) for other in [low, high, *others]):
+                continue
+        kept.append(event)
+    return kept
+
+
+def _without_escapes(family: Family, events: list[Event], width: float) -> list[Event]:
+    """As an equilibrium escapes to infinity, a root may shrink below rounding. The determinant then keeps its sign."""
+    ends = np.array([event.point.real for event in events if event.kind == "end"])
+
+    def only_fades(event: Event) -> bool:
+        gap = np.abs(ends - event.point.real).min(initial=np.inf)
+        if event.kind != "real" or (event.after - event.before) % 2 == 0 or gap > 1e-3 * width:
+            return False
+        signs = family.at(event.point + np.array([-gap, gap]) / 2).rest.determinants[:, 1]
+        return bool(signs.prod() > 0)
+
+    return [event for event in events if not only_fades(event)]
+
+
+def _regions(family: Family, switches: list[Event], low: float, high: float) -> tuple[Region, ...]:
+    if not switches:
+        return ()
+    cuts = np.array([low, *(event.point.real for event in switches), high])
+    valid = np.array([switches[0].before, *(event.after for event in switches)]) >= 0
+    lows, highs = cuts[:-1][valid], cuts[1:][valid]
+    if len(lows) < 2:
+        return ()
+    names = region_names(family.snapshot.system.states, family.at((lows + highs) / 2 + 0j).equilibria)
+    return tuple(Region(*each) for each in zip(lows.tolist(), highs.tolist(), names, strict=True) if each[2])
 
 
 def _require_equilibrium(family: Family, grid: np.ndarray) -> None:
@@ -136,6 +208,10 @@ def _require_equilibrium(family: Family, grid: np.ndarray) -> None:
     span = f"For every {family.paths[0]} from {grid[0].real:g} to {grid[-1].real:g}"
     if (sample.outcomes == IMPOSSIBLE).all():
         raise DelayDashError(f"{span}, the value is out of bounds or the kernel is impossible.")
-    vector = sample.vectors[min(int((sample.outcomes != IMPOSSIBLE).argmax()), len(sample.vectors) - 1)]
-    reason = steady.refusal(family.snapshot, vector, steady.solve(family.snapshot, vector[None]))
+    first = int((sample.outcomes != IMPOSSIBLE).argmax())
+    row = min(first, len(sample.vectors) - 1)
+    if family.territories and np.isnan(sample.states[row, 0]):
+        reason: DelayDashError = why_none(destination(family.snapshot.at({family.paths[0]: grid[first].real})))
+    else:
+        reason = steady.refusal(family.snapshot, sample.vectors[row], sample.rest.take([row]))
     raise type(reason)(f"{span}, there is no equilibrium to analyse. {reason}")

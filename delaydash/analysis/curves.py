@@ -20,7 +20,7 @@ class Curve:
     x: np.ndarray
     y: np.ndarray
     omega: np.ndarray
-    kind: str  # "hopf", "real" or "fold"
+    kind: str  # "hopf", "real" or "fold"; or "jump", where the history crosses into another basin
     boundary: np.ndarray  # true where the curve borders the stable region
     _family: Family = field(repr=False)
 
@@ -42,26 +42,34 @@ class DoubleHopf(NamedTuple):
 _Link = tuple[int, int]  # two events that a curve joins inside one cell
 
 
+Parted = tuple[np.ndarray, np.ndarray]  # for the edges across and those up: whether the ends' equilibria differ
+
+
+def parted_edges(family: Family, points: np.ndarray) -> Parted:
+    return family.parts(points[:, :-1], points[:, 1:]), family.parts(points[:-1], points[1:])
+
+
 def trace(
-    family: Family, points: np.ndarray, counts: np.ndarray, close: np.ndarray, precision: float
+    family: Family, points: np.ndarray, counts: np.ndarray, close: np.ndarray, parted: Parted, precision: float
 ) -> tuple[list[Curve], list[DoubleHopf]]:
     """Search the edges whose ends differ, and those with a root `close` to the axis, which may hide a thin island."""
     edges = []
     for along, (dy, dx) in enumerate(((0, 1), (1, 0))):
         first, second = np.s_[: len(counts) - dy, : counts.shape[1] - dx], np.s_[dy:, dx:]
-        chosen = ((counts[first] != counts[second]) | close[first] | close[second]) & (not family.stepped[along])
-        iy, ix = np.nonzero(chosen)
+        chosen = (counts[first] != counts[second]) | close[first] | close[second] | parted[along]
+        iy, ix = np.nonzero(chosen & (not family.stepped[along]))
         edges.append(np.column_stack([iy, ix, iy + dy, ix + dx]))
     iy, ix, jy, jx = np.vstack(edges).T
     events = locate(family, points[iy, ix], points[jy, jx], Resolution(1e-4, 1e-3, 1.0, precision))
     events = [event for event in events if event.kind != "end"]
 
     # Going round a cell, a curve is met once with its unstable side ahead and once with it behind.
+    # Where the equilibria on its sides are equally stable, it has no such side.
     cells: dict[tuple[int, int], list[tuple[int, int]]] = collections.defaultdict(list)
     sides = np.column_stack([iy, ix, jy - iy]).tolist()
     for k, event in enumerate(events):
         y, x, vertical = sides[event.segment]
-        sign = (1 if event.after > event.before else -1) * (-1 if vertical else 1)
+        sign = ((event.after > event.before) - (event.after < event.before)) * (-1 if vertical else 1)
         cells[y, x].append((k, sign))
         cells[(y, x - 1) if vertical else (y - 1, x)].append((k, -sign))
     size = complex(np.ptp(points.real) / points.shape[1] or 1, np.ptp(points.imag) / len(points) or 1)
@@ -79,7 +87,7 @@ def _pair(events: list[Event], members: list[tuple[int, int]], size: complex) ->
     candidates = []
     for (i, sign), (j, other_sign) in itertools.combinations(members, 2):
         a, b = events[i], events[j]
-        if sign != other_sign and a.kind == b.kind:
+        if sign * other_sign <= 0 and a.kind == b.kind:
             if len(members) == 2:
                 return [(i, j)]
             gap = a.point - b.point

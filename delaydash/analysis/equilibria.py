@@ -1,4 +1,4 @@
-"""Equilibria."""
+"""The equilibrium in use, and the others."""
 
 from __future__ import annotations
 
@@ -6,28 +6,117 @@ import contextlib
 
 import numpy as np
 
+from ..doubts import doubt
 from ..errors import NoEquilibrium
-from ..models import Model, steady
+from ..models import Model, probes, steady
+from ..models.snapshot import Snapshot
+from ..wording import listing, numbers
+from .destination import Destination, destination
 from .inputs import snapshot_of
+from .landscape import Landscape
 
 
 def equilibrium(model: Model) -> np.ndarray:
-    """The equilibrium that the stability analyses are about. `model.follow(state)` chooses another."""
+    """The equilibrium that the stability analyses are about.
+
+    Unless the model names one, it is the one that the history leads to: where the time course settles, or else the
+    one that it circles or leaves. `model.follow(state)` chooses another.
+
+    Parameters
+    ----------
+    model : Model
+
+    Returns
+    -------
+    numpy.ndarray
+        A value for each of `model.states`.
+
+    Raises
+    ------
+    NoEquilibrium
+        If there is none, or the one being followed has ended.
+    """
     snapshot = snapshot_of(model)
     snapshot.check()
-    return steady.require(snapshot, smooth=False).states[0]
+    return rest_in_use(snapshot, smooth=False).states[0]
 
 
 def equilibria(model: Model) -> list[np.ndarray]:
-    """All equilibria that a search from many starts finds, the one in use first. A continuum is listed once."""
+    """All equilibria that a search from many starts finds.
+
+    Parameters
+    ----------
+    model : Model
+
+    Returns
+    -------
+    list of numpy.ndarray
+        The one in use first. Where the equations conserve totals, the others are on the history's. Any other
+        continuum is listed once.
+    """
     snapshot = snapshot_of(model)
     snapshot.check()
     system, vector = snapshot.system, snapshot.vector()
     others = [state.copy() for state in steady.search(system, tuple(vector.tolist()))]
+    program = None
+    with contextlib.suppress(ValueError):  # the history may be undefined
+        if snapshot.disturbance is None and (landscape := Landscape(snapshot)).totals:
+            near = np.array([landscape.start, *others])
+            others = list(landscape.search(near, everywhere=True).states + 0.0)
+            vector, program = landscape.vector, landscape.program
     with contextlib.suppress(NoEquilibrium):
-        rest = steady.require(snapshot, smooth=False)
-        own = rest.states[0]
-        if steady.free_directions(system, vector, own, rest.matrices[0]):
+        own = rest_in_use(snapshot, smooth=False).states[0]
+        rest = steady.settle(system, vector, own[None], program)
+        if steady.exists(rest)[0] and steady.free_directions(system, vector, rest, program):
             others = [state for state in others if ((state == 0) != (own == 0)).any()]
-        return [own, *(state for state in others if not steady.is_among(state, [own]))]
+        return [own, *(state for state in others if not steady.alike(state, own))]
     return others
+
+
+def rest_in_use(snapshot: Snapshot, smooth: bool = True) -> steady.Rest:
+    """The equilibrium with its matrices, or the reason why there is none."""
+    if not snapshot.led_by_history:
+        return steady.require(snapshot, smooth)
+    found = destination(snapshot)
+    if found.rest is None:
+        raise why_none(found)
+    doubt(*history_notices(snapshot))
+    rest = found.landscape.linearised(found.rest.states[0] + 0.0)
+    return steady.checked(snapshot, found.landscape.beginning.vector, rest, smooth)
+
+
+def why_none(found: Destination) -> NoEquilibrium:
+    landscape = found.landscape
+    others = landscape.search(landscape.start[None], everywhere=True).states
+    course = {"unbounded": " The time course grows without bound.", "cycle": " The time course keeps swinging."}
+    if not len(others):
+        return NoEquilibrium(
+            f"No equilibrium was found at these parameters.{course.get(found.kind, '')} "
+            "If there is one, give a guess under [equilibrium]."
+        )
+    return NoEquilibrium(
+        f"No equilibrium was found that the history could reach.{course.get(found.kind, '')} The equations keep it "
+        f"from turning negative, or from leaving 0, and so away from {', '.join(map(numbers, others[:3]))}. "
+        "To analyse one of those, choose it."
+    )
+
+
+def history_notices(snapshot: Snapshot) -> list[str]:
+    """On what in the history may not be meant."""
+    system, notices = snapshot.system, []
+    given = {state for state, _ in system.definition.history + system.definition.start}
+    if missing := [state for state in system.states if state not in given]:
+        verb = "has no history, so it starts" if len(missing) == 1 else "have no history, so they start"
+        notices.append(f"{listing(missing)} {verb} at 0.")
+    if system.forced or not system.constant_history:
+        return notices
+    vector = snapshot.vector()
+    beginning = np.abs(steady.initial_values(system, vector, np.zeros(1))[0]).max(axis=0)
+    stays = probes.kept_at_zero(system, vector, beginning == 0, beginning)
+    if idle := [state for state, stuck in zip(system.states, stays, strict=True) if stuck]:
+        subject = "it stays" if len(idle) == 1 else "they stay"
+        notices.append(
+            f"Nothing can raise {listing(idle)} from 0, so {subject} there, stable or not. "
+            "To see what a small disturbance does, give a small history."
+        )
+    return notices

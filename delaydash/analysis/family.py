@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,12 +12,14 @@ from ..errors import DelayDashError
 from ..lazy import lazy
 from ..models import Model, steady
 from ..numerics import roots, scan
-from ..numerics.steady import SETTLED
+from ..numerics.steady import AS_GIVEN, NOT_FOUND, SETTLED
 from ..parameters import Count
 from . import inputs
 from .budget import check
-from .spectrum import Linear
-from .threads import in_parallel
+from .linear import Linear, chunk
+from .rightmost import rightmost
+from .territories import Known, Territories
+from .threads import in_chunks
 
 IMPOSSIBLE = -1  # an outcome beside those of numerics.steady: a value out of bounds, or no valid kernel
 MAX_UNSTABLE = 1000
@@ -36,32 +38,58 @@ class Family:
         for name, (kernel, values) in zip(snapshot.system.definition.kernels, snapshot.kernels, strict=True):
             if not any(path.startswith(f"{name}.") for path in paths):
                 kernel._check(values)
+        steady.require_autonomous(snapshot.system)
         self.snapshot = dataclasses.replace(snapshot, anchor=steady.anchored(snapshot))
         self.key: Hashable = (self.snapshot.key(without=paths), paths)
         self.size = len(snapshot.system.states)
         self._table = snapshot.table()
         self._fixed: steady.Rest | None = None
-
-    def chunk(self, cost: float = 1.0) -> int:
-        """How many points take a few milliseconds, where each costs `cost` contour counts."""
-        work = 1 + self.size**3 / 16 + min(len(self._table), 100) / 4
-        return max(1, int(1500 / (cost * work)))
+        self.territories = Territories(snapshot, paths) if snapshot.led_by_history else None
 
     def at(self, points: np.ndarray) -> Sample:
         check()
-        changes = dict(zip(self.paths, (points.real, points.imag), strict=False))
-        vectors, rows, allowed = self.snapshot.scan(changes, len(points))
+        vectors, rows, allowed = self.snapshot.scan(self._changes(points), len(points))
         numbers = len(vectors) * (vectors.shape[1] + (1 + rows.shape[1]) * self.size**2)
         if numbers > MAX_NUMBERS:
             most = MAX_NUMBERS * len(vectors) // numbers
             raise DelayDashError(f"{len(points):,} points are too many for this model; the limit is {most:,}.")
-        if len(vectors) < len(points):
+        if self.territories:
+            known = self.territories.at(points[allowed]) if allowed.any() else None
+            if not self.territories.uniform:
+                vectors = np.broadcast_to(vectors, (len(points), vectors.shape[1]))
+            rest = self._linearised(vectors, known, allowed)
+        elif len(vectors) < len(points):
             rest = self._fixed = self._fixed or steady.solve(self.snapshot, vectors)
         else:
-            parts = _in_chunks(lambda part: steady.solve(self.snapshot, vectors[part]), len(vectors), self.chunk())
+            parts = in_chunks(
+                lambda part: steady.solve(self.snapshot, vectors[part]), len(vectors), chunk(self.size, 0)
+            )
             rest = steady.Rest(*parts)
         outcomes = np.where(allowed, rest.outcomes, IMPOSSIBLE)
-        return Sample(self, Linear(rest.matrices, rows, self._table), outcomes, vectors, rest.states)
+        return Sample(self, Linear(rest.matrices, rows, self._table), outcomes, vectors, rest)
+
+    def _linearised(self, vectors: np.ndarray, known: Known | None, allowed: np.ndarray) -> steady.Rest:
+        states = np.full((len(vectors), self.size), np.nan)
+        if known:
+            states[allowed if len(vectors) == len(allowed) else 0] = known.states[: len(vectors)]
+
+        def linearise(part: slice) -> steady.Rest:
+            return steady.run(self.snapshot.system, vectors[part], AS_GIVEN, states[part])
+
+        rest = steady.Rest(*in_chunks(linearise, len(vectors), 10 * chunk(self.size, 0)))
+        return rest._replace(outcomes=np.where(np.isnan(states[:, 0]), NOT_FOUND, rest.outcomes))
+
+    def parts(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Whether the history leads to different equilibria at each pair of points, or to one at just one of them."""
+        parted = np.zeros(first.shape, bool)
+        if self.territories and not self.territories.uniform:
+            ends = np.array([first, second])
+            allowed = self.snapshot.scan(self._changes(ends.ravel()), ends.size)[2].reshape(ends.shape).all(axis=0)
+            parted[allowed] = self.territories.differ(first[allowed], second[allowed])
+        return parted
+
+    def _changes(self, points: np.ndarray) -> dict[str, np.ndarray]:
+        return dict(zip(self.paths, (points.real, points.imag), strict=False))
 
 
 def _numeric(model: Model, path: str) -> Any:
@@ -70,17 +98,6 @@ def _numeric(model: Model, path: str) -> Any:
         example = f" Try {path}.mean." if path in model.kernel_names else ""
         raise DelayDashError(f"{path} cannot be varied gradually: it changes the model itself.{example}")
     return parameter
-
-
-def _in_chunks(function: Callable[[slice], Any], total: int, size: int) -> Any:
-    """Apply a function that returns a tuple of arrays to slices of range(total), and join the results."""
-    if total <= size:
-        return function(slice(0, total))
-    return _join(list(in_parallel(function, (slice(first, first + size) for first in range(0, total, size)))))
-
-
-def _join(parts: list[Any]) -> Any:
-    return parts[0] if len(parts) == 1 else [np.concatenate(column) for column in zip(*parts, strict=True)]
 
 
 class Survey(NamedTuple):
@@ -97,7 +114,17 @@ class Sample:
     linear: Linear
     outcomes: np.ndarray
     vectors: np.ndarray
-    states: np.ndarray
+    rest: steady.Rest
+
+    @property
+    def states(self) -> np.ndarray:
+        """[point, state], or a single row for all."""
+        return self.rest.states
+
+    @property
+    def equilibria(self) -> np.ndarray:
+        """[point, state]; NaN where a point is not valid."""
+        return np.where(self.valid[:, None], self.states, np.nan)
 
     @lazy
     def valid(self) -> np.ndarray:
@@ -109,29 +136,11 @@ class Sample:
         system, valid = self.family.snapshot.system, np.flatnonzero(self.valid)
         free = 0
         for k in np.minimum(valid[[0, len(valid) // 2]], len(self.vectors) - 1) if len(valid) else ():
-            here = steady.free_directions(system, self.vectors[k], self.states[k], self.linear.matrices[k])
+            here = steady.free_directions(system, self.vectors[k], self.rest.take([k]))
             if not here:
                 return 0
             free = min(free or here, here)
         return free
-
-    def _run(self, function: Callable[..., Any], cost: float, *columns: np.ndarray) -> Any:
-        """Call a compiled function on slices of the columns, each time with a workspace of its own.
-
-        It may return after fewer rows than it was given.
-        """
-        linear = self.linear
-
-        def on_slice(part: slice) -> Any:
-            rest, done = [column[part] for column in columns], []
-            while True:
-                done.append(function(linear.workspace(), linear.matrices, linear.kernels, *rest))
-                rest = [column[len(done[-1][0]) :] for column in rest]
-                if not len(rest[0]):
-                    return _join(done)
-                check()
-
-        return _in_chunks(on_slice, len(columns[0]), self.family.chunk(cost))
 
     def survey(self, index: np.ndarray, watch: bool = False, neighbours: np.ndarray | None = None) -> Survey:
         beside = np.empty((len(index), 0), np.int64) if neighbours is None else neighbours
@@ -146,30 +155,24 @@ class Sample:
                 )
             return found
 
-        return Survey(*self._run(count, 1, index, beside))
+        return Survey(*self.linear.run(count, 1, index, beside))
 
     def track(self, index: np.ndarray, guesses: np.ndarray) -> np.ndarray:
-        return self._run(lambda *arguments: (scan.track(*arguments),), 0.2, index, guesses)[0]
+        return self.linear.run(lambda *arguments: (scan.track(*arguments),), 0.2, index, guesses)[0]
 
     def leading(self, index: np.ndarray, count: int) -> np.ndarray:
         def find(work: Any, matrices: np.ndarray, kernels: np.ndarray, part: np.ndarray) -> tuple[np.ndarray]:
             return (roots.leading(work, roots.allocate_search(4 * count + 300), matrices, kernels, part, count),)
 
-        return self._run(find, 2 * count, index)[0]
+        return self.linear.run(find, 2 * count, index)[0]
 
     def rightmost(self, index: np.ndarray) -> np.ndarray:
         """The deciding root as in `Spectrum.rightmost`, with a real part of exactly 0 if it is on the axis."""
-        neutral = self.neutral
-
-        def find(work: Any, matrices: np.ndarray, kernels: np.ndarray, part: np.ndarray) -> tuple[np.ndarray, ...]:
-            return tuple(roots.rightmost(work, roots.allocate_search(400), matrices, kernels, part, neutral))
-
-        found, axis = self._run(find, 1.5, index)
+        found = rightmost(self.linear, index, self.neutral)
         if np.isnan(found).any():
             raise DelayDashError(
                 f"At some of these values of {self.family.paths[0]} the roots lie too densely to count."
             )
-        found.real[np.abs(found.real) <= axis.real] = 0.0
         return found
 
     def rightmost_everywhere(self) -> np.ndarray:
@@ -179,7 +182,7 @@ class Sample:
         return found
 
 
-def return_time(rightmost: np.ndarray) -> np.ndarray:
+def return_time(roots: np.ndarray) -> np.ndarray:
     """Infinite where the equilibrium is not stable, NaN where there is none."""
     with np.errstate(divide="ignore"):
-        return np.where(rightmost.real >= 0, np.inf, -1 / rightmost.real)
+        return np.where(roots.real >= 0, np.inf, -1 / roots.real)

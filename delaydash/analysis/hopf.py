@@ -70,7 +70,7 @@ def _form(sample: Sample, *modes: _Mode) -> np.ndarray:
     return np.column_stack([zero + value for value in graph.evaluate(rates[(1 << len(modes)) - 1], values)])
 
 
-def _resolve(sample: Sample, z: np.ndarray, forcing: np.ndarray) -> np.ndarray:
+def _resolve(sample: Sample, z: np.ndarray, forcing: np.ndarray, worst: float = 1e10) -> np.ndarray:
     """The response to forcing·exp(zt); NaN at a resonance."""
     matrices = sample.linear.characteristic_matrix(z)[0]
     sizes = np.abs(sample.linear.matrices).sum(axis=1) + np.abs(z)[:, None, None] * np.eye(matrices.shape[1])
@@ -78,25 +78,58 @@ def _resolve(sample: Sample, z: np.ndarray, forcing: np.ndarray) -> np.ndarray:
     matrices[singular] = np.eye(matrices.shape[1])
     inverse = np.linalg.inv(matrices)
     # The spectral radius of |inverse|·|terms| measures the conditioning whatever the states' units.
-    singular |= np.abs(np.linalg.eigvals(np.abs(inverse) @ sizes)).max(axis=1) > 1e10
+    singular |= np.abs(np.linalg.eigvals(np.abs(inverse) @ sizes)).max(axis=1) > worst
     return np.where(singular[:, None], np.nan, (inverse @ forcing[..., None])[..., 0])
+
+
+def _offset(sample: Sample, q: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """The shift of the cycle's mean.
+
+    A conserved total makes the response at frequency 0 ambiguous. At any other it conserves the total, so the limit
+    from both sides is the shift that keeps the cycle on the equilibrium's own total.
+    """
+    offset = _resolve(sample, 0 * z, _form(sample, (q, z), (q.conj(), -z)))
+    if np.isnan(offset).any() and sample.neutral:
+        up, down = (_resolve(sample, d, _form(sample, (q, z), (q.conj(), d - z)), 1e15) for d in (1e-6 * z, -1e-6 * z))
+        # Along a continuum that nothing conserves, the response has a pole.
+        finite = (np.abs(up - down) <= 1e-2 * np.abs(up + down) + 1e-2 * np.abs(q) * _relative(up + down, q)).all(
+            axis=1
+        )
+        offset = np.where(finite[:, None], (up + down) / 2, np.nan)
+    return offset
+
+
+def _relative(vector: np.ndarray, q: np.ndarray) -> np.ndarray:
+    """[point, 1]: the vector's typical size in units of the eigenvector's entries."""
+    return np.nanmedian(np.where(q != 0, np.abs(vector / q), np.nan), axis=1, keepdims=True)
+
+
+def _null_vectors(sample: Sample, z: np.ndarray, matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The left and right one, and the singular values once rows and columns are scaled free of the states' units."""
+    sizes = np.abs(sample.linear.matrices).sum(axis=1) + np.abs(z)[:, None, None] * np.eye(matrices.shape[1])
+    rows, columns = np.ones((2, *matrices.shape[:2]))
+    for _ in range(12):
+        rows = 1 / np.einsum("kij,kj->ki", sizes, columns)
+        columns = 1 / np.einsum("kij,ki->kj", sizes, rows)
+    left, singular, right = np.linalg.svd(matrices * rows[:, :, None] * columns[:, None])
+    q = right[:, -1].conj() * columns
+    return left[:, :, -1].conj() * rows, q / np.linalg.norm(q, axis=1, keepdims=True), singular
 
 
 def normal_form(family: Family, points: np.ndarray, omega: np.ndarray) -> NormalForm:
     sample, z = family.at(points), 1j * omega
     matrices, slopes = sample.linear.characteristic_matrix(z)
-    left, singular, right = np.linalg.svd(matrices)
-    p, q = left[:, :, -1].conj(), right[:, -1].conj()
+    p, q, singular = _null_vectors(sample, z, matrices)
     with np.errstate(all="ignore"):
         p = p / np.einsum("ki,kij,kj->k", p, slopes, q)[:, None]
         wave, mirror = (q, z), (q.conj(), -z)
         doubled = _resolve(sample, 2 * z, _form(sample, wave, wave)), 2 * z
-        offset = _resolve(sample, 0 * z, _form(sample, wave, mirror)), 0 * z
+        offset = _offset(sample, q, z), 0 * z
         forms = _form(sample, wave, wave, mirror), _form(sample, mirror, doubled), 2 * _form(sample, wave, offset)
         terms = p * np.array(forms) / 2
     coefficient = terms.sum(axis=(0, 2))
     decided = sample.valid & (np.abs(coefficient.real) > 1e-8 * np.abs(terms).sum(axis=(0, 2)))
     if singular.shape[1] > 1:
-        decided &= singular[:, -2] > 1e-7 * omega  # not two modes of one frequency
+        decided &= singular[:, -2] > 1e-8  # not two modes of one frequency
     words = np.where(decided, np.where(coefficient.real < 0, "supercritical", "subcritical"), "degenerate")
     return NormalForm(coefficient, q, words.tolist())

@@ -26,6 +26,10 @@ class RootLoci(Result):
     values: np.ndarray
     roots: np.ndarray  # [value, branch]; NaN where that branch is not among the rightmost
 
+    def __repr__(self) -> str:
+        growing = np.count_nonzero((self.roots.real > 0).any(axis=1))
+        return f"<RootLoci: a root grows at {growing} of {len(self.values)} values of {self.path}>"
+
     def _columns(self) -> dict[str, Any]:
         row, branch = np.nonzero(~np.isnan(self.roots))
         z = self.roots[row, branch]
@@ -38,6 +42,13 @@ class ReturnTimes(Result):
     values: np.ndarray
     rightmost: np.ndarray  # the deciding root; NaN where there is no equilibrium or no valid kernel
     _family: Family = field(repr=False)
+
+    def __repr__(self) -> str:
+        times = np.nan_to_num(self.return_time, nan=np.inf, posinf=np.inf)
+        least = (
+            f"least {times.min():.4g} at {self.values[times.argmin()]:.4g}" if times.min() < np.inf else "never stable"
+        )
+        return f"<ReturnTimes: {least}; {len(self.values)} values of {self.path}>"
 
     @property
     def return_time(self) -> np.ndarray:
@@ -81,7 +92,20 @@ def parameter_values(values: ArrayLike, path: str) -> np.ndarray:
 
 
 def return_times(model: Model, path: str, values: ArrayLike) -> ReturnTimes:
-    """The deciding root and the return time at each of a parameter's values."""
+    """The deciding root and the return time along a parameter.
+
+    Parameters
+    ----------
+    model : Model
+    path : str
+        The parameter, such as ``"beta"`` or ``"kernel.mean"``.
+    values : array_like
+
+    Returns
+    -------
+    ReturnTimes
+        With `return_time`, `oscillatory`, `rightmost` and `switches`.
+    """
     family, grid = Family(model, path), parameter_values(values, path)
 
     def compute() -> ReturnTimes:
@@ -91,7 +115,22 @@ def return_times(model: Model, path: str, values: ArrayLike) -> ReturnTimes:
 
 
 def root_loci(model: Model, path: str, values: ArrayLike, count: int = 6) -> RootLoci:
-    """The `count` rightmost roots at each of a parameter's values, joined into branches."""
+    """The rightmost roots along a parameter, joined into branches.
+
+    Parameters
+    ----------
+    model : Model
+    path : str
+        The parameter, such as ``"beta"`` or ``"kernel.mean"``.
+    values : array_like
+    count : int
+        How many roots at each value.
+
+    Returns
+    -------
+    RootLoci
+        With ``roots[value, branch]``.
+    """
     family, grid = Family(model, path), parameter_values(values, path)
     count = inputs.whole(count, "count", 1, min(200, int((1e7 / len(grid)) ** 0.5)))
 

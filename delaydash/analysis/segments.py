@@ -13,20 +13,24 @@ import numpy as np
 from ..errors import DelayDashError
 from ..numerics import scan
 from ..numerics.steady import FOLD
+from . import switches
 from .family import Family, Sample
 
 MAX_INTERVALS = 60_000
+_MOST_JUMPS = 6  # more than this are a fractal edge of a basin, which refining would only multiply
+_NEXT_TO_EXCHANGE = 0.02  # of a segment: any nearer, rounding could blur the small root with a neutral one
 _MOST_DOUBTS = 4000  # more intervals than this with equal counts are rounding noise on a root that stays on the axis
 
 
 class Event(NamedTuple):
     segment: int
     point: complex
-    kind: str  # "hopf", "real", "fold", or "end" where the equilibrium or the kernel stops existing otherwise
+    kind: str  # "hopf", or as in `Switches`; an "end" may be the kernel's too
     omega: float
     direction: int  # +1 where roots move right along the segment
     before: int  # unstable counts on either side; -1 where there is no equilibrium
     after: int
+    switch: bool = False  # whether the history turns to another equilibrium here
 
 
 class Resolution(NamedTuple):
@@ -51,16 +55,24 @@ def locate(family: Family, start: np.ndarray, end: np.ndarray, resolution: Resol
         triples = triples.reshape(-1, 3)
         sample = family.at(points)
         counts, verdicts, paths = _assess(sample, triples)
+        parted = family.parts(start, end)
+        verdicts[parted] = scan.QUIET
+        hidden = ~parted & (share > _NEXT_TO_EXCHANGE) & family.parts(start, points[triples[:, 1]])
+        verdicts[hidden] = scan.UNCLEAR
         crosses = verdicts == scan.CROSSES
         brackets.append((segment[crosses], start[crosses], end[crosses], paths[crosses], counts[crosses]))
 
         valid = counts >= 0
-        border = valid.any(axis=1) & ~valid.all(axis=1)
+        border = valid.any(axis=1) & ~valid.all(axis=1) & ~parted
         unclear = verdicts == scan.UNCLEAR
         level = (counts == counts[:, :1]).all(axis=1)
         if np.count_nonzero(unclear & level) > doubts:
             unclear &= ~level
-        if not (border.any() or unclear.any()):
+        if parted.any():
+            columns = (column[parted] for column in (segment, start, end, share, counts))
+            found, parted[parted] = _switched(family, resolution, *columns)
+            events += found
+        if not (border.any() or unclear.any() or parted.any()):
             break
         folding = (sample.outcomes[triples] == FOLD).any(axis=1)
         smallest = np.where(border, np.where(folding, resolution.fold, resolution.end), resolution.interval)
@@ -75,7 +87,7 @@ def locate(family: Family, start: np.ndarray, end: np.ndarray, resolution: Resol
             before, after = int(counts[run[0], 0]), int(counts[run[-1], 2])
             events += _simultaneous(sample, int(segment[run[0]]), complex(points[ends].mean()), ends, before, after)
 
-        again = (border | unclear) & ~last
+        again = (border | unclear) & ~last | parted
         parts = 4 if np.count_nonzero(again) > 8 or not border.any() else 16
         cuts = start[again, None] + (end - start)[again, None] * np.linspace(0, 1, parts + 1)
         cuts[:, -1] = end[again]
@@ -84,6 +96,31 @@ def locate(family: Family, start: np.ndarray, end: np.ndarray, resolution: Resol
     if brackets:
         events += _polish(family, resolution.root, brackets)
     return events
+
+
+def _switched(
+    family: Family,
+    resolution: Resolution,
+    segment: np.ndarray,
+    start: np.ndarray,
+    end: np.ndarray,
+    share: np.ndarray,
+    counts: np.ndarray,
+) -> tuple[list[Event], np.ndarray]:
+    """For intervals whose ends have different equilibria: their events, and which are still too long to have one."""
+    assert family.territories
+    kinds, shares, onward = switches.explain(family.territories, start, end)
+    before, after, real = counts[:, 0], counts[:, 2], kinds == "real"
+    # Unequal counts around an exchange may hide a Hopf point.
+    ends = resolution.end, _NEXT_TO_EXCHANGE
+    last = share <= np.where(real, np.where(before == after, max(ends), min(ends)), resolution.end)
+    last |= (kinds == "jump") & (np.count_nonzero(kinds == "jump") > _MOST_JUMPS)
+    # At a fold, the root that reaches zero comes from the left if the count is even.
+    rises = np.where(kinds == "fold", (np.where(onward, before, after) % 2 == 0) == onward, onward)
+    rises = np.where(real & (before != after) & (np.minimum(before, after) >= 0), after > before, rises)
+    columns = segment, start + shares * (end - start), kinds, np.where(rises, 1, -1), before, after
+    rows = zip(*(column[last].tolist() for column in columns), strict=True)
+    return [Event(k, point, kind, 0.0, way, a, b, True) for k, point, kind, way, a, b in rows], ~last
 
 
 def _assess(sample: Sample, triples: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..models import Model
 from .crossings import Crossings, find_crossings
-from .curves import Curve, trace
+from .curves import Curve, parted_edges, trace
 from .family import Family
 from .segments import Resolution
 from .stability_map import NO_EQUILIBRIUM
@@ -42,7 +42,8 @@ def sketched_map(model: Model, x: tuple[str, np.ndarray], y: tuple[str, np.ndarr
     rightmost = sample.rightmost_everywhere()
     counts, growing = sample.valid - 1, (rightmost.real > 0).nonzero()[0]
     counts[growing] = sample.survey(growing).counts
-    curves, _ = trace(family, points, counts.reshape(points.shape), np.zeros(points.shape, bool), np.inf)
+    close = np.zeros(points.shape, bool)
+    curves, _ = trace(family, points, counts.reshape(points.shape), close, parted_edges(family, points), np.inf)
 
     up, across = _interpolation(len(y[1])), _interpolation(len(x[1]))
     fields = sample.valid, np.where(sample.valid, np.maximum(rightmost.real, -1e100), 0.0), rightmost.imag > 0

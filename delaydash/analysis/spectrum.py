@@ -13,10 +13,13 @@ from ..lazy import lazy
 from ..models import Model, steady
 from ..models.snapshot import Snapshot
 from ..numerics import characteristic, roots
-from ..numerics.transforms import transform_many
 from . import inputs
-from .budget import check
+from .budget import OutOfTime, check
 from .cache import RESULTS
+from .decoupling import decouple
+from .equilibria import rest_in_use
+from .linear import Linear
+from .outlook import Outlook, outlook
 from .result import Result
 
 MAX_ROOTS = 5000
@@ -30,31 +33,6 @@ class Evidence(NamedTuple):
     ok: bool  # the two agree, a second contour confirms the unstable count, and the residual is small
 
 
-class Linear(NamedTuple):
-    """Linearisations as numerics takes them. An array with a single entry serves all points."""
-
-    matrices: np.ndarray  # [point, 1 + kernel, n, n]
-    kernels: np.ndarray  # [point, kernel, 4]
-    table: np.ndarray
-
-    def workspace(self) -> characteristic.Characteristic:
-        return characteristic.allocate(self.matrices.shape[2], self.kernels.shape[1], self.table)
-
-    def transforms(self, z: np.ndarray) -> np.ndarray:
-        """[L or L', point, kernel], for one z at each point."""
-        values = np.empty((2, len(z), self.kernels.shape[1]), complex)
-        for j in range(self.kernels.shape[1]):
-            # Copies, since numba would compile anew for read-only arrays.
-            values[:, :, j] = transform_many(self.kernels[:, j].copy(), self.table, z.copy())
-        return values
-
-    def characteristic_matrix(self, z: np.ndarray, known: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """λI − A₀ − Σ Aⱼ Lⱼ(λ) and its derivative, for one λ at each point. `known` is `transforms(z)`, if at hand."""
-        identity, transforms = np.eye(self.matrices.shape[2]), self.transforms(z) if known is None else known
-        value, slope = (transforms[..., None, None] * self.matrices[:, 1:]).sum(axis=2)
-        return z[:, None, None] * identity - self.matrices[:, 0] - value, identity - slope
-
-
 @dataclass(frozen=True, eq=False)
 class Spectrum(Result):
     roots: np.ndarray  # Im ≥ 0, rightmost first, a multiple root repeated
@@ -65,6 +43,14 @@ class Spectrum(Result):
     equilibrium: np.ndarray
     _linear: Linear = field(repr=False)
     _tally: tuple[int, int, bool] = field(repr=False)  # counted, found, confirmed
+    _snapshot: Snapshot = field(repr=False)
+
+    def __repr__(self) -> str:
+        return f"<Spectrum: {self.verdict}; {len(self.roots)} roots, the deciding one {self.rightmost:.4g}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A model file's parameters cannot be pickled, so what needs them is worked out first."""
+        return vars(self) | {"_outlook": self._outlook, "_snapshot": None}
 
     @property
     def stable(self) -> bool:
@@ -86,6 +72,23 @@ class Spectrum(Result):
 
     @property
     def verdict(self) -> str:
+        """In words. Where the model's history goes elsewhere than the roots suggest, it says so."""
+        return self._in_words(self._outlook.contradiction)
+
+    @lazy
+    def _outlook(self) -> Outlook:
+        try:
+            return outlook(self._snapshot, self.equilibrium, self.stable, self.unstable > 0)
+        except OutOfTime:
+            raise
+        except DelayDashError:
+            return Outlook()  # the history is undefined, as a time course will say
+
+    def _in_words(self, contradiction: str = "") -> str:
+        text, semicolon, remark = self._of_roots().partition(";")
+        return text + (contradiction and f", but {contradiction}") + semicolon + remark
+
+    def _of_roots(self) -> str:
         if self.unstable:
             period = f"oscillates away with period {_short(2 * math.pi / (self.rightmost.imag or 1))}"
             count = f"{self.unstable} root{'s' * (self.unstable > 1)} with Re λ > 0"
@@ -127,9 +130,25 @@ def _residual(linear: Linear, z: np.ndarray) -> float:
 
 
 def spectrum(model: Model, count: int = 12, box: tuple[float, float, float] | None = None) -> Spectrum:
-    """The `count` rightmost roots at the equilibrium, or all in box = (re_min, re_max, im_max).
+    """The characteristic roots at the equilibrium, and what they say about its stability.
 
-    Stability and return time come from the whole spectrum either way.
+    Parameters
+    ----------
+    model : Model
+    count : int
+        How many of the rightmost roots to give.
+    box : (re_min, re_max, im_max), optional
+        Give all roots in this box instead. Stability and return time come from the whole spectrum either way.
+
+    Returns
+    -------
+    Spectrum
+        With `roots`, `stable`, `unstable`, `return_time`, `verdict` and `evidence`.
+
+    Raises
+    ------
+    NoEquilibrium
+        If there is none to analyse.
     """
     snapshot = inputs.snapshot_of(model)
     snapshot.check()
@@ -156,30 +175,47 @@ class _Found(NamedTuple):
     unstable: int
 
 
-def _search(linear: Linear, work: characteristic.Characteristic, wanted: int, *region: float) -> _Found:
-    check()
-    capacity = MAX_ROOTS + 2 if region else 4 * wanted + 300
-    search = roots.allocate_search(capacity)
-    arguments = (capacity, *region) if region else (wanted, -math.inf, math.inf, math.inf)
-    status, unstable = roots.find(work, search, linear.matrices, linear.kernels, *arguments)
-    found = search.roots[: search.tally[roots.FOUND]]
-    found.real[np.abs(found.real) <= work.facts[characteristic.AXIS]] = 0.0
-    return _Found(found[np.lexsort((found.imag, -found.real))], int(search.tally[roots.COUNTED]), status, unstable)
+class _Searcher:
+    """Searches the states that lie on feedback loops, and adds the others' rates as roots."""
+
+    def __init__(self, linear: Linear) -> None:
+        self._core, self._rates = linear, np.empty(0)
+        if linear.matrices.shape[2] > 2:
+            ((_, self._core, (self._rates,)),) = decouple(linear, np.zeros(1, np.int64))
+        self._work = self._core.workspace()
+        self.facts = self._work.facts
+
+    def __call__(self, wanted: int, *region: float) -> _Found:
+        check()
+        capacity = MAX_ROOTS + 2 if region else 4 * wanted + 300
+        search = roots.allocate_search(capacity)
+        arguments = (capacity, *region) if region else (wanted, -math.inf, math.inf, math.inf)
+        status, unstable = roots.find(self._work, search, self._core.matrices, self._core.kernels, *arguments)
+        found, counted = search.roots[: search.tally[roots.FOUND]], int(search.tally[roots.COUNTED])
+        found.real[np.abs(found.real) <= self.facts[characteristic.AXIS]] = 0.0
+        if len(rates := self._rates):
+            # Left of the last root found, the search knows nothing.
+            complete = status == roots.COMPLETE and len(found) < wanted
+            left, right = region[:2] or (-math.inf if complete else found.real.min(initial=math.inf), math.inf)
+            inside = rates[(rates >= left) & (rates <= right)] + 0.0
+            found, counted = np.concatenate([found, inside]), counted + len(inside)
+            unstable += int((rates > 0).sum()) * (unstable >= 0)
+        return _Found(found[np.lexsort((found.imag, -found.real))], counted, status, int(unstable))
 
 
 def _with_conjugates(z: np.ndarray) -> int:
     return len(z) + int(np.count_nonzero(z.imag))
 
 
-def _in_box(linear: Linear, work: characteristic.Characteristic, box: tuple[float, ...]) -> tuple[_Found, np.ndarray]:
+def _in_box(search: _Searcher, box: tuple[float, ...]) -> tuple[_Found, np.ndarray]:
     left, right, top = box
-    if -left * work.facts[characteristic.LAG] > 1e6:
+    if -left * search.facts[characteristic.LAG] > 1e6:
         raise DelayDashError(
             f"The box reaches too far left: re_min × the longest lag may be -1e6, not below ({left:g})."
         )
     # The contour runs just outside, so that a root on an edge is inside.
-    rim = 1e-5 * min(right - left, work.facts[characteristic.SCALE])
-    found = _search(linear, work, 0, left - rim, right + rim, top + max(rim, 1e-3 * (top == 0) * (1e5 * rim)))
+    rim = 1e-5 * min(right - left, search.facts[characteristic.SCALE])
+    found = search(0, left - rim, right + rim, top + max(rim, 1e-3 * (top == 0) * (1e5 * rim)))
     if found.status == roots.TOO_MANY:
         raise DelayDashError(f"The box {box} holds more than {MAX_ROOTS:,} roots, which is the limit.")
     if found.status != roots.COMPLETE:
@@ -189,15 +225,15 @@ def _in_box(linear: Linear, work: characteristic.Characteristic, box: tuple[floa
 
 
 def _compute(snapshot: Snapshot, count: int, box: tuple[float, ...] | None) -> Spectrum:
-    rest = steady.require(snapshot)
+    rest = rest_in_use(snapshot)
     linear = Linear(rest.matrices, snapshot.rows(), snapshot.table())
-    work = linear.workspace()
-    found = _search(linear, work, 1 if box else count)
+    search = _Searcher(linear)
+    found = search(1 if box else count)
     neutral = 0
     if not found.roots.all():
-        free = steady.free_directions(snapshot.system, snapshot.vector(), rest.states[0], rest.matrices[0])
+        free = steady.free_directions(snapshot.system, snapshot.vector(), rest)
         if len(found.roots) <= free:
-            found = _search(linear, work, free + 1)
+            found = search(free + 1)
         neutral = min(free, int(np.count_nonzero(found.roots == 0)))
     deciding = np.delete(found.roots, np.flatnonzero(found.roots == 0)[:neutral]) if neutral else found.roots
     if found.status != roots.COMPLETE and not len(deciding):
@@ -205,16 +241,20 @@ def _compute(snapshot: Snapshot, count: int, box: tuple[float, ...] | None) -> S
             "The characteristic roots could not be counted: they lie too densely, as with lags that are very long "
             "compared with the model's fastest rate, or the model is too large."
         )
-    cut = float(work.facts[characteristic.CUT])
+    cut = float(search.facts[characteristic.CUT])
     tail_limited = cut > -math.inf and not (len(deciding) and deciding[0].real > cut)
     rightmost = complex(deciding[0]) if len(deciding) and not tail_limited else complex(cut)
 
     unstable, confirmed = found.unstable, True
     if not len(found.roots) or found.roots[-1].real <= 0:
         unstable = _with_conjugates(found.roots[found.roots.real > 0])
-        confirmed = unstable == found.unstable or np.abs(found.roots.real).min() < 1e8 * work.facts[characteristic.AXIS]
+        confirmed = (
+            unstable == found.unstable or np.abs(found.roots.real).min() < 1e8 * search.facts[characteristic.AXIS]
+        )
     elif unstable < 0:
         raise DelayDashError("The equilibrium is unstable, with too many unstable roots to count.")
-    found, shown = _in_box(linear, work, box) if box else (found, found.roots[:count].copy())
+    found, shown = _in_box(search, box) if box else (found, found.roots[:count].copy())
     tally = found.counted, _with_conjugates(found.roots), bool(confirmed) and found.status == roots.COMPLETE
-    return Spectrum(shown, int(unstable), int(neutral), rightmost, tail_limited, rest.states[0], linear, tally)
+    return Spectrum(
+        shown, int(unstable), int(neutral), rightmost, tail_limited, rest.states[0], linear, tally, snapshot
+    )

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import DelayDashError
@@ -30,6 +31,9 @@ class LeastSpread(Result):
     mean: float
     variance: dict[str, float]
     until: dict[str, float]  # where a wider kernel is unstable again, or the search ended
+
+    def __repr__(self) -> str:
+        return f"<LeastSpread: {self.answer}>"
 
     @property
     def answer(self) -> str:
@@ -70,7 +74,19 @@ def family_maps(
 
 
 def least_spread(model: Model, kernel: str | None = None) -> LeastSpread:
-    """The least variance at which the equilibrium is stable, for each family at the present mean lag."""
+    """The least variance at which the equilibrium is stable, for each kernel family at the present mean lag.
+
+    Parameters
+    ----------
+    model : Model
+    kernel : str, optional
+        The name of the kernel to spread; by default the first.
+
+    Returns
+    -------
+    LeastSpread
+        With a `variance` for each family, and the `answer` in words.
+    """
     name = _kernel_name(model, kernel)
     mean = model.get(f"{name}.mean")
     if mean == 0:
@@ -89,8 +105,12 @@ def _stable_ranges(model: Model, name: str, kind: str, mean: float) -> list[tupl
     path, low, high = f"{name}.variance", _NARROWEST * mean**2, WIDEST[kind] * mean**2
     varied = model.copy({name: KERNELS[kind].from_moments(mean, 0.1 * mean**2)})
     found = crossings(varied, path, low, high)
-    ends = sorted({low, high, *found.ends, *(crossing.value for crossing in found)})
+    ends = sorted(
+        {low, high, *found.ends, *(crossing.value for crossing in found), *(each.low for each in found.regions)}
+    )
     lows, highs = ends[:-1], ends[1:]
     middles = inputs.finite_list([math.sqrt(a * b) for a, b in zip(lows, highs, strict=True)], path)
     stable = Family(varied, path).at(middles + 0j).rightmost_everywhere().real < 0
-    return [(0.0 if a == low else a, b) for a, b, good in zip(lows, highs, stable, strict=True) if good]
+    # An exchange between two stable equilibria does not end a range.
+    edges = np.array(ends)[np.flatnonzero(np.diff(np.r_[False, stable, False]))].reshape(-1, 2)
+    return [(0.0 if a == low else a, b) for a, b in edges.tolist()]

@@ -8,19 +8,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..doubts import collecting, doubt
 from ..errors import DelayDashError
 from ..lazy import lazy
 from ..models import Model
 from ..wording import quote
 from .cache import RESULTS
-from .curves import Curve, DoubleHopf, trace
+from .curves import Curve, DoubleHopf, Parted, parted_edges, trace
 from .family import Family, Sample, Survey, return_time
 from .loci import parameter_values
+from .regions import connected, region_names
 from .result import Result, unique_columns
 
 MAX_POINTS = 4_000_000
 NO_EQUILIBRIUM, MONOTONE, OSCILLATORY = -1, 0, 1
 
+_MOST_REGIONS = 12
 _BLOCK = 4  # grid steps between the points that are always evaluated
 
 
@@ -36,6 +39,10 @@ class StabilityMap(Result):
     _sample: Sample = field(repr=False)
     _doubtful: np.ndarray = field(repr=False)  # points that a boundary may be near
 
+    def __repr__(self) -> str:
+        shares = f"{(self.unstable == 0).mean():.0%} stable, {(self.unstable > 0).mean():.0%} unstable"
+        return f"<StabilityMap: {shares}; {len(self.x)} values of {self.x_path} by {len(self.y)} of {self.y_path}>"
+
     @property
     def regime(self) -> np.ndarray:
         """-1: no equilibrium; 0: stable and monotone; 1: stable and oscillatory; 1 + k: k unstable roots."""
@@ -49,7 +56,40 @@ class StabilityMap(Result):
     @property
     def curves(self) -> list[Curve]:
         """The Hopf, real-root and fold curves, through exact points on the grid's lines."""
-        return list(self._traced[0])
+        return [curve for curve in self._traced[0] if curve.kind != "jump"]
+
+    @property
+    def jumps(self) -> list[Curve]:
+        """Where the history crosses into the basin of another equilibrium, to half a cell."""
+        return [curve for curve in self._traced[0] if curve.kind == "jump"]
+
+    @property
+    def equilibrium(self) -> np.ndarray:
+        """[iy, ix, state]; NaN where there is none."""
+        return self._sample.equilibria.reshape(*self.unstable.shape, -1)
+
+    @lazy
+    def region(self) -> np.ndarray:
+        """The name of the equilibrium that the history leads to, such as "V = 0"; empty if there is only one."""
+        if not (self._parted[0].any() or self._parted[1].any()):
+            return np.full(self.unstable.shape, "")
+        valid, states = self.unstable >= 0, self._sample.family.snapshot.system.states
+        across, up = self._parted[0] | (valid[:, :-1] != valid[:, 1:]), self._parted[1] | (valid[:-1] != valid[1:])
+        parts, equilibria = connected(across, up), self.equilibrium
+        # Specks, such as the points on the very exchange, are named by their signs alone.
+        sizes = np.bincount(parts[valid], minlength=parts.max() + 1)
+        largest = [k for k in np.argsort(-sizes)[:_MOST_REGIONS].tolist() if sizes[k] > valid.size // 500]
+        typical = np.array([np.median(equilibria[parts == k], axis=0) for k in largest]).reshape(-1, len(states))
+        names = np.full(len(sizes), "", object)
+        names[largest] = region_names(states, typical)
+        for k, state in zip(largest, typical, strict=True):
+            alike = (np.sign(equilibria) == np.sign(state)).all(axis=2) & (names[parts] == "")
+            names[parts[alike & ~np.isin(parts, largest)]] = names[k]
+        return names[parts].astype(str)
+
+    @lazy
+    def _parted(self) -> Parted:
+        return parted_edges(self._sample.family, self.x + 1j * self.y[:, None])
 
     @property
     def double_hopf(self) -> list[DoubleHopf]:
@@ -67,7 +107,7 @@ class StabilityMap(Result):
     def _traced(self) -> tuple[list[Curve], list[DoubleHopf]]:
         close = np.zeros(self.unstable.shape, bool)
         close[self._doubtful] = _survey(self._sample, self._doubtful).clearance < 1.5
-        return trace(self._sample.family, self.x + 1j * self.y[:, None], self.unstable, close, 1e-14)
+        return trace(self._sample.family, self.x + 1j * self.y[:, None], self.unstable, close, self._parted, 1e-14)
 
     def _columns(self) -> dict[str, Any]:
         x, y = np.meshgrid(self.x, self.y)
@@ -75,7 +115,19 @@ class StabilityMap(Result):
 
 
 def stability_map(model: Model, x: tuple[str, ArrayLike], y: tuple[str, ArrayLike]) -> StabilityMap:
-    """Count the unstable roots over a grid. Each axis is a parameter's path and its values."""
+    """Count the unstable roots over a grid of two parameters.
+
+    Parameters
+    ----------
+    model : Model
+    x, y : (str, array_like)
+        A parameter's path and its values.
+
+    Returns
+    -------
+    StabilityMap
+        With the arrays `unstable`, `regime`, `return_time` and `region`, and the exact `curves`.
+    """
     for axis in (x, y):
         if not isinstance(axis, tuple | list) or len(axis) != 2:
             raise DelayDashError(f'An axis is a pair such as ("kernel.mean", values), not {quote(axis, 60)}.')
@@ -85,10 +137,14 @@ def stability_map(model: Model, x: tuple[str, ArrayLike], y: tuple[str, ArrayLik
         raise DelayDashError(f"A map of {len(xs):,} × {len(ys):,} points is too large; the limit is {MAX_POINTS:,}.")
     key = "stability_map", family.key, xs.tobytes(), ys.tobytes()
     if (chart := RESULTS.get(key)) is None:
-        sample = family.at((xs + 1j * ys[:, None]).ravel())
+        with collecting() as doubts:
+            sample = family.at((xs + 1j * ys[:, None]).ravel())
         chart = StabilityMap(x[0], y[0], xs, ys, *_count(sample, xs, ys))
         held = sum(array.nbytes for array in (*sample.linear, sample.vectors, sample.states)) + 30 * len(sample.valid)
-        RESULTS.put(key, chart, held + family.snapshot.nbytes)
+        if family.territories and not family.territories.uniform:
+            held += sample.states.nbytes + 80 * len(sample.valid)
+        RESULTS.put(key, chart, held + family.snapshot.nbytes, doubts)
+        doubt(*doubts)
     return chart
 
 

@@ -11,7 +11,9 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
+
+import numpy as np
 
 from .budget import check
 
@@ -62,3 +64,14 @@ def in_parallel(
     """`map` on a team of its own."""
     with Team(threads) as team:
         yield from team.map(function, items)
+
+
+def in_chunks(function: Callable[[slice], Any], total: int, size: int) -> Any:
+    """Apply a function that returns a tuple of arrays to slices of range(total), and join the results."""
+    if total <= size:
+        return function(slice(0, total))
+    return joined(list(in_parallel(function, (slice(first, first + size) for first in range(0, total, size)))))
+
+
+def joined(parts: list[Any]) -> Any:
+    return parts[0] if len(parts) == 1 else [np.concatenate(column) for column in zip(*parts, strict=True)]

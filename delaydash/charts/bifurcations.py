@@ -10,11 +10,12 @@ import numpy as np
 
 import delaydash as dd
 
-from ..analysis.crossings import Crossing
+from ..analysis.budget import OutOfTime
+from ..analysis.crossings import Crossing, Region
 from ..errors import DelayDashError
 from ..models import Model
-from .description import Axis, Chart, Layer, Line, Points, Progress, Rule, Shade, Table
-from .labels import state_label
+from .description import Axis, Chart, Layer, Line, Points, Progress, Rule, Shade, Table, Text
+from .labels import parameter_symbol, state_label
 from .memo import Memo, signature
 from .numbers import readable, round_up
 from .orbits import orbit_charts, orbit_values
@@ -24,6 +25,7 @@ from .script import linspace_source
 from .sharpening import grids
 
 _MOST_ROWS = 200
+_MOST_REGIONS = 6
 _RUNAWAY = 30  # times the largest settled value
 _KINDS = {"real": "real root at 0", "fold": "fold"}
 
@@ -77,12 +79,19 @@ def _roots_change(crossing: Crossing) -> str:
     return " → ".join("gone" if n < 0 else str(n) for n in (crossing.unstable_before, crossing.unstable_after))
 
 
+def _kind(crossing: Crossing, regions: Sequence[Region]) -> str:
+    sides = [region.name for region in regions if crossing.value in (region.low, region.high)]
+    if len(sides) == 2 and not crossing.omega:
+        return f"{'exchange' if crossing.kind == 'real' else 'fold'}: {sides[0]} → {sides[1]}"
+    return _KINDS.get(crossing.kind) or f"Hopf, {crossing.criticality}"
+
+
 def crossings_table(model: Model, scan: Scan, state: int) -> Table:
     found = dd.crossings(model, scan.path, scan.low, scan.high)
-    symbol, rows = model.parameter(scan.path).symbol, found[:_MOST_ROWS]
+    symbol, rows = parameter_symbol(model, scan.path), found[:_MOST_ROWS]
     columns: dict[str, Sequence[float | str]] = {
         f"at {symbol}": [each.value for each in rows],
-        "crossing": [_KINDS.get(each.kind) or f"Hopf, {each.criticality}" for each in rows],
+        "crossing": [_kind(each, found.regions) for each in rows],
         "unstable roots": [_roots_change(each) for each in rows],
         "period": [each.period if each.omega else "" for each in rows],
         "predicted amplitude": [_amplitude_law(each, symbol, state) for each in rows],
@@ -96,11 +105,30 @@ def crossings_table(model: Model, scan: Scan, state: int) -> Table:
             "Where stability is lost, a supercritical cycle grows gently; past a subcritical point the state jumps. "
             "Cycles born at the other points are unstable."
         )
+    if found.regions:
+        parts = [f"{each.name} from {readable(each.low)} to {readable(each.high)}" for each in found.regions]
+        notes.append(f"The history leads to {'; '.join(parts[:_MOST_REGIONS])}{'; …' * (len(parts) > _MOST_REGIONS)}.")
     if len(found) > len(rows):
         notes.append(f"{len(found) - len(rows)} more lie further on; zoom in to see them.")
     if ends := [readable(end) for end in found.ends if end - scan.low > 1e-6 * (scan.high - scan.low)]:
         notes.append(f"The equilibrium or the kernel exists on one side only of {', '.join(ends[:5])}.")
     return Table(columns, " ".join(notes))
+
+
+def _region_names(model: Model, scan: Scan, top: float) -> list[Layer]:
+    if scan.whole or not model._snapshot().led_by_history:
+        return []
+    try:
+        regions = dd.crossings(model, scan.path, scan.low, scan.high).regions
+    except OutOfTime:
+        raise
+    except DelayDashError:
+        return []  # the table says why
+    layers: list[Layer] = [Rule(x=each.low, color="purple", dash="dotted") for each in regions[1:_MOST_REGIONS]]
+    for row, each in enumerate(regions[:_MOST_REGIONS]):
+        offset = 4, -12 - 16 * (row % 2)
+        layers.append(Text(each.low, top, [each.name], offset=offset, name="equilibrium", color="ink", fit=False))
+    return layers
 
 
 def _return_chart(model: Model, scan: Scan, cells: int) -> Chart:
@@ -116,7 +144,8 @@ def _return_chart(model: Model, scan: Scan, cells: int) -> Chart:
         return Chart(scan.axis(model), y, layers, "No stable equilibrium was found in this range.")
     # It grows without bound towards a crossing.
     top = round_up(min(1.1 * times.max(), 4 * np.median(times)))
-    return Chart(scan.axis(model), Axis("return time", 0, top), [*layers, *curve.lines("return time")])
+    layers += [*curve.lines("return time"), *_region_names(model, scan, top)]
+    return Chart(scan.axis(model), Axis("return time", 0, top), layers)
 
 
 def return_time_chart(model: Model, scan: Scan, sharp: bool = True) -> Chart:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +16,7 @@ import delaydash as dd
 from ..analysis.curves import Curve
 from ..analysis.stability_map import NO_EQUILIBRIUM, StabilityMap
 from ..models import Model
-from .description import Category, Chart, Color, Dash, Image, Layer, Line, Points, Progress
+from .description import Category, Chart, Color, Dash, Image, Layer, Line, Points, Progress, Text
 from .memo import signature
 from .numbers import round_up
 from .regimes import REGIMES
@@ -25,6 +26,7 @@ from .sharpening import Grid, grids, sharpen
 _MOST_ROOTS = 7
 _UNSTABLE = 2
 _NOTE = "Shift-drag or the wheel zooms, and the map is computed anew."
+_REGIONS_NOTE = "Each region is named for the equilibrium that the history leads to, and coloured by its stability."
 _FOLD_NOTE = "The map follows one equilibrium, which ends at the fold. Others may exist beyond it."
 
 # An odd count means that a real root grows, which no oscillation explains: it gets a hue of its own.
@@ -76,6 +78,27 @@ def _curve_layers(curves: Sequence[Curve]) -> list[Layer]:
     return layers
 
 
+def _region_layers(result: StabilityMap) -> list[Layer]:
+    """The name of each equilibrium that the history leads to, and the edges of their basins."""
+    from scipy import ndimage  # slow to import
+
+    layers: list[Layer] = []
+    if result.jumps:
+        x, y, _ = curve_parts(result.jumps, [np.ones(len(curve.x), bool) for curve in result.jumps])
+        layers.append(Line(x, y, 2.2, "dashed", label="the history changes basin", color="green"))
+    for name in np.unique(result.region[result.region != ""]).tolist():
+        # At the point furthest from the region's edges.
+        depth = ndimage.distance_transform_edt(
+            np.pad(result.region == name, 1), (0.4 / len(result.y), 1 / len(result.x))
+        )
+        deepest = np.argwhere(depth[1:-1, 1:-1] >= 0.98 * depth.max())
+        iy, ix = deepest[len(deepest) // 2]
+        share = ix / len(result.x)
+        align: Literal["left", "center", "right"] = "left" if share < 0.12 else "right" if share > 0.88 else "center"
+        layers.append(Text(result.x[ix], result.y[iy], [name], align, name="equilibrium", color="ink", fit=False))
+    return layers
+
+
 def _return_time_layers(result: StabilityMap) -> list[Layer]:
     times = np.where(np.isfinite(result.return_time) & (result.return_time > 0), result.return_time, np.nan)
     others = {code: REGIMES[code] for code in (NO_EQUILIBRIUM, _UNSTABLE)}
@@ -96,6 +119,7 @@ def _backdrop(model: Model, x: Scan, y: Scan, return_time: bool, grid: Grid) -> 
         else [Image(result.x, result.y, np.minimum(result.regime, 1 + _MOST_ROOTS), _BY_ROOTS, name="regime")]
     )
     layers += _curve_layers(result.curves)
+    layers += _region_layers(result)
     if result.double_hopf:
         across, up, slow, fast = np.array(result.double_hopf).T
         hover = {"frequency ω₁": slow, "frequency ω₂": fast}
@@ -108,9 +132,11 @@ def regime_map(model: Model, x: Scan, y: Scan, return_time: bool = False, sharp:
         marker = Points(model.get(x.path), model.get(y.path), label="you are here", color="ink", size=14)
         # The colour scale is as dark as the marker at one end.
         halo = [replace(marker, label="", name="halo", color="yellow", size=19)] if return_time else []
-        note = (
-            _FOLD_NOTE if any(layer.name.startswith("fold") or layer.label == "fold" for layer in backdrop) else _NOTE
-        )
+        note = _NOTE
+        if any(isinstance(layer, Text) for layer in backdrop):
+            note = _REGIONS_NOTE
+        elif any(layer.name.startswith("fold") or layer.label == "fold" for layer in backdrop):
+            note = _FOLD_NOTE
         return Chart(x.axis(model), y.axis(model), [*backdrop, *halo, marker], note)
 
     key = "regimes", signature(model, [x.path, y.path]), x, y, return_time

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model_choice import describe
+from ..model_choice import describe, lags_read
 from ..models import Model
 from .terminal import one_line
 
@@ -35,12 +35,14 @@ class Report:
 
 
 def print_json(model: Model, report: Report) -> None:
-    print(json.dumps(_plain({"format": FORMAT, "model": describe(model), **report.fields}), allow_nan=False))
+    fields = {"format": FORMAT, "model": describe(model), "lags_read": lags_read(model), **report.fields}
+    print(json.dumps(_plain(fields), allow_nan=False))
 
 
 def print_summary(model: Model, report: Report) -> None:
     settings = ", ".join(f"{name} = {_setting(value)}" for name, value in describe(model)["parameters"].items())
-    for line in (f"{model.title}: {settings}", *report.summary):
+    read = [f"{name}: {sentence}" for name, sentence in lags_read(model).items()]
+    for line in (f"{model.title}: {settings}", *read, *report.summary):
         print(one_line(line))
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import DelayDashError
+from ..model_choice import lags_read
 from .terminal import compile_if_needed, ending_on_signals, say
 
 
@@ -30,6 +31,8 @@ def _run(options: argparse.Namespace) -> None:
     from ..sweep.store import Store
 
     sweep = file.read(options.file)
+    for name, sentence in lags_read(sweep.model).items():
+        say(f"{name}: {sentence}")
     store = Store(sweep, options.output or options.file.with_suffix(".nc"))
     if store.output.exists() and store.output.samefile(options.file):
         raise DelayDashError(f"{store.output} is the sweep file itself. Choose another for --output.")

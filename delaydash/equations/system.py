@@ -75,7 +75,7 @@ class System:
         self.has_formula = any(graph.value(node) is None for node in self.guess)
         extended = Graph(graph.nodes)
         switches = find_switches(extended, self.signals + self.rates, self.time, self.state_nodes + self.lag_nodes)
-        self.program = self._assemble(extended, self.guess + self.conditions, derivatives=True, switches=switches)
+        self.program = self._assemble(extended, [], derivatives=True, switches=switches)
         given = [history if start is None else start for history, start in zip(self.history, self.start, strict=True)]
         numbers = [graph.value(node) for node in self.history + given]
         self.fixed_beginning = None if None in numbers else np.array(numbers, float).reshape(1, 2, -1)
@@ -175,6 +175,12 @@ class System:
         """A program without derivatives that also computes `extras`, nodes of an extended copy of the graph."""
         return self._assemble(graph, extras, derivatives=False, more_parameters=more_parameters)
 
+    def with_rates(
+        self, graph: Graph, rates: list[int], sizes: list[int], extras: Sequence[int], more_parameters: Sequence[int]
+    ) -> Program:
+        """A program with derivatives for other `rates`, whose rounding errors go by the given `sizes`."""
+        return self._assemble(graph, extras, True, more_parameters, rates=rates, magnitudes=sizes)
+
     def _assemble(
         self,
         graph: Graph,
@@ -182,17 +188,20 @@ class System:
         derivatives: bool,
         more_parameters: Sequence[int] = (),
         switches: Sequence[Switch] = (),
+        rates: list[int] | None = None,
+        magnitudes: Sequence[int] = (),
     ) -> Program:
-        outputs, variables = self.rates + self.signals, self.state_nodes + self.lag_nodes
-        magnitudes: list[int] = []
+        rates = rates or self.rates
+        outputs, variables = rates + self.signals, self.state_nodes + self.lag_nodes
         jacobian: list[tuple[int, int, int]] = []
         inexact = {node: graph.apply(tape.ABS, node) for node in (self.time, *self.state_nodes)}
-        if derivatives:
+        if derivatives and not magnitudes:
             of_signals = graph.magnitudes(self.signals, inexact)
             for node, signal, bound in zip(self.lag_nodes, self.signals, of_signals, strict=True):
                 size = graph.apply(tape.ABS, node)
                 inexact[node] = size if signal in self.state_nodes else graph.apply(ADD, size, bound)
             magnitudes = graph.magnitudes(self.rates, inexact) + of_signals
+        if derivatives:
             column = {node: k for k, node in enumerate(variables)}
             for row, output in enumerate(outputs):
                 jacobian += [(row, column[node], slope) for node, slope in graph.gradient(output, variables).items()]
@@ -213,7 +222,7 @@ class System:
                 varying.add(node)
         sections = [[node for node in computed if node not in varying]]
         pending = varying.intersection(computed)
-        for index, wanted in enumerate([self.signals, self.rates, *later], tape.SIGNALS):
+        for index, wanted in enumerate([self.signals, rates, *later], tape.SIGNALS):
             sections.append([node for node in graph.needed(wanted) if node in pending])
             if index <= tape.RATES:
                 pending.difference_update(sections[-1])
@@ -234,7 +243,7 @@ class System:
             self.lag_kernel,
             len(self.states),
             len(order),
-            not set(sections[tape.SIGNALS]).isdisjoint(graph.needed(self.rates)),
+            not set(sections[tape.SIGNALS]).isdisjoint(graph.needed(rates)),
             np.array([(s.kind, *registers(row)) for s, row in zip(switches, watched, strict=True)], np.int64).reshape(
                 -1, 4
             ),

@@ -128,7 +128,9 @@ class Model(param.Parameterized):
         return self._chosen.state, dict(zip(self._system().parameters, self._chosen.origin, strict=True))
 
     def follow(self, state: ArrayLike | None, at: Mapping[str, float] | None = None) -> None:
-        """Make the equilibrium next to `state` the one that analyses use and follow. None restores the default.
+        """Make the equilibrium next to `state` the one that analyses use and follow.
+
+        None restores the default: the file's guess, or without one the equilibrium that the history leads to.
 
         `at` gives, by path, the parameter values at which that state holds, where they are not the present ones.
         """
@@ -189,7 +191,8 @@ class Model(param.Parameterized):
         layout, system = layout_of(type(self)), self._system()
         values = {name: float(getattr(self, attribute)) for name, attribute in layout.numbers.items()}
         kernels = tuple((kernel := getattr(self, slot), kernel._values()) for slot in layout.kernels.values())
-        anchor = self._chosen or (None if system.has_formula else layout.default_anchor(system))
+        guessed = system.definition.equilibrium and not system.has_formula
+        anchor = self._chosen or (layout.default_anchor(system) if guessed else None)
         return Snapshot(system, values, layout.rules, kernels, anchor)
 
 

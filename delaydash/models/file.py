@@ -56,12 +56,40 @@ def _restore(source: str, settings: dict[str, Any], chosen: Any) -> FileModel:
 
 
 def load(path: str | os.PathLike[str]) -> FileModel:
-    """Read a model file."""
+    """Read a model file.
+
+    Parameters
+    ----------
+    path : str or path
+
+    Returns
+    -------
+    Model
+
+    Raises
+    ------
+    DelayDashError
+        Naming the place of a mistake.
+    """
     return loads(read_bytes(path, MAX_BYTES))
 
 
 def loads(text: str | bytes) -> FileModel:
-    """Read a model from a file's contents."""
+    """Read a model from a file's contents.
+
+    Parameters
+    ----------
+    text : str or bytes
+
+    Returns
+    -------
+    Model
+
+    Raises
+    ------
+    DelayDashError
+        Naming the place of a mistake.
+    """
     source = decode(text, MAX_BYTES)
     document = _parse(source)
     for key in document:
@@ -100,7 +128,7 @@ def loads(text: str | bytes) -> FileModel:
     else:
         family.name = namespace["title"]
     model = family()
-    model._snapshot()  # parses the equations, so that a mistake shows now
+    model._snapshot().vector()  # parses the equations, so that a mistake shows now
     return model
 
 

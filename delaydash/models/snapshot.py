@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,14 +13,14 @@ from ..errors import DelayDashError
 from ..kernels.base import MOMENTS, Kernel, Values
 from ..kernels.realisation import Realisation
 from ..numerics.transforms import ROW
-from ..parameters import Numbers, admits
+from ..parameters import Numbers, admits, coerce
 
 Changes = Mapping[str, np.ndarray]  # a path, and its value at each point of a scan
 
 
 @dataclass(frozen=True)
 class Anchor:
-    """The equilibrium to follow: `state` at the parameter vector `origin`. Without a state, the model's default."""
+    """The equilibrium to follow: `state` at the parameter vector `origin`. Without a state, the model's guess."""
 
     origin: tuple[float, ...]
     state: tuple[float, ...] | None = None
@@ -33,9 +33,14 @@ class Snapshot:
     values: Mapping[str, float]
     rules: Mapping[str, Any]  # the Parameter of each value that has one
     kernels: tuple[tuple[Kernel, Values], ...]  # the object serves only for its methods
-    anchor: Anchor | None  # None where a formula gives the equilibrium
+    anchor: Anchor | None  # None where a formula gives the equilibrium, or the history leads to it
     extinction: float = 0.0  # a state is extinct below this share of its equilibrium value
     disturbance: tuple[float, ...] | None = None  # if given, the history is the equilibrium and these scale the start
+
+    @property
+    def led_by_history(self) -> bool:
+        """Whether nobody has named an equilibrium."""
+        return self.anchor is None and not self.system.definition.equilibrium
 
     def key(self, without: Iterable[str] = ()) -> Hashable:
         """Equal for equal results. A scan leaves out what it varies, so it survives the dragging of that slider."""
@@ -62,14 +67,35 @@ class Snapshot:
         values = {**self.values, **changes}
         for path in changes.keys() & self.rules.keys():
             allowed &= admits(self.rules[path], changes[path])
-        kernel_values = []
         with np.errstate(all="ignore"):
-            for name, (kernel, own) in zip(self.system.definition.kernels, self.kernels, strict=True):
-                moved = {p.removeprefix(f"{name}."): v for p, v in changes.items() if p.startswith(f"{name}.")}
-                kernel_values.append(vary(kernel, own, moved))
-                allowed &= kernel._admitted(kernel_values[-1]) if moved else kernel._possible(own)
+            kernel_values = self._varied(changes)
+            for (kernel, own), varied in zip(self.kernels, kernel_values, strict=True):
+                allowed &= kernel._possible(own) if varied is own else kernel._admitted(varied)
             columns = [self._lookup(path, values, kernel_values) for path in self.system.parameters]
             return _stack(columns, points), self._rows(kernel_values, points), allowed
+
+    def moments(self, changes: Changes | None = None, points: int = 1) -> np.ndarray:
+        """[point, kernel, mean or variance]"""
+        moments = np.empty((points, len(self.kernels), 2))
+        with np.errstate(all="ignore"):
+            for j, values in enumerate(self._varied(changes or {})):
+                moments[:, j, 0], moments[:, j, 1] = self.kernels[j][0]._moments(values)
+        return moments
+
+    def at(self, changes: Mapping[str, float]) -> Snapshot:
+        """The snapshot of one allowed point of a scan."""
+        kernels = []
+        for (kernel, _), values in zip(self.kernels, self._varied(changes), strict=True):
+            kernels.append((kernel, {field: coerce(kernel._rules()[field], float(v)) for field, v in values.items()}))
+        values = {name: changes.get(name, value) for name, value in self.values.items()}
+        return replace(self, values=values, kernels=tuple(kernels))
+
+    def _varied(self, changes: Values) -> list[Values]:
+        varied = []
+        for name, (kernel, own) in zip(self.system.definition.kernels, self.kernels, strict=True):
+            moved = {p.removeprefix(f"{name}."): v for p, v in changes.items() if p.startswith(f"{name}.")}
+            varied.append(vary(kernel, own, moved) if moved else own)
+        return varied
 
     def rows(self) -> np.ndarray:
         """[1, kernel, 4]: the transforms as numerics takes them."""

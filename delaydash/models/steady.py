@@ -1,4 +1,4 @@
-"""Which equilibrium a model's analyses are about, and the search for the others."""
+"""Solving for equilibria: from a formula, by following a chosen one, or by a search from many starts."""
 
 from __future__ import annotations
 
@@ -7,16 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..equations.rest import name_kink, own_rest_program
 from ..equations.system import System
 from ..errors import DelayDashError, NoEquilibrium
 from ..numerics import steady
 from ..numerics.batch import evaluate
+from ..numerics.tape import Program
 from ..wording import numbers
+from . import probes
 from .snapshot import Anchor, Snapshot
 
 _NOTHING = np.empty((0, 0))
-_UNCONDITIONAL = np.empty(0, np.int64)
 _MOST_LISTED = 40
+_AT_REST = steady.SETTLED, steady.NOT_SMOOTH, steady.KINKED
 
 
 class Rest(NamedTuple):
@@ -26,26 +29,41 @@ class Rest(NamedTuple):
     matrices: np.ndarray  # [point, 1 + kernel, n, n]
     outcomes: np.ndarray  # as in numerics.steady
     covered: np.ndarray  # how much of the way from the anchor it could be followed
+    determinants: np.ndarray  # [point, logarithm of the size or sign]; the sign is 0 where there is a zero root
+
+    def take(self, index: np.ndarray | list[int]) -> Rest:
+        return Rest(*(column[index] for column in self))
 
 
-def _solve(
-    system: System, vectors: np.ndarray, way: int, starts: np.ndarray, origin: np.ndarray, conditional: bool
-) -> Rest:
+def require_autonomous(system: System) -> None:
     if system.forced:
         raise DelayDashError(
             "The equations depend on the time t, so the model has no equilibrium whose stability could be analysed. "
             "It can be simulated."
         )
-    program = system.program
+
+
+def run(
+    system: System,
+    vectors: np.ndarray,
+    way: int,
+    starts: np.ndarray = _NOTHING,
+    origins: np.ndarray = _NOTHING,
+    conditional: bool = False,
+    program: Program | None = None,
+) -> Rest:
+    """`numerics.steady.linearise` on the system's own equations, or on a `program` that holds them to some totals."""
+    require_autonomous(system)
+    program = program or own_rest_program(system)
     work = steady.allocate(program, len(system.definition.kernels), vectors.shape[1])
-    conditions = program.extras[program.states :] if conditional else _UNCONDITIONAL
-    return Rest(*steady.linearise(program, work, vectors, way, starts, origin, conditions))
+    # Copies, since numba would compile anew for read-only or strided arrays.
+    vectors, starts, origins = (np.array(array, float, order="C") for array in (vectors, starts, origins))
+    return Rest(*steady.linearise(program, work, vectors, way, starts, origins, conditional))
 
 
-def settle(system: System, vector: np.ndarray, starts: np.ndarray) -> Rest:
+def settle(system: System, vector: np.ndarray, starts: np.ndarray, program: Program | None = None) -> Rest:
     """Newton's method from each start."""
-    vectors = np.repeat(vector[None], len(starts), axis=0)
-    return _solve(system, vectors, steady.FROM_STARTS, np.array(starts, float), vector, False)
+    return run(system, np.repeat(vector[None], len(starts), axis=0), steady.FROM_STARTS, starts, program=program)
 
 
 def initial_values(system: System, vector: np.ndarray, times: np.ndarray) -> np.ndarray:
@@ -57,66 +75,97 @@ def initial_values(system: System, vector: np.ndarray, times: np.ndarray) -> np.
 
 
 def exists(rest: Rest) -> np.ndarray:
-    return ((rest.outcomes == steady.SETTLED) | (rest.outcomes == steady.NOT_SMOOTH)) & (
-        np.abs(rest.states) < 1e60
-    ).all(axis=1)
+    at_rest = (rest.outcomes[:, None] == _AT_REST).any(axis=1)
+    return at_rest & (np.abs(rest.states) < 1e60).all(axis=1)
 
 
-def is_among(state: np.ndarray, others: list[np.ndarray]) -> bool:
-    # Newton's method finds a double root to half the digits only.
-    return any((np.abs(state - other) <= 1e-6 * np.abs(other) + 1e-9 * np.abs(other).max()).all() for other in others)
+def alike(states: np.ndarray, others: np.ndarray, sizes: np.ndarray | float = 0.0) -> np.ndarray:
+    """Whether two states are one equilibrium. Newton's method finds a double root to half the digits only."""
+    return (np.abs(states - others) <= 1e-6 * (np.abs(others) + sizes)).all(axis=-1)
 
 
-def free_directions(system: System, vector: np.ndarray, state: np.ndarray, matrices: np.ndarray) -> int:
-    """The dimension of the continuum of equilibria through `state`: 0 where it is isolated, even at a fold."""
+def free_directions(system: System, vector: np.ndarray, rest: Rest, program: Program | None = None) -> int:
+    """The dimension of the continuum of equilibria through the first of `rest`: 0 if it is isolated, even at a fold."""
+    state, matrices = rest.states[0], rest.matrices[0]
     scale = np.where(state != 0, np.abs(state), np.abs(state).max() or 1.0)
     sizes = np.abs(matrices * scale).sum(axis=(0, 2))
     _, singular, directions = np.linalg.svd(matrices.sum(axis=0) * scale / np.where(sizes > 0, sizes, 1.0)[:, None])
     null = directions[singular < 1e-10]
     if not len(null):
         return 0
-    rest = settle(system, vector, state + 0.02 * null * scale)
-    moved = ((rest.states - state) / scale)[exists(rest)] @ null.T
-    return int(np.linalg.matrix_rank(moved, tol=0.002)) if len(moved) else 0
+    # Next to 0, a high power is flat to rounding without being a continuum.
+    strides = np.where((np.abs(null[:, state == 0]) > 0.1).any(axis=1), 0.3, 0.02)[:, None]
+    beside = settle(system, vector, state + strides * null * scale, program)
+    moved = ((beside.states - state) / (strides * scale))[exists(beside)] @ null.T
+    return int(np.linalg.matrix_rank(moved, tol=0.3)) if len(moved) else 0
+
+
+def scattered_starts(around: np.ndarray, vector: np.ndarray, count: int) -> np.ndarray:
+    """Seeded starts, most of them of the size of a state, and the others of the parameters' sizes."""
+    factors, own, choices = _scatter(len(around), count)
+    sizes = np.abs(np.r_[vector[vector != 0], 1.0])
+    return factors * np.where(own, probes.sizes_of(around), sizes[(choices * len(sizes)).astype(int)])
+
+
+@functools.lru_cache(maxsize=16)
+def _scatter(n: int, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    random = np.random.default_rng(0)
+    factors = 10 ** (random.choice([0.5, 1.5, 4.0, 10.0], (count, 1)) * random.uniform(-1, 1, (count, n)))
+    factors *= np.where(random.random((count, n)) < random.choice([0, 0, 0.5], (count, 1)), -1, 1)
+    factors *= random.random((count, n)) >= random.choice([0, 0, 0.5], (count, 1))
+    return factors, random.random((count, 1)) < 0.7, random.random((count, n))
+
+
+def thorough_count(system: System) -> int:
+    return max(16, min(600, 200_000 // len(system.states) ** 2))
 
 
 @functools.lru_cache(maxsize=128)
 def search(system: System, parameters: tuple[float, ...]) -> tuple[np.ndarray, ...]:
     """Equilibria by Newton's method from many starts, the most likely meant first. A continuum is listed once."""
-    vector, n = np.array(parameters, float), len(system.states)
+    vector = np.array(parameters, float)
     history = np.nan_to_num(initial_values(system, vector, np.zeros(1))[0, 0], posinf=0, neginf=0)
-    random = np.random.default_rng(0)
-    count = max(16, min(600, 200_000 // n**2))
-    scales = np.where(history != 0, np.abs(history), 1.0)
-    sizes = [abs(value) for value in parameters if value] + [1.0]
-    decades = random.choice([0.5, 1.5, 4.0], (count, 1))
-    starts = 10 ** (decades * random.uniform(-1, 1, (count, n)))
-    starts *= np.where(random.random((count, 1)) < 0.7, scales, random.choice(sizes, (count, n)))
-    starts *= np.where(random.random((count, n)) < random.choice([0, 0, 0.5], (count, 1)), -1, 1)
-    starts *= random.random((count, n)) >= random.choice([0, 0, 0.5], (count, 1))
-    rest = settle(system, vector, np.vstack([history, np.zeros(n), starts]))
-    found: list[np.ndarray] = []
-    continua: set[tuple[bool, ...]] = set()
-    settled = exists(rest)
-    order = np.flatnonzero(settled)[_preference(rest.states[settled], history, scales)]
-    for state, matrices, outcome in zip(rest.states[order], rest.matrices[order], rest.outcomes[order], strict=True):
-        if len(found) >= _MOST_LISTED or is_among(state, found) or tuple(state == 0) in continua:
-            continue
-        if outcome == steady.SETTLED and (state != history).any() and _faded(system, vector, state, matrices):
-            continue
-        if free_directions(system, vector, state, matrices):
-            continua.add(tuple(state == 0))
-        found.append(state + 0.0)
-    return tuple(found)
+    starts = scattered_starts(history, vector, thorough_count(system))
+    rest = settle(system, vector, np.vstack([history, 0 * history, starts]))
+    rest = rest.take(np.flatnonzero(exists(rest)))
+    rest = rest.take(_preference(rest.states, history, np.where(history != 0, np.abs(history), 1.0)))
+    return tuple(listed(system, vector, rest, history).states + 0.0)
 
 
-def _faded(system: System, vector: np.ndarray, state: np.ndarray, matrices: np.ndarray) -> bool:
-    """Whether a rate such as exp(−x²) has only vanished by rounding: it is flat, and stays 0 further out."""
-    flat = np.abs(matrices).sum(axis=(0, 2)) < 1e-12
-    if not state.any() or not any(system.graph.value(system.rates[i]) is None for i in np.flatnonzero(flat)):
-        return False
-    further = settle(system, vector, 1.5 * state[None])
-    return bool(exists(further)[0] and np.abs(further.states[0]).max() > 1.4 * np.abs(state).max())
+def listed(system: System, vector: np.ndarray, rest: Rest, around: np.ndarray, program: Program | None = None) -> Rest:
+    """The true equilibria among these, in their order, with one point of each continuum."""
+    rest = rest.take(np.flatnonzero(exists(rest)))
+    rest = rest.take(np.flatnonzero(~_faded(system, vector[: len(system.parameters)], rest.states, around)))
+    kept: list[int] = []
+    waiting = np.arange(len(rest.states))
+    while len(waiting) and len(kept) < _MOST_LISTED:
+        kept.append(first := int(waiting[0]))
+        state, others = rest.states[first], rest.states[waiting]
+        gone = alike(others, state)
+        if free_directions(system, vector, rest.take([first]), program):
+            gone |= ((others == 0) == (state == 0)).all(axis=1)
+        waiting = waiting[~gone]
+    return rest.take(kept)
+
+
+def _faded(system: System, vector: np.ndarray, states: np.ndarray, around: np.ndarray) -> np.ndarray:
+    """Where a rate such as exp(−x²) or 1 − x/(1 + x) has only vanished by rounding.
+
+    It then stays 0 further out along some state, or along all, and is not 0 back at the size of `around`.
+    """
+    n, sizes = len(around), probes.sizes_of(around)
+    moved = np.vstack([np.eye(n, dtype=bool), np.ones(n, bool)])[:, None] & (np.abs(states) > 3 * sizes)
+
+    def at_rest(points: np.ndarray) -> np.ndarray:
+        rate, size = probes.rates(system, vector, points, probes.signals(system, vector, points))
+        return (np.abs(rate) <= 10 * probes.ROUNDING * size).all(axis=1)
+
+    way, row = np.nonzero(moved.any(axis=2))
+    along, points = moved[way, row], states[row]
+    further, back = np.where(along, 1.5 * points, points), np.where(along, np.sign(points) * sizes, points)
+    faded = np.zeros(len(states), bool)
+    faded[row[at_rest(further) & ~at_rest(back)]] = True
+    return faded
 
 
 def _preference(states: np.ndarray, history: np.ndarray, scales: np.ndarray) -> np.ndarray:
@@ -130,9 +179,7 @@ def _preference(states: np.ndarray, history: np.ndarray, scales: np.ndarray) -> 
 
 
 @functools.lru_cache(maxsize=128)
-def _default_state(system: System, origin: tuple[float, ...]) -> np.ndarray | None:
-    if not system.definition.equilibrium:
-        return next(iter(search(system, origin)), None)
+def _guessed_state(system: System, origin: tuple[float, ...]) -> np.ndarray | None:
     guess = np.array([system.graph.value(node) for node in system.guess], float)
     rest = settle(system, np.array(origin, float), guess[None])
     if exists(rest)[0]:
@@ -146,29 +193,31 @@ def anchored(snapshot: Snapshot) -> Anchor | None:
     if anchor is None or anchor.state is not None:
         return anchor
     for origin in (anchor.origin, tuple(snapshot.vector().tolist())):
-        if (state := _default_state(snapshot.system, origin)) is not None:
+        if (state := _guessed_state(snapshot.system, origin)) is not None:
             return Anchor(origin, tuple(state.tolist()))
     return anchor
 
 
 def solve(snapshot: Snapshot, vectors: np.ndarray) -> Rest:
-    """The model's equilibrium at each parameter vector."""
+    """The equilibrium that the model names, at each parameter vector."""
     system, anchor = snapshot.system, anchored(snapshot)
     if anchor is None:
-        return _solve(system, vectors, steady.FROM_FORMULA, _NOTHING, np.empty(0), True)
+        return run(system, vectors, steady.FROM_FORMULA, conditional=True)
     if anchor.state is None:
         starts = np.full((len(vectors), len(system.states)), np.nan)
-        return _solve(system, vectors, steady.FROM_STARTS, starts, np.empty(0), False)
-    start, origin = np.array([anchor.state]), np.array(anchor.origin, float)
-    return _solve(system, vectors, steady.FROM_ANCHOR, start, origin, not anchor.chosen)
+        return run(system, vectors, steady.FROM_STARTS, starts)
+    start, origin = np.array([anchor.state]), np.array([anchor.origin], float)
+    return run(system, vectors, steady.FROM_ANCHOR, start, origin, not anchor.chosen)
 
 
 def require(snapshot: Snapshot, smooth: bool = True) -> Rest:
-    """The equilibrium at the snapshot's own parameters, or the reason why there is none."""
+    """The equilibrium that the model names at the snapshot's own parameters, or the reason why there is none."""
     vector = snapshot.vector()
-    rest = solve(snapshot, vector[None])
-    outcome = int(rest.outcomes[0])
-    if outcome == steady.SETTLED or (outcome == steady.NOT_SMOOTH and not smooth):
+    return checked(snapshot, vector, solve(snapshot, vector[None]), smooth)
+
+
+def checked(snapshot: Snapshot, vector: np.ndarray, rest: Rest, smooth: bool = True) -> Rest:
+    if rest.outcomes[0] == steady.SETTLED or (rest.outcomes[0] in _AT_REST and not smooth):
         return rest
     raise refusal(snapshot, vector, rest)
 
@@ -182,6 +231,12 @@ def refusal(snapshot: Snapshot, vector: np.ndarray, rest: Rest) -> DelayDashErro
         return DelayDashError(
             f"The equations have no derivative at the equilibrium {numbers(rest.states[0])}, so it has no "
             "characteristic roots."
+        )
+    if outcome == steady.KINKED:
+        kink = name_kink(system, vector, rest.states[0])
+        return DelayDashError(
+            f"The equilibrium {numbers(rest.states[0])} lies on the kink of {kink}. "
+            "The slope differs on its two sides, so there are no characteristic roots. The time course is still right."
         )
     others = [numbers(state) for state in search(system, tuple(vector.tolist()))[:3]]
     if outcome == steady.NOT_FOUND:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from .jit import inner
@@ -50,47 +48,3 @@ def substitute(matrix: np.ndarray, pivots: np.ndarray, vector: np.ndarray) -> No
         for column in range(row + 1, size):
             value -= matrix[row, column] * vector[column]
         vector[row] = value / matrix[row, row]
-
-
-@inner
-def solve_singular(system: np.ndarray, sizes: np.ndarray, order: np.ndarray, solution: np.ndarray) -> float:
-    """Solve the augmented n × (n + 1) system by full pivoting; unknowns that it leaves free are set to 0.
-
-    `sizes` holds each entry's size before cancellation, which tells a rounded zero from a small number at any
-    scaling. Both are overwritten. Returns the logarithm of the product of the pivots' sizes.
-    """
-    n = solution.size
-    for k in range(n):
-        order[k] = k
-        solution[k] = 0.0
-    rank, logarithm = 0, 0.0
-    for k in range(n):
-        best, best_row, best_column = 0.0, k, k
-        for row in range(k, n):
-            for column in range(k, n):
-                size = abs(system[row, column])
-                if size > best and size > 1e-13 * sizes[row, column]:
-                    best, best_row, best_column = size, row, column
-        if best == 0:
-            break
-        for column in range(n + 1):
-            system[k, column], system[best_row, column] = system[best_row, column], system[k, column]
-            sizes[k, column], sizes[best_row, column] = sizes[best_row, column], sizes[k, column]
-        for row in range(n):
-            system[row, k], system[row, best_column] = system[row, best_column], system[row, k]
-            sizes[row, k], sizes[row, best_column] = sizes[row, best_column], sizes[row, k]
-        order[k], order[best_column] = order[best_column], order[k]
-        for row in range(k + 1, n):
-            multiplier = system[row, k] / system[k, k]
-            if multiplier != 0:
-                for column in range(k + 1, n + 1):
-                    system[row, column] -= multiplier * system[k, column]
-                    sizes[row, column] += abs(multiplier * system[k, column])
-        rank += 1
-        logarithm += math.log(best)
-    for k in range(rank - 1, -1, -1):
-        value = system[k, n]
-        for column in range(k + 1, rank):
-            value -= system[k, column] * solution[order[column]]
-        solution[order[k]] = value / system[k, k]
-    return logarithm

@@ -162,11 +162,19 @@ def _left_bound(c: Characteristic) -> float:
     if c.facts[LAG] > 0:
         return -math.inf
     n, bound = c.matrices.shape[1], c.facts[NORM]
+    # Row sums bound the roots under any scaling of the states. Sweeps of the power method take the units out.
+    sizes = c.comparison[0]
     for row in range(n):
-        row_sum = 0.0
-        for column in range(n):
-            row_sum += coupling(c, row, column)
-        bound = max(bound, row_sum)
+        sizes[row] = 1.0
+    for sweep in range(n + 1):
+        for row in range(n):
+            row_sum = 0.0
+            for column in range(n):
+                row_sum += coupling(c, row, column) * sizes[column]
+            if sweep < n:
+                sizes[row] = max(sizes[row], min(row_sum / (n * c.facts[NORM]), 1e150))
+            else:
+                bound = max(bound, row_sum / sizes[row])
     for j in range(c.degrees.size):
         if c.degrees[j]:
             bound = max(bound, 2 * singularity(c.kernels, j)[0])

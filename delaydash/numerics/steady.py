@@ -10,16 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .elimination import solve_singular
 from .jit import entry, inline, inner
 from .lanes import WIDTH
-from .linear import solve_singular
 from .tape import EXTRAS, JACOBIAN, MAGNITUDES, RATES, SETUP, SIGNALS, Program, fill_parameters, run_point
 
 # Outcomes. VIOLATED + k means that the model's k-th condition fails.
-SETTLED, NOT_FOUND, FOLD, LOST, NOT_SMOOTH, VIOLATED = range(6)
+SETTLED, NOT_FOUND, FOLD, LOST, NOT_SMOOTH, KINKED, VIOLATED = range(7)
 
 # Ways to reach the equilibrium.
-FROM_FORMULA, FROM_STARTS, FROM_ANCHOR = range(3)
+FROM_FORMULA, FROM_STARTS, FROM_ANCHOR, AS_GIVEN = range(4)
+
+_ESCAPING = 3e-3  # next to a fold, the last steps move the states by less than this share
 
 
 class Steady(NamedTuple):
@@ -30,7 +32,7 @@ class Steady(NamedTuple):
     order: np.ndarray
     vectors: np.ndarray  # rows of n: Newton's step, the start, the prediction, the trial point
     blend: np.ndarray  # parameters on the way
-    logarithm: np.ndarray  # [0]: of the last determinant's size
+    determinant: np.ndarray  # the last one's logarithm of size, and its sign
 
 
 def allocate(program: Program, kernels: int, parameters: int) -> Steady:
@@ -43,7 +45,7 @@ def allocate(program: Program, kernels: int, parameters: int) -> Steady:
         np.empty(n, np.int64),
         np.empty((4, n)),
         np.empty(parameters),
-        np.zeros(1),
+        np.zeros(2),
     )
 
 
@@ -112,7 +114,8 @@ def _newton_step(program: Program, w: Steady) -> None:
                 size += abs(w.matrices[j, row, column])
             w.system[row, column], w.sizes[row, column] = value, size
         w.system[row, n] = -w.registers[program.outputs[row] * WIDTH]
-    w.logarithm[0] = solve_singular(w.system, w.sizes, w.order, w.vectors[0])
+        w.sizes[row, n] = abs(w.system[row, n])
+    w.determinant[0], w.determinant[1] = solve_singular(w.system, w.sizes, w.order, w.vectors[0])
 
 
 @inner
@@ -136,7 +139,8 @@ def _settle(program: Program, w: Steady, x: np.ndarray, iterations: int) -> bool
         for i in range(n):
             x[i] += step[i]
             # A state on its way to zero never gets there, nor does its relative residual fall.
-            if abs(x[i]) <= max(1e-10 * abs(step[i]), 1e-15 * longest, 1e-12 * abs(start[i]) * (iteration > 20)):
+            stalled = max(1e-12 * abs(start[i]), 1e-15 * longest) if iteration > 20 else 0.0
+            if abs(x[i]) <= max(1e-10 * abs(step[i]), stalled):
                 x[i] = 0.0
         residual = _residual(program, w, x)
         for _ in range(20):
@@ -182,7 +186,7 @@ def _follow(
     _set_parameters(program, w, target)
     if _residual(program, w, x) < 4e-16 * n:
         return SETTLED, 1.0
-    done, stride, first, here = 0.0, 1.0, math.nan, 0.0
+    done, stride, first, here, last_move = 0.0, 1.0, math.nan, 0.0, 0.0
     for _ in range(2000):
         ahead = min(1.0, done + stride)
         _blend(program, w, origin, target, done)
@@ -191,7 +195,7 @@ def _follow(
         _blend(program, w, origin, target, ahead)
         _residual(program, w, x)
         _newton_step(program, w)
-        here = w.logarithm[0]
+        here = w.determinant[0]
         first = here if math.isnan(first) else max(first, here)
         for i in range(n):
             predicted[i] = trial[i] = x[i] + w.vectors[0, i]
@@ -209,7 +213,7 @@ def _follow(
                 predicted[i] = trial[i] + w.vectors[0, i]
             accepted = _distance(predicted, x, anchor, floor) <= 0.4 * leeway
             # Where two branches cross, the tangent is ambiguous: do not stop there.
-            accepted &= ahead == 1 or w.logarithm[0] > here - 9
+            accepted &= ahead == 1 or w.determinant[0] > here - 9
         if accepted:
             for i in range(n):
                 x[i] = trial[i]
@@ -217,14 +221,13 @@ def _follow(
                 _blend(program, w, origin, target, 1.0)
                 _residual(program, w, x)
                 return SETTLED, 1.0
-            done, stride = ahead, 2 * (ahead - done)
+            done, stride, last_move = ahead, 2 * (ahead - done), moved
         else:
             stride = 0.4 * (ahead - done)
             # With a vanishing determinant and the target still far, only the fold's exact place is left to find.
-            if stride < 1e-11 or (hurry and stride < 3e-5 * (1 - done) and here < first - 4):
+            if stride < 1e-11 or (hurry and stride < 3e-5 * (1 - done) and here < first - 4 and last_move < _ESCAPING):
                 break
-    escaped = _distance(x, anchor, anchor, floor) > 1e4
-    return FOLD if here < first - 4 and not escaped else LOST, done
+    return FOLD if here < first - 4 and last_move < _ESCAPING else LOST, done
 
 
 @entry
@@ -234,31 +237,42 @@ def linearise(
     parameters: np.ndarray,
     way: int,
     starts: np.ndarray,
-    origin: np.ndarray,
-    conditions: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """For each row of parameters: the equilibrium, its matrices, the outcome, and how far continuation got.
+    origins: np.ndarray,
+    conditional: bool,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """For each row of parameters: the equilibrium, its matrices, the outcome, how far continuation got, and the
+    determinant at rest as in `Steady`.
 
-    FROM_FORMULA starts at the program's first n extras; FROM_STARTS at that row of `starts`; FROM_ANCHOR follows
-    starts[0] from the parameters `origin`. The registers `conditions` must be positive at the equilibrium.
+    The program's extras are n guesses, a number that is not 0 on a kink, and conditions that must be positive.
+    FROM_FORMULA starts at those guesses; FROM_STARTS at that row of `starts`, which AS_GIVEN takes as it is;
+    FROM_ANCHOR follows that row from the parameters `origins`. There, a single row serves all points.
     """
     points, n = parameters.shape[0], program.states
     states, outcomes, covered = np.empty((points, n)), np.empty(points, np.int64), np.empty(points)
     matrices = np.empty((points, w.matrices.shape[0], n, n))
+    determinants, conditions = np.zeros((points, 2)), program.extras[n + 1 :]
     for point in range(points):
         x, outcome, covered[point] = states[point], SETTLED, 1.0
         if way == FROM_ANCHOR:
-            outcome, covered[point] = _follow(program, w, origin, starts[0], parameters[point], x, points > 1)
+            at = min(point, len(starts) - 1)
+            outcome, covered[point] = _follow(program, w, origins[at], starts[at], parameters[point], x, points > 1)
         else:
             _set_parameters(program, w, parameters[point])
             for i in range(n):
-                x[i] = starts[point, i] if way == FROM_STARTS else w.registers[program.extras[i] * WIDTH]
-            if not _settle(program, w, x, 100):
+                x[i] = w.registers[program.extras[i] * WIDTH] if way == FROM_FORMULA else starts[point, i]
+            if way == AS_GIVEN:
+                _residual(program, w, x)
+            elif not _settle(program, w, x, 100):
                 outcome = NOT_FOUND
         if not _linearise(program, w) and outcome == SETTLED:
             outcome = NOT_SMOOTH
-        if conditions.size and (outcome == SETTLED or way == FROM_FORMULA):
-            run_point(program, EXTRAS, w.registers)
+        run_point(program, EXTRAS, w.registers)
+        if outcome == SETTLED:
+            _newton_step(program, w)
+            determinants[point, 0], determinants[point, 1] = w.determinant[0], w.determinant[1]
+            if abs(w.registers[program.extras[n] * WIDTH]) > 0:
+                outcome = KINKED
+        if conditional and (outcome == SETTLED or way == FROM_FORMULA):
             for k in range(conditions.size - 1, -1, -1):
                 if not w.registers[conditions[k] * WIDTH] > 0:
                     outcome = VIOLATED + k
@@ -266,5 +280,7 @@ def linearise(
         for j in range(matrices.shape[1]):
             for row in range(n):
                 for column in range(n):
-                    matrices[point, j, row, column] = w.matrices[j, row, column] if outcome == SETTLED else 0.0
-    return states, matrices, outcomes, covered
+                    matrices[point, j, row, column] = (
+                        w.matrices[j, row, column] if outcome in (SETTLED, KINKED) else 0.0
+                    )
+    return states, matrices, outcomes, covered, determinants

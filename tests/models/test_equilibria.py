@@ -48,13 +48,13 @@ def test_the_choice_is_kept_and_can_be_undone():
 
 @pytest.mark.parametrize("tau", [0, 3, np.log(8) / 0.1, 30])
 def test_following_through_a_survival_factor_and_another_branch(tau):
-    m = model("8 * exp(-0.1 * lag.mean) * lag(x * exp(-x)) - x", 1, history=1)
+    m = model("8 * exp(-0.1 * lag.mean) * lag(x * exp(-x)) - x", 1, equilibrium=2)
     m.lag.mean = tau
     assert dd.equilibrium(m)[0] == pytest.approx(np.log(8) - 0.1 * tau, abs=1e-6)
 
 
 def test_an_equilibrium_that_escapes_is_lost_not_folded():
-    m = model("1 - p * x", parameters={"p": 1}).copy({"p": -1})
+    m = model("1 - p * x", parameters={"p": 1}, equilibrium=1).copy({"p": -1})
     with pytest.raises(dd.NoEquilibrium, match="is lost at p = "):
         dd.equilibrium(m)
 
@@ -126,7 +126,7 @@ def test_the_branch_is_kept_far_beyond_a_crossing():
         "S": "0.002 * (1 - S) - beta * S * I + exp(-0.002 * lag.mean) * lag(I)",
         "I": "beta * S * I - 1.002 * I",
     }
-    m = model(equations, 20, {"beta": 2}, history={"S": 0.6, "I": 0.02})
+    m = model(equations, 20, {"beta": 2}, equilibrium={"S": 0.5, "I": 0.02})
     for beta in np.geomspace(0.01, 50, 40):
         for mean in (1, 13, 40, 60):
             assert dd.equilibrium(m.copy({"beta": beta, "lag.mean": mean}))[0] == pytest.approx(1.002 / beta)

@@ -51,10 +51,8 @@ def test_every_view_works_for_awkward_models(text):
     author.act("span", 20)
     for view in VIEWS:
         author.act("@view", view)
-        if text == STIFF and view == "noise":
-            assert "smaller dt" in author.messages["paths"]
-        else:
-            assert author.messages == {}, view
+        assert author.messages == {}, view
+        assert (text, view) != (STIFF, "noise") or "too long for this model" in author.card("paths")["doubts"]
         assert author.status["notices"] == []
         assert text != AWKWARD or author.reloaded().status["address"] == author.status["address"]
 

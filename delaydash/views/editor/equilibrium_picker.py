@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from ...models import Model
-from ..controls import Choice
+from ..controls import Button, Choice
 from ..task import Task
 from .equilibrium_list import Listed, list_equilibria
 from .state_task import state_task
@@ -43,6 +43,14 @@ class EquilibriumPicker:
                 self._follow(listed[int(index)].model)
 
         return Choice("equilibrium", label, value=value, options=options, on_change=choose)
+
+    def offer(self, model: Model) -> Button | None:
+        """The equilibrium that the history leads to, if another is in use."""
+        for each in self._listed or [] if model is self._model else []:
+            if each.reached and not each.in_use:
+                label = f"Analyse where the history leads, {each.label}"
+                return Button("offer", label, on_press=partial(self._follow, each.model))
+        return None
 
     def _show(self, listed: list[Listed]) -> None:
         self._listed = listed

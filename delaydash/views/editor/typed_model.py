@@ -106,6 +106,8 @@ class TypedModel(CurrentModel):
 
     def groups(self, noise: bool = False, hidden: Collection[str] = ()) -> list[Group]:
         first, *others = super().groups(noise, hidden)
+        if (offer := self._equilibria.offer(self.model)) and not self.mistake:
+            others.append(Group("", [offer], card="verdict"))
         return [Group("", [*first.controls, self._equilibria.control(self.model)]), *others]
 
     def state_tasks(self, dragging: bool) -> list[Task]:

@@ -1,0 +1,98 @@
+"""The equations at rest: what a residual is judged against, and whether the point lies on a kink."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..numerics import tape
+from ..numerics.tape import ABS, DIV, MUL, STEP, SUB, Program
+from .graph import Graph
+from .system import System
+
+_LARGEST_ANGLE = 1e4  # beyond it, an angle's own rounding excuses no more of a residual
+_ON_KINK = 1e-11  # of the terms of its argument
+
+
+def substituted(graph: Graph, outputs: Sequence[int], replacements: Mapping[int, int]) -> list[int]:
+    """The outputs with some nodes replaced by others. What then cancels exactly, such as x − x, becomes 0."""
+    new = dict(replacements)
+    for node in graph.needed(outputs):
+        operation, a, b = graph.nodes[node]
+        if operation >= 0 and node not in new and (a in new or b in new):
+            a, b = new.get(a, a), new.get(b, b)
+            new[node] = graph.zero if operation == SUB and a == b else graph.apply(operation, a, b)
+    return [new.get(node, node) for node in outputs]
+
+
+def at_rest(system: System, graph: Graph, outputs: Sequence[int]) -> list[int]:
+    """A kernel has unit mass, so each convolution equals its signal."""
+    return substituted(graph, outputs, dict(zip(system.lag_nodes, system.signals, strict=True)))
+
+
+def terms(graph: Graph, outputs: Sequence[int], variables: Sequence[int]) -> list[int]:
+    """The size of the terms that make up each output, before they cancel."""
+    sizes = {node: graph.apply(ABS, node) for node in variables}
+    for node in graph.needed(outputs):
+        operation, parts = graph.nodes[node][0], []
+        for operand, second in graph._operands(node):
+            if operand in sizes:
+                size = sizes[operand]
+                if operation in (tape.SIN, tape.COS, tape.TAN):
+                    size = graph.apply(tape.MIN, size, graph.constant(_LARGEST_ANGLE))
+                parts.append(graph.apply(MUL, graph.apply(ABS, graph.partial(node, second)), size))
+        if parts:
+            sizes[node] = graph.sum(parts if operation in (MUL, DIV) else [*parts, graph.apply(ABS, node)])
+    return [sizes.get(node, graph.zero) for node in outputs]
+
+
+def kink_measures(system: System, graph: Graph) -> list[int]:
+    """For each equation, a node that is 0 unless its derivative jumps at this point of rest.
+
+    It is the derivative's change with the switches that are on their edge, so x·|x| has no kink at 0.
+    """
+    moves = {node: graph.constant(math.sqrt(2 + k)) for k, node in enumerate(system.state_nodes)}
+    if not any(operation in (ABS, tape.MIN, tape.MAX) for operation, _, _ in system.graph.nodes):
+        return [graph.zero] * len(system.rates)
+    for k, (lag, slope) in enumerate(zip(system.lag_nodes, graph.tangent(system.signals, moves), strict=True)):
+        moves[lag] = graph.apply(MUL, graph.constant(math.log(3 + k)), slope)
+    slopes = graph.tangent(system.rates, moves)
+    switches = [node for node in graph.needed(slopes) if graph.nodes[node][0] == STEP]
+    arguments = [graph.nodes[node][1] for node in switches]
+    edges: dict[int, int] = {}
+    for switch, argument, size in zip(switches, arguments, terms(graph, arguments, list(moves)), strict=True):
+        if size != graph.zero:
+            margin = graph.apply(SUB, graph.apply(MUL, graph.constant(_ON_KINK), size), graph.apply(ABS, argument))
+            edges[switch] = graph.apply(MUL, graph.constant(math.sqrt(2 + len(edges))), graph.apply(STEP, margin))
+    return [graph.apply(ABS, node) for node in graph.tangent(slopes, edges)]
+
+
+def name_kink(system: System, vector: np.ndarray, state: np.ndarray) -> str:
+    """Such as "abs in the equation for x"."""
+    graph = Graph(system.graph.nodes)
+    measures = at_rest(system, graph, kink_measures(system, graph))
+    values = dict(zip([*system.parameter_nodes, *system.state_nodes], [*vector, *state], strict=True))
+    row = int(np.nanargmax(graph.evaluate(measures, values)))
+    names, margins = {ABS: "abs", tape.MIN: "min", tape.MAX: "max"}, []
+    for node in graph.needed(at_rest(system, graph, [system.rates[row]])):
+        operation, a, b = graph.nodes[node]
+        if operation in names:
+            gap = a if operation == ABS else graph.apply(SUB, a, b)
+            value, size = graph.evaluate([gap, *terms(graph, [gap], system.state_nodes)], values)
+            margins.append((abs(value) / size if size else math.inf if value else 0.0, names[operation]))
+    return f"{min(margins, default=(0, 'a switch'))[1]} in {system.describe(row)}"
+
+
+def rest_program(system: System, graph: Graph, rates: Sequence[int], more_parameters: Sequence[int] = ()) -> Program:
+    """The program that `numerics.steady` takes, for these rates in place of the system's own."""
+    kink = graph.sum(kink_measures(system, graph))
+    sizes = terms(graph, at_rest(system, graph, rates), system.state_nodes)
+    return system.with_rates(graph, list(rates), sizes, [*system.guess, kink, *system.conditions], more_parameters)
+
+
+@functools.lru_cache(maxsize=64)
+def own_rest_program(system: System) -> Program:
+    return rest_program(system, Graph(system.graph.nodes), system.rates)
