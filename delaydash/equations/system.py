@@ -10,13 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..numerics import tape
-from ..numerics.switches import KINK, POWER, STATE_KINK
 from ..numerics.tape import ADD, DIV, MUL, POW, SUB, Program
 from ..parameters import LARGEST
 from ..wording import quote, suggest
+from .assembly import assemble
 from .grammar import Mistake, Tree, parse
 from .graph import CONSTANT, FUNCTIONS, Graph
-from .switches import Switch, find_switches
+from .switches import find_switches
 
 Table = tuple[tuple[str, str], ...]
 
@@ -75,14 +75,14 @@ class System:
         self.has_formula = any(graph.value(node) is None for node in self.guess)
         extended = Graph(graph.nodes)
         switches = find_switches(extended, self.signals + self.rates, self.time, self.state_nodes + self.lag_nodes)
-        self.program = self._assemble(extended, [], derivatives=True, switches=switches)
+        self.program = assemble(self, extended, [], derivatives=True, switches=switches)
         given = [history if start is None else start for history, start in zip(self.history, self.start, strict=True)]
         numbers = [graph.value(node) for node in self.history + given]
         self.fixed_beginning = None if None in numbers else np.array(numbers, float).reshape(1, 2, -1)
         extended = Graph(graph.nodes)
         switches = find_switches(extended, self.history + self.signals, self.time, self.state_nodes)
         switches = [each for each in switches if set(self.state_nodes).isdisjoint(extended.needed([each.argument]))]
-        self.history_program = self._assemble(extended, self.history + given, derivatives=False, switches=switches)
+        self.history_program = assemble(self, extended, self.history + given, derivatives=False, switches=switches)
 
     def describe(self, output: int) -> str:
         """Which equation an output of the program (a rate, then the signals) belongs to."""
@@ -173,81 +173,13 @@ class System:
 
     def with_extras(self, graph: Graph, extras: Sequence[int], more_parameters: Sequence[int] = ()) -> Program:
         """A program without derivatives that also computes `extras`, nodes of an extended copy of the graph."""
-        return self._assemble(graph, extras, derivatives=False, more_parameters=more_parameters)
+        return assemble(self, graph, extras, derivatives=False, more_parameters=more_parameters)
 
     def with_rates(
         self, graph: Graph, rates: list[int], sizes: list[int], extras: Sequence[int], more_parameters: Sequence[int]
     ) -> Program:
         """A program with derivatives for other `rates`, whose rounding errors go by the given `sizes`."""
-        return self._assemble(graph, extras, True, more_parameters, rates=rates, magnitudes=sizes)
-
-    def _assemble(
-        self,
-        graph: Graph,
-        extras: Sequence[int],
-        derivatives: bool,
-        more_parameters: Sequence[int] = (),
-        switches: Sequence[Switch] = (),
-        rates: list[int] | None = None,
-        magnitudes: Sequence[int] = (),
-    ) -> Program:
-        rates = rates or self.rates
-        outputs, variables = rates + self.signals, self.state_nodes + self.lag_nodes
-        jacobian: list[tuple[int, int, int]] = []
-        inexact = {node: graph.apply(tape.ABS, node) for node in (self.time, *self.state_nodes)}
-        if derivatives and not magnitudes:
-            of_signals = graph.magnitudes(self.signals, inexact)
-            for node, signal, bound in zip(self.lag_nodes, self.signals, of_signals, strict=True):
-                size = graph.apply(tape.ABS, node)
-                inexact[node] = size if signal in self.state_nodes else graph.apply(ADD, size, bound)
-            magnitudes = graph.magnitudes(self.rates, inexact) + of_signals
-        if derivatives:
-            column = {node: k for k, node in enumerate(variables)}
-            for row, output in enumerate(outputs):
-                jacobian += [(row, column[node], slope) for node, slope in graph.gradient(output, variables).items()]
-        # A switch that compares its argument with zero needs to know the argument's rounding error.
-        compared = [argument if kind in (KINK, STATE_KINK, POWER) else graph.one for kind, argument, _ in switches]
-        bounds = graph.magnitudes(compared, inexact)
-        watched = [(each.argument, bound, each.exponent) for each, bound in zip(switches, bounds, strict=True)]
-        later = [magnitudes, [slope for _, _, slope in jacobian], list(extras), [n for row in watched for n in row]]
-        needed = graph.needed(outputs + [node for section in later for node in section])
-        constants = [node for node in needed if graph.nodes[node][0] == CONSTANT]
-        computed = [node for node in needed if graph.nodes[node][0] >= 0]
-        order = [self.time, *variables, *self.parameter_nodes, *more_parameters, *constants, *computed]
-        register = {node: k for k, node in enumerate(order)}
-
-        varying = {self.time, *variables}
-        for node in computed:
-            if not varying.isdisjoint(graph.nodes[node][1:]):
-                varying.add(node)
-        sections = [[node for node in computed if node not in varying]]
-        pending = varying.intersection(computed)
-        for index, wanted in enumerate([self.signals, rates, *later], tape.SIGNALS):
-            sections.append([node for node in graph.needed(wanted) if node in pending])
-            if index <= tape.RATES:
-                pending.difference_update(sections[-1])
-        lines = [(node, *graph.nodes[node]) for section in sections for node in section]
-        code = [(operation, register[node], register[a], register[b]) for node, operation, a, b in lines]
-
-        def registers(nodes: Sequence[int]) -> np.ndarray:
-            return np.array([register[node] for node in nodes], np.int64)
-
-        return Program(
-            np.array(code, np.int64).reshape(-1, 4),
-            np.cumsum([0, *map(len, sections)]),
-            np.array([graph.nodes[node][1] for node in constants], float),
-            registers(outputs),
-            registers(magnitudes),
-            np.array([(row, column, register[slope]) for row, column, slope in jacobian], np.int64).reshape(-1, 3),
-            registers(extras),
-            self.lag_kernel,
-            len(self.states),
-            len(order),
-            not set(sections[tape.SIGNALS]).isdisjoint(graph.needed(rates)),
-            np.array([(s.kind, *registers(row)) for s, row in zip(switches, watched, strict=True)], np.int64).reshape(
-                -1, 4
-            ),
-        )
+        return assemble(self, graph, extras, True, more_parameters, rates=rates, magnitudes=sizes)
 
 
 @functools.lru_cache(maxsize=64)
