@@ -9,7 +9,7 @@ import numpy as np
 
 from .collocation import Step
 from .jit import inline, inner
-from .lanes import store
+from .lanes import WIDTH, load, store
 from .radau import FIT_NODES, STAGES, TERMS, apply, evaluate, fit
 from .shape import MOST_TURNS, PLACES, curvature, turns
 
@@ -39,7 +39,7 @@ class Output(NamedTuple):
 def allocate(times: np.ndarray, states: int, signals: int, drawn: int) -> Output:
     in_a_step = _MOST_CHORDS + MOST_TURNS * drawn if drawn else 0
     return Output(
-        times,
+        np.ascontiguousarray(times),
         np.empty((len(times), states)),
         np.empty((len(times), signals)),
         np.empty((in_a_step + 4096 * (drawn > 0), 1 + states + signals)),
@@ -97,6 +97,19 @@ def _add(output: Output, t: float, end: float, rtol: float) -> None:
 
 
 @inline
+def _fill(output: Output, table: np.ndarray, column: int, at: int, last: int, t: float, scale: float) -> None:
+    """Evaluate the polynomial `at` at the times up to `last`, eight at once while the times last."""
+    k = output.counts[WRITTEN]
+    while k < last and k + WIDTH <= output.times.size:
+        store(output.places, 0, evaluate(output.polynomials, at, (load(output.times, k) - t) * scale - 1.0))
+        for lane in range(min(WIDTH, last - k)):
+            table[k + lane, column] = output.places[lane]
+        k += WIDTH
+    for rest in range(k, last):
+        table[rest, column] = evaluate(output.polynomials, at, (output.times[rest] - t) * scale - 1)
+
+
+@inline
 def write(output: Output, step: Step, t: float, end: float, rtol: float) -> None:
     """Write what falls in the step from t to `end`."""
     first = last = output.counts[WRITTEN]
@@ -108,14 +121,14 @@ def write(output: Output, step: Step, t: float, end: float, rtol: float) -> None
     n, scale, polynomials = step.y.size, 2 / (end - t), output.polynomials
     for i in range(n):
         fit(step.y[i], step.rises, i * STAGES, polynomials, i * TERMS)
-        for k in range(first, last):
-            time = output.times[k]
-            output.y[k, i] = step.y[i] if time == t else evaluate(polynomials, i * TERMS, (time - t) * scale - 1)
+        _fill(output, output.y, i, i * TERMS, last, t, scale)
+        k = first
+        while k < last and output.times[k] == t:
+            output.y[k, i], k = step.y[i], k + 1
     for signal in range(output.lagged.shape[1]):
         at = (n + signal) * TERMS
         store(polynomials, at, apply(FIT_NODES, 0, step.registers, (1 + n + signal) * STAGES))
-        for k in range(first, last):
-            output.lagged[k, signal] = evaluate(polynomials, at, (output.times[k] - t) * scale - 1)
+        _fill(output, output.lagged, signal, at, last, t, scale)
     output.counts[WRITTEN] = last
     if adding:
         _add(output, t, end, rtol)
