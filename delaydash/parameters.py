@@ -23,7 +23,6 @@ class Quantity(param.Number):
     """A finite number. `label` is its meaning and `softbounds` the range of its slider."""
 
     __slots__ = ("symbol",)
-    _slot_defaults = {**param.Number._slot_defaults, "symbol": ""}  # noqa: RUF012
 
     def __init__(self, default: float = 0.0, *, symbol: str = "", **settings: Any) -> None:
         super().__init__(default, **settings)
@@ -41,7 +40,6 @@ class Count(param.Integer):
     """A whole number, with a symbol like a `Quantity`."""
 
     __slots__ = ("symbol",)
-    _slot_defaults = {**param.Integer._slot_defaults, "symbol": ""}  # noqa: RUF012
 
     def __init__(self, default: int = 0, *, symbol: str = "", **settings: Any) -> None:
         super().__init__(default, **settings)

@@ -1,4 +1,4 @@
-// Spares the browser work that Bokeh 3.9 repeats at every paint: 21 style recalculations an event become 7.
+// Spares the browser work that Bokeh 3.9 repeats at every paint; docs/private-interfaces.md has the figure.
 // Both changes reach into Bokeh, and do nothing if it no longer has these methods.
 
 let done = false;
