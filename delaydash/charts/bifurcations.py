@@ -14,12 +14,13 @@ from ..analysis.budget import OutOfTime
 from ..analysis.crossings import Crossing, Region
 from ..errors import DelayDashError
 from ..models import Model
-from .description import Axis, Chart, Layer, Line, Points, Progress, Rule, Shade, Table, Text
+from .crossings import crossing_name
+from .description import HERE, Chart, Layer, Line, Points, Progress, Rule, Table, Text
 from .labels import parameter_symbol, state_label
 from .memo import Memo, signature
-from .numbers import readable, round_up
+from .numbers import readable
 from .orbits import orbit_charts, orbit_values
-from .return_curve import return_curve
+from .return_curve import return_chart
 from .scan import Scan
 from .script import linspace_source
 from .sharpening import grids
@@ -27,7 +28,6 @@ from .sharpening import grids
 _MOST_ROWS = 200
 _MOST_REGIONS = 6
 _RUNAWAY = 30  # times the largest settled value
-_KINDS = {"real": "real root at 0", "fold": "fold"}
 
 _return_charts: Memo[Chart] = Memo()
 
@@ -83,7 +83,7 @@ def _kind(crossing: Crossing, regions: Sequence[Region]) -> str:
     sides = [region.name for region in regions if crossing.value in (region.low, region.high)]
     if len(sides) == 2 and not crossing.omega:
         return f"{'exchange' if crossing.kind == 'real' else 'fold'}: {sides[0]} → {sides[1]}"
-    return _KINDS.get(crossing.kind) or f"Hopf, {crossing.criticality}"
+    return crossing_name(crossing)
 
 
 def crossings_table(model: Model, scan: Scan, state: int) -> Table:
@@ -132,26 +132,14 @@ def _region_names(model: Model, scan: Scan, top: float) -> list[Layer]:
 
 
 def _return_chart(model: Model, scan: Scan, cells: int) -> Chart:
-    values = scan.values(cells)
-    curve = return_curve(model, scan.path, values)
-    unstable = dd.return_times(model, scan.path, values).rightmost.real > 0
-    edges = np.r_[scan.low, (values[1:] + values[:-1]) / 2, scan.high]
-    stretches = edges[np.flatnonzero(np.diff(np.r_[False, unstable, False]))].reshape(-1, 2)
-    layers: list[Layer] = [Shade(a, b, label="unstable", color="orange", alpha=0.15) for a, b in stretches]
-    times = np.fmin(curve.oscillatory, curve.monotone)
-    if not len(times := times[np.isfinite(times)]):
-        y = Axis("return time", 0, 1)
-        return Chart(scan.axis(model), y, layers, "No stable equilibrium was found in this range.")
-    # It grows without bound towards a crossing.
-    top = round_up(min(1.1 * times.max(), 4 * np.median(times)))
-    layers += [*curve.lines("return time"), *_region_names(model, scan, top)]
-    return Chart(scan.axis(model), Axis("return time", 0, top), layers)
+    chart = return_chart(dd.return_times(model, scan.path, scan.values(cells)), scan.axis(model))
+    return replace(chart, layers=[*chart.layers, *_region_names(model, scan, chart.y.high or 1.0)])
 
 
 def return_time_chart(model: Model, scan: Scan, sharp: bool = True) -> Chart:
     cells = grids(model)[-1 if sharp else 0][0]
     chart = _return_charts.get((signature(model, [scan.path]), scan), lambda: _return_chart(model, scan, cells), sharp)
-    return Chart(chart.x, chart.y, [*chart.layers, Rule(x=model.get(scan.path), color="ink")], chart.note)
+    return Chart(chart.x, chart.y, [*chart.layers, Rule(x=model.get(scan.path), name=HERE, color="ink")], chart.note)
 
 
 def bifurcations_source(model: Model, orbit: Scan, returns: Scan) -> str:

@@ -16,7 +16,7 @@ import delaydash as dd
 from ..analysis.curves import Curve
 from ..analysis.stability_map import NO_EQUILIBRIUM, StabilityMap
 from ..models import Model
-from .description import Category, Chart, Color, Dash, Image, Layer, Line, Points, Progress, Text
+from .description import HERE, Category, Chart, Color, Dash, Image, Layer, Line, Points, Progress, Text
 from .memo import signature
 from .numbers import round_up
 from .regimes import REGIMES
@@ -112,7 +112,11 @@ def _return_time_layers(result: StabilityMap) -> list[Layer]:
 
 
 def _backdrop(model: Model, x: Scan, y: Scan, return_time: bool, grid: Grid) -> list[Layer]:
-    result = dd.stability_map(model, x=(x.path, x.values(grid[0])), y=(y.path, y.values(grid[1])))
+    return map_layers(dd.stability_map(model, (x.path, x.values(grid[0])), (y.path, y.values(grid[1]))), return_time)
+
+
+def map_layers(result: StabilityMap, return_time: bool = False) -> list[Layer]:
+    """The regimes or the return time, under the exact curves."""
     layers: list[Layer] = (
         _return_time_layers(result)
         if return_time
@@ -129,9 +133,9 @@ def _backdrop(model: Model, x: Scan, y: Scan, return_time: bool, grid: Grid) -> 
 
 def regime_map(model: Model, x: Scan, y: Scan, return_time: bool = False, sharp: bool = True) -> Iterator[Progress]:
     def finish(backdrop: Sequence[Layer]) -> Chart:
-        marker = Points(model.get(x.path), model.get(y.path), label="you are here", color="ink", size=14)
+        marker = Points(model.get(x.path), model.get(y.path), label=HERE, color="ink", size=14)
         # The colour scale is as dark as the marker at one end.
-        halo = [replace(marker, label="", name="halo", color="yellow", size=19)] if return_time else []
+        halo = [replace(marker, label="", name=HERE, color="yellow", size=19)] if return_time else []
         note = _NOTE
         if any(isinstance(layer, Text) for layer in backdrop):
             note = _REGIONS_NOTE

@@ -19,7 +19,8 @@ REGIMES = {
 
 def regime_layers(chart: StabilityMap | MapSketch, x_factor: float = 1.0) -> list[Layer]:
     """The curves over the regimes, with x multiplied by `x_factor`."""
-    layers: list[Layer] = [Image(x_factor * chart.x, chart.y, np.minimum(chart.regime, 2), REGIMES, name="regime")]
+    regimes, sketch = np.minimum(chart.regime, 2), isinstance(chart, MapSketch)
+    layers: list[Layer] = [Image(x_factor * chart.x, chart.y, regimes, REGIMES, smooth=not sketch, name="regime")]
     for curve in chart.curves:
         x, hover = x_factor * curve.x, {"ω": curve.omega}
         if curve.boundary.any():

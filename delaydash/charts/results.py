@@ -31,7 +31,7 @@ from .naming import word_for
 from .noise import band_chart
 from .orbits import extremes
 from .overlay import to_holoviews
-from .regime_map import _BY_ROOTS, _MOST_ROOTS, _curve_layers
+from .regime_map import map_layers
 from .return_curve import return_chart
 from .roots import loci_chart, spectrum_chart
 from .sensitivity import ranking_chart
@@ -102,10 +102,7 @@ def _(result: StabilityMap) -> Chart:
         replace(layer, x=x, y=y, values=np.asarray(layer.values)[rows][:, columns])
         if isinstance(layer, Image)
         else layer
-        for layer in [
-            Image(result.x, result.y, np.minimum(result.regime, 1 + _MOST_ROOTS), _BY_ROOTS),
-            *_curve_layers(result.curves),
-        ]
+        for layer in map_layers(result)
     ]
     return Chart(_grid_axis(word_for(result, result.x_path), x), _grid_axis(word_for(result, result.y_path), y), layers)
 

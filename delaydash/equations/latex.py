@@ -52,12 +52,16 @@ def equation(
     return f"{{{symbol(state)}}}' = {_typeset(_shifted(tree, lags or {}, states, ''), kernels)}"
 
 
-def lag_symbols(single: Collection[str], kernels: Sequence[str], names: Collection[str]) -> dict[str, str]:
-    """For each `single` delay among the kernels, τ, or another letter if the model's `names` have that one."""
+def lag_letter(names: Collection[str]) -> str:
+    """τ, or another letter if one of the model's `names` is that."""
     taken = {plain_symbol(_split(name)[0]) for name in names}
-    letter = _word(next((each for each in "τTθ" if each not in taken), "lag"))
+    return next((each for each in "τTθ" if each not in taken), "lag")
+
+
+def lag_symbols(single: Collection[str], kernels: Sequence[str], letter: str) -> dict[str, str]:
+    """The symbol of each `single` delay among the kernels."""
     index = "{}_{{{}}}" if len(kernels) > 1 else "{}"
-    return {name: index.format(letter, _word(name.removeprefix("kernel") or name)) for name in single}
+    return {name: index.format(_word(letter), _word(name.removeprefix("kernel") or name)) for name in single}
 
 
 def _shifted(tree: Tree, lags: Mapping[str, str], states: Collection[str], lag: str) -> Tree:

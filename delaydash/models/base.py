@@ -159,11 +159,21 @@ class Model(param.Parameterized):
         return steady.initial_values(snapshot.system, snapshot.vector(), np.zeros(1))[0, 1]
 
     def latex(self) -> list[str]:
-        """One typeset line for each equation."""
-        system = self._system()
-        return [
-            latex.equation(s, tree, self.kernel_names) for s, tree in zip(system.states, system.trees, strict=False)
-        ]
+        """The equations, typeset.
+
+        Returns
+        -------
+        list of str
+            A line of LaTeX for each equation. A single delay reads x(t − τ), and any other kernel is a convolution.
+        """
+        system, names = self._system(), self.kernel_names
+        single = [name for name in names if self.get(name).kind == "discrete"]
+        lags = latex.lag_symbols(single, names, self._lag_letter())
+        pairs = zip(system.states, system.trees, strict=False)
+        return [latex.equation(state, tree, names, lags, system.states) for state, tree in pairs]
+
+    def _lag_letter(self) -> str:
+        return latex.lag_letter([*self.states, *layout_of(type(self)).numbers])
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in self._settings().items())})"

@@ -14,6 +14,7 @@ from ..charts.course import suggested_span
 from ..charts.kernel import lag_ranges
 from ..charts.labels import parameter_label, parameter_symbol
 from ..charts.numbers import Range, readable, round_up
+from ..equations import latex
 from ..errors import DelayDashError
 from ..kernels.nearest import nearest_kernel
 from ..models import Model
@@ -65,7 +66,9 @@ class CurrentModel:
 
     def update(self, changes: Mapping[str, Any]) -> None:
         """Set parameters, or whole kernels, by path."""
-        self.model = self.model.copy(dict(changes))
+        before, self.model = self.model, self.model.copy(dict(changes))
+        if any(before.get(name).kind != changes[name].kind for name in before.kernel_names if name in changes):
+            self.equations = self._typeset()
         self._widen_ranges()
 
     def set_span(self, span: float) -> None:
@@ -187,7 +190,7 @@ class CurrentModel:
         self._names: dict[tuple[str, param.Number], tuple[str, str]] = {}
         # By kernel: its family and values as they had to be set, and the values that were asked for.
         self._held_back: dict[str, tuple[object, Mapping[str, float]]] = {}
-        self.equations = list(model.latex())
+        self.equations = self._typeset()
         self._measured = {each: MeasuredLags(each, model.get(each)) for each in model.kernel_names}
         self._span_range = slider_range(_SPAN, span, (0, round_up(4 * span)))
         self._longest = {
@@ -195,6 +198,16 @@ class CurrentModel:
             for kernel in model.kernel_names
         }
         self._reset_ranges()
+
+    def _typeset(self) -> list[str]:
+        """The equations, and which slider their single lag is, if that has another symbol."""
+        model, lines = self.model, list(self.model.latex())
+        single = [name for name in model.kernel_names if model.get(name).kind == "discrete"]
+        if single and any("(t - " in line for line in lines):
+            letter, slider = model._lag_letter(), self.symbol(f"{single[0]}.mean")
+            if letter != slider and len(slider) == 1:
+                lines[-1] += f",\\quad {latex.symbol(letter)} = {latex.symbol(slider)}"
+        return lines
 
     def _parameter(self, path: str) -> param.Number:
         return self.model._declared(path)
@@ -221,7 +234,7 @@ class CurrentModel:
 
     def _set_variant(self, name: str, value: str) -> None:
         self.update({name: address.one_of(value, self._variants()[name].objects)})
-        self.equations = list(self.model.latex())
+        self.equations = self._typeset()
 
     def _reset_ranges(self) -> None:
         self.ranges: dict[str, Range] = {}
