@@ -10,7 +10,7 @@ from typing import Any
 
 from ..charts.description import Chart
 from ..views.controls import parse_number
-from ..views.editor.state_task import state_task
+from ..views.state_task import state_task
 from ..views.task import Task
 
 

@@ -7,9 +7,9 @@ from functools import partial
 
 from ...models import Model
 from ..controls import Button, Choice
+from ..state_task import state_task
 from ..task import Task
 from .equilibrium_list import Listed, list_equilibria
-from .state_task import state_task
 
 
 class EquilibriumPicker:

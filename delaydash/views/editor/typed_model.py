@@ -17,11 +17,11 @@ from ..controls import Choice, Group
 from ..current_model import CurrentModel
 from ..library import FIRST_EXAMPLE, ModelFile, parsed
 from ..preset import Preset
+from ..state_task import state_task
 from ..task import Task
 from .draft import Draft
 from .equilibrium_picker import EquilibriumPicker
 from .reading import Reading, Request, equilibrium_state, read
-from .state_task import state_task
 
 Refuse = Callable[[str, str], None]
 Finish = Callable[[address.State, Refuse], None]

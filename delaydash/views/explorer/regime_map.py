@@ -13,7 +13,7 @@ from ...charts.regime_map import regime_map, regime_map_source
 from ...charts.scan import scannable_paths
 from .. import address
 from ..controls import Control
-from ..editor.state_task import state_task
+from ..state_task import state_task
 from ..task import Task
 from ..view import Slot
 from .base import ExplorerView, refusal

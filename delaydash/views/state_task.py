@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from ...charts.description import Card, Message
-from ..task import Task
+from ..charts.description import Card, Message
+from .task import Task
 
 T = TypeVar("T")
 
