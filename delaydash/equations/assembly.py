@@ -10,7 +10,7 @@ import numpy as np
 from ..numerics import tape
 from ..numerics.switches import KINK, POWER, STATE_KINK
 from ..numerics.tape import ADD, Program
-from .graph import CONSTANT, Graph
+from .graph import COLUMN, CONSTANT, Graph
 from .switches import Switch
 
 if TYPE_CHECKING:
@@ -48,8 +48,10 @@ def assemble(
     later = [magnitudes, [slope for _, _, slope in jacobian], list(extras), [n for row in watched for n in row]]
     needed = graph.needed(outputs + [node for section in later for node in section])
     constants = [node for node in needed if graph.nodes[node][0] == CONSTANT]
+    columns = {node: np.frombuffer(graph.nodes[node][1]) for node in needed if graph.nodes[node][0] == COLUMN}
+    places = np.cumsum([0, *(1 + len(column) for column in columns.values())])[:-1]
     computed = [node for node in needed if graph.nodes[node][0] >= 0]
-    order = [system.time, *variables, *system.parameter_nodes, *more_parameters, *constants, *computed]
+    order = [system.time, *variables, *system.parameter_nodes, *more_parameters, *constants, *columns, *computed]
     register = {node: k for k, node in enumerate(order)}
 
     varying = {system.time, *variables}
@@ -71,7 +73,7 @@ def assemble(
     return Program(
         np.array(code, np.int64).reshape(-1, 4),
         np.cumsum([0, *map(len, sections)]),
-        np.array([graph.nodes[node][1] for node in constants], float),
+        np.array([*(graph.nodes[node][1] for node in constants), *places], float),
         registers(outputs),
         registers(magnitudes),
         np.array([(row, column, register[slope]) for row, column, slope in jacobian], np.int64).reshape(-1, 3),
@@ -83,4 +85,5 @@ def assemble(
         np.array([(s.kind, *registers(row)) for s, row in zip(switches, watched, strict=True)], np.int64).reshape(
             -1, 4
         ),
+        np.concatenate([np.empty(0), *(np.r_[len(column), column] for column in columns.values())]),
     )

@@ -43,9 +43,9 @@ def terms(graph: Graph, outputs: Sequence[int], variables: Sequence[int]) -> lis
                 size = sizes[operand]
                 if operation in (tape.SIN, tape.COS, tape.TAN):
                     size = graph.apply(tape.MIN, size, graph.constant(_LARGEST_ANGLE))
-                parts.append(graph.apply(MUL, graph.apply(ABS, graph.partial(node, second)), size))
+                parts.append(graph.carry(node, second, size, absolute=True))
         if parts:
-            sizes[node] = graph.sum(parts if operation in (MUL, DIV) else [*parts, graph.apply(ABS, node)])
+            sizes[node] = graph.sum(parts if operation in (MUL, DIV, tape.GATE) else [*parts, graph.apply(ABS, node)])
     return [sizes.get(node, graph.zero) for node in outputs]
 
 

@@ -38,7 +38,7 @@ def _switches_of(graph: Graph, node: int, timed: set[int], stateful: set[int]) -
     # Powers of the states are left to error control: their bases may be mere rounding noise.
     a_is_input, b_is_input = (operand in timed and operand not in stateful for operand in (a, b))
     match operation:
-        case tape.ABS:
+        case tape.ABS | tape.ABOVE | tape.SIGN:
             yield Switch(kink, a, one)
         case tape.MIN | tape.MAX:
             yield Switch(kink, graph.apply(tape.SUB, a, b), one)

@@ -16,6 +16,11 @@ from .lanes import WIDTH, absolute, load, spread, square_root, store
 
 MUL, ADD, SUB, DIV, ABS, SQRT, POW, EXP, LOG, SIN, COS, TAN = range(12)
 ASIN, ACOS, ATAN, SINH, COSH, TANH, MIN, MAX, STEP = range(12, 21)
+ABOVE, SIGN, FLOOR = range(21, 24)  # ABOVE is 1 where its operand is positive, else 0
+GATE = 24  # the second operand where the first is not 0. Elsewhere 0, even if the second is undefined
+HOLD = 25  # the first operand, without a derivative; undefined where the second is
+ROW = 26  # the last place in an ascending column (the second operand) that holds no more than the first operand
+ITEM = 27  # what a column holds at a place
 
 # Sections of a program. The first three run in this order; each later one needs those three and no other.
 SETUP, SIGNALS, RATES, MAGNITUDES, JACOBIAN, EXTRAS, SWITCHES = range(7)
@@ -39,6 +44,7 @@ class Program(NamedTuple):
     registers: int
     rates_use_signals: bool  # whether RATES reads values that SIGNALS computes
     switches: np.ndarray  # rows of a kind, and the registers of an argument, its magnitude and an exponent
+    columns: np.ndarray  # of all tables, each as its length and then its items; a register holds where one begins
 
 
 @inner
@@ -67,13 +73,41 @@ def _scalar(operation: int, a: float, b: float) -> float:
         return math.sinh(a)
     if operation == COSH:
         return math.cosh(a)
+    if operation == GATE and a == 0:
+        return 0.0
     if math.isnan(a) or math.isnan(b):
         return math.nan
     if operation == MIN:
         return min(a, b)
     if operation == MAX:
         return max(a, b)
-    return 1.0 if a > 0 else 0.0 if a < 0 else 0.5
+    if operation == STEP:
+        return 1.0 if a > 0 else 0.0 if a < 0 else 0.5
+    return b if operation == GATE else a if operation == HOLD else jump(operation, a)
+
+
+@inline
+def jump(operation: int, a: float) -> float:
+    if operation == FLOOR:
+        return np.floor(a)
+    return 1.0 if a > 0 else -1.0 if a < 0 and operation == SIGN else 0.0
+
+
+@inner
+def look_up(columns: np.ndarray, operation: int, a: float, column: float) -> float:
+    """ROW or ITEM."""
+    if math.isnan(a):
+        return math.nan
+    first, low, high = int(column) + 1, 0, int(columns[int(column)]) - 1
+    if operation == ITEM:
+        return columns[first + int(min(max(a, 0.0), high))]
+    while low < high:
+        middle = (low + high + 1) >> 1
+        if columns[first + middle] <= a:
+            low = middle
+        else:
+            high = middle - 1
+    return float(low)
 
 
 @inline
@@ -120,6 +154,9 @@ def run(program: Program, section: int, registers: np.ndarray, width: int, used:
         elif operation == SQRT:
             for lane in range(0, width, WIDTH):
                 store(registers, target + lane, square_root(load(registers, a + lane)))
+        elif operation >= ROW:
+            for lane in range(used):
+                registers[target + lane] = look_up(program.columns, operation, registers[a + lane], registers[b])
         elif operation != POW or not _whole_power(registers, target, a, b, used):
             for lane in range(used):
                 registers[target + lane] = _scalar(operation, registers[a + lane], registers[b + lane])
