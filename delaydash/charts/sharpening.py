@@ -7,6 +7,7 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
+from ..analysis.scan_cost import simulated_everywhere
 from ..models import Model
 from .description import Chart, Layer, Progress
 from .memo import Memo
@@ -30,7 +31,8 @@ _backdrops: Memo[_Backdrop] = Memo(64)
 
 
 def grids(model: Model) -> Sequence[Grid]:
-    return next(steps for states, steps in GRIDS.items() if len(model.states) <= states)
+    size = math.inf if simulated_everywhere(model._snapshot()) else len(model.states)
+    return next(steps for states, steps in GRIDS.items() if size <= states)
 
 
 def sharpen(

@@ -20,7 +20,7 @@ from .numbers import readable
 _MOST_LISTED = 4  # states whose values stand beside the verdict
 
 
-def verdict(model: Model, more_facts: Callable[[Model], Sequence[str]] | None = None, quick: bool = True) -> Verdict:
+def verdict(model: Model, more_facts: Callable[[Model], Sequence[str]] | None = None, quick: bool = False) -> Verdict:
     """If `quick`, a paper's model is not simulated to see where its history goes."""
     own = isinstance(model, FileModel)
     if own:

@@ -100,9 +100,9 @@ class FigureView(LinkedView):
     def tasks(self, dragging: bool) -> Sequence[Task]:
         return [*self.kernel_tasks(), *self._shared_tasks(dragging), *self.plots(not dragging)]
 
-    def verdict_task(self) -> Task:
+    def verdict_task(self, dragging: bool) -> Task:
         model = self.current.model
-        return Task(("verdict",), partial(verdict, model, self.figure.facts), inputs=model)
+        return Task(("verdict",), partial(verdict, model, self.figure.facts, dragging), (model, dragging))
 
     def script(self) -> str:
         shared = [task for task in self._shared_tasks(False) if task.cards != ("verdict",)]
@@ -110,7 +110,7 @@ class FigureView(LinkedView):
 
     def _shared_tasks(self, dragging: bool) -> list[Task]:
         makers: dict[str, Callable[[], Task]] = {
-            "verdict": self.verdict_task,
+            "verdict": partial(self.verdict_task, dragging),
             "time": self.trajectory_task,
             "roots": partial(self.roots_task, dragging),
         }

@@ -26,7 +26,7 @@ from .paper import Setting
 from .preset import Preset
 from .sliders import accepted, parameter_slider, slider_range
 
-_SPAN = param.Number(1.0, bounds=(0, 1e9), inclusive_bounds=(False, True), label="time span")
+_SPAN = param.Number(1.0, bounds=(0, 1e30), inclusive_bounds=(False, True), label="time span")
 
 
 class CurrentModel:

@@ -64,11 +64,11 @@ class LinkedView(View):
         ]
 
     def tasks(self, dragging: bool) -> Sequence[Task]:
-        return [self.verdict_task(), *self.kernel_tasks(), self.trajectory_task(), self.roots_task(dragging)]
+        return [self.verdict_task(dragging), *self.kernel_tasks(), self.trajectory_task(), self.roots_task(dragging)]
 
-    def verdict_task(self) -> Task:
+    def verdict_task(self, dragging: bool) -> Task:
         paper, model = self.topic.paper, self.current.model
-        return Task(("verdict",), partial(verdict, model, paper.facts if paper else None), inputs=model)
+        return Task(("verdict",), partial(verdict, model, paper.facts if paper else None, dragging), (model, dragging))
 
     def kernel_tasks(self) -> list[Task]:
         lags = {

@@ -48,7 +48,7 @@ class Bifurcations(ExplorerView):
         ]
 
     def tasks(self, dragging: bool) -> Sequence[Task]:
-        linked = [self.verdict_task(), *self.kernel_tasks(), self.trajectory_task()]
+        linked = [self.verdict_task(dragging), *self.kernel_tasks(), self.trajectory_task()]
         if not self.options("along"):
             return [*linked, refusal(("orbits", "crossings", "returns"), "The model has no parameter to vary.")]
         model, (scan,), (returns,) = self.current.model, self.scans("orbits"), self.scans("returns")

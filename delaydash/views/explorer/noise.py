@@ -58,7 +58,7 @@ class Noise(ExplorerView):
     def tasks(self, dragging: bool) -> Sequence[Task]:
         arguments = self.current.model, self.draw, self.current.model.states.index(self.chosen("across"))
         noisy = Task((self.lead, "outcomes", "means"), partial(noise_cards, *arguments), arguments, long=True)
-        return [self.verdict_task(), *self.kernel_tasks(), self.trajectory_task(), noisy]
+        return [self.verdict_task(dragging), *self.kernel_tasks(), self.trajectory_task(), noisy]
 
     def script(self) -> str:
         return f"{super().script()}\n{noise_source(self.current.model, self.draw)}"

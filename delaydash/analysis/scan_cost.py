@@ -1,0 +1,21 @@
+"""What a scan of a model will cost."""
+
+from __future__ import annotations
+
+from ..errors import DelayDashError
+from ..models.snapshot import Snapshot
+from .budget import OutOfTime
+from .destination import destination
+
+
+def simulated_everywhere(snapshot: Snapshot) -> bool:
+    """Whether each point needs a time course of its own, as for the final size of one outbreak."""
+    if not snapshot.led_by_history:
+        return False
+    try:
+        found = destination(snapshot)
+    except OutOfTime:
+        raise
+    except DelayDashError:
+        return False
+    return found.rest is not None and found.landscape.is_free(found.rest)
