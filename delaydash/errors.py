@@ -9,6 +9,16 @@ class DelayDashError(ValueError):
     """A refusal. The message names the cause and is fit to show to a user, as plain text."""
 
 
+class MistakeInText(DelayDashError):
+    """A model's text is refused. The attributes say where, as far as that is known, and what the text lacks."""
+
+    passage = ""  # the expression or the name at fault
+    position = 0  # within the passage
+    span: tuple[int, int] | None = None  # within the whole text
+    missing: tuple[str, ...] = ()  # names that are used but not given
+    missing_kind = "parameter"  # or "kernel", or "input"
+
+
 class NoEquilibrium(DelayDashError):
     """The model has no equilibrium at these parameters, or the one being followed has ended."""
 

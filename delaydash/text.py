@@ -7,7 +7,7 @@ import os
 import re
 from pathlib import Path
 
-from .errors import DelayDashError
+from .errors import DelayDashError, MistakeInText
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,6 +19,34 @@ _MARKS = (
 _NOT_TEXT = {b"PK\x03\x04": "a workbook or archive", b"\xd0\xcf\x11\xe0": "a workbook", b"%PDF": "a PDF"}
 
 DASHES = "−–—‐‑‒﹣－"
+
+
+class Excerpt(str):
+    """A piece of a text that knows where it `start`s, so that a mistake in it can be marked."""
+
+    start: int
+
+    def __new__(cls, text: str, start: int = 0) -> Excerpt:
+        excerpt = super().__new__(cls, text)
+        excerpt.start = start
+        return excerpt
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self)
+
+    def part(self, first: int = 0, last: int | None = None) -> Excerpt:
+        """A slice, without the space around it."""
+        piece = self[first:last]
+        return Excerpt(piece.strip(), self.start + first + len(piece) - len(piece.lstrip()))
+
+
+def mistake_at(passage: str, message: str, position: int = 0, length: int | None = None) -> MistakeInText:
+    error = MistakeInText(message)
+    error.passage, error.position = str(passage), position
+    if isinstance(passage, Excerpt):
+        error.span = passage.start + position, passage.end if length is None else passage.start + position + length
+    return error
 
 
 def check_size(size: int, limit: int) -> None:

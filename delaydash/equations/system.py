@@ -2,81 +2,63 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
-import math
+import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from ..numerics import tape
-from ..numerics.tape import ADD, DIV, MUL, POW, SUB, Program
-from ..parameters import LARGEST
-from ..wording import quote, suggest
+from ..numerics.tape import Program
+from ..text import mistake_at
+from ..wording import quote
 from .assembly import assemble
-from .grammar import Mistake, Tree, parse
-from .graph import CONSTANT, FUNCTIONS, Graph
+from .definition import Definition, Event, Formula, Survival
+from .grammar import Tree, parse, parse_equation
+from .graph import INPUT, Graph
+from .reader import ANYTHING, PARAMETERS, PRESENT, TIME, Delay, Reader
+from .spreading import Spreading
 from .switches import find_switches
 
-Table = tuple[tuple[str, str], ...]
-
-_CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
-_OPERATIONS = {"+": ADD, "-": SUB, "*": MUL, "/": DIV}
-_CALLS = (*FUNCTIONS, "log10", "log2")
-
-
-@dataclass(frozen=True)
-class Definition:
-    """A model as text. The tables pair a state with an expression."""
-
-    parameters: tuple[str, ...]  # paths such as "beta" or "lag.mean"
-    kernels: tuple[str, ...]
-    equations: Table
-    history: Table = ()
-    start: Table = ()
-    equilibrium: Table = ()  # a guess: numbers, or formulas in the parameters
-    noise: Table = ()
-    conditions: Table = ()  # an expression that must be positive at the equilibrium, and what to say if it is not
+__all__ = ["Definition", "Event", "System", "build"]
 
 
 class System:
-    """A parsed definition. Its lists of nodes are in the order of the states."""
+    """A parsed definition. Its lists of nodes are in the order of the states.
+
+    `definition.kernels` names all kernels: the declared ones, then one for each lag such as t − tau, and then one for
+    each survival k(e, m). `formulas`, `varying_lags` and `survivals` go by the index there.
+    """
 
     def __init__(self, definition: Definition) -> None:
         self.definition = definition
-        self.states = tuple(state for state, _ in definition.equations)
-        self.graph = graph = Graph()
-        self.time = graph.input("t")
-        self.state_nodes = [graph.input(state) for state in self.states]
-        self._names = dict.fromkeys([*self.states, *definition.parameters, "t"])
-        self._lags: dict[tuple[int, int], int] = {}
-        self.trees: list[Tree] = []
-        self.rates = [self._read(text, f"the equation for {state}", "state") for state, text in definition.equations]
-        self._equation_trees = list(self.trees)
-        self.noise = self._read_table("noise", "state", graph.zero)
-        self.history = self._read_table("history", "time", graph.zero)
-        starts = dict(definition.start)
-        self.start = [self._read(starts[s], f"the start of {s}", "time") if s in starts else None for s in self.states]
-        self.guess = self._read_table("equilibrium", "parameter", graph.zero)
-        self.conditions = [self._read(text, "a condition", "state") for text, _ in definition.conditions]
+        self._reader = reader = Reader(definition)
+        self.graph = graph = reader.graph
+        self.time, self.states, self.state_nodes = reader.time, tuple(reader.states), list(reader.states.values())
+        self._read_equations()
+        self._read_beginning()
+        self.guess = [node or graph.zero for node in self._read_table("equilibrium", PARAMETERS)]
+        self.conditions = [reader.read(text, "a condition", ANYTHING) for text, _ in definition.conditions]
+        events = [reader.event(*each) for each in definition.events]
+        self.events: tuple[Event, ...] = tuple(event for event, _, _ in events)
+        self.event_trees = [(event.kind, *trees) for event, *trees in events]
+        self._number_kernels()
+        reader.check_size(self.rates + self.signals + self.noise)
 
-        lags = sorted(self._lags.items(), key=lambda item: item[0][0])
-        self.lag_kernel = np.array([kernel for (kernel, _), _ in lags], np.int64)
-        self.lag_bounds = np.searchsorted(self.lag_kernel, np.arange(len(definition.kernels) + 1))
-        self.signals = [signal for (_, signal), _ in lags]
-        self.lag_nodes = [node for _, node in lags]
-        used = {node[1] for node in graph.nodes if node[0] < CONSTANT}
+        used = {node[1] for node in graph.nodes if node[0] == INPUT}
         self.parameters = tuple(path for path in definition.parameters if path in used or "." not in path)
+        self.parameters += tuple(survival.share for survival in self.survivals.values())
         self.parameter_nodes = [graph.input(path) for path in self.parameters]
+        self._read_formulas()
 
-        self.forced = self.time in graph.needed(self.rates + self.signals)
+        self.forced = self.time in graph.needed([*self.rates, *self.signals, *self.varying_lags.values()])
         self.constant_history = self.time not in graph.needed(self.history)
         self.signals_use_time = self.time in graph.needed(self.signals)
         self.has_formula = any(graph.value(node) is None for node in self.guess)
         extended = Graph(graph.nodes)
         switches = find_switches(extended, self.signals + self.rates, self.time, self.state_nodes + self.lag_nodes)
         self.program = assemble(self, extended, [], derivatives=True, switches=switches)
-        given = [history if start is None else start for history, start in zip(self.history, self.start, strict=True)]
+        given = self._given()
         numbers = [graph.value(node) for node in self.history + given]
         self.fixed_beginning = None if None in numbers else np.array(numbers, float).reshape(1, 2, -1)
         extended = Graph(graph.nodes)
@@ -91,85 +73,19 @@ class System:
             output = next((i for i, rate in enumerate(self.rates) if node in self.graph.needed([rate])), 0)
         return f"the equation for {self.states[output]}"
 
-    def _read_table(self, table: str, scope: str, default: int) -> list[int]:
-        texts = dict(getattr(self.definition, table))
-        return [self._read(texts[s], f"the {table} of {s}", scope) if s in texts else default for s in self.states]
-
-    def _read(self, text: str, where: str, scope: str) -> int:
-        try:
-            self.trees.append(parse(text))
-            return self._build(self.graph, self.trees[-1], scope)
-        except Mistake as mistake:
-            raise mistake.explain(where, text) from None
-
-    def _build(self, graph: Graph, tree: Tree, scope: str) -> int:
-        """The scope is what may appear: "parameter", also "time", also the states ("signal"), also lags ("state")."""
-        if tree.kind == "number":
-            return graph.constant(float(tree.text))
-        if tree.kind == "name":
-            return self._resolve(graph, tree, scope)
-        if tree.kind == "call":
-            node = self._call(graph, tree, scope)
-        elif tree.kind == "power":
-            node = graph.apply(POW, *(self._build(graph, child, scope) for child in tree.children))
-        else:
-            node = graph.zero if tree.kind == "sum" else graph.one
-            for sign, child in zip(tree.text, tree.children, strict=True):
-                node = graph.apply(_OPERATIONS[sign], node, self._build(graph, child, scope))
-        if not abs(graph.value(node) or 0) <= LARGEST:
-            raise Mistake(tree.position, f"this constant is undefined or too large; the limit is {LARGEST:g}.")
-        return node
-
-    def _resolve(self, graph: Graph, tree: Tree, scope: str) -> int:
-        name = tree.text
-        if name in self._names:
-            if (scope in ("time", "parameter") and name in self.states) or (scope, name) == ("parameter", "t"):
-                raise Mistake(tree.position, f"{quote(name)} cannot be used here, only numbers and parameters.")
-            return graph.input(name)
-        if name in self.definition.kernels:
-            example = f"{name}({self.states[0]})"
-            raise Mistake(tree.position, f"{quote(name)} is a kernel. Write {example} or {name}.mean.")
-        if name in _CONSTANTS:
-            return graph.constant(_CONSTANTS[name])
-        if name in _CALLS:
-            raise Mistake(tree.position, f"{quote(name)} is a function and needs brackets.")
-        raise Mistake(tree.position, f"{quote(name)} is not a state or a parameter. {suggest(name, self._names)}")
-
-    def _call(self, graph: Graph, tree: Tree, scope: str) -> int:
-        name, kernels = tree.text, self.definition.kernels
-        if name not in kernels and name not in _CALLS:
-            hint = suggest(name, [*kernels, *_CALLS])
-            if name in self.states:
-                hint = f"For a delay, apply a kernel to the state: {(*kernels, 'lag')[0]}({name})."
-            elif name in self._names:
-                hint = "Write products with '*'."
-            raise Mistake(tree.position, f"{quote(name)} is not a function or a kernel. {hint}")
-        several = name in ("min", "max")
-        if several != (len(tree.children) > 1):
-            raise Mistake(tree.position, f"{name} takes {'two or more arguments' if several else 'one argument'}.")
-        if name in kernels:
-            if scope != "state":
-                place = "inside another one. Give the inner one a state of its own" if scope == "signal" else "here"
-                raise Mistake(tree.position, f"a convolution cannot stand {place}.")
-            key = kernels.index(name), self._build(graph, tree.children[0], "signal")
-            return self._lags.setdefault(key, graph.input(key))
-        node, *others = (self._build(graph, child, scope) for child in tree.children)
-        if name not in FUNCTIONS:
-            return graph.apply(DIV, graph.apply(tape.LOG, node), graph.constant(math.log(int(name[3:]))))
-        for other in others or [node]:
-            node = graph.apply(FUNCTIONS[name], node, other)
-        return node
-
     def flows(self, graph: Graph, state: int) -> list[int]:
         """The gains and losses of a state: its equation's terms, or those of a lone product multiplied out once."""
-        tree = self._equation_trees[state]
+        tree = self.trees[state]
+        while tree.kind == "name" and tree.text in self.named_trees:
+            tree = self.named_trees[tree.text]
         terms = tree.children if tree.kind == "sum" else (tree,)
         if tree.kind == "product":
             for k, (sign, factor) in enumerate(zip(tree.text, tree.children, strict=True)):
                 if sign == "*" and factor.kind == "sum" and len(factor.children) > 1:
                     before, after = tree.children[:k], tree.children[k + 1 :]
                     terms = tuple(tree._replace(children=(*before, term, *after)) for term in factor.children)
-        return [self._build(graph, term, "state") for term in terms]
+        reader = self._reader.on(graph)
+        return [reader.build(term, ANYTHING) for term in terms]
 
     def with_extras(self, graph: Graph, extras: Sequence[int], more_parameters: Sequence[int] = ()) -> Program:
         """A program without derivatives that also computes `extras`, nodes of an extended copy of the graph."""
@@ -180,6 +96,128 @@ class System:
     ) -> Program:
         """A program with derivatives for other `rates`, whose rounding errors go by the given `sizes`."""
         return assemble(self, graph, extras, True, more_parameters, rates=rates, magnitudes=sizes)
+
+    def _read_equations(self) -> None:
+        """The rates and the noise: as written, and once more if a lag in them is spread."""
+        definition, reader, noise = self.definition, self._reader, dict(self.definition.noise)
+        texts = [(state, text, f"the equation for {state.rstrip(chr(39))}") for state, text in definition.equations]
+        texts += [(state, noise.get(state, "0"), f"the noise of {state}") for state in self.states]
+        trees, nodes = [], []
+        for state, text, where in texts:
+            with reader.reading(text, where):
+                trees.append(parse_equation(text, reader.names, f"{state}'"))
+                nodes.append(reader.build(trees[-1], ANYTHING))
+        self._name_lags()
+        self.named_trees: dict[str, Tree] = dict(reader.trees)
+        if definition.spread:
+            spreading = Spreading(reader, definition.spread)
+            self.named_trees = {name: tree for name, tree in reader.trees.items() if not spreading.absorbs(name)}
+            trees = [spreading.convolved(tree) for tree in trees]
+            reader.kernels |= self.lags
+            for k, (_, text, where) in enumerate(texts):
+                with reader.reading(text, where):
+                    nodes[k] = reader.build(trees[k], ANYTHING)
+        count = len(self.states)
+        self.trees, self.rates, self.noise = trees[:count], nodes[:count], nodes[count:]
+
+    def _name_lags(self) -> None:
+        """One lag such as t − tau has the kernel "lag". Several are named after their parameters, or numbered."""
+        reader = self._reader
+        self.lags: dict[str, Delay] = {}
+        for node, delay in reader.lags.items():
+            operation, parameter, _ = self.graph.nodes[node]
+            names = ["lag"] if len(reader.lags) == 1 else []
+            names += [f"lag_{parameter}"] if operation == INPUT and parameter.isidentifier() else []
+            choices = itertools.chain(names, (f"lag{k}" for k in itertools.count(1)))
+            delay.name = next(name for name in choices if name not in reader.names.declared and name not in self.lags)
+            self.lags[delay.name] = delay
+        self.lag_entries: dict[str, str] = {}  # the kernel of each of the definition's
+        for text in self.definition.lag_entries:
+            with reader.reading(text, "the lag to spread"):
+                entry = reader.lags.get(reader.build(parse(text, reader.names), PRESENT))
+            if not entry or reader.uses(entry.lag or 0):
+                problem = "it depends on the time or a state" if entry else "no equation has it as a lag"
+                raise mistake_at(text, f"{quote(text)} cannot be spread: {problem}. A new kernel needs a new name.")
+            if entry.name in self.lag_entries.values():
+                raise mistake_at(text, f"The lag {quote(text)} is spread twice.")
+            self.lag_entries[text] = entry.name
+
+    def _read_table(self, table: str, scope: int) -> list[int | None]:
+        texts = dict(getattr(self.definition, table))
+        return [self._reader.read(texts[s], f"the {table} of {s}", scope) if s in texts else None for s in self.states]
+
+    def _read_beginning(self) -> None:
+        """Without a history of its own, the state x' has the slope of that of x."""
+        history, implied = dict(zip(self.states, self._read_table("history", TIME), strict=True)), []
+        for state, node in history.items():
+            if node is None and (lower := history.get(state[:-1])) is not None and state.endswith("'"):
+                history[state] = self.graph.tangent([lower], {self.time: self.graph.one})[0]
+                implied.append((state, f"the slope of {state[:-1]}"))
+        self.definition = dataclasses.replace(self.definition, history=(*self.definition.history, *implied))
+        self.history = [node or self.graph.zero for node in history.values()]
+        self.start = self._read_table("start", TIME)
+
+    def _given(self) -> list[int]:
+        return [history if start is None else start for history, start in zip(self.history, self.start, strict=True)]
+
+    def _number_kernels(self) -> None:
+        reader = self._reader
+        self._delays = delays = [*(reader.kernels | self.lags).values(), *reader.survivals.values()]
+        self.definition = dataclasses.replace(self.definition, kernels=tuple(delay.name for delay in delays))
+        needed = set(self.graph.needed(self.rates + self.noise + self.conditions))
+        lags = [(j, *pair) for j, delay in enumerate(delays) for pair in delay.signals.items() if pair[1] in needed]
+        self.lag_kernel = np.array([j for j, _, _ in lags], np.int64)
+        self.lag_bounds = np.searchsorted(self.lag_kernel, np.arange(len(delays) + 1))
+        self.signals = [signal for _, signal, _ in lags]
+        self.lag_nodes = [node for _, _, node in lags]
+        self.varying_lags: dict[int, int] = {j: d.lag for j, d in enumerate(delays) if d.lag and reader.uses(d.lag)}
+        self.survivals = {
+            j: Survival(delays.index(delay.base), self._formula(delay.mortality, delay.text), f"{delay.name}.share")
+            for j, delay in enumerate(delays)
+            if delay.base
+        }
+        self._numbers = dict[tuple[str, str], tuple[int, str]]()
+        for owner, number, text in self.definition.formulas:
+            if owner in self.lag_entries:
+                node = reader.read(text, f"the {number} of {owner}", PARAMETERS)
+                self._numbers[self.lag_entries[owner], number] = node, text
+            else:
+                self._numbers[owner, number] = reader.formulas[owner, number], text
+
+    def _read_formulas(self) -> None:
+        """The kernels' numbers that follow from parameters. For a varying lag, that is its value at the start."""
+        from .rest import substituted  # that module needs this one first
+
+        graph, names = self.graph, self.definition.kernels
+        numbers = self._numbers | {
+            (name, "mean"): (delay.lag, delay.text)
+            for name, delay in self.lags.items()
+            if delay.lag and graph.value(delay.lag) is None
+        }
+        self.formulas: dict[int, dict[str, Formula]] = {}
+        for (name, number), (node, text) in numbers.items():
+            if (j := names.index(name)) in self.varying_lags and number == "mean":
+                start = substituted(graph, self._given(), {self.time: graph.zero})
+                beginning = dict(zip([self.time, *self.state_nodes], [graph.zero, *start], strict=True))
+                formula = self._formula(substituted(graph, [node], beginning)[0], text)._replace(parameter="")
+            else:
+                formula = self._formula(node, text)
+            self.formulas.setdefault(j, {})[number] = formula
+        tied = {names[j] for j in self.formulas}
+        for formula in (each for formulas in self.formulas.values() for each in formulas.values()):
+            if path := next((path for path in formula.paths if path.partition(".")[0] in tied), ""):
+                raise mistake_at(formula.text, f"A lag cannot follow {path}, whose kernel has formulas itself.")
+        # A scan along one of these leaves the equilibrium where it is.
+        others = [*self.rates, *self.signals, *self.noise, *self.history, *self._given(), *self.guess, *self.conditions]
+        others += [node for event in self.events for node in (*event.nodes, *dict(event.assignments).values())]
+        elsewhere = set(graph.needed([*others, *self.varying_lags.values()])) if self.formulas else set()
+        in_lags = {path for formulas in self.formulas.values() for each in formulas.values() for path in each.paths}
+        self.only_in_lags = frozenset(path for path in in_lags if graph.input(path) not in elsewhere)
+
+    def _formula(self, node: int, text: str) -> Formula:
+        nodes = self.graph.nodes
+        paths = tuple(nodes[each][1] for each in self.graph.needed([node]) if nodes[each][0] == INPUT)
+        return Formula(node, text, paths, paths[0] if nodes[node][0] == INPUT and "." not in paths[0] else "")
 
 
 @functools.lru_cache(maxsize=64)

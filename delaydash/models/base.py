@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,6 +10,7 @@ import param
 from numpy.typing import ArrayLike
 
 from ..equations import latex
+from ..equations.definition import Formula
 from ..equations.system import Definition, System, build
 from ..errors import DelayDashError, NoEquilibrium
 from ..kernels import KERNELS, Kernel
@@ -176,12 +177,30 @@ class Model(param.Parameterized):
         return latex.lag_letter([*self.states, *layout_of(type(self)).numbers])
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in self._settings().items())})"
+        return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in self._shown().items())})"
 
     __str__ = __repr__
 
     def _settings(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in layout_of(type(self)).declared}
+
+    def _shown(self) -> dict[str, Any]:
+        return self._settings()
+
+    def _ties(self, name: str) -> Mapping[str, Formula]:
+        """Those numbers of a kernel that follow from parameters, and so have no sliders of their own."""
+        return {}
+
+    def _own_path(self, path: str) -> str:
+        return path
+
+    def _reshaped(self, name: str, kernel: Kernel) -> Self:
+        """A copy with another kernel, whose numbers give way to the formulas for them."""
+        return self.copy({name: kernel})
+
+    def _spreadable(self) -> list[str]:
+        """The kernels whose family can be changed: all but the lags that depend on the time or on a state."""
+        return list(self.kernel_names)
 
     def _locate(self, path: str) -> tuple[Any, str]:
         layout = layout_of(type(self))
@@ -198,6 +217,10 @@ class Model(param.Parameterized):
         return layout_of(type(self)).system
 
     def _snapshot(self) -> Snapshot:
+        return self._as_set().completed()
+
+    def _as_set(self) -> Snapshot:
+        """The numbers that the model holds, before any formula is worked out."""
         layout, system = layout_of(type(self)), self._system()
         values = {name: float(getattr(self, attribute)) for name, attribute in layout.numbers.items()}
         kernels = tuple((kernel := getattr(self, slot), kernel._values()) for slot in layout.kernels.values())
@@ -223,10 +246,9 @@ class _Layout:
     def define(self, equations: Mapping[str, str], extra: Sequence[str] = (), **tables: Mapping[str, str]) -> System:
         """The system of these equations, with the class's other tables unless they are given."""
         family = self.family
-        fields = [f"{name}.{field}" for name in self.kernels for field in _KERNEL_FIELDS]
         names = ("history", "start", "equilibrium", "noise", "conditions")
         texts = {name: tuple(tables.get(name, getattr(family, f"_{name}")).items()) for name in names}
-        parameters = (*self.numbers, *extra, *fields)
+        parameters = (*self.numbers, *extra, *kernel_paths(self.kernels))
         return build(Definition(parameters, tuple(self.kernels), tuple(equations.items()), **texts))
 
     @lazy
@@ -236,8 +258,14 @@ class _Layout:
     def default_anchor(self, system: System) -> Anchor:
         if system not in self._anchors:
             kernels = tuple((self.defaults[name], self.defaults[name]._values()) for name in self.kernels)
-            self._anchors[system] = Anchor(tuple(Snapshot(system, self.defaults, {}, kernels, None).vector().tolist()))
+            vector = Snapshot(system, self.defaults, {}, kernels, None).completed().vector()
+            self._anchors[system] = Anchor(tuple(vector.tolist()))
         return self._anchors[system]
+
+
+def kernel_paths(names: Iterable[str]) -> list[str]:
+    """All that an equation may use of these kernels, whatever their families."""
+    return [f"{name}.{field}" for name in names for field in _KERNEL_FIELDS]
 
 
 def layout_of(family: type[Model]) -> _Layout:

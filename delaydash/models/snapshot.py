@@ -8,14 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from ..equations.definition import Formula
 from ..equations.system import System
 from ..errors import DelayDashError
 from ..kernels.base import MOMENTS, Kernel, Values
+from ..kernels.points import Discrete
 from ..kernels.realisation import Realisation
 from ..numerics.transforms import ROW
-from ..parameters import Numbers, admits, coerce
+from ..parameters import LARGEST, Numbers, admits, coerce
+from . import ties
 
 Changes = Mapping[str, np.ndarray]  # a path, and its value at each point of a scan
+
+_SINGLE = Discrete()
 
 
 @dataclass(frozen=True)
@@ -44,11 +49,43 @@ class Snapshot:
 
     def key(self, without: Iterable[str] = ()) -> Hashable:
         """Equal for equal results. A scan leaves out what it varies, so it survives the dragging of that slider."""
-        skipped = set(without)
+        skipped = {self.own_path(path) for path in without}
+        for j, formulas in self.system.formulas.items():
+            moved = self._moved(formulas, skipped)
+            skipped |= {f"{self.system.definition.kernels[j]}.{field}" for field in moved}
         numbers: list[Hashable] = [value for name, value in self.values.items() if name not in skipped]
-        for name, (kernel, values) in zip(self.system.definition.kernels, self.kernels, strict=True):
+        # A survival's kernel follows from the others.
+        given = self.kernels[: len(self.kernels) - len(self.system.survivals)]
+        for name, (kernel, values) in zip(self.system.definition.kernels, given, strict=False):
             numbers += [kernel._identity(), *(v for field, v in values.items() if f"{name}.{field}" not in skipped)]
         return self.system, tuple(numbers), self.anchor, self.extinction, self.disturbance
+
+    def own_path(self, path: str) -> str:
+        """The path under which a number is kept: "tau" for "lag.mean", if that is the lag."""
+        return (
+            ties.own_path(self.system, [kernel for kernel, _ in self.kernels], path) if self.system.formulas else path
+        )
+
+    def completed(self) -> Snapshot:
+        """Given the kernels that a model holds: with those that it does not, and with all formulas worked out."""
+        system, kernels = self.system, list(self.kernels)
+        if not system.formulas and len(kernels) == len(system.definition.kernels):
+            return self
+        for j, name in list(enumerate(system.definition.kernels))[len(kernels) :]:
+            if j in system.survivals:
+                kernels.append((surviving(kernels[system.survivals[j].base][0]), {}))
+            else:
+                kernels.append((_SINGLE, {"mean": system.graph.value(system.lags[name].lag or 0) or 0.0}))
+        whole = replace(self, kernels=tuple(kernels))
+        varied = whole._varied({}, everything=True)
+        for j, formulas in system.formulas.items():
+            ties.check(system.definition.kernels[j], kernels[j][0], varied[j], formulas, whole.worked_out)
+        return whole._with(self.values, varied)
+
+    def worked_out(self, formula: Formula, values: Values | None = None, varied: list[Values] | None = None) -> Numbers:
+        graph = self.system.graph
+        inputs = {graph.input(path): self._lookup(path, values or self.values, varied) for path in formula.paths}
+        return inputs[formula.node] if formula.parameter else graph.evaluate([formula.node], inputs)[0]
 
     def check(self) -> None:
         for kernel, values in self.kernels:
@@ -63,8 +100,8 @@ class Snapshot:
 
     def scan(self, changes: Changes, points: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Parameter vectors, kernel rows, and where both are allowed. What no change touches has a single entry."""
-        allowed = np.ones(points, bool)
-        values = {**self.values, **changes}
+        allowed, changes = np.ones(points, bool), self._own(changes)
+        values = {**self.values, **{path: v for path, v in changes.items() if path not in self.system.only_in_lags}}
         for path in changes.keys() & self.rules.keys():
             allowed &= admits(self.rules[path], changes[path])
         with np.errstate(all="ignore"):
@@ -78,24 +115,60 @@ class Snapshot:
         """[point, kernel, mean or variance]"""
         moments = np.empty((points, len(self.kernels), 2))
         with np.errstate(all="ignore"):
-            for j, values in enumerate(self._varied(changes or {})):
+            for j, values in enumerate(self._varied(self._own(changes or {}))):
                 moments[:, j, 0], moments[:, j, 1] = self.kernels[j][0]._moments(values)
         return moments
 
     def at(self, changes: Mapping[str, float]) -> Snapshot:
         """The snapshot of one allowed point of a scan."""
+        own = self._own(changes)
+        return self._with({name: own.get(name, value) for name, value in self.values.items()}, self._varied(own))
+
+    def _with(self, values: Mapping[str, float], varied: list[Values]) -> Snapshot:
         kernels = []
-        for (kernel, _), values in zip(self.kernels, self._varied(changes), strict=True):
-            kernels.append((kernel, {field: coerce(kernel._rules()[field], float(v)) for field, v in values.items()}))
-        values = {name: changes.get(name, value) for name, value in self.values.items()}
+        for (kernel, _), own in zip(self.kernels, varied, strict=True):
+            kernels.append((kernel, {field: coerce(kernel._rules()[field], float(v)) for field, v in own.items()}))
         return replace(self, values=values, kernels=tuple(kernels))
 
-    def _varied(self, changes: Values) -> list[Values]:
-        varied = []
-        for name, (kernel, own) in zip(self.system.definition.kernels, self.kernels, strict=True):
-            moved = {p.removeprefix(f"{name}."): v for p, v in changes.items() if p.startswith(f"{name}.")}
-            varied.append(vary(kernel, own, moved) if moved else own)
+    def _own(self, changes: Values) -> Values:
+        if not self.system.formulas:
+            return changes
+        own = {self.own_path(path): value for path, value in changes.items()}
+        if len(own) < len(changes):
+            raise DelayDashError(f"{' and '.join(changes)} are one and the same number.")
+        for j, formulas in self.system.formulas.items():
+            ties.check_scan(self.system, j, self.kernels[j][0], formulas, own)
+        return own
+
+    def _varied(self, changes: Values, everything: bool = False) -> list[Values]:
+        system, varied = self.system, [own for _, own in self.kernels]
+        values = {**self.values, **changes} if system.formulas or system.survivals else self.values
+        # Kernels with formulas come after the others, whose numbers they may use, and survivals last.
+        for j in sorted(range(len(varied)), key=lambda j: (j in system.survivals, j in system.formulas)):
+            name, (kernel, own) = system.definition.kernels[j], self.kernels[j]
+            if survival := system.survivals.get(j):
+                if changes or everything:
+                    varied[j] = {
+                        **varied[survival.base],
+                        "mortality": self.worked_out(survival.mortality, values, varied),
+                    }
+                continue
+            formulas = ties.holding(kernel, system.formulas.get(j, {}))
+            fields = formulas if everything else self._moved(formulas, changes)
+            moved = {field: self.worked_out(formulas[field], values, varied) for field in fields}
+            if moved and j in system.varying_lags:
+                moved["mean"] = np.clip(np.nan_to_num(moved["mean"], posinf=0.0), 0.0, LARGEST)[()]
+            moved |= {p.removeprefix(f"{name}."): v for p, v in changes.items() if p.startswith(f"{name}.")}
+            if moved and not (everything and ties.in_place(kernel, own, moved)):
+                with np.errstate(all="ignore"):
+                    varied[j] = vary(kernel, own, moved)
         return varied
+
+    @staticmethod
+    def _moved(formulas: Mapping[str, Formula], changed: Iterable[str]) -> list[str]:
+        """The numbers whose formulas use one of these paths, or another number of its kernel."""
+        owners = {path.partition(".")[0] for path in changed} if formulas else ()
+        return [field for field, each in formulas.items() if any(p.partition(".")[0] in owners for p in each.paths)]
 
     def rows(self) -> np.ndarray:
         """[1, kernel, 4]: the transforms as numerics takes them."""
@@ -128,6 +201,8 @@ class Snapshot:
         own = own if kernel_values is None else kernel_values[index]
         if field in own:
             return own[field]
+        if index in self.system.survivals:
+            return surviving_share(kernel, own)
         if field in MOMENTS:
             return kernel._moments(own)[field == "variance"]
         raise DelayDashError(f"The equations use {path}, which a {kernel.kind} kernel does not have.")
@@ -149,3 +224,11 @@ def _stack(columns: list[Numbers], points: int) -> np.ndarray:
     for k, column in enumerate(columns):
         stacked[:, k] = column
     return stacked
+
+
+def surviving(kernel: Kernel) -> Kernel:
+    raise DelayDashError("Survival inside a convolution, k(e, m), is not available.")
+
+
+def surviving_share(kernel: Kernel, values: Values) -> Numbers:
+    raise NotImplementedError

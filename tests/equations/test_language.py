@@ -108,8 +108,8 @@ def test_any_text_gives_a_model_or_a_positioned_message(text):
     [
         ("-x + bta", "position 6.*Did you mean 'beta'"),
         ("ex(x)", "Did you mean 'exp'"),
-        ("2x", "position 2.*operator is missing"),
-        ("x(t - 1)", r"apply a kernel to the state: lag\(x\)"),
+        ("x 2", "position 3.*operator is missing"),
+        ("x(t + 1)", "look into the future"),
         ("beta * (x", "position 8.*never closed"),
         ("x +", "at the end"),
         ("lag(lag(x))", "inside another"),

@@ -1,0 +1,454 @@
+"""From trees to nodes of the graph: what each name means, and where it may stand."""
+
+from __future__ import annotations
+
+import contextlib
+import copy
+import difflib
+import graphlib
+import itertools
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..numerics import tape
+from ..numerics.tape import ADD, DIV, MUL, POW, SUB
+from ..parameters import LARGEST
+from ..text import mistake_at
+from ..wording import listing, quote
+from .definition import MAX_KERNELS, MAX_OPERATIONS, Definition, Event
+from .grammar import CONDITIONS, Mistake, Names, Tree, is_time, parse, parse_assignments, parse_list, starts_with_time
+from .graph import FUNCTIONS, Graph
+from .latex import plain_symbol
+
+# What a node depends on, beside the parameters. A scope is the sum of what is allowed.
+TIME, STATES, LAGS = 1, 2, 4
+PARAMETERS, PRESENT, ANYTHING = 0, TIME | STATES, TIME | STATES | LAGS
+
+CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
+_JUMPS = {"step": Graph.step, "heaviside": Graph.step, "Heaviside": Graph.step, "floor": Graph.floor}
+_JUMPS |= {"sign": Graph.sign, "sgn": Graph.sign}
+_ARGUMENTS = {"mod": 2, "delay": 2, "if": 3}
+CALLS = (*FUNCTIONS, "log10", "log2", *_JUMPS, *_ARGUMENTS)
+_OPERATIONS = {"+": ADD, "-": SUB, "*": MUL, "/": DIV}
+NEUTRAL = "this is a delayed derivative, which makes a neutral equation. Those cannot be solved here."
+_TOO_LARGE = f"written out, the expressions are too large; the limit is {MAX_OPERATIONS:,} operations."
+
+
+@dataclass(eq=False)
+class Delay:
+    """A kernel: a declared one, that of a lag such as t − tau, or either with survival."""
+
+    name: str = ""
+    lag: int | None = None  # the node of its mean, if the text has an expression for that
+    tree: Tree | None = None  # of a lag such as t − tau
+    base: Delay | None = None
+    mortality: int = 0
+    text: str = ""  # of the lag or the mortality
+    signals: dict[int, int] = field(default_factory=dict)  # each signal's node, and that of its convolution
+    places: list[tuple[str, Tree]] = field(default_factory=list)  # each expression and call that has this lag
+
+
+def _substituted(graph: Graph, output: int, replacements: dict[int, int]) -> int:
+    from .rest import substituted  # that module needs this one first
+
+    return substituted(graph, [output], replacements)[0]
+
+
+class Reader:
+    def __init__(self, definition: Definition) -> None:
+        self.definition, self.graph = definition, Graph()
+        self.time = self.graph.input("t")
+        self.states = {state: self.graph.input(state) for state, _ in definition.equations}
+        self.kernels = {name: Delay(name) for name in definition.kernels}
+        self.lags: dict[int, Delay] = {}  # by the lag's node
+        self.survivals: dict[tuple[str, int], Delay] = {}
+        self.named: dict[str, int] = {}
+        self.trees: dict[str, Tree] = {}  # of the named expressions and the functions
+        self.functions = {name: arguments for name, arguments, _ in definition.expressions if arguments}
+        self.tables = dict(definition.inputs)
+        self.formulas: dict[tuple[str, str], int] = {}  # by the kernel and its number
+        self._parameters = dict.fromkeys(definition.parameters)
+        self._bound: dict[str, int] = {}  # the arguments of the function being read
+        self._text, self._work = "", 0
+        self._uses: list[int] = []
+        self._sources = {self.time: TIME} | dict.fromkeys(self.states.values(), STATES)
+        signals = {*self.states, *(name for name, arguments, _ in definition.expressions if not arguments)}
+        declared = {*signals, *self._parameters, *self.kernels, *self.functions, *self.tables}
+        numbers = {*self._parameters, *(CONSTANTS.keys() - declared), "t"}
+        self.names = Names(declared, numbers.difference(CALLS), {*signals, *self.tables}.difference(CALLS))
+        self._read_named()
+
+    def on(self, graph: Graph) -> Reader:
+        """A reader that builds on a copy of the graph."""
+        twin = copy.copy(self)
+        twin.graph, twin._uses, twin._work = graph, list(self._uses), 0
+        return twin
+
+    def uses(self, node: int) -> int:
+        for index in range(len(self._uses), node + 1):
+            operation, a, b = self.graph.nodes[index]
+            self._uses.append(self._uses[a] | self._uses[b] if operation >= 0 else self._sources.get(index, 0))
+        return self._uses[node]
+
+    @contextlib.contextmanager
+    def reading(self, text: str, where: str) -> Iterator[None]:
+        self._text = text
+        try:
+            yield
+        except Mistake as mistake:
+            error = mistake.explain(where, text)
+            if error.missing and error.missing_kind == "parameter":
+                error.missing = tuple(dict.fromkeys([*error.missing, *self._unknown_names()]))
+            raise error from None
+
+    def read(self, text: str, where: str, scope: int) -> int:
+        with self.reading(text, where):
+            return self.build(parse(text, self.names), scope)
+
+    def event(self, kind: str, trigger: str, action: str) -> tuple[Event, list[Tree], list[tuple[Tree, str, Tree]]]:
+        """With the trees of its trigger and of its assignments."""
+        where, graph, new = f"the event {quote(f'{kind} {trigger}')}", self.graph, dict[int, int]()
+        with self.reading(trigger, where):
+            if kind == "when" and re.search("(?<![<>])=", trigger):
+                raise Mistake(trigger.index("="), "say from which side: write > or < in place of =.")
+            trees = parse_list(trigger, self.names) if kind == "at" else [parse(trigger, self.names, "either")]
+            nodes = [self._margin(tree) if kind == "when" else self.build(tree, PARAMETERS) for tree in trees]
+            for tree, time in zip(trees, map(graph.value, nodes), strict=True):
+                if kind != "when" and time is not None and (time < 0 or (time, kind) == (0, "every")):
+                    raise Mistake(tree.position, "time starts at 0." if kind == "at" else "a period must be above 0.")
+        with self.reading(action, where):
+            for target, sign, value in (assignments := parse_assignments(action, self.names)):
+                if target.text not in self.states or not all(map(is_time, target.children)):
+                    example = next(iter(self.states))
+                    raise Mistake(target.position, f"an event can only change a state, such as {example}.")
+                if (index := list(self.states).index(target.text)) in new:
+                    raise Mistake(target.position, f"{target.text} is set twice in one event.")
+                node = self.build(value, PRESENT)
+                new[index] = node if sign == "=" else graph.apply(_OPERATIONS[sign[0]], self.states[target.text], node)
+        text = " ".join(f"{kind} {trigger}: {action}".split())
+        return Event(kind, tuple(nodes), tuple(new.items()), text), trees, assignments
+
+    def _read_named(self) -> None:
+        """Tables, named expressions, functions and the kernels' formulas, each after those that it uses."""
+        for name, data in self.tables.items():
+            self.named[name] = self.graph.table(self.time, *np.frombuffer(data).reshape(2, -1))
+        entries = [(name, "", text, f"the line for {name}") for name, _, text in self.definition.expressions]
+        entries += [
+            (*each, f"the {each[1]} of {each[0]}") for each in self.definition.formulas if each[0] in self.kernels
+        ]
+        parsed: dict[str, list[tuple[str, str, str, Tree]]] = {}
+        for name, number, text, where in entries:
+            names = self.names
+            if own := self.functions.get(name):
+                names = Names({*names.declared, *own}, {*names.numbers, *own}, names.signals)
+            with self.reading(text, where):
+                parsed.setdefault(name, []).append((number, text, where, parse(text, names)))
+        needs = {
+            name: dict.fromkeys(
+                used
+                for *_, tree in parts
+                for each in tree.walk()
+                if (used := each.text.partition(".")[0]) in parsed and used not in self.functions.get(name, ())
+            )
+            for name, parts in parsed.items()
+        }
+        try:
+            order = list(graphlib.TopologicalSorter(needs).static_order())
+        except graphlib.CycleError as error:
+            circle = error.args[1][1:]
+            problem = "is defined by itself" if len(circle) == 1 else "are defined by each other"
+            raise mistake_at(parsed[circle[0]][0][1], f"{listing(circle)} {problem}.") from None
+        for name in order:
+            self._bound = {each: self.graph.input((name, each)) for each in self.functions.get(name, ())}
+            for number, text, where, tree in parsed[name]:
+                with self.reading(text, where):
+                    if number:
+                        self.formulas[name, number] = self.build(tree, PRESENT if number == "mean" else PARAMETERS)
+                    else:
+                        self.named[name], self.trees[name] = (
+                            self.build(tree, PRESENT if self._bound else ANYTHING),
+                            tree,
+                        )
+                if number == "mean":
+                    self.kernels[name].lag, self.kernels[name].text = self.formulas[name, number], str(text)
+        self._bound = {}
+
+    def build(self, tree: Tree, scope: int) -> int:
+        graph = self.graph
+        if tree.kind == "number":
+            return graph.constant(float(tree.text))
+        if tree.kind == "name":
+            return self._within(self._resolve(tree, scope), tree, scope)
+        if tree.kind == "call":
+            node = self._within(self._call(tree, scope), tree, scope)
+        elif tree.kind == "power":
+            node = graph.apply(POW, *[self.build(child, scope) for child in tree.children])
+        elif tree.kind in CONDITIONS:
+            node = self._truth(tree, scope)
+        else:
+            node = graph.zero if tree.kind == "sum" else graph.one
+            for sign, child in zip(tree.text, tree.children, strict=True):
+                node = graph.apply(_OPERATIONS[sign], node, self.build(child, scope))
+        if not abs(graph.value(node) or 0) <= LARGEST:
+            raise Mistake(tree.position, f"this constant is undefined or too large; the limit is {LARGEST:g}.")
+        return node
+
+    def _within(self, node: int, tree: Tree, scope: int) -> int:
+        if not (beyond := self.uses(node) & ~scope):
+            return node
+        if beyond & LAGS and scope == PRESENT:
+            raise Mistake(
+                tree.position, "a delayed value cannot stand inside another delay, nor in a function or an event."
+            )
+        allowed = "numbers, parameters and t" if scope else "numbers and parameters"
+        raise Mistake(tree.position, f"{quote(tree.text)} cannot be used here, only {allowed}.")
+
+    def _sides(self, tree: Tree, scope: int) -> Iterator[tuple[int, int, bool]]:
+        """Of each comparison in a chain: the lesser side, the greater one, and whether it is strict."""
+        sides = [self.build(child, scope) for child in tree.children]
+        for sign, (a, b) in zip(tree.text[1:], itertools.pairwise(sides), strict=True):
+            yield (a, b, sign == "<") if sign in "<≤" else (b, a, sign == ">")
+
+    def _truth(self, tree: Tree, scope: int) -> int:
+        graph = self.graph
+        if tree.kind == "comparison":
+            return self._joined(MUL, [graph.less(*sides) for sides in self._sides(tree, scope)])
+        parts = [self._truth(child, scope) for child in _condition(tree).children]
+        if tree.kind == "both":
+            return self._joined(MUL, parts)
+        return graph.apply(SUB, graph.one, self._joined(MUL, [graph.apply(SUB, graph.one, part) for part in parts]))
+
+    def _margin(self, tree: Tree) -> int:
+        """Positive where a condition holds."""
+        if tree.kind == "comparison":
+            return self._joined(tape.MIN, [self.graph.apply(SUB, b, a) for a, b, _ in self._sides(tree, PRESENT)])
+        parts = [self._margin(child) for child in _condition(tree).children]
+        return self._joined(tape.MIN if tree.kind == "both" else tape.MAX, parts)
+
+    def _joined(self, operation: int, nodes: Sequence[int]) -> int:
+        node, *others = nodes
+        for other in others:
+            node = self.graph.apply(operation, node, other)
+        return node
+
+    def _resolve(self, tree: Tree, scope: int) -> int:
+        name = tree.text
+        owner, _, number = name.partition(".")
+        if name in self._bound or name in self.states:
+            return self._bound.get(name, self.states.get(name, 0))
+        if number == "mean" and (owner, number) in self.formulas:
+            return self.formulas[owner, number]
+        if name in self._parameters or name == "t":
+            return self.graph.input(name)
+        if name in self.named and name not in self.functions:
+            return self.named[name]
+        if name in self.kernels:
+            example = f"{name}({next(iter(self.states))})"
+            hint = f"{example} or {name}.mean" if scope & LAGS else f"{name}.mean"
+            raise Mistake(tree.position, f"{quote(name)} is a kernel. Write {hint}.")
+        if name in CONSTANTS:
+            return self.graph.constant(CONSTANTS[name])
+        if name in self.functions or (name in CALLS and name not in ("delay", "step")):
+            raise Mistake(tree.position, f"{quote(name)} is a function and needs brackets.")
+        raise self._unknown(tree, scope)
+
+    def _call(self, tree: Tree, scope: int) -> int:
+        name, arguments, graph = tree.text, tree.children, self.graph
+        if name in self.kernels:
+            return self._convolution(tree, scope)
+        if name in self.functions:
+            _count(tree, len(self.functions[name]))
+            places = [graph.input((name, each)) for each in self.functions[name]]
+            values = [self.build(each, scope) for each in arguments]
+            return self._with(tree, self.named[name], dict(zip(places, values, strict=True)))
+        if name in self.named or (name in self.states and name not in CALLS):
+            _count(tree, 1)
+            return self._at_time(tree, scope)
+        if name not in CALLS:
+            if name in self.names.numbers:
+                raise Mistake(tree.position, f"{quote(name)} is a number, not a function. Write products with '*'.")
+            raise self._unknown(tree, scope)
+        if name in ("min", "max"):
+            if len(arguments) < 2:
+                raise Mistake(tree.position, f"{name} takes two or more arguments.")
+            return self._joined(FUNCTIONS[name], [self.build(each, scope) for each in arguments])
+        _count(tree, _ARGUMENTS.get(name, 1))
+        if name == "delay":
+            return self._delayed(tree, arguments[0], arguments[1])
+        if name == "if":
+            return graph.choose(self._truth(arguments[0], scope), *[self.build(each, scope) for each in arguments[1:]])
+        node, *others = (self.build(each, scope) for each in arguments)
+        if name == "mod":
+            return graph.mod(node, *others)
+        if name in _JUMPS:
+            return _JUMPS[name](graph, node)
+        if name in FUNCTIONS:
+            return graph.apply(FUNCTIONS[name], node)
+        return graph.apply(DIV, graph.apply(tape.LOG, node), graph.constant(math.log(int(name[3:]))))
+
+    def _with(self, call: Tree, node: int, replacements: dict[int, int]) -> int:
+        self._work += len(self.graph.needed([node]))
+        if self._work > MAX_OPERATIONS:
+            raise Mistake(call.position, _TOO_LARGE)
+        return _substituted(self.graph, node, replacements)
+
+    def _at_time(self, call: Tree, scope: int) -> int:
+        """Such as x(t), x(t − tau), y(t/2) or u(t − 1)."""
+        name, (when,) = Tree("name", call.position, call.text), call.children
+        node = self._resolve(name, scope)
+        if is_time(when):
+            return node
+        if not self.uses(node) & ~TIME:
+            time = self.build(when, scope)
+            if call.text in self.tables or self.uses(time) & TIME or self.graph.value(time) is not None:
+                return self._with(call, node, {self.time: time})
+        elif (lag := self.lag_in(when)) is not None:
+            return self._delayed(call, name, lag)
+        either = f"Write {call.text}*(…) for a product, or delay({call.text}, 1) with the lag in place of the 1."
+        raise Mistake(call.position, f"this is not a time such as t - 1. {either}")
+
+    def lag_in(self, when: Tree) -> Tree | None:
+        """t less this time, with the t cancelled where it stands alone."""
+        if when.kind == "name" and when.text in self.trees and when.text not in self.functions:
+            when = self.trees[when.text]
+        terms = list(_terms(when, "-"))
+        if (k := next((k for k, (sign, term) in enumerate(terms) if sign == "-" and is_time(term)), None)) is not None:
+            del terms[k]
+        elif self.uses(self.build(when, PRESENT)) & TIME and (len(terms) == 1 or any(_plain_time(t) for _, t in terms)):
+            terms.insert(0, ("+", Tree("name", when.position, "t")))
+        else:
+            return None
+        return Tree("sum", when.position, "".join(sign for sign, _ in terms), tuple(term for _, term in terms))
+
+    def _delayed(self, call: Tree, signal: Tree, lag: Tree) -> int:
+        inner, node = self._signal(signal), self.build(lag, PRESENT)
+        if (self.graph.value(node) or 0) < 0:
+            raise Mistake(call.position, "this lag is negative, so it would look into the future.")
+        if not lag.children and lag.kind == "sum":
+            return inner
+        if node not in self.lags:
+            self._make_room(call)
+            written = " ".join(self._text[slice(*call.last)].split())
+            if call.text != "delay":
+                plain = len(lag.children) == 1 and re.fullmatch(r"t ?[-−–] ?(.*)", written)
+                written = plain[1] if plain else f"t - ({written})"
+            self.lags[node] = Delay(lag=node, tree=lag, text=written)
+        self.lags[node].places.append((self._text, call))
+        return self._through(self.lags[node], inner)
+
+    def _signal(self, tree: Tree) -> int:
+        for each in tree.walk():
+            if each.text.endswith("'") and each.text not in self.states and each.text.rstrip("'") in self.states:
+                raise Mistake(each.position, NEUTRAL)
+        return self.build(tree, PRESENT)
+
+    def _through(self, delay: Delay, signal: int) -> int:
+        if signal not in delay.signals:
+            delay.signals[signal] = self.graph.input((delay, signal))
+            self._sources[delay.signals[signal]] = LAGS
+        return delay.signals[signal]
+
+    def _convolution(self, call: Tree, scope: int) -> int:
+        graph, kernel = self.graph, self.kernels[call.text]
+        if len(call.children) > 2:
+            raise Mistake(call.position, f"{call.text} takes one argument, or a second one for the death rate.")
+        signal = self._signal(call.children[0])
+        if len(call.children) == 1:
+            return self._through(kernel, signal)
+        mortality = self.build(call.children[1], PARAMETERS)
+        if kernel.lag is not None and self.uses(kernel.lag):
+            share = graph.apply(tape.EXP, graph.negate(graph.apply(MUL, mortality, kernel.lag)))
+            return graph.apply(MUL, share, self._through(kernel, signal))
+        if (key := (call.text, mortality)) not in self.survivals:
+            self._make_room(call)
+            name, text = f"{call.text}~{len(self.survivals) + 1}", str(self._text[slice(*call.last)])
+            self.survivals[key] = Delay(name, base=kernel, mortality=mortality, text=text)
+        survival = self.survivals[key]
+        return graph.apply(MUL, graph.input(f"{survival.name}.share"), self._through(survival, signal))
+
+    def _make_room(self, call: Tree) -> None:
+        if len(self.definition.kernels) + len(self.lags) + len(self.survivals) >= MAX_KERNELS:
+            raise Mistake(call.position, f"there are too many different lags and kernels; the limit is {MAX_KERNELS}.")
+
+    def check_size(self, outputs: Iterable[int]) -> None:
+        """Each output is differentiated on its own, so what they share counts for each."""
+        for size in itertools.accumulate(len(self.graph.needed([node])) for node in outputs):
+            if size > MAX_OPERATIONS:
+                raise mistake_at("", f"Once {_TOO_LARGE}")
+
+    def _unknown(self, tree: Tree, scope: int) -> Mistake:
+        name, called = tree.text, tree.kind == "call"
+        if name.endswith("'") and name.rstrip("'") in self.states:
+            if called and not is_time(tree.children[0]):
+                return Mistake(tree.position, NEUTRAL)
+            return Mistake(tree.position, f"the derivative {name} cannot stand here. Write out what it equals.")
+        if name[0] == "d" and name[1:] in ("", "t", *self.states) and re.search(r"/ *+dt\b", self._text):
+            return Mistake(tree.position, NEUTRAL)
+        timed = called and starts_with_time(tree.children[0])
+        usable = [each for each, node in (self.states | self.named).items() if not self.uses(node) & ~scope]
+        if called:
+            calls = [each for each in CALLS if _ARGUMENTS.get(each, 1) == len(tree.children) and name != "lag"]
+            known = [*self.kernels, *self.functions, *calls, *(usable if timed else ())]
+        else:
+            known = [each for each in usable if each not in self.functions]
+            known += [each for each in self._parameters if "." not in each or each.endswith((".mean", ".variance"))]
+        problem = f"{quote(name)} is not {'a function or a kernel' if called else 'a state or a parameter'}."
+        problem += _nearest(name, [each for each in known if ("." in each) == ("." in name)], split=not called)
+        kind = "parameter"
+        if called and (tree.children[0].kind != "sum" or timed or name == "lag" or len(tree.children) > 1):
+            kind = "input" if timed else "kernel"
+        possible = name.isidentifier() and (kind != "kernel" or (scope & LAGS and len(tree.children) < 3))
+        return Mistake(tree.position, problem, name if possible else "", kind)
+
+    def _unknown_names(self) -> Iterator[str]:
+        """All parameters that are missing, so that they can be given at once."""
+        definition, names = self.definition, self.names
+        texts = [(text, ()) for _, text in (*definition.equations, *definition.history, *definition.noise)]
+        for text, own in [*texts, *((text, arguments) for _, arguments, text in definition.expressions)]:
+            with contextlib.suppress(Mistake):
+                for tree in parse(text, names).walk():
+                    known = any(tree.text in each for each in (names.declared, names.numbers, CALLS, own, ("dt",)))
+                    if tree.kind == "name" and tree.text.isidentifier() and not known:
+                        yield tree.text
+
+
+def _nearest(name: str, known: Sequence[str], split: bool) -> str:
+    """A sentence with a near name; or with the known names that this one is run together from, as in βSI."""
+    folded = {plain_symbol(each).casefold(): each for each in known} | {each.casefold(): each for each in known}
+    near = folded.get(plain_symbol(name).casefold())
+    if split and not near and len(name) < 20:
+        parts = re.findall("|".join(map(re.escape, sorted([*known, "t"], key=len, reverse=True))), name)
+        near = "*".join(parts) if "".join(parts) == name else None
+    if not near and (close := difflib.get_close_matches(name[:100].casefold(), folded, n=1, cutoff=0.7)):
+        near = folded[close[0]]
+    return f" Did you mean {quote(near)}?" if near else ""
+
+
+def _condition(tree: Tree) -> Tree:
+    if tree.kind not in CONDITIONS:
+        raise Mistake(tree.position, "a comparison should come here, such as t > 1.")
+    return tree
+
+
+def _count(call: Tree, wanted: int) -> None:
+    if len(call.children) != wanted:
+        raise Mistake(call.position, f"{call.text} takes {'one argument' if wanted == 1 else f'{wanted} arguments'}.")
+
+
+def _terms(tree: Tree, sign: str) -> Iterator[tuple[str, Tree]]:
+    """Those of a sum, with their signs. Brackets stay unless they begin with t."""
+    if tree.kind != "sum":
+        yield sign, tree
+        return
+    for own, child in zip(tree.text, tree.children, strict=True):
+        combined = "+" if own == sign else "-"
+        yield from _terms(child, combined) if starts_with_time(child) else [(combined, child)]
+
+
+def _plain_time(tree: Tree) -> bool:
+    """Whether t is there outside any call."""
+    return is_time(tree) or (tree.kind != "call" and any(map(_plain_time, tree.children)))
