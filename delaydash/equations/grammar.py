@@ -110,7 +110,7 @@ class Token(NamedTuple):
 
 def _primed(name: str) -> str:
     """Newton's dots as primes. Letters such as ä and ö stay letters."""
-    *stem, mark = unicodedata.normalize("NFD", name)
+    *stem, mark = list(unicodedata.normalize("NFD", name))
     if mark == "\u0307" or name[-1] in "ẍÿ\u0308":
         return "".join(stem) + ("'" if mark == "\u0307" else "''")
     return name.replace("″", "''")

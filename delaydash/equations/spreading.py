@@ -79,7 +79,7 @@ class Spreading:
             return self._gathered_product(tree)
         # A convolution is linear, so a sum's terms may stay apart.
         if len(lags) == 1 and tree.kind not in ("sum", *CONDITIONS):
-            return _convolution(*lags, tree)
+            return _convolution(min(lags), tree)
         return tree._replace(children=tuple([self._gathered(child) for child in tree.children]))
 
     def _gathered_product(self, tree: Tree) -> Tree:

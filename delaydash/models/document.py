@@ -15,7 +15,7 @@ from ..equations.graph import FUNCTIONS
 from ..equations.reader import CALLS, CONSTANTS, PARAMETERS, Reader
 from ..errors import DelayDashError
 from ..parameters import LARGEST, is_number
-from ..text import Excerpt, mistake_at
+from ..text import DASHES, Excerpt, mistake_at
 from ..wording import quote, suggest
 from .base import kernel_paths
 
@@ -133,7 +133,8 @@ class Document:
             if not NAME.fullmatch(name) or self._roles.get(name) == "a parameter":
                 continue  # a lag to spread
             uses = set(re.findall(rf"(?<![\w.]){name}\b\s*+([.(\[]?)", written))
-            if uses == {""} and "mean" in entry:  # as in x(t − tau), with tau ~ gamma(mean = 2, …)
+            if uses == {""} and "mean" in entry and re.search(rf"(t *+[-{DASHES}]|delay\(.*,) *+{name}\b", written):
+                # As in x(t − tau), with tau ~ gamma(mean = 2, …).
                 self._entries[self._declare(name, "a parameter")] = entry["mean"]
                 self._kernel_entries[name] = {field: each for field, each in entry.items() if field != "mean"}
             else:
