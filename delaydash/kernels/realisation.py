@@ -17,7 +17,7 @@ NEGLIGIBLE_WIDTH = 1e-10  # of the mean: a narrower kernel is one tap
 @dataclass(frozen=True)
 class Realisation:
     taps: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))  # rows of (lag, weight)
-    windows: np.ndarray = field(default_factory=lambda: np.empty((0, 7)))  # rows as in numerics.past
+    windows: np.ndarray = field(default_factory=lambda: np.empty((0, past.WINDOW_COLUMNS)))  # see numerics.past
     rates: np.ndarray = field(default_factory=lambda: np.empty(0))  # one for each chain of the bank
     weights: np.ndarray = field(default_factory=lambda: np.empty(0))
     stages: int = 0
@@ -44,18 +44,19 @@ def single_tap(lag: float) -> Realisation:
 
 def window(centre: float, low: float, high: float, power: float, rate: float, panel: float, mass: float) -> np.ndarray:
     """A window scaled to hold exactly `mass`, so that a constant passes through unchanged."""
-    row = np.array([centre, low, high, power, rate, 1.0, panel])
+    row = np.array([centre, low, high, power, rate, 1.0, panel, 0.0, 0.0])
     row[past.HEIGHT] = mass / quadrature(row, panel)[:, 1].sum()
     return row
 
 
 def quadrature(row: np.ndarray, panel: float) -> np.ndarray:
     """A window as rows of (lag, weight), by Gauss rules on panels no longer than `panel`."""
-    centre, low, high, power, rate, height, _ = row
+    centre, low, high, power, rate, height, _, bend, shape = row
     panels = int(np.ceil((high - low) / panel))
     half = (high - low) / (2 * panels)
     d = (low + half * (2 * np.arange(panels)[:, None] + 1 + GAUSS_X)).ravel()
-    exponent = -rate * d + (power * np.log1p(d / centre) if power else 0.0)
+    log_r = np.log1p(d / centre) if power or bend else 0.0
+    exponent = -rate * d + power * log_r - bend * (np.expm1(shape * log_r) if shape else log_r * log_r)
     return np.column_stack([centre + d, np.tile(GAUSS_WEIGHTS, panels) * half * height * np.exp(exponent)])
 
 
@@ -78,7 +79,7 @@ def pack(parts: Sequence[Realisation], lag_bounds: np.ndarray) -> past.Memory:
         bounds([len(part.taps) for part in parts]),
         np.concatenate([np.empty((0, 2)), *(part.taps for part in parts)]),
         bounds([len(part.windows) for part in parts]),
-        np.concatenate([np.empty((0, 7)), *(part.windows for part in parts)]),
+        np.concatenate([np.empty((0, past.WINDOW_COLUMNS)), *(part.windows for part in parts)]),
         pack_banks(parts),
         lag_bounds,
     )

@@ -31,5 +31,5 @@ class Uniform(Centred):
         mean, half = values["mean"], values["half_width"]
         if half <= NEGLIGIBLE_WIDTH * mean + 1e-100:
             return single_tap(mean)
-        windows = np.array([[mean, -half, half, 0, 0, 0.5 / half, 2 * half]])
+        windows = np.array([[mean, -half, half, 0, 0, 0.5 / half, 2 * half, 0, 0]])
         return Realisation(windows=windows, edges=(mean - half, mean + half))

@@ -8,7 +8,7 @@ That one form covers zero delay, delays shorter than the step, and kernels that 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,10 @@ from .jit import inline, inner
 from .lanes import absolute, exponential, load, log_1p, spread, store, total
 from .radau import BASIS, FRACTIONS, GAUSS_WEIGHTS, GAUSS_X, STAGES, TERMS, apply, evaluate, fit
 
-# Columns of a window, whose density at lag CENTRE + d is HEIGHT · (1 + d / CENTRE)^POWER · exp(-RATE · d).
-CENTRE, LOW, HIGH, POWER, RATE, HEIGHT, PANEL = range(7)
+# Columns of a window, whose density at lag CENTRE + d is HEIGHT · r^POWER · exp(-RATE · d - BEND · b).
+# Here r = 1 + d / CENTRE, and b is r^SHAPE - 1 (a Weibull's), or log(r)² if SHAPE is 0 (a lognormal's).
+CENTRE, LOW, HIGH, POWER, RATE, HEIGHT, PANEL, BEND, SHAPE = range(9)
+WINDOW_COLUMNS = 9
 
 _SQUARE = STAGES * STAGES
 
@@ -111,12 +113,25 @@ def _add_tap(past: Past, h: float, lag: float, weight: float, first: int, last: 
     return reaches
 
 
+@inline
+def _log_density(window: np.ndarray, d: Any) -> Any:
+    """Of a window of height 1, at lanes of distances from its centre."""
+    exponent = d * -window[RATE]
+    if window[POWER] != 0 or window[BEND] != 0:
+        log_r = log_1p(d * (1 / window[CENTRE]))
+        exponent = exponent + log_r * window[POWER]
+        if window[BEND] != 0:
+            bend = exponential(log_r * window[SHAPE]) - 1.0 if window[SHAPE] != 0 else log_r * log_r
+            exponent = exponent - bend * window[BEND]
+    return exponent
+
+
 @inner
 def _add_window(past: Past, h: float, window: np.ndarray, first: int, last: int) -> bool:
     """Add a window by Gauss quadrature on each piece that it covers. True if it reaches into the coming step."""
     times, count, channels = past.times, past.stored[0], past.start.size
     now = times[count]
-    flat = window[POWER] == 0 and window[RATE] == 0
+    flat = window[POWER] == 0 and window[RATE] == 0 and window[BEND] == 0
     reaches = False
     for node in range(STAGES):
         ahead = FRACTIONS[node] * h - window[CENTRE]
@@ -133,10 +148,7 @@ def _add_window(past: Past, h: float, window: np.ndarray, first: int, last: int)
                     d = load(GAUSS_X, 0) * half + (low + (2 * panel + 1) * half)
                     weights = load(GAUSS_WEIGHTS, 0) * (half * window[HEIGHT])
                     if not flat:
-                        exponent = d * -window[RATE]
-                        if window[POWER] != 0:
-                            exponent = exponent + log_1p(d * (1 / window[CENTRE])) * window[POWER]
-                        weights = weights * exponential(exponent)
+                        weights = weights * exponential(_log_density(window, d))
                     x = 1.0 - (d - end) * (2 / length)
                     if piece == count:
                         reaches = True
