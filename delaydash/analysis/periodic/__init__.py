@@ -1,0 +1,1 @@
+"""Periodic solutions and their Floquet multipliers. docs/cycles.md describes the method."""

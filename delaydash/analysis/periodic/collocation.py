@@ -1,0 +1,197 @@
+"""Cycles by Newton's method on the collocation equations, and a mesh that adapts to them.
+
+The scheme is that of Engelborghs, Luzyanina, in 't Hout and Roose (SIAM J. Sci. Comput. 22, 2000), on Radau points.
+Each conserved total adds an equation, and an unknown source that comes out as 0 (Muñoz-Almaraz et al., Physica D 181,
+2003). So the unknowns are the profile, these sources, the logarithm of the period, and the parameter.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...numerics.radau import STAGES
+from ..budget import check
+from .equations import Along, NoCycle, joined
+from .linear_systems import factorised
+from .mesh import Mesh
+from .problem import Orbit, Problem
+from .switches import breaks_along, encloses
+
+ROUGH = 1e-5  # of each state's swing, in a piece's last terms. Period and multipliers come out a hundred times better
+MOST_PIECES = 600
+
+_PRECISION = 1e-9
+_NOISE = 1e-5  # a correction this small that no longer shrinks is rounding, which a bifurcation magnifies
+_DIFFERENCE = 1e-7
+_MOST_MESHES = 14
+
+
+class Solution(NamedTuple):
+    orbit: Orbit
+    along: Along
+    tangent: Orbit  # to the branch, if the parameter was free
+    error: float  # what Newton's method has left
+
+
+class Jacobian:
+    """The factorised equations at one orbit. Corrections keep its phase, and are orthogonal to `normal`.
+
+    Without a normal the parameter stays as it is.
+    """
+
+    def __init__(self, problem: Problem, orbit: Orbit, along: Along, normal: Orbit | None) -> None:
+        self.problem, self.mesh, self.scale = problem, orbit.mesh, along.linear.scale
+        mesh, size, count = orbit.mesh, orbit.y.size, len(problem.pivots)
+        self._width = problem.varied.width if problem.varied else 1.0
+        self._resting = ~(orbit.y.any(axis=0) | along.rates.any(axis=0))
+        total = size + count + 2
+        columns, rows = np.zeros((count + 2, total)), np.zeros((count + 2, total))
+        self._total_scales = np.ones(count)
+        if excess := problem.at(orbit.value).excess:
+            nudges = 1e-4 * np.eye(len(self.scale))[:, None] * along.units * self.scale
+            slopes = np.stack([excess(along.x + each) - excess(along.x - each) for each in nudges], axis=2) / 2e-4
+            self._total_scales = np.abs(slopes).max(axis=(0, 2))
+            rows[:count, :size] = (slopes * mesh.weights[:, None, None]).swapaxes(0, 1).reshape(count, -1)
+            rows[:count] /= self._total_scales[:, None]
+            for k, pivot in enumerate(problem.pivots):
+                columns[k, pivot : size : len(self.scale)] = mesh.spans[:, 0]
+        self.residual = self.residual_at(orbit, along)
+
+        def slope(step: float, **moved: float) -> np.ndarray:
+            other = orbit._replace(**moved)  # type: ignore[arg-type]
+            return (self.residual_at(other, problem.along(other)) - self.residual) / step
+
+        if problem.forced:
+            rows[-2, -2] = 1.0
+        else:
+            columns[-2] = slope(_DIFFERENCE, log_period=orbit.log_period + _DIFFERENCE)
+            rows[-2, :size] = _unit(mesh.rises(orbit.y) * (mesh.weights[:, None] / mesh.spans) / self.scale)
+        if normal is None or problem.varied is None:
+            rows[-1, -1] = 1.0
+        else:
+            inwards = problem.varied.low + self._width / 2 - orbit.value
+            step = math.copysign(_DIFFERENCE * (abs(orbit.value) + 0.01 * self._width), inwards)
+            columns[-1] = slope(step / self._width, value=orbit.value + step)
+            rows[-1, :size] = (normal.on(mesh).y * mesh.weights[:, None] * self.scale).ravel()
+            rows[-1, -2:] = normal.log_period, normal.value * self._width
+            rows[-1] = _unit(rows[-1])
+        everywhere, border = np.arange(total), np.arange(size, total)[:, None]
+        parts = [along.linear.entries(along.stencils, True), (everywhere, border, columns), (border, everywhere, rows)]
+        self.solve: Callable[[np.ndarray], np.ndarray] = factorised(joined(parts), total)
+
+    def residual_at(self, orbit: Orbit, along: Along) -> np.ndarray:
+        excess = self.problem.at(orbit.value).excess
+        totals = self.mesh.weights @ excess(along.x) / self._total_scales if excess else []
+        return np.concatenate([(along.defect / self.scale).ravel(), totals, [0.0, 0.0]])
+
+    def as_change(self, unknowns: np.ndarray) -> Orbit:
+        y = unknowns[: self.mesh.size * len(self.scale)].reshape(self.mesh.size, -1)
+        if self._resting.any():  # rounding must not bring an absent species to life
+            y = y * ~(self._resting & (np.abs(y).max(axis=0) < 1e-9 * np.abs(unknowns).max()))
+        return Orbit(self.mesh, y * self.scale, unknowns[-2], unknowns[-1] * self._width)
+
+    def tangent(self) -> Orbit:
+        """To the branch, on the side of the normal."""
+        right = np.zeros(len(self.residual))
+        right[-1] = 1.0
+        return self.as_change(self.solve(right))
+
+    def null_direction(self) -> Orbit:
+        """Where another branch crosses: by inverse iteration."""
+        direction = np.random.default_rng(0).normal(size=len(self.residual))
+        for _ in range(2):
+            direction[-2:] = 0.0
+            direction = _unit(self.solve(direction))
+        return self.as_change(direction)
+
+
+def _unit(values: np.ndarray) -> np.ndarray:
+    return values.ravel() / (np.abs(values).max() or 1.0)
+
+
+def correct(
+    problem: Problem, guess: Orbit, normal: Orbit | None = None, precision: float = _PRECISION, patience: int = 30
+) -> Solution:
+    """Newton's method on the guess's mesh. A Jacobian is kept while it makes the corrections shrink quickly."""
+    orbit, jacobian, last, setbacks = guess, None, math.inf, 0
+    for _ in range(patience):
+        check()
+        along, fresh = problem.along(orbit), jacobian is None
+        if not np.isfinite(along.defect).all():
+            raise NoCycle("The equations are undefined along the cycle.")
+        jacobian = jacobian or Jacobian(problem, orbit, along, normal)
+        unknowns = jacobian.solve(-(jacobian.residual if fresh else jacobian.residual_at(orbit, along)))
+        sources = unknowns[orbit.y.size : -2]
+        size = max(np.abs(unknowns[: orbit.y.size]).max(), abs(unknowns[-2]), abs(unknowns[-1]))
+        ratio = size / last
+        if not math.isfinite(size):
+            break
+        if ratio > 1 and not fresh:
+            jacobian = None
+            continue
+        change = jacobian.as_change(unknowns)
+        leap = max(3 * abs(change.log_period), np.abs(change.y[:, problem.logged]).max(initial=0.0) / 3, 1.0)
+        orbit = orbit.plus(change, 1 / leap)
+        left = size * min(ratio or 1.0, 1.0)
+        if left < precision or (fresh and ratio > 0.7 and size < _NOISE):
+            if np.abs(sources).max(initial=0.0) > 1e-2:
+                raise NoCycle("The totals are not conserved here.")
+            return _solution(problem, guess, orbit, jacobian.tangent(), left)
+        if (setbacks := setbacks + (ratio > 1)) > patience // 10:
+            break
+        last = size
+        if ratio > 0.15:
+            jacobian = None
+    raise NoCycle("Newton's method did not converge on a cycle.")
+
+
+def _solution(problem: Problem, guess: Orbit, orbit: Orbit, tangent: Orbit, error: float) -> Solution:
+    # A state on its way to 0 never gets there, and would be resolved down to its rounding errors.
+    vanished = ~problem.logged & (np.abs(orbit.y).max(axis=0) < 1e-7 * np.abs(guess.y).max(axis=0))
+    along = problem.along(orbit := orbit._replace(y=orbit.y * ~vanished))
+    return Solution(orbit._replace(log_period=math.log(along.period)), along, tangent, error)
+
+
+def piece_errors(along: Along) -> np.ndarray:
+    """Of the states in their scales, and of the signals in what a change of the states by their scales does to them."""
+    mesh, linear = along.mesh, along.linear
+    errors = (mesh.errors(along.y) / linear.scale).max(axis=1)
+    if not along.signals.size:
+        return errors
+    local = (np.abs(linear.sent).sum(axis=2) + 1e-5 * np.abs(along.signals)).reshape(mesh.pieces, STAGES, -1)
+    # No signal is followed further down than the deepest trough of a state.
+    depth = math.exp(-np.ptp(along.y * along.equations.logged, axis=0).max())
+    scales = np.maximum(local.max(axis=1), depth * np.ptp(along.signals, axis=0) + 1e-300)
+    # A signal is integrated, so a very short piece matters less.
+    return np.maximum(errors, (mesh.errors(along.signals) / scales).max(axis=1) * np.minimum(1, 100 * mesh.lengths))
+
+
+def adapted(along: Along, excess: np.ndarray) -> Mesh:
+    return along.mesh.adapted(excess, along.y / (ROUGH * along.linear.scale))
+
+
+def resolve(
+    problem: Problem, solution: Solution, normal: Orbit | None = None, precision: float = _PRECISION
+) -> Solution:
+    """The solution on a mesh that resolves it, with breaks at its switches."""
+    for attempt in range(_MOST_MESHES):
+        mesh, breaks = solution.orbit.mesh, breaks_along(solution.along)
+        excess = piece_errors(solution.along) * mesh.regular / ROUGH
+        if not encloses(mesh.breaks, breaks):
+            mesh = Mesh(mesh.knots, breaks)
+        elif excess.max() <= 1:
+            return solution
+        else:
+            mesh = mesh.refined(excess) if attempt else adapted(solution.along, excess)
+        if mesh.pieces > MOST_PIECES:
+            break
+        solution = correct(problem, solution.orbit.on(mesh), normal, precision)
+    raise NoCycle(f"The cycle is too sharp to resolve; the limit is {MOST_PIECES} polynomial pieces.")
+
+
+def solve(problem: Problem, guess: Orbit, normal: Orbit | None = None, precision: float = _PRECISION) -> Solution:
+    return resolve(problem, correct(problem, guess, normal, precision), normal, precision)

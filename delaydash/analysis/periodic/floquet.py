@@ -1,0 +1,187 @@
+"""Floquet multipliers: the eigenvalues of the map that carries a small disturbance of a cycle through one period.
+
+A disturbance is the states at time 0, each signal's past as far back as its kernel reads it, and the contents of the
+kernels' filters. The filters hold a gamma's tail exactly, where cutting it off would add false multipliers.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...numerics.radau import STAGES
+from ..budget import check
+from . import convolution
+from .collocation import MOST_PIECES
+from .equations import Along, NoCycle
+from .linear_systems import factorised
+from .mesh import RISES, Stencil
+
+COARSE = 4.0  # radians through which a disturbance may turn within a piece
+MARGIN = 1e-6  # a multiplier must lie this far outside the unit circle to count as unstable
+WANTED = 12
+
+_LARGEST_DENSE = 160
+_MOST_UNSTABLE = 200
+_MOST_UNKNOWNS = 200_000
+_NEAR_ONE = 0.02
+
+
+class Floquet(NamedTuple):
+    multipliers: np.ndarray  # largest first, without the trivial ones
+    trivial_error: float  # by how much those miss 1
+
+    @property
+    def unstable(self) -> int:
+        return int(np.count_nonzero(np.abs(self.multipliers) > 1 + MARGIN))
+
+    def growth(self, rank: int = 0) -> float:
+        """The logarithm of the modulus of the multiplier that has so many larger ones."""
+        return float(np.log(max(abs(self.multipliers[rank]) if rank < len(self.multipliers) else 0.0, 1e-300)))
+
+
+def floquet(along: Along, trivial: int, turn: float = COARSE) -> Floquet:
+    """On the cycle's own mesh, refined where a disturbance could change faster than the cycle does."""
+    check()
+    parts = np.ceil(_speeds(along) * along.period * along.mesh.lengths / turn).clip(1, None)
+    if parts.max() > 1:
+        if parts.sum() > 4 * MOST_PIECES:
+            raise NoCycle("Disturbances oscillate too often in a period for the multipliers to be computed.")
+        mesh = along.mesh.split(parts)
+        along = Along(along.equations, mesh, along.mesh.stencil(mesh.times)(along.y), along.period)
+    values, error = _without_trivial(_eigenvalues(Monodromy(along), trivial), trivial)
+    return Floquet(values[np.lexsort((-values.imag, -np.abs(values)))], error)
+
+
+def _speeds(along: Along) -> np.ndarray:
+    """[piece]: how fast a disturbance could turn or grow if the coefficients froze, whatever phase the lags add."""
+    linear, n, nodes = along.linear, along.y.shape[1], slice(2, None, STAGES // 2)
+    phases = np.array([1, 1j, -1] if along.signals.size else [1])[:, None, None, None]
+    matrices = linear.now[nodes] + phases * (linear.lagged[nodes] @ linear.sent[nodes]).clip(-1e100, 1e100)
+    if along.equations.logged.any():
+        # In a deep trough a convolution and its signal differ by many orders, so that their product means nothing.
+        deep = np.ptp(along.y * along.equations.logged, axis=0).max() > 3
+        matrices = linear.now[None, nodes] if deep else matrices
+    rates = matrices[..., 0] if n == 1 else np.linalg.eigvals(matrices)
+    turning = np.where(rates.real > -3 * np.abs(rates.imag), np.abs(rates.imag), 0.0)
+    return np.maximum(turning, rates.real).max(axis=(0, 2)).reshape(-1, 2).max(axis=1)
+
+
+class _Memory:
+    """One kernel's part of a disturbance: for each of its signals, the past nodes and then the filters' contents."""
+
+    def __init__(self, along: Along, kernel: int) -> None:
+        mesh, part = along.mesh, along.equations.parts[kernel]
+        self.signals = along.equations.signals[kernel]
+        self.stencil = along.varying(kernel) or convolution.direct(part, mesh, along.period)
+        first = min(0, int(self.stencil.nodes.min()))
+        self.bank = bank = convolution.filter_over(part, mesh, along.period) if part.stages else None
+        if bank:
+            entering = mesh.stencil(mesh.times - part.delay / along.period)
+            first = min(first, int(entering.nodes.min()))
+            self.entering = entering.matrix(first, mesh.size)
+            passed = bank.passed @ self.entering if part.delay else np.pad(bank.passed, ((0, 0), (-first, 0)))
+            self.stencil = Stencil.of_matrix(self.stencil.matrix(first, mesh.size) + passed, first)
+        self.depth = -first
+        self.reading = _past_columns(self.stencil, self.depth)
+        # Each number in the size that it usually has, since Arnoldi's method does not balance them itself.
+        self.sent = along.linear.sent[:, self.signals]
+        sizes = np.abs(self.sent).sum(axis=2)
+        contents = np.tile(sizes.max(axis=0), (len(bank.kept) if bank else 0, 1))
+        self.units = np.vstack([sizes[np.arange(first, 0) % mesh.size], contents])[..., None] + 1e-200
+
+    def convolution(self, held: np.ndarray) -> np.ndarray:
+        """What the past adds at each node."""
+        added = self.reading @ held[: self.depth]
+        return added + self.bank.released @ held[self.depth :] if self.bank else added
+
+    def after(self, held: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """What it holds once the disturbance has taken the course y[node, state, column]."""
+        signals = np.concatenate([held[: self.depth], (self.sent @ y).reshape(len(y), -1)])
+        if not self.bank:
+            return signals[len(y) :]
+        contents = self.bank.kept @ held[self.depth :] + self.bank.stored @ (self.entering @ signals)
+        return np.concatenate([signals[len(y) :], contents])
+
+
+def _past_columns(stencil: Stencil, depth: int) -> Any:
+    """The stencil's matrix for the nodes before 0."""
+    from scipy import sparse
+
+    rows = len(stencil.nodes)
+    if rows * depth < 50_000 or stencil.nodes.shape[1] > depth / 4:
+        return stencil.matrix(-depth, rows)[:, :depth]
+    row, term = (stencil.nodes < 0).nonzero()
+    return sparse.csr_array((stencil.weights[row, term], (row, stencil.nodes[row, term] + depth)), (rows, depth))
+
+
+class Monodromy:
+    def __init__(self, along: Along) -> None:
+        self._linear, self._nodes, self._states = along.linear, *along.y.shape
+        self._memories = {kernel: _Memory(along, kernel) for kernel in along.equations.signals}
+        self._ends = np.cumsum([self._states, *(memory.units.size for memory in self._memories.values())])
+        self.size = int(self._ends[-1])
+        if self.size > _MOST_UNKNOWNS:
+            raise NoCycle("The lags span too many periods for the multipliers to be computed.")
+        stencils = {kernel: memory.stencil for kernel, memory in self._memories.items()}
+        self._solve = factorised(along.linear.entries(stencils, periodic=False), along.y.size)
+
+    def __call__(self, disturbances: np.ndarray) -> np.ndarray:
+        """The columns, a period later."""
+        check()
+        start, *parts = np.split(disturbances.reshape(self.size, -1), self._ends[:-1])
+        count, linear, memories = start.shape[1], self._linear, self._memories.values()
+        forcing, held = np.zeros((self._nodes, self._states, count)), []
+        for memory, part in zip(memories, parts, strict=True):
+            shape = len(memory.units), memory.units.shape[1] * count
+            held.append((part.reshape(*memory.units.shape[:2], count) * memory.units).reshape(shape))
+            forcing += linear.lagged[:, :, memory.signals] @ memory.convolution(held[-1]).reshape(
+                self._nodes, -1, count
+            )
+        forcing *= linear.period * linear.mesh.spans[..., None]
+        forcing[:STAGES] -= RISES[:, :1, None] * start
+        y = self._solve(forcing.reshape(-1, count)).reshape(forcing.shape)
+        later = [
+            (memory.after(part, y).reshape(*memory.units.shape[:2], count) / memory.units).reshape(-1, count)
+            for memory, part in zip(memories, held, strict=True)
+        ]
+        return np.concatenate([y[-1], *later])
+
+
+def _eigenvalues(monodromy: Monodromy, trivial: int) -> np.ndarray:
+    """All of a small matrix. Of a large one the largest, by Arnoldi's method, until one is inside the unit circle."""
+    from scipy.sparse import linalg
+
+    size, wanted = monodromy.size, WANTED + trivial
+    try:
+        while size > _LARGEST_DENSE and 3 * wanted < size:
+            operator = linalg.LinearOperator((size, size), monodromy, dtype=float)
+            start = np.random.default_rng(0).normal(size=size)
+            values = linalg.eigs(operator, wanted, v0=start, ncv=3 * wanted, tol=1e-11, maxiter=300)[0]
+            if np.abs(values).min() < 1 - MARGIN:
+                lone = np.abs(values[:, None] - values.conj()).min(axis=1) > 0  # the count may split a pair
+                return np.concatenate([values, values[lone].conj()])
+            if (wanted := 2 * wanted) > _MOST_UNSTABLE:
+                raise NoCycle(f"More than {_MOST_UNSTABLE // 2} multipliers lie outside the unit circle.")
+        return np.linalg.eigvals(monodromy(np.eye(size))).astype(complex)
+    except (linalg.ArpackError, np.linalg.LinAlgError):
+        raise NoCycle("The multipliers are too large, or lie too densely, to be computed.") from None
+
+
+def _without_trivial(values: np.ndarray, trivial: int) -> tuple[np.ndarray, float]:
+    """The others, and how far these are from 1.
+
+    At a fold a multiplier meets the trivial one, and each then has the square root of the error. The polynomial with
+    both as roots is still accurate, so the trivial factor is divided out of that.
+    """
+    if not trivial:
+        return values, 0.0
+    offsets = values[np.argsort(np.abs(values - 1))] - 1
+    count = trivial + int(np.count_nonzero(np.abs(offsets[trivial : trivial + 1]) < _NEAR_ONE))
+    if count < len(offsets) and offsets[count].imag and offsets[count] == offsets[count - 1].conj():
+        count += 1
+    if count == 1:
+        return offsets[1:] + 1, abs(offsets[0])
+    factors = np.poly(offsets[:count]).real
+    return np.concatenate([np.roots(factors[:-trivial]), offsets[count:]]) + 1, float(np.abs(factors[-trivial:]).max())

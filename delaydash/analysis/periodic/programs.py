@@ -1,0 +1,64 @@
+"""What the analysis of cycles needs a model's equations to compute."""
+
+from __future__ import annotations
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from ...equations.graph import JUMPS, Graph
+from ...equations.rest import terms
+from ...equations.system import System
+from ...numerics import tape
+from ...numerics.tape import Program
+
+
+class Programs(NamedTuple):
+    """The outputs are the rates, the signals, and the lags that vary."""
+
+    plain: Program  # extras: the lags that vary
+    slopes: Program  # extras: the size of each rate's terms, then the Jacobian's entries
+    entries: np.ndarray  # [output or variable, entry]
+    switches: Program  # extras: numbers that change only where the equations jump or have a kink
+    stateful: np.ndarray  # [switch]: whether the states set it off
+    kinks: np.ndarray  # [switch]: whether it is the side of such a kink, and so 0 right on it
+    varying: tuple[int, ...]  # the kernels whose lags vary
+    linear: bool
+
+
+@functools.lru_cache(maxsize=32)
+def programs_of(system: System) -> Programs:
+    graph, variables = Graph(system.graph.nodes), system.state_nodes + system.lag_nodes
+    lags = list(system.varying_lags.values())
+    outputs = system.rates + system.signals + lags
+
+    def depends(nodes: list[int], *inputs: int) -> bool:
+        return not set(inputs).isdisjoint(graph.needed(nodes))
+
+    switches = []
+    for node in graph.needed(outputs):
+        operation, a, b = graph.nodes[node]
+        if operation in JUMPS:
+            switches.append(node)
+        elif operation in (tape.ABS, tape.MIN, tape.MAX):
+            switches.append(graph.sign(a if operation == tape.ABS else graph.apply(tape.SUB, a, b)))
+    switches = [node for node in switches if depends([node], system.time, *variables)]
+    found = [
+        (row, variables.index(node), slope)
+        for row, output in enumerate(outputs)
+        for node, slope in graph.gradient(output, variables).items()
+    ]
+    table = np.array(found, np.int64).reshape(-1, 3)
+    slopes = table[:, 2].tolist()
+    stateful = np.array([depends([node], *variables) for node in switches], bool)
+    return Programs(
+        system.with_extras(graph, lags),
+        system.with_extras(graph, terms(graph, system.rates, variables) + slopes),
+        table[:, :2].T,
+        system.with_extras(graph, switches),
+        stateful,
+        stateful & np.array([graph.nodes[node][0] == tape.SIGN for node in switches], bool),
+        tuple(system.varying_lags),
+        not depends(slopes + switches + lags, *variables),
+    )
