@@ -18,6 +18,7 @@ from .kernels.tables.columns import UnclearColumns
 from .models import MODELS, FoodWeb, Model
 from .models.base import layout_of
 from .models.file import FileModel, load
+from .models.ties import lag_of_parameter
 from .parameters import is_number
 from .resources import ASSETS
 from .text import DASHES
@@ -31,9 +32,12 @@ def _folded(name: str) -> str:
 
 
 def named_models() -> dict[str, type[Model] | Path]:
-    """The built-in models and the gallery's files, by their names with dashes."""
+    """The built-in models and the gallery's files, by their names with dashes.
+
+    Where the gallery has a model in both notations, the name means the TOML: stored results quote that text.
+    """
     built_in = {re.sub(r"(?<=.)(?=[A-Z])", "-", name).lower(): family for name, family in MODELS.items()}
-    return built_in | {path.stem.replace("_", "-"): path for path in sorted((ASSETS / "models").glob("*.toml"))}
+    return built_in | {path.stem.replace("_", "-"): path for path in sorted((ASSETS / "models").iterdir())}
 
 
 def locate(name: str, folder: Path = Path()) -> type[Model] | Path:
@@ -51,10 +55,17 @@ def choose(name: str, settings: Mapping[str, Any], folder: Path = Path()) -> Mod
     """The model with its settings applied, in whatever order they are given. Files are looked for in `folder`."""
     source = locate(name, folder)
     model = load(source) if isinstance(source, Path) else source()
-    numbers, rest = {}, dict(settings)
+    if isinstance(source, Path) and source.parent == ASSETS / "models" and not Path(name).suffix:
+        known = {*model.parameter_paths(), *model.kernel_names}
+        if any(path.partition(".")[0] not in known for path in settings):  # such as the tau that the page shows
+            model = load(source.with_suffix(".dde"))
+    numbers, rest = {}, {_kernel_path(model, path, value): value for path, value in settings.items()}
     for kernel in model.kernel_names:
         columns = {each: str(rest.pop(f"{kernel}.{each}")) for each in _COLUMN_OPTIONS if f"{kernel}.{each}" in rest}
         if kernel in rest:
+            # The new family has the mean that the lag will have, which its parameters settle.
+            early = {p for each in model._ties(kernel).values() for p in each.paths if not each.parameter} & rest.keys()
+            set_numbers(model, {path: number(rest[path], path) for path in early})
             model.set(kernel, _kernel(kernel, model.get(kernel), str(rest.pop(kernel)), folder, columns))
         if columns and not getattr(model.get(kernel), "reading", None):
             raise DelayDashError(
@@ -71,6 +82,16 @@ def choose(name: str, settings: Mapping[str, Any], folder: Path = Path()) -> Mod
         numbers.setdefault("f0_drawn", numbers["f0"])  # as its constructor does
     set_numbers(model, numbers)
     return model
+
+
+def _kernel_path(model: Model, path: str, value: Any) -> str:
+    """For the lag t − tau, "tau=gamma" and "tau.variance=4" are about its kernel."""
+    name, dot, field = path.partition(".")
+    if not (kernel := lag_of_parameter(model._system(), name) if isinstance(model, FileModel) else ""):
+        return path
+    if dot or (isinstance(value, str) and re.search(r"[^\W\deE]", value) and value.lower() not in ("nan", "inf")):
+        return kernel + dot + field
+    return path
 
 
 def number(value: Any, what: str) -> float:
@@ -121,7 +142,7 @@ def set_numbers(model: Model, numbers: Mapping[str, float]) -> None:
     """Set parameters by path, so that all hold at once."""
     derived: dict[str, dict[str, float]] = {}
     for path, value in numbers.items():
-        name, _, field = path.partition(".")
+        name, _, field = model._own_path(path).partition(".")
         if field in MOMENTS and field not in model.get(name).parameter_names():
             derived.setdefault(name, {})[field] = value
         else:

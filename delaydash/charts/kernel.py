@@ -18,10 +18,18 @@ _TAIL = 0.02  # the share of a kernel that its picture may leave out
 
 
 def lag_path(model: Model, name: str = "") -> str:
-    """The path of the parameter that moves a kernel, by default the first, to longer lags."""
-    name = name or model.kernel_names[0]
-    names = model.get(name).parameter_names()
-    return f"{name}.{next(each for each in ('mean', 'peak', 'shift') if each in names)}"
+    """The path of the parameter that moves a kernel, by default the first, to other lags; "" if there is none."""
+    if not name:
+        return next(iter(lag_paths(model)), "")
+    names, ties = model.get(name).parameter_names(), model._ties(name)
+    field = next(each for each in ("mean", "peak", "shift") if each in names or each in ties)
+    if field not in ties:
+        return f"{name}.{field}"
+    return next(iter(ties[field].paths), "") if name in model._spreadable() else ""
+
+
+def lag_paths(model: Model) -> list[str]:
+    return [path for name in model.kernel_names if (path := lag_path(model, name))]
 
 
 def lag_ranges(longest: float) -> dict[str, Range]:

@@ -12,7 +12,7 @@ _SUBSTITUTES = {"T": ("τ", "θ"), "v": ("σ²",), "w": ("δ",), "n": ("m", "ν"
 
 def parameter_symbol(model: Model, path: str) -> str:
     """A parameter's symbol. That of a kernel's parameter is one that no state or other parameter of the model has."""
-    symbol = str(model._declared(path).symbol)
+    symbol, path = str(model._declared(path).symbol), model._own_path(path)
     if "." not in path:
         return symbol
     taken = {*map(plain_symbol, model.states), *(rule.symbol for rule in layout_of(type(model)).rules.values())}
@@ -20,6 +20,7 @@ def parameter_symbol(model: Model, path: str) -> str:
 
 
 def parameter_label(model: Model, path: str) -> str:
+    path = model._own_path(path)
     meaning, symbol = model._declared(path).label, parameter_symbol(model, path)
     label = symbol if meaning == path else f"{meaning}, {symbol}"
     kernel, dot, _ = path.partition(".")

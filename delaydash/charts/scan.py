@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..errors import DelayDashError
 from ..models import Model
 from .description import Axis
-from .kernel import lag_path
+from .kernel import lag_paths
 from .labels import parameter_label
 from .numbers import round_step
 from .script import linspace_source
@@ -27,7 +27,7 @@ def scannable_paths(model: Model) -> list[str]:
     paths = [path for path in model.parameter_paths() if path not in fixed]
     if model.kernel_names:
         own = [path for path in paths if path.startswith(f"{model.kernel_names[0]}.")]
-        paths = list(dict.fromkeys([lag_path(model), *own, *paths]))
+        paths = list(dict.fromkeys([*lag_paths(model)[:1], *own, *paths]))
     return sorted(paths, key=partial(_is_whole, model))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..kernels import Kernel
 from ..models import MODELS, Model
+from ..models.base import layout_of
 from ..models.file import FileModel
 from ..models.followed import moved_since_choice
 
@@ -37,11 +38,17 @@ def _construction(model: Model, variable: str) -> str:
         arguments = "".join(f"    {name}={_literal(value)},\n" for name, value in settings.items())
         return f"{variable} = models.{type(model).__name__}(\n{arguments})\n"
     assert isinstance(model, FileModel)
-    paths = [*(path for path in model.parameter_paths() if "." not in path), *model.kernel_names]
-    values = {path: _literal(model.get(path)) for path in paths}
+    paths = [*(path for path in model.parameter_paths() if "." not in path), *model._spreadable()]
+    # A single lag that follows its formula needs no line of its own.
+    plain = {name for name in model.kernel_names if model.get(name).kind == "discrete" == _written(model, name).kind}
+    values = {path: _literal(model.get(path)) for path in paths if not (path in plain and model._ties(path))}
     lines = "".join(f"    {line!r}\n" for line in model.source.splitlines(keepends=True))
     changes = "".join(f"{variable}.set({path!r}, {value})\n" for path, value in values.items())
     return f"{variable} = dd.loads(\n{lines})\n{changes}"
+
+
+def _written(model: Model, name: str) -> Kernel:
+    return layout_of(type(model)).defaults[name]
 
 
 def linspace_source(low: float, high: float, count: int) -> str:

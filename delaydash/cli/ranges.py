@@ -6,7 +6,7 @@ import numpy as np
 
 from ..analysis import inputs
 from ..analysis.loci import MAX_VALUES
-from ..charts.kernel import lag_path, lag_ranges
+from ..charts.kernel import lag_paths, lag_ranges
 from ..charts.numbers import round_up
 from ..errors import DelayDashError
 from ..model_choice import number
@@ -20,7 +20,7 @@ _LAGS_AHEAD = 4  # a default range reaches this many times the present mean lag
 def default_path(model: Model, besides: str = "") -> str:
     """The first kernel's lag, or else the first parameter that can vary gradually."""
     skipped = {besides, *model._structural, *model.noise_parameters}
-    for path in [*([lag_path(model)] if model.kernel_names else []), *model.parameter_paths()]:
+    for path in [*lag_paths(model)[:1], *model.parameter_paths()]:
         if path not in skipped:
             return path
     raise DelayDashError(f"The model has no parameter to vary{f' besides {besides}' if besides else ''}.")
@@ -60,7 +60,7 @@ def _split(model: Model, text: str, form: str, most: int) -> tuple[str, list[flo
 
 def _default_range(model: Model, path: str) -> tuple[float, float]:
     """The range of its slider, or for a kernel one on the scale of its lags. It holds the present value."""
-    name, _, field = path.partition(".")
+    name, _, field = model._own_path(path).partition(".")
     scaled = lag_ranges(round_up(_LAGS_AHEAD * model.get(name).mean) or 10) if field else {}
     low, high = scaled.get(field) or model.parameter(path).get_soft_bounds()
     return min(low, model.get(path)), max(high, model.get(path))

@@ -12,6 +12,7 @@ from urllib.parse import urlsplit
 from ..errors import DelayDashError
 from ..model_choice import locate
 from ..models.file import load
+from ..resources import ASSETS
 from ..text import decode, read_bytes
 from ..wording import quote
 from .terminal import ending_on_signals
@@ -118,6 +119,8 @@ def _model_file(name: str) -> str:
         return ""
     if not isinstance(path := locate(name), Path):
         raise DelayDashError(f"{name} is built in, so it is on the page already. Run 'delaydash serve' without it.")
+    if path.parent == ASSETS / "models" and not Path(name).suffix:
+        path = path.with_suffix(".dde")  # as the gallery shows it
     load(path)  # a mistake shows now, not to the first visitor
     return str(path.absolute())
 

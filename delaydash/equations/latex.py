@@ -5,8 +5,10 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 
-from .grammar import Tree
+from .grammar import CONDITIONS, Tree, is_time
+from .graph import FUNCTIONS
 
 _GREEK_NAMES = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi psi omega "
@@ -18,6 +20,8 @@ _GREEK = {
 }
 _COMMANDS = {letter: name for name, letter in _GREEK.items()} | {name: name for name in _GREEK}
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_RELATIONS = {"<": "<", ">": ">", "≤": "\\le", "≥": "\\ge", "&": "\\text{ and }", "|": "\\text{ or }"}
+_ENCLOSED = {"sqrt": "\\sqrt{%s}", "abs": "\\left|%s\\right|", "floor": "\\left\\lfloor %s\\right\\rfloor "}
 
 
 def _split(name: str) -> tuple[str, str]:
@@ -41,15 +45,10 @@ def _word(word: str) -> str:
 
 
 def symbol(name: str) -> str:
+    if name.endswith("'"):
+        return f"{{{symbol(name.rstrip(chr(39)))}}}" + "'" * name.count("'")
     stem, index = _split(re.sub("[₀-₉]", lambda digit: str(unicodedata.digit(digit[0])), name))
     return _word(stem) + (f"_{{{_word(index)}}}" if index else "")
-
-
-def equation(
-    state: str, tree: Tree, kernels: Sequence[str], lags: Mapping[str, str] | None = None, states: Collection[str] = ()
-) -> str:
-    """A kernel among `lags`, which holds their symbols, is a single delay: it shifts the time in the `states`."""
-    return f"{{{symbol(state)}}}' = {_typeset(_shifted(tree, lags or {}, states, ''), kernels)}"
 
 
 def lag_letter(names: Collection[str]) -> str:
@@ -64,67 +63,114 @@ def lag_symbols(single: Collection[str], kernels: Sequence[str], letter: str) ->
     return {name: index.format(_word(letter), _word(name.removeprefix("kernel") or name)) for name in single}
 
 
-def _shifted(tree: Tree, lags: Mapping[str, str], states: Collection[str], lag: str) -> Tree:
-    if tree.kind != "name":
-        if tree.kind == "call" and tree.text in lags:
-            return _shifted(tree.children[0], lags, states, lags[tree.text])
-        return tree._replace(children=tuple(_shifted(child, lags, states, lag) for child in tree.children))
-    owner, _, field = tree.text.rpartition(".")
-    if owner in lags and field == "mean":
-        return tree._replace(kind="typeset", text=lags[owner])
-    if lag and (tree.text in states or tree.text == "t"):
-        return tree._replace(kind="typeset", text=f"{symbol(tree.text) if tree.text in states else ''}(t - {lag})")
-    return tree
+@dataclass(frozen=True)
+class Typesetter:
+    kernels: Sequence[str]
+    lags: Mapping[str, str | Tree]  # the symbol or the formula of each kernel that is a single delay
+    signals: Collection[str]  # the names of what varies with the time: such a delay shifts it in them
+    functions: Collection[str]  # the model's own
+    numbers: Mapping[Tree, float]  # for each call such as x(t − 15), the lag that its slider has now
 
+    def definition(self, name: str, tree: Tree, arguments: Sequence[str] = ()) -> str:
+        left = f"{symbol(name)}({', '.join(map(symbol, arguments))})" if arguments else symbol(name)
+        return f"{left} = {self.expression(tree)}"
 
-def _kernel(name: str, kernels: Sequence[str]) -> str:
-    return "\\xi " if len(kernels) == 1 else f"\\xi_{{{_word(name.removeprefix('kernel') or name)}}}"
+    def event(self, kind: str, trigger: Sequence[Tree], assignments: Sequence[tuple[Tree, str, Tree]]) -> str:
+        changes = []
+        for target, sign, value in assignments:
+            if sign != "=":
+                operation, first = ("sum", "+") if sign[0] in "+-" else ("product", "*")
+                value = Tree(operation, 0, first + sign[0], (target, value))
+            changes.append(f"{symbol(target.text)} \\leftarrow {self.expression(value)}")
+        when = ", ".join(map(self.expression, trigger))
+        return f"\\text{{{kind} }}{'t = ' * (kind == 'at')}{when}:\\quad " + ",\\; ".join(changes)
 
+    def expression(self, tree: Tree) -> str:
+        return self._typeset(self._shifted(tree, ""))
 
-def _grouped(tree: Tree, kernels: Sequence[str], *kinds: str) -> str:
-    text = _typeset(tree, kernels)
-    return f"\\left({text}\\right)" if tree.kind in kinds else text
+    def _lag(self, lag: str | Tree) -> str:
+        return lag if isinstance(lag, str) else self._grouped(self._shifted(lag, ""), "sum")
 
-
-def _factors(trees: Sequence[Tree], kernels: Sequence[str]) -> str:
-    if len(trees) == 1:
-        return _typeset(trees[0], kernels)
-    text = ""
-    for tree in trees:
-        factor = _grouped(tree, kernels, "sum")
-        factor = f"\\left({factor}\\right)" if factor.startswith("-") else factor
-        text += ("" if not text else " \\cdot " if factor.lstrip("{")[0] in "0123456789." else "\\,") + factor
-    return text
-
-
-def _typeset(tree: Tree, kernels: Sequence[str]) -> str:
-    children = tree.children
-    if tree.kind == "typeset":
-        return tree.text
-    if tree.kind == "number":
-        return re.sub(r"[eE]\+?(-?\d+)", r" \\cdot 10^{\1}", tree.text)
-    if tree.kind == "name":
+    def _shifted(self, tree: Tree, lag: str) -> Tree:
+        if tree.kind == "call":
+            first, *others = tree.children
+            if tree.text in self.lags and not others:
+                return self._shifted(first, self._lag(self.lags[tree.text]))
+            is_delay = tree.text == "delay" and len(others) == 1 and tree.text not in self.kernels
+            if tree in self.numbers:
+                signal = first if is_delay else Tree("name", 0, tree.text)
+                return self._shifted(signal, self._typeset(Tree("number", 0, f"{self.numbers[tree]:.6g}")))
+            if is_delay:
+                return self._shifted(first, self._lag(others[0]))
+            if lag and tree.text in self.signals and is_time(first):
+                return self._shifted(Tree("name", 0, tree.text), lag)
+        if tree.kind != "name":
+            return tree._replace(children=tuple([self._shifted(child, lag) for child in tree.children]))
         owner, _, field = tree.text.rpartition(".")
-        return f"\\operatorname{{{field.replace('_', '')}}}({_kernel(owner, kernels)})" if owner else symbol(field)
-    if tree.kind == "power":
-        return f"{{{_grouped(children[0], kernels, 'sum', 'product', 'power')}}}^{{{_typeset(children[1], kernels)}}}"
-    if tree.kind == "sum":
-        terms = [f"{sign} {_grouped(child, kernels, 'sum')}" for sign, child in zip(tree.text, children, strict=True)]
-        if tree.text[0] == "+":
-            terms[0] = _typeset(children[0], kernels)
-        return " ".join(terms)
-    if tree.kind == "product":
-        sign = ""
-        if children[0].kind == "sum" and children[0].text == "-" and children[0].children[0].kind != "sum":
-            sign, children = "-", (children[0].children[0], *children[1:])
-        above, below = ([c for s, c in zip(tree.text, children, strict=True) if s == side] for side in "*/")
-        top = _factors(above, kernels)
-        return sign + (f"\\frac{{{top}}}{{{_factors(below, kernels)}}}" if below else top)
-    if tree.text in kernels:
-        return f"\\left({_kernel(tree.text, kernels)} * {_grouped(children[0], kernels, 'sum', 'product')}\\right)"
-    inside = ", ".join(_typeset(child, kernels) for child in children)
-    if tree.text == "sqrt":
-        return f"\\sqrt{{{inside}}}"
-    if tree.text == "abs":
-        return f"\\left|{inside}\\right|"
-    return f"\\operatorname{{{tree.text}}}\\left({inside}\\right)"
+        if owner in self.lags and field == "mean":
+            return tree._replace(kind="typeset", text=self._lag(self.lags[owner]))
+        if lag and (tree.text in self.signals or tree.text == "t"):
+            return tree._replace(kind="typeset", text=f"{symbol(tree.text) if tree.text != 't' else ''}(t - {lag})")
+        return tree
+
+    def _kernel(self, name: str) -> str:
+        index = name.removeprefix("kernel").removeprefix("lag_") or name
+        return "\\xi " if len(self.kernels) == 1 else f"\\xi_{{{_word(index)}}}"
+
+    def _grouped(self, tree: Tree, *kinds: str) -> str:
+        text = self._typeset(tree)
+        return f"\\left({text}\\right)" if tree.kind in (*kinds, *CONDITIONS) else text
+
+    def _factors(self, trees: Sequence[Tree]) -> str:
+        if len(trees) == 1:
+            return self._typeset(trees[0])
+        text = ""
+        for tree in trees:
+            factor = self._grouped(tree, "sum")
+            factor = f"\\left({factor}\\right)" if factor.startswith("-") else factor
+            text += ("" if not text else " \\cdot " if factor.lstrip("{")[0] in "0123456789." else "\\,") + factor
+        return text
+
+    def _typeset(self, tree: Tree) -> str:
+        children = tree.children
+        if tree.kind == "typeset":
+            return tree.text
+        if tree.kind == "number":
+            return re.sub(r"[eE]\+?(-?)0*(\d+)", r" \\cdot 10^{\1\2}", tree.text)
+        if tree.kind == "name":
+            owner, _, field = tree.text.rpartition(".")
+            return f"\\operatorname{{{field.replace('_', '')}}}({self._kernel(owner)})" if owner else symbol(field)
+        if tree.kind == "power":
+            return f"{{{self._grouped(children[0], 'sum', 'product', 'power')}}}^{{{self._typeset(children[1])}}}"
+        if tree.kind == "sum":
+            terms = [f"{sign} {self._grouped(child, 'sum')}" for sign, child in zip(tree.text, children, strict=True)]
+            if tree.text[0] == "+":
+                terms[0] = self._grouped(children[0])
+            return " ".join(terms)
+        if tree.kind == "product":
+            sign = ""
+            if children[0].kind == "sum" and children[0].text == "-" and children[0].children[0].kind != "sum":
+                sign, children = "-", (children[0].children[0], *children[1:])
+            above, below = ([c for s, c in zip(tree.text, children, strict=True) if s == side] for side in "*/")
+            top = self._factors(above)
+            return sign + (f"\\frac{{{top}}}{{{self._factors(below)}}}" if below else top)
+        if tree.kind in CONDITIONS:
+            plain = "comparison" if tree.kind != "comparison" else ""
+            sides = [self._typeset(child) if child.kind == plain else self._grouped(child) for child in children]
+            return sides[0] + "".join(
+                f" {_RELATIONS[s]} {side}" for s, side in zip(tree.text[1:], sides[1:], strict=True)
+            )
+        return self._call(tree.text, children)
+
+    def _call(self, name: str, arguments: Sequence[Tree]) -> str:
+        if name in self.kernels:
+            survival = "".join(f"e^{{-{self._grouped(rate, 'sum')}\\,s}}" for rate in arguments[1:])
+            return f"\\left({self._kernel(name)}{survival} * {self._grouped(arguments[0], 'sum', 'product')}\\right)"
+        inside = [self._typeset(each) for each in arguments]
+        if name in self.functions or (name in self.signals and name not in FUNCTIONS):
+            small = not any("\\frac" in each for each in inside)
+            return symbol(name) + ("(%s)" if small else "\\left(%s\\right)") % ", ".join(inside)
+        if name == "if":
+            rows = f"{inside[1]} & \\text{{if }} {inside[0]} \\\\ {inside[2]} & \\text{{otherwise}}"
+            return f"\\left.\\begin{{cases}} {rows} \\end{{cases}}\\right\\rbrace "
+        return _ENCLOSED.get(name, f"\\operatorname{{{name}}}\\left(%s\\right)") % ", ".join(inside)

@@ -44,7 +44,7 @@ class Delay:
 
     name: str = ""
     lag: int | None = None  # the node of its mean, if the text has an expression for that
-    tree: Tree | None = None  # of a lag such as t − tau
+    tree: Tree | None = None  # of that expression
     base: Delay | None = None
     mortality: int = 0
     text: str = ""  # of the lag or the mortality
@@ -174,7 +174,8 @@ class Reader:
                             tree,
                         )
                 if number == "mean":
-                    self.kernels[name].lag, self.kernels[name].text = self.formulas[name, number], str(text)
+                    kernel = self.kernels[name]
+                    kernel.lag, kernel.tree, kernel.text = self.formulas[name, number], tree, str(text)
         self._bound = {}
 
     def build(self, tree: Tree, scope: int) -> int:

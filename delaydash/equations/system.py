@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from .assembly import assemble
 from .definition import Definition, Event, Formula, Survival
 from .grammar import Tree, parse, parse_equation
 from .graph import INPUT, Graph
+from .latex import Typesetter
 from .reader import ANYTHING, PARAMETERS, PRESENT, TIME, Delay, Reader
 from .spreading import Spreading
 from .switches import find_switches
@@ -41,7 +42,7 @@ class System:
         self.conditions = [reader.read(text, "a condition", ANYTHING) for text, _ in definition.conditions]
         events = [reader.event(*each) for each in definition.events]
         self.events: tuple[Event, ...] = tuple(event for event, _, _ in events)
-        self.event_trees = [(event.kind, *trees) for event, *trees in events]
+        self._event_trees = [(event.kind, trigger, changes) for event, trigger, changes in events]
         self._number_kernels()
         reader.check_size(self.rates + self.signals + self.noise)
 
@@ -73,11 +74,30 @@ class System:
             output = next((i for i, rate in enumerate(self.rates) if node in self.graph.needed([rate])), 0)
         return f"the equation for {self.states[output]}"
 
+    def latex(self, single: Mapping[str, str], constant_lags: Mapping[str, float]) -> list[str]:
+        """By kernel: the symbols of the `single` delays, and the present values of lags written as numbers."""
+        reader, spread = self._reader, self.definition.spread
+        declared = {name: reader.kernels[name] for name in single if name not in self.lags}
+        typesetter = Typesetter(
+            [name for name in reader.kernels if name not in self.lags or name in spread],
+            {name: delay.tree or single[name] for name, delay in declared.items()},
+            {name for name, node in (reader.states | reader.named).items() if reader.uses(node)},
+            reader.functions,
+            {call: lag for name, lag in constant_lags.items() for _, call in self.lags[name].places},
+        )
+        equations = [(f"{state}'", tree) for state, tree in zip(self.states, self.trees, strict=True)]
+        named = [(name, own) for name, own, _ in self.definition.expressions if name in self._named_trees]
+        return [
+            *(typesetter.definition(name, tree) for name, tree in equations if name not in self.states),
+            *(typesetter.definition(name, self._named_trees[name], own) for name, own in named),
+            *(typesetter.event(*trees) for trees in self._event_trees),
+        ]
+
     def flows(self, graph: Graph, state: int) -> list[int]:
         """The gains and losses of a state: its equation's terms, or those of a lone product multiplied out once."""
         tree = self.trees[state]
-        while tree.kind == "name" and tree.text in self.named_trees:
-            tree = self.named_trees[tree.text]
+        while tree.kind == "name" and tree.text in self._named_trees:
+            tree = self._named_trees[tree.text]
         terms = tree.children if tree.kind == "sum" else (tree,)
         if tree.kind == "product":
             for k, (sign, factor) in enumerate(zip(tree.text, tree.children, strict=True)):
@@ -108,10 +128,10 @@ class System:
                 trees.append(parse_equation(text, reader.names, f"{state}'"))
                 nodes.append(reader.build(trees[-1], ANYTHING))
         self._name_lags()
-        self.named_trees: dict[str, Tree] = dict(reader.trees)
+        self._named_trees: dict[str, Tree] = dict(reader.trees)
         if definition.spread:
             spreading = Spreading(reader, definition.spread)
-            self.named_trees = {name: tree for name, tree in reader.trees.items() if not spreading.absorbs(name)}
+            self._named_trees = {name: tree for name, tree in reader.trees.items() if not spreading.absorbs(name)}
             trees = [spreading.convolved(tree) for tree in trees]
             reader.kernels |= self.lags
             for k, (_, text, where) in enumerate(texts):
@@ -162,7 +182,7 @@ class System:
 
     def _number_kernels(self) -> None:
         reader = self._reader
-        self._delays = delays = [*(reader.kernels | self.lags).values(), *reader.survivals.values()]
+        delays = [*(reader.kernels | self.lags).values(), *reader.survivals.values()]
         self.definition = dataclasses.replace(self.definition, kernels=tuple(delay.name for delay in delays))
         needed = set(self.graph.needed(self.rates + self.noise + self.conditions))
         lags = [(j, *pair) for j, delay in enumerate(delays) for pair in delay.signals.items() if pair[1] in needed]

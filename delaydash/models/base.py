@@ -63,24 +63,44 @@ class Model(param.Parameterized):
 
     @property
     def states(self) -> tuple[str, ...]:
+        """The names of the states, in the order of the equations and of every result's columns."""
         return self._system().states
 
     @property
     def state_labels(self) -> tuple[str, ...]:
+        """What plots call the states."""
         return tuple(self._labels.get(state, state) for state in self.states)
 
     @property
     def kernel_names(self) -> tuple[str, ...]:
+        """The kernels' paths. A lag such as t − tau has one too: "lag" if it is the only one, or else "lag_tau"."""
         return tuple(layout_of(type(self)).kernels)
 
     def parameter_paths(self) -> list[str]:
-        """All numeric parameters; a kernel's are written like "kernel.mean"."""
+        """All numbers that can be set and scanned.
+
+        Returns
+        -------
+        list of str
+            A kernel's are written like "kernel.mean". Those that follow from parameters are left out.
+        """
         layout = layout_of(type(self))
         inner = [f"{name}.{field}" for name in layout.kernels for field in self.get(name)._names]
         return [*layout.numbers, *inner]
 
     def parameter(self, path: str) -> Any:
-        """The Parameter at a path. The mean and variance of any kernel have one, also where they are derived."""
+        """The declaration of what stands at a path.
+
+        Parameters
+        ----------
+        path : str
+            The mean and variance of any kernel have one, also where they are derived.
+
+        Returns
+        -------
+        param.Parameter
+            With its `label`, and for a number the `softbounds` of its slider.
+        """
         owner, attribute = self._locate(path)
         return owner.param[attribute] if attribute in owner.param else MOMENTS[attribute]
 
@@ -90,10 +110,34 @@ class Model(param.Parameterized):
         return layout_of(type(self)).declared[attribute] if owner is self else (MOMENTS | owner._rules())[attribute]
 
     def get(self, path: str) -> Any:
+        """The value at a path.
+
+        Parameters
+        ----------
+        path : str
+            Such as "beta", "lag" or "lag.mean".
+
+        Returns
+        -------
+        float or Kernel
+        """
         return getattr(*self._locate(path))
 
     def set(self, path: str, value: Any) -> None:
-        """Set a parameter or a kernel. Setting a derived mean or variance keeps the other of the two."""
+        """Set a parameter, a kernel, or a kernel's number.
+
+        Parameters
+        ----------
+        path : str
+            Such as "beta", "lag" or "lag.mean". Setting a derived mean or variance keeps the other of the two.
+        value : float or Kernel
+            A kernel for the lag t − tau also sets tau, to its mean.
+
+        Raises
+        ------
+        DelayDashError
+            If there is no such path, or its number follows from a formula.
+        """
         owner, attribute = self._locate(path)
         if attribute in owner.param:
             setattr(owner, attribute, coerce(type(owner).param[attribute], value))
@@ -104,7 +148,17 @@ class Model(param.Parameterized):
             raise DelayDashError(f"{path} must be a finite number, not {value!r}.")
 
     def copy(self, changes: Mapping[str, Any] | None = None) -> Self:
-        """An independent model, with `changes` by path applied to it."""
+        """An independent model, which follows the same equilibrium.
+
+        Parameters
+        ----------
+        changes : mapping, optional
+            Values by path, as `set` takes them.
+
+        Returns
+        -------
+        Model
+        """
         layout, settings, later = layout_of(type(self)), self._settings(), dict(changes or {})
         # Changes go to the constructors where their order cannot matter, since setting a Parameter is slow.
         for name in later.keys() & layout.numbers.keys():
@@ -131,9 +185,18 @@ class Model(param.Parameterized):
     def follow(self, state: ArrayLike | None, at: Mapping[str, float] | None = None) -> None:
         """Make the equilibrium next to `state` the one that analyses use and follow.
 
-        None restores the default: the file's guess, or without one the equilibrium that the history leads to.
+        Parameters
+        ----------
+        state : array_like, mapping or None
+            A number for each state. None restores the default: the file's guess, or without one the equilibrium that
+            the history leads to.
+        at : mapping, optional
+            By path, the parameter values at which that state holds, where they are not the present ones.
 
-        `at` gives, by path, the parameter values at which that state holds, where they are not the present ones.
+        Raises
+        ------
+        NoEquilibrium
+            If there is none near that state.
         """
         if state is None:
             self._chosen = None
@@ -141,7 +204,7 @@ class Model(param.Parameterized):
         snapshot = self._snapshot()
         vector, start = snapshot.vector(), as_state(state, self.states, "The equilibrium")
         for path, value in (at or {}).items():
-            if path not in snapshot.system.parameters:
+            if (path := self._own_path(path)) not in snapshot.system.parameters:
                 self._locate(path)
             elif is_number(value):
                 vector[snapshot.system.parameters.index(path)] = value
@@ -153,7 +216,13 @@ class Model(param.Parameterized):
         self._chosen = Anchor(tuple(vector.tolist()), tuple(rest.states[0].tolist()), chosen=True)
 
     def initial_state(self) -> np.ndarray:
-        """The state at time 0 by the model's own history and start."""
+        """The state at time 0, by the model's own history and start.
+
+        Returns
+        -------
+        ndarray
+            A number for each of `states`.
+        """
         snapshot = self._snapshot()
         if snapshot.disturbance is not None:
             return steady.require(snapshot).states[0] * snapshot.disturbance
@@ -165,13 +234,13 @@ class Model(param.Parameterized):
         Returns
         -------
         list of str
-            A line of LaTeX for each equation. A single delay reads x(t − τ), and any other kernel is a convolution.
+            A line of LaTeX for each equation, then for each named expression and event. A single delay reads
+            x(t − τ), and any other kernel is a convolution.
         """
         system, names = self._system(), self.kernel_names
         single = [name for name in names if self.get(name).kind == "discrete"]
-        lags = latex.lag_symbols(single, names, self._lag_letter())
-        pairs = zip(system.states, system.trees, strict=False)
-        return [latex.equation(state, tree, names, lags, system.states) for state, tree in pairs]
+        numbers = {name: self.get(name).mean for name in single if name in system.lags and not self._ties(name)}
+        return system.latex(latex.lag_symbols(single, names, self._lag_letter()), numbers)
 
     def _lag_letter(self) -> str:
         return latex.lag_letter([*self.states, *layout_of(type(self)).numbers])

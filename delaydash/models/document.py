@@ -183,7 +183,7 @@ class Document:
         self.kernels[name] = numbers = dict(entry)
         if spreads and "mean" in entry:
             raise mistake_at(name, f"{quote(name)} is the mean of its own spread. Leave out the mean.")
-        for field in family._names if family else ():
+        for field in dict.fromkeys(("mean", *family._names)) if family else ():
             if field not in entry:
                 continue
             numbers[field] = self._constant(entry[field], f"the {field} of the kernel {name}")
@@ -192,7 +192,7 @@ class Document:
                 del numbers[field]
             elif field == "stages" and numbers[field].is_integer():
                 numbers[field] = int(numbers[field])
-        if family and kind != "empirical" and entry.keys() <= {"type", *family._names}:
+        if family and kind != "empirical" and entry.keys() <= {"type", "mean", *family._names}:
             missing = [field for field in family._names if field not in entry and (field != "mean" or not spreads)]
             if missing:
                 raise mistake_at(name, f"In the kernel {name}: A {kind} kernel needs its {' and '.join(missing)}.")

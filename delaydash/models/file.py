@@ -2,24 +2,36 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
+import re
 from collections.abc import Collection, Mapping
 from typing import Any, ClassVar
 
 from .. import kernels
 from ..equations.latex import plain_symbol
 from ..equations.system import System, build
-from ..errors import DelayDashError
+from ..errors import DelayDashError, MistakeInText
 from ..kernels import Kernel
 from ..parameters import NON_NEGATIVE, Count, Quantity
-from ..text import decode, mistake_at, read_bytes
-from ..wording import quote
+from ..text import check_size, decode, mistake_at, read_bytes
+from ..wording import listing, quote
 from .base import KernelSlot
 from .document import Document
+from .paper_notation import PaperNotation, has_derivative
 from .tied import TiedModel
 from .toml_notation import read_toml
 
-MAX_BYTES = 256_000
+MAX_PLAIN_BYTES = 256_000
+MAX_BYTES = 1_000_000  # with the table of an input
+SUFFIXES = (".dde", ".txt", ".toml")
+
+# What gives a missing name a first value: in the notation of papers, and in TOML.
+_ADDITIONS = {
+    "parameter": ("NAME = 1", "NAME = 1"),
+    "kernel": ("NAME ~ gamma(mean = 1, variance = 0.25)", 'NAME = { type = "gamma", mean = 1, variance = 0.25 }'),
+    "input": ("NAME(t) = table(0, 0; 10, 1)", "NAME = { times = [0, 10], values = [0, 1] }"),
+}
 
 
 class FileModel(TiedModel):
@@ -39,7 +51,7 @@ def _restore(source: str, settings: dict[str, Any], chosen: Any) -> FileModel:
 
 
 def load(path: str | os.PathLike[str]) -> FileModel:
-    """Read a model file.
+    """Read a model file, in the notation of papers or in TOML, whatever its name ends with.
 
     Parameters
     ----------
@@ -63,6 +75,7 @@ def loads(text: str | bytes) -> FileModel:
     Parameters
     ----------
     text : str or bytes
+        Lines such as ``dx/dt = -a x(t - tau)``, ``a = 1``, ``tau = 2`` and ``x(0) = 1``; or TOML.
 
     Returns
     -------
@@ -73,8 +86,55 @@ def loads(text: str | bytes) -> FileModel:
     DelayDashError
         Naming the place of a mistake.
     """
-    source = decode(text, MAX_BYTES)
-    return _model(Document(read_toml(source)), source)
+    source = decoded(text)
+    in_toml = is_toml(source)
+    try:
+        if in_toml:
+            return _model(Document(read_toml(source)), source)
+        if not has_derivative(source):
+            with contextlib.suppress(MistakeInText):
+                read_toml(source)  # it has no equations in either notation, but a limit comes first
+        return _model(Document(PaperNotation(source).tables), source)
+    except MistakeInText as mistake:
+        raise _located(mistake, source, in_toml) from None
+
+
+def decoded(text: str | bytes) -> str:
+    """A model's text, within the limits on its size."""
+    if len(text) > MAX_PLAIN_BYTES:
+        sample = text if isinstance(text, str) else text.replace(b"\0", b"").decode("latin-1")
+        if not re.search(r"=\s*+table\b|\[inputs\b", sample):
+            check_size(len(text), MAX_PLAIN_BYTES)
+    return decode(text, MAX_BYTES)
+
+
+def is_toml(source: str) -> bool:
+    """TOML has a section for its equations. Without that, other sections count only if there is no derivative."""
+    if re.search(r"""^[ \t]*+(?:\[[ \t]*+["'“]?equations\b|["'“]?equations["'”]?[ \t]*+[=.])""", source, re.M):
+        return True
+    return bool(re.search(r"""^[ \t]*+\[[ \t]*+["'a-zA-Z]""", source, re.M)) and not has_derivative(source)
+
+
+def _located(mistake: MistakeInText, source: str, in_toml: bool) -> MistakeInText:
+    """With its place in the whole text, and with what to add if something is missing."""
+    message = str(mistake)
+    if in_toml and not mistake.span and mistake.passage:
+        passage = re.escape(mistake.passage)
+        if found := re.search(rf"""=[ \t]*+["'“]++({passage})["'”]|^[ \t]*+"?({passage})"?[ \t]*+=""", source, re.M):
+            start = found.start(found.lastindex or 0) + mistake.position
+            word = re.compile(r"\w*+").match(source, start)
+            mistake.span = start, max(start + 1, word.end() if word else 0)
+    elif not in_toml and mistake.span:
+        start = mistake.span[0]
+        line, column = source.count("\n", 0, start) + 1, start - source.rfind("\n", 0, start)
+        message = f"Line {line}, column {column}. {message}"
+    if mistake.missing:
+        form = _ADDITIONS[mistake.missing_kind][in_toml]
+        lines = listing([form.replace("NAME", name) for name in mistake.missing])
+        place = f" under [{mistake.missing_kind}s]" if in_toml else ""
+        message += f" If it is a new {mistake.missing_kind}, add {lines}{place}."
+    mistake.args = (message,)
+    return mistake
 
 
 def _model(document: Document, source: str) -> FileModel:
@@ -139,10 +199,15 @@ def _parameter(name: str, entry: Mapping[str, Any], role: str) -> Quantity | Cou
 def _kernel(system: System, name: str, key: str, entry: Mapping[str, Any] | None) -> Kernel:
     """Numbers that have a formula are left at their defaults."""
     try:
-        kernel = kernels.from_dict({"type": "discrete"} if entry is None else entry)
-        if name in system.lags and (lag := system.graph.value(system.lags[name].lag or 0)) is not None:
-            native = "mean" in kernel._names
-            kernel = kernel._with(kernel._values() | {"mean": lag}) if native else kernel._matched(lag, kernel.variance)
+        numbers = dict(entry or {"type": "discrete"})
+        mean = numbers.pop("mean", None)
+        if name in system.lags:
+            mean = system.graph.value(system.lags[name].lag or 0)
+        kernel = kernels.from_dict(numbers)
+        if mean is not None and "mean" in kernel._names:
+            kernel = kernel._with(kernel._values() | {"mean": mean})
+        elif mean is not None:
+            kernel = kernel._matched(mean, kernel.variance)
         if kernel.kind != "discrete" and system.definition.kernels.index(name) in system.varying_lags:
             raise DelayDashError(f"Only a discrete kernel can follow the time or a state, not a {quote(kernel.kind)}.")
     except ValueError as error:

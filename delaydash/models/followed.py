@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Collection
 
-from ..errors import DelayDashError
 from . import Model
 
 
 def moved_since_choice(model: Model) -> dict[str, float]:
     """The `at` of `model.follow`: for the parameters that have moved since, the values at which it was chosen."""
-    moved = {}
-    for path, value in model.followed[1].items() if model.followed else ():
-        with contextlib.suppress(DelayDashError):  # a web's drawn strengths have no path, and never move
-            if value != model.get(path):
-                moved[path] = value
-    return moved
+    if not model.followed:
+        return {}
+    snapshot = model._snapshot()
+    present = dict(zip(snapshot.system.parameters, snapshot.vector().tolist(), strict=True))
+    paths = model.parameter_paths()  # a web's drawn strengths have none, and never move
+    return {p: value for p, value in model.followed[1].items() if ("." in p or p in paths) and value != present[p]}
 
 
 def outlasts(model: Model, changed: Collection[str]) -> bool:

@@ -9,6 +9,7 @@ from typing import Any
 
 from ..errors import DelayDashError
 from ..model_choice import choose
+from ..models.paper_notation import has_derivative
 from ..text import decode, read_bytes
 from ..wording import quote, suggest
 from .base import Sweep
@@ -26,10 +27,13 @@ _KEYS = ("format", "model", "set", *_KINDS)
 
 def read(path: Path) -> Sweep:
     """The files that it names are looked for beside it."""
+    text = decode(read_bytes(path, MAX_BYTES), MAX_BYTES)
     try:
-        document = tomllib.loads(decode(read_bytes(path, MAX_BYTES), MAX_BYTES))
+        document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise DelayDashError(f"{path} is not valid TOML: {error}.") from None
+        if not has_derivative(text):
+            raise DelayDashError(f"{path} is not valid TOML: {error}.") from None
+        document = {"equations": text}
     if document.get("format", FORMAT) != FORMAT:
         raise DelayDashError(f"{path} has format {quote(document['format'])}; this release reads format {FORMAT}.")
     if "equations" in document:

@@ -8,7 +8,7 @@ from functools import partial
 import param
 
 from ..charts.course import delayed_labels, trajectory_charts
-from ..charts.kernel import kernel_chart, lag_path
+from ..charts.kernel import kernel_chart, lag_paths
 from ..charts.roots import roots_chart
 from ..charts.script import PREAMBLE, model_source
 from ..charts.verdict import verdict
@@ -33,7 +33,7 @@ class LinkedView(View):
         if name == "along":
             paths = self.current.parameter_paths()
             first = [paper.loci_path] if paper and paper.loci_path in paths else []
-            first += [lag_path(model)] if model.kernel_names else []
+            first += lag_paths(model)[:1]
             return {path: self.current.label(path) for path in [*first, *paths]} | {"none": "nothing"}
         if name == "across":
             return dict(zip(model.states, model.state_labels, strict=True))
@@ -57,7 +57,7 @@ class LinkedView(View):
     def slots(self) -> Sequence[Slot]:
         return [
             Slot("verdict", place="verdict"),
-            *(Slot(f"kernel:{name}", "Weight of each lag", "side") for name in self.current.model.kernel_names),
+            *(Slot(f"kernel:{name}", "Weight of each lag", "side") for name in self.current.model._spreadable()),
             Slot("time", "Time course"),
             Slot("roots", "Characteristic roots"),
             Slot("phase", "Phase portrait"),
@@ -73,7 +73,7 @@ class LinkedView(View):
     def kernel_tasks(self) -> list[Task]:
         lags = {
             name: (self.current.model.get(name), self.current.longest_lag(name))
-            for name in self.current.model.kernel_names
+            for name in self.current.model._spreadable()
         }
         return [
             Task((f"kernel:{name}",), partial(kernel_chart, kernel, longest), inputs=(kernel.to_dict(), longest))

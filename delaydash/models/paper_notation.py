@@ -1,0 +1,257 @@
+"""Reading a model as papers write it, into the same nested tables that TOML gives."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from ..equations.grammar import NAME, Mistake, Token, tokens
+from ..equations.reader import NEUTRAL
+from ..errors import DelayDashError, MistakeInText
+from ..kernels import KERNELS
+from ..text import Excerpt, mistake_at
+from ..wording import quote, suggest
+from .document import MAX_EXPRESSIONS, MAX_ROWS, NO_EQUATIONS, STATE_TABLES
+from .statements import EVENT, SIGN, code_of, split, statements, without_tables
+
+_DERIVATIVE = re.compile(r"[\w)]['″]|/ *+d ?[^\W\d]|[ẋẏżẍÿṅṄṗṖṡṠṙṘṁṀṫṪẊẎİ\u0307\u0308]")
+_OTHER_TIME = re.compile(r"^ *+d[^=/\n]*+/ *+d([^\W\dt])(?:\^?2|²)? *+=", re.MULTILINE)
+_LEADING = re.compile(rf"(?:where|with|and|par|param) ++(?={NAME.pattern} *+=)")
+_KEYWORD = re.compile(r"(history|start|equilibrium|guess|noise)(?: ++(?:of|on|for)(?= ++\w))?(?: ++|: *+)(?=\w)", re.I)
+_OF_STATE = re.compile(r"([^(]++)(?:\( *+(?:(?P<now>t)|(?P<zero>(?:t *+= *+)?0\.?0*+)|t *+(?:<=?|≤) *+0) *+\))?")
+_DETAIL = re.compile(r'(?<=[\w).]) ++(?=(?:from|in|for) )|(?<=[\w). ])(?="_*+")')
+_RANGE = re.compile(r"(?:from\b(?P<min>.+?))?(?:\bto\b(?P<max>.+))?|in *+\((?P<low>[^,]++),(?P<high>.+)\)")
+_PAST = re.compile(r"(?:for ++)?(?:[^<≤]*+(?:<=?|≤) *+)?t *+(?:<=?|≤) *+0")
+_TIME_UNIT = re.compile(r"[-+.\deE]++ *+((?:1?/|per )? *+(?:(?:second|minute|hour|day|week|month|year)s?|ms))")
+_FAMILIES = {"fixed": "discrete", "dirac": "discrete", "exponential": "erlang"}
+_SYNONYMS = {"var": "variance", "std": "sd", "deviation": "sd"}
+
+
+def has_derivative(source: str) -> bool:
+    """Whether any line has one on its left."""
+    return any(_DERIVATIVE.search(line.partition("=")[0]) for line in code_of(source).split("\n") if "=" in line)
+
+
+class PaperNotation:
+    """`tables` is the result. `kernel_texts` and `table_texts` say where those stand, for rewriting them."""
+
+    def __init__(self, source: str) -> None:
+        self._source, self._section = source, ""
+        self.tables: dict[str, Any] = defaultdict(dict, _heading(source))
+        self.kernel_texts: dict[str, Excerpt] = {}
+        self.table_texts: dict[str, Excerpt] = {}
+        code, self._bodies = without_tables(code_of(source))
+        if len(code) - code.count(" ") - code.count("\n") - code.count("_") > 2 * MAX_EXPRESSIONS:
+            raise DelayDashError(f"The expressions have too many characters; the limit is {MAX_EXPRESSIONS:,}.")
+        self._code = _in_time_t(code)
+        others = [each for each in statements(self._code) if not self._read_equation(each)]
+        self._states = {
+            key.rstrip("'") + "'" * k for key in self.tables["equations"] for k in range(key.count("'"))
+        }  # fmt: skip
+        if not self._states:
+            raise DelayDashError(NO_EQUATIONS)
+        self._event: list[Excerpt] = []  # the actions of the trigger just read
+        for statement in others:
+            self._read(statement)
+        # The start is the history too, unless that has a line of its own.
+        for state in [each for each in self.tables["start"] if each not in self.tables["history"]]:
+            self.tables["history"][state] = self.tables["start"].pop(state)
+
+    def _put(self, section: str, key: Excerpt, entry: Any) -> None:
+        if key in self.tables[section]:
+            what = f"The {section} of {key}" if section in STATE_TABLES else quote(key)
+            raise mistake_at(key, f"{what} is given twice. Remove one of the two.")
+        self.tables[section][key] = entry
+
+    def _read_equation(self, statement: Excerpt) -> bool:
+        sign = SIGN.search(statement)
+        if not sign or sign[0] != "=" or EVENT.match(statement) or _KEYWORD.match(statement):
+            return False
+        left, right = statement.part(0, sign.start()), statement.part(sign.end())
+        if not _DERIVATIVE.search(left) or left[-1] in "+-*/" or left.count("(") > left.count(")"):
+            return False
+        if re.search(r"\) *+(?:'|/ *+dt)|/ *+dt *+\(", left) and re.search(r"\( *+t *+-", left):
+            raise mistake_at(left, f"In {quote(left)}, {NEUTRAL}")
+        words = _tokens(left)
+        if not (primed := [word for word in words if word.kind == "name" and word.text.endswith("'")]):
+            return False
+        highest, rest = max(primed, key=lambda word: word.text.count("'")), "".join(w.text for w in words[1:])
+        key = Excerpt(highest.text, left.start + highest.position)
+        if rest.startswith("(t-") and len(primed) == 1:
+            raise mistake_at(left, f"In {quote(left)}, {NEUTRAL}")
+        if words[0] is highest and (rest in ("(0)", "(t<0)", "(t≤0)") or _PAST.search(right[-30:].rpartition(")")[2])):
+            return False
+        if words[0] is highest and key.rstrip("'") + "''" in self.tables["equations"] and key.count("'") == 1:
+            return False  # the state x' of a second derivative
+        self._put("equations", key, right if words[0] is highest and rest in ("", "(t)") else statement)
+        return True
+
+    def _read(self, statement: Excerpt) -> None:
+        event, self._event = self._event, []
+        if header := re.fullmatch(rf"\(({'|'.join(STATE_TABLES)}|parameters)\)", statement):
+            self._section = header[1].replace("parameters", "")
+            return
+        if EVENT.match(statement):
+            return self._read_event(statement)
+        if leading := _LEADING.match(statement):
+            statement = statement.part(leading.end())
+        if not (sign := SIGN.search(re.sub(r"\(t *+= *+0\)", lambda found: "_" * len(found[0]), statement))):
+            raise mistake_at(statement, f"{quote(statement)} has no '='. If it is a comment, begin it with #.")
+        left, right = statement.part(0, sign.start()), statement.part(sign.end())
+        if not left:
+            raise mistake_at(statement, f"A name should come before {quote(sign[0])}.")
+        if event and self._continues(event[-1], left):
+            gap = " " * (statement.start - event[-1].end - 1)
+            event[-1], self._event = Excerpt(f"{event[-1]},{gap}{statement}", event[-1].start), event
+        elif left[-1] in "+-*/" and not (left[-1] == "*" and left[:-1] in self._states):
+            raise mistake_at(statement, f"Say when this happens, as in {quote(f'at 10: {statement}', 70)}.")
+        elif sign[0] == "~":
+            self._read_kernel(left, right)
+        elif right.end in self._bodies:
+            self._read_input(left, self._bodies[right.end])
+        else:
+            self._read_value(left, right)
+
+    def _continues(self, action: Excerpt, left: Excerpt) -> bool:
+        """Whether an assignment belongs to the event before it: by its sign, or by its place."""
+        between = self._code[action.end : left.start]
+        attached = "\n" not in between or between.endswith(" ")
+        return left[-1] in "+-*/" or (attached and left in self._states)
+
+    def _read_event(self, statement: Excerpt) -> None:
+        found, colon = EVENT.match(statement), statement.find(":")
+        assert found
+        if colon < 0 or not statement[found.end() : colon].strip():
+            example = f"{found[1].lower()} {'t > ' * (found[1].lower() == 'when')}10: {min(self._states)} += 1"
+            raise mistake_at(statement, f"An event has a colon between when and what, as in {quote(example)}.")
+        time = re.compile(r"t *+= *+" if found[1].lower() == "at" else "").match(statement, found.end())
+        first = time.end() if time else found.end()
+        key = Excerpt(found[1].lower().ljust(first) + statement[first:colon], statement.start)
+        self._event = self.tables["events"].setdefault(key, [])
+        self._event.append(statement.part(colon + 1))
+
+    def _read_value(self, left: Excerpt, right: Excerpt) -> None:
+        table, (value, details) = "", self._details(right)
+        if keyword := _KEYWORD.match(left):
+            table, left = keyword[1].lower().replace("guess", "equilibrium"), left.part(keyword.end())
+        elif left.endswith("*"):
+            table, left = "equilibrium", left.part(0, -1)
+        found = _OF_STATE.fullmatch(left)
+        words = _tokens(left.part(0, found.end(1))) if found else []
+        name = Excerpt(words[0].text, left.start) if len(words) == 1 else left
+        if details.pop("past", False) or (found and "(" in left and not (found["now"] or found["zero"])):
+            table = table or "history"
+        table = table or ("start" if found and found["zero"] else self._section if name in self._states else "")
+        if not table and name in self._states:
+            raise mistake_at(left, f"{name} is a state. For its first value, write {name}(0) in place of {left}.")
+        if not table:
+            return self._put("parameters", left, {"value": value, **details})
+        if details.keys() & {"min", "max"}:
+            raise mistake_at(right, "Only a parameter has a slider's range. Leave it out here.")
+        self._put(table, name, value)
+        if details:
+            self.tables["states"].setdefault(name, {}).update(details)
+
+    def _details(self, right: Excerpt) -> tuple[Excerpt, dict[str, Any]]:
+        """A value, and what follows it: a range, a label, a unit, or "for t < 0"."""
+        parts = []
+        for piece in split(right, ","):
+            cuts = [0, *(found.end() for found in _DETAIL.finditer(piece)), len(piece)]
+            parts += [piece.part(first, last) for first, last in itertools.pairwise(cuts)]
+        value, details = parts[0], dict[str, Any]()
+        if (unit := _TIME_UNIT.fullmatch(value)) and not re.search(rf"\b{unit[1].strip('1/ ')} *+=", self._code):
+            value, details["unit"] = value.part(0, unit.start(1)), re.sub("^/", "1/", unit[1])
+        for part in filter(None, parts[1:]):
+            as_written = self._source[part.start : part.end]
+            if re.fullmatch('"_*"', part):
+                details["label"] = as_written[1:-1]
+            elif len(part) < 200 and _PAST.fullmatch(part):
+                details["past"] = True
+            elif len(part) < 200 and (ends := _RANGE.fullmatch(part)):
+                for group in (group for group, end in ends.groupdict().items() if end):
+                    details["min" if group in ("min", "low") else "max"] = part.part(*ends.span(group))
+            elif part.startswith("in "):
+                details["unit"] = as_written[3:].strip()
+            elif part[0].isdigit() and value[-1:].isdigit() and part.start == value.end + 1:
+                raise mistake_at(right, "A comma is out of place. Decimals take a point.")
+            else:
+                hint = 'A value may be followed by its range, label and unit: a = 2, from 0 to 5, "growth", in 1/day.'
+                raise mistake_at(part, f"{quote(as_written)} is not understood. {hint}")
+        return value, details
+
+    def _read_kernel(self, left: Excerpt, right: Excerpt) -> None:
+        found = re.fullmatch(r"([\w -]*+)(?:\((.*)\))?", right, re.DOTALL)
+        written = re.sub("[-_ ]", "", found[1].lower()) if found else ""
+        kind = ({kind.replace("_", ""): kind for kind in KERNELS} | _FAMILIES).get(written)
+        if not found or not kind:
+            hint = suggest(written, KERNELS) if found else f"Write {left} ~ gamma(mean = 2, variance = 1)."
+            raise mistake_at(right, f"{quote(right)} is not a kernel. {hint}")
+        fields = KERNELS[kind]._names + ("lags", "weights") * (kind == "empirical")
+        entry: dict[str, Any] = {"type": kind} | ({"stages": 1} if written == "exponential" else {})
+        for part in filter(None, split(right.part(*found.span(2)), ",") if found[2] else ()):
+            name, equals, _ = part.partition("=")
+            field, value = _SYNONYMS.get(name.strip(), name.strip()), part.part(len(name) + 1)
+            if field == "sd" and "variance" in fields:
+                field, value = "variance", Excerpt(f"({value})^2", value.start - 1)
+            if not equals or field not in ("mean", *fields) or field in entry:
+                numbers = "lags = [1, 2]" if kind == "empirical" else ", ".join(f"{each} = …" for each in fields)
+                raise mistake_at(part, f"{quote(part)} does not fit here. Write {kind}({numbers}).")
+            entry[field] = _numbers(value).tolist() if field in ("lags", "weights") else value
+        self._put("kernels", left, entry)
+        self.kernel_texts[left] = right
+
+    def _read_input(self, left: Excerpt, body: Excerpt) -> None:
+        name = left.part(0, left.index("(")) if re.fullmatch(r"\w++ *+\( *+t *+\)", left) else left
+        rows = [row for row in re.split(r"[\n;()]", body) if row.strip(", ")]
+        if len(rows) > MAX_ROWS:
+            raise mistake_at(name, f"The table of {name} has {len(rows):,} rows; the limit is {MAX_ROWS:,}.")
+        numbers = _numbers(body)
+        widths = [len(row.replace(",", " ").split()) for row in rows]
+        if not rows or len(numbers) % 2 or (len(rows) > 1 and set(widths) != {2}):
+            row = next((row.strip() for row, width in zip(rows, widths, strict=True) if width != 2), "")
+            problem = f"Each row of a table is a time and a value, such as '1.5, 20', and {quote(row)} is not."
+            raise mistake_at(body, problem, body.find(row), len(row))
+        self._put("inputs", name, {"times": numbers[::2], "values": numbers[1::2]})
+        self.table_texts[name] = body
+
+
+def _tokens(left: Excerpt) -> list[Token]:
+    try:
+        return tokens(left)[:-1]
+    except Mistake as mistake:
+        raise mistake.explain("the left side", left) from None
+
+
+def _numbers(text: Excerpt) -> np.ndarray:
+    words = text.translate(str.maketrans(",;()", "    ")).split()
+    try:
+        return np.array(words, float)
+    except ValueError:
+        raise _not_a_number(text, words) from None
+
+
+def _not_a_number(text: Excerpt, words: list[str]) -> MistakeInText:
+    word = next((each for each in words if not re.fullmatch(r"[-+]?(\d++\.?\d*+|\.\d++)([eE][-+]?\d++)?", each)), "")
+    problem = f"{quote(word)} is not a number. A model holds its numbers itself, and never a file's name."
+    return mistake_at(text, problem, text.find(word), len(word))
+
+
+def _heading(source: str) -> dict[str, str]:
+    """The comment on the first line is the name, and those right under it are the description."""
+    comments = itertools.takewhile(lambda line: line.lstrip().startswith("#"), source.lstrip().split("\n"))
+    name, *rest = [line.strip().strip("#").strip() for line in comments] or [""]
+    return {"name": name, "description": " ".join(filter(None, rest))}
+
+
+def _in_time_t(code: str) -> str:
+    """dX/dT makes T the time."""
+    if not (found := _OTHER_TIME.search(code)):
+        return code
+    letter = found[1]
+    if re.search(rf"\bd?t\b|^ *+d?{letter} *+['=/]", code, re.MULTILINE):
+        raise mistake_at(Excerpt(letter, found.start(1)), f"Use t for the time throughout, and dt for d{letter}.")
+    return re.sub(rf"\b(d?){letter}(?=2? *+=|²|\b)", r"\1t", code)
