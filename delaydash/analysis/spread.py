@@ -19,8 +19,8 @@ from .family import Family
 from .result import Result
 from .stability_map import StabilityMap, stability_map
 
-# The largest variance searched, over the squared mean. Only the gamma family has no limit of its own.
-WIDEST = {"two_point": 1.0, "uniform": 1 / 3, "gamma": 1e4, "laplace": 1.0}
+# The largest variance searched, over the squared mean. The families with 1e4 go further.
+WIDEST = {"two_point": 1.0, "uniform": 1 / 3, "gamma": 1e4, "laplace": 1.0, "lognormal": 1e4, "weibull": 1e4}
 _NARROWEST = 1e-10  # stands in for 0, which no Laplace kernel has
 
 
@@ -41,7 +41,7 @@ class LeastSpread(Result):
         if not found:
             return (
                 f"No spread makes this stable at the mean lag {self.mean:g}, in any kernel family "
-                f"(gamma kernels were tried up to a deviation of {math.sqrt(WIDEST['gamma']):g} times the mean)."
+                f"(kernels were tried up to a deviation of {math.sqrt(WIDEST['gamma']):g} times the mean)."
             )
         kind = min(found, key=lambda kind: found[kind])
         if found[kind] == 0:

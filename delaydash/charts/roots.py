@@ -15,6 +15,7 @@ import delaydash as dd
 from ..analysis.budget import OutOfTime
 from ..analysis.loci import RootLoci
 from ..analysis.spectrum import Spectrum
+from ..analysis.tails import heavy_branch_point
 from ..errors import DelayDashError
 from ..models import Model
 from .description import Axis, Chart, Layer, Line, Points, Rule, Shade
@@ -26,6 +27,10 @@ LOCUS_BRANCHES = 4
 _NEAR = 8  # times the deciding root's size
 _GROWTH, _FREQUENCY = Axis("growth rate, Re λ"), Axis("frequency, Im λ")
 _HALF_PLANE = Shade(0, math.inf, label="growth", color="orange", alpha=0.2), Rule(x=0, color="grey")
+_HEAVY_TAIL = (
+    "The kernel's tail is heavy: left of the cut's end, its transform is continued analytically. Roots there describe "
+    "the ringing, and the last of the return follows the tail. Stability depends on the right half alone."
+)
 _loci: Memo[list[Layer]] = Memo()
 
 
@@ -94,7 +99,8 @@ def _with_conjugates(roots: np.ndarray) -> np.ndarray:
 def _that_matter(spectrum: Spectrum) -> tuple[list[complex], float]:
     """The unstable roots and the slowest few, and the size of the deciding one."""
     roots = spectrum.roots.tolist()
-    size = abs(spectrum.rightmost) if roots and math.isfinite(spectrum.rightmost.real) else 1.0
+    known = roots or heavy_branch_point(spectrum._linear) is not None
+    size = abs(spectrum.rightmost) if known and math.isfinite(spectrum.rightmost.real) else 1.0
     others = max(map(abs, roots[:3]), default=0)
     size = size if size > 1e-9 * others else others or 1.0
     first = 2 + spectrum.neutral
@@ -119,7 +125,8 @@ def roots_chart(model: Model, path: str, limits: Range, sharp: bool = True) -> C
     except OutOfTime:
         raise
     except DelayDashError as error:
-        return replace(spectrum_chart(spectrum), note=f"No loci: {error}")
+        chart = spectrum_chart(spectrum)
+        return replace(chart, note=f"No loci: {error} {chart.note}".strip())
 
 
 def spectrum_chart(spectrum: Spectrum, loci: Sequence[Layer] = ()) -> Chart:
@@ -135,4 +142,15 @@ def spectrum_chart(spectrum: Spectrum, loci: Sequence[Layer] = ()) -> Chart:
     ]
     if len(neutral):
         layers.append(Points(roots[neutral].real, roots[neutral].imag, name="neutral root", color="ink", hollow=True))
-    return _framed(layers, *_that_matter(spectrum))
+    near, size = _that_matter(spectrum)
+    if (point := heavy_branch_point(spectrum._linear)) is None:
+        return _framed(layers, near, size)
+    rate = spectrum.rightmost.real
+    if -math.inf < rate < 0 and rate not in spectrum.roots.real:
+        name = "rate of the tail" if spectrum.tail_limited else "root behind the cut"
+        layers.append(Points(rate, 0, label=name, color="purple", marker="diamond", hollow=True, size=11))
+        near.append(complex(rate))
+    far = 2 * min(point, -size, *spectrum.roots.real, *(z.real for z in near))
+    cut = Line([far, point], [0, 0], 2.4, "dashed", label="cut of the heavy tail", color="purple", fit=False)
+    layers.insert(len(_HALF_PLANE), cut)
+    return replace(_framed(layers, near, size), note=_HEAVY_TAIL)

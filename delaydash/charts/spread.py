@@ -44,6 +44,8 @@ _STYLES: dict[str, tuple[Color, Dash]] = {
     "two_point": ("red", "dashed"),
     "uniform": ("green", "solid"),
     "laplace": ("purple", "dotted"),
+    "lognormal": ("orange", "solid"),
+    "weibull": ("sky", "dashed"),
     "empirical": ("ink", "solid"),
 }
 _NOTE = (

@@ -11,6 +11,7 @@ from .base import Kernel
 from .empirical import Empirical
 from .gamma import Erlang, Gamma
 from .laplace import Laplace
+from .logarithmic import Lognormal, Weibull
 from .points import Discrete, TwoPoint
 from .uniform import Uniform
 
@@ -22,18 +23,31 @@ __all__ = [
     "Gamma",
     "Kernel",
     "Laplace",
+    "Lognormal",
     "TwoPoint",
     "Uniform",
+    "Weibull",
     "from_dict",
 ]
 
 KERNELS: dict[str, type[Kernel]] = {
-    family.kind: family for family in (Discrete, TwoPoint, Uniform, Gamma, Erlang, Laplace, Empirical)
+    family.kind: family
+    for family in (Discrete, TwoPoint, Uniform, Gamma, Erlang, Lognormal, Weibull, Laplace, Empirical)
 }
 
 
 def from_dict(description: Mapping[str, Any]) -> Kernel:
-    """The inverse of `Kernel.to_dict`, and the form that kernels have in model files."""
+    """The inverse of `Kernel.to_dict`, and the form that kernels have in model files.
+
+    Parameters
+    ----------
+    description : mapping
+        The family under "type", such as "gamma", and its parameters.
+
+    Returns
+    -------
+    Kernel
+    """
     values = dict(description)
     kind = values.pop("type", None)
     if not isinstance(kind, str) or kind not in KERNELS:

@@ -18,7 +18,7 @@ from ..errors import DelayDashError
 from ..numerics.transforms import transform_many
 from ..parameters import Numbers, Quantity, admits, coerce
 from ..wording import quote, suggest
-from .realisation import Realisation
+from .realisation import Realisation, surviving
 
 Values = Mapping[str, Numbers]
 
@@ -55,17 +55,30 @@ class Kernel(param.Parameterized):
         super().__init__(**values)
 
     def parameter_names(self) -> list[str]:
+        """The names of the parameters that can be set."""
         return list(self._names)
 
     def to_dict(self) -> dict[str, Any]:
+        """The kernel as a model file has it; `from_dict` is the inverse."""
         return {"type": self.kind, **self._values()}
 
     def copy(self) -> Self:
+        """An independent kernel with the same values."""
         return self._with(self._values())
 
     @classmethod
     def from_moments(cls, mean: float, variance: float) -> Self:
-        """The member of this family with that mean and variance."""
+        """The member of this family with that mean and variance.
+
+        Parameters
+        ----------
+        mean, variance : float
+
+        Returns
+        -------
+        Kernel
+            If the family has none, a `DelayDashError` says so.
+        """
         return cls()._matched(mean, variance)
 
     def validate(self) -> None:
@@ -73,21 +86,57 @@ class Kernel(param.Parameterized):
         self._check(self._values())
 
     def density(self, s: ArrayLike) -> np.ndarray:
-        """The continuous part of ξ at the lags s."""
+        """The continuous part of ξ at the lags s.
+
+        Parameters
+        ----------
+        s : array_like
+
+        Returns
+        -------
+        ndarray
+            Of the shape of s. It is 0 for a kernel that has `atoms` instead.
+        """
         return np.zeros(np.shape(s))
 
     def atoms(self) -> tuple[np.ndarray, np.ndarray]:
-        """The lags that have a weight of their own, and those weights."""
+        """The lags that have a weight of their own, and those weights.
+
+        Returns
+        -------
+        lags, weights : ndarray
+            Empty for a kernel that has a `density` instead.
+        """
         values = self._check(self._values())
         mean, variance = self._moments(values)
         return (np.array([float(mean)]), np.ones(1)) if variance == 0 else (np.empty(0), np.empty(0))
 
     def reach(self, tail: float = 1e-3) -> float:
-        """A lag beyond which at most `tail` of the weight lies."""
+        """A lag beyond which at most `tail` of the weight lies.
+
+        Parameters
+        ----------
+        tail : float
+            A share between 0 and 1.
+
+        Returns
+        -------
+        float
+        """
         return self._reach(self._check(self._values()), tail)
 
     def transform(self, z: ArrayLike) -> Any:
-        """The Laplace transform L(z) = ∫ ξ(s) exp(-zs) ds, continued analytically."""
+        """The Laplace transform L(z) = ∫ ξ(s) exp(-zs) ds, continued analytically.
+
+        Parameters
+        ----------
+        z : complex or array_like
+            On a cut along the negative real axis, the value is that from above.
+
+        Returns
+        -------
+        complex or ndarray
+        """
         row = np.array([self._row(self._check(self._values()))], float)
         points = np.array(z, complex)
         return transform_many(row, self._table, points.ravel())[0].reshape(points.shape)[()]
@@ -153,7 +202,7 @@ class Kernel(param.Parameterized):
         """The values that give these moments; NaN or impossible ones where there are none."""
         raise NotImplementedError
 
-    def _row(self, values: Values) -> tuple[Numbers, Numbers, Numbers, Numbers]:
+    def _row(self, values: Values) -> tuple[Numbers, ...]:
         """The transform's description for numerics.transforms."""
         raise NotImplementedError
 
@@ -163,6 +212,11 @@ class Kernel(param.Parameterized):
     def _realise(self, values: Values, tolerance: float, duration: float) -> Realisation:
         """A form for the integrators whose transform is within `tolerance`, for a run of that duration."""
         raise NotImplementedError
+
+    def _realise_survivors(self, values: Values, mortality: float, tolerance: float, duration: float) -> Realisation:
+        """The same for ξ(s)·exp(−mortality·s), scaled to the weight 1. This serves a kernel that is all taps."""
+        lags, weights = self._realise(values, tolerance, duration).taps.T
+        return Realisation(taps=np.column_stack([lags, surviving(lags, weights, mortality)]))
 
 
 def moment(index: int) -> Any:

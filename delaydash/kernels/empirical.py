@@ -18,7 +18,7 @@ from ..text import read_bytes
 from .base import Kernel, Values, moment
 from .condensing import gauss_taps, transform_table
 from .lag_file import MAX_BYTES, LagReading, read_lags
-from .realisation import Realisation
+from .realisation import Realisation, surviving
 
 MAX_LAGS = 1_000_000
 
@@ -34,6 +34,8 @@ class Empirical(Kernel):
         Numbers, or time differences of pandas, NumPy or `datetime`, which are taken in days.
     weights
         One for each lag, on any scale.
+    shift, stretch : float
+        By default 0 and 1, which leave the lags as measured.
 
     Attributes
     ----------
@@ -171,13 +173,19 @@ class Empirical(Kernel):
         return float(self._moved(values)[-1])
 
     def _realise(self, values: Values, tolerance: float, duration: float) -> Realisation:
+        return self._taps(values, self._weights, tolerance)
+
+    def _realise_survivors(self, values: Values, mortality: float, tolerance: float, duration: float) -> Realisation:
+        return self._taps(values, surviving(self._moved(values), self._weights, mortality), tolerance)
+
+    def _taps(self, values: Values, weights: np.ndarray, tolerance: float) -> Realisation:
         lags = self._moved(values)
         # The error falls with the square of the taps. The integrator steps onto the kinks of up to 0.1/√rtol of them,
         # with rtol = 10 × tolerance; more taps would make it slower and no more accurate.
         most = max(int(0.1 / (10 * tolerance) ** 0.5), min(_CHEAP_TAPS, max(200, int(0.4 / tolerance**0.5))))
         if len(lags) <= most:
-            return Realisation(taps=np.column_stack([lags, self._weights]))
-        taps = gauss_taps(self._lags, self._weights, most)
+            return Realisation(taps=np.column_stack([lags, weights]))
+        taps = gauss_taps(self._lags, weights, most)
         taps[:, 0] = values["shift"] + values["stretch"] * taps[:, 0]
         return Realisation(taps=taps)
 

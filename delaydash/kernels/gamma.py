@@ -95,7 +95,13 @@ def _erlang_mixture(shape: float, tolerance: float, depth: int) -> tuple[np.ndar
 
 
 class Gamma(_GammaFamily):
-    """Shape mean²/variance, any positive real. Variance 0 is a single lag."""
+    """Shape mean²/variance, any positive real. Variance 0 is a single lag.
+
+    Parameters
+    ----------
+    mean, variance : float
+        Of the lag.
+    """
 
     kind, title, _names = "gamma", "Gamma", ("mean", "variance")
 
@@ -119,7 +125,15 @@ class Gamma(_GammaFamily):
 
 
 class Erlang(_GammaFamily):
-    """The time to pass through equal exponential stages. Mean 0 is no delay."""
+    """The time to pass through equal exponential stages. Mean 0 is no delay.
+
+    Parameters
+    ----------
+    mean : float
+        Of the whole passage.
+    stages : int
+        How many; the variance is mean²/stages.
+    """
 
     kind, title, _names = "erlang", "Erlang", ("mean", "stages")
 

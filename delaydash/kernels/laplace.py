@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from ..numerics.transforms import GAMMA, LAPLACE
 from ..parameters import NON_NEGATIVE, Numbers, Quantity
@@ -22,7 +23,15 @@ def _unit_moments(peak: Numbers) -> tuple[Numbers, Numbers]:
 
 
 class Laplace(Kernel):
-    """Density proportional to exp(−rate·|s − peak|) on s ≥ 0. Peak 0 is an exponential."""
+    """Density proportional to exp(−rate·|s − peak|) on s ≥ 0. Peak 0 is an exponential.
+
+    Parameters
+    ----------
+    rate : float
+        At which the density falls on both sides.
+    peak : float
+        The most likely lag.
+    """
 
     kind, title, _names = "laplace", "Laplace", ("rate", "peak")
 
@@ -63,17 +72,25 @@ class Laplace(Kernel):
         return values["peak"] - math.log(tail) / values["rate"]
 
     def _realise(self, values: Values, tolerance: float, duration: float) -> Realisation:
-        rate, peak = values["rate"], values["peak"]
-        if rate * peak * NEGLIGIBLE_WIDTH > 1:
+        return self._realise_survivors(values, 0.0, tolerance, duration)
+
+    def _realise_survivors(self, values: Values, mortality: float, tolerance: float, duration: float) -> Realisation:
+        peak, rise, fall = values["peak"], values["rate"] - mortality, values["rate"] + mortality
+        if min(rise, fall) * peak * NEGLIGIBLE_WIDTH > 1:
             return single_tap(peak)
-        tail = 1 / (2 - math.exp(-rate * peak))
-        bank = {"rates": np.array([float(rate)]), "weights": np.array([tail]), "stages": 1, "delay": peak}
+        # The share beyond the peak. A mortality above the rate makes the side before it fall too.
+        tail = 1 / (1 + fall * peak * float(special.exprel(-rise * peak)))
+        bank = {"rates": np.array([float(fall)]), "weights": np.array([tail]), "stages": 1, "delay": peak}
         if tail == 1:
             return Realisation(**bank)
         # The rising side is integrated directly: a recurrence for it would carry a growing false mode.
-        length = -math.log(1e-4 * tolerance) / rate
-        rising = window(peak, -min(peak, length), 0.0, 0.0, -rate, 4 / rate, 1 - tail)
-        if peak <= length:
+        depth = -math.log(1e-4 * tolerance)
+        length, panel = (depth / abs(rise), 4 / abs(rise)) if rise else (peak, peak)
+        if rise < 0:
+            early = window(0.0, 0.0, min(peak, length), 0.0, -rise, panel, 1 - tail)
+            return Realisation(windows=early[None], edges=(peak,), **bank)
+        rising = window(peak, -min(peak, length), 0.0, 0.0, -rise, panel, 1 - tail)
+        if peak <= max(length, depth / fall):
             return Realisation(windows=rising[None], edges=(peak,), **bank)
-        falling = window(peak, 0.0, length, 0.0, rate, 4 / rate, tail)
-        return Realisation(windows=np.array([rising, falling]), edges=(peak - length, peak, peak + length))
+        falling = window(peak, 0.0, depth / fall, 0.0, fall, 4 / fall, tail)
+        return Realisation(windows=np.array([rising, falling]), edges=(peak - length, peak, peak + depth / fall))

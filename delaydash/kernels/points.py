@@ -11,7 +11,13 @@ from .realisation import Realisation, single_tap
 
 
 class Discrete(Kernel):
-    """A single lag. Mean 0 is no delay."""
+    """A single lag. Mean 0 is no delay.
+
+    Parameters
+    ----------
+    mean : float
+        The lag.
+    """
 
     kind, title, _names = "discrete", "Single lag", ("mean",)
 
@@ -68,7 +74,14 @@ class Centred(Kernel):
 
 
 class TwoPoint(Centred):
-    """Equal weights at mean ± half_width."""
+    """Equal weights at mean ± half_width.
+
+    Parameters
+    ----------
+    mean : float
+    half_width : float
+        At most the mean.
+    """
 
     kind, title = "two_point", "Two lags"
 

@@ -42,6 +42,13 @@ def single_tap(lag: float) -> Realisation:
     return Realisation(taps=np.array([[lag, 1.0]]))
 
 
+def surviving(lags: np.ndarray, weights: np.ndarray, mortality: float) -> np.ndarray:
+    """The weights times exp(−mortality·lag), scaled to the sum 1. None is quite 0, so that all can divide."""
+    exponent = -mortality * lags
+    weights = np.maximum(weights * np.exp(exponent - exponent.max()), 1e-200)
+    return weights / weights.sum()
+
+
 def window(centre: float, low: float, high: float, power: float, rate: float, panel: float, mass: float) -> np.ndarray:
     """A window scaled to hold exactly `mass`, so that a constant passes through unchanged."""
     row = np.array([centre, low, high, power, rate, 1.0, panel, 0.0, 0.0])

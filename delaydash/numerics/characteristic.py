@@ -15,8 +15,12 @@ from .jit import inline, inner
 from .transforms import (
     GAMMA,
     INSTANT,
-    ROW,
+    SURVIVAL_ROW,
     TABLE,
+    WEIBULL,
+    by_descent,
+    heavy_rates,
+    is_heavy,
     is_small_whole,
     level,
     longest_lag,
@@ -33,14 +37,17 @@ NORM = 1  # a typical rate of the matrices, whatever the states' units
 SCALE = 2  # the slower of that and the kernels' rates
 AXIS = 3  # real parts within this of 0 count as 0
 LAG = 4  # the longest lag that matters
-CUT = 5  # the rightmost branch point, or -inf
-POLE = 6  # the rightmost pole or branch point, or -inf
+CUT = 5  # the slowest decay that a cut brings: a gamma's branch point, or a heavy tail's rate; or -inf
+POLE = 6  # the rightmost pole or CUT, or -inf
 ALLOWANCE = 7  # work left for this point, roughly in nanoseconds
 BLUR = 8  # rounding error of the last value of f, relative to that value; 0 where it is not known
 SHIFT = 9  # how far rounding can move a root at that point
 SPENT = 10  # work done at earlier points
 BELOW = 11  # how far the entries reach below the diagonal: food webs are banded
 ABOVE = 12  # how far they reach above it, once elimination has swapped rows
+EDGE = 13  # left of this, f jumps across the real axis; or -inf
+HEAVY = 14  # 1 if a kernel has a heavy tail
+HIDDEN = 15  # 1 once a search has moved CUT to a root behind a heavy tail's cut
 
 _EPSILON = 1.1e-16
 _MOST_WORK = 6e9
@@ -66,9 +73,9 @@ def allocate(n: int, kernels: int, table: np.ndarray) -> Characteristic:
     terms = (n + 1) ** kernels if small else 0
     return Characteristic(
         np.empty((1 + kernels, n, n)),
-        np.empty((kernels, ROW)),
+        np.empty((kernels, SURVIVAL_ROW)),
         table,
-        np.zeros(13),
+        np.zeros(16),
         np.empty(kernels, np.int64),
         np.empty((terms, n + 1)),
         np.empty((terms, kernels), np.int64),
@@ -242,6 +249,18 @@ def coupling(c: Characteristic, row: int, column: int) -> float:
 
 
 @inner
+def _note_tail(c: Characteristic, j: int) -> None:
+    """Enter a lognormal or Weibull kernel in the facts."""
+    facts, scale, sigma = c.facts, c.kernels[j, 1], c.kernels[j, 2]
+    mean = scale * math.exp(math.lgamma(1 + sigma) if c.kernels[j, 0] == WEIBULL else 0.5 * sigma * sigma)
+    facts[SCALE] = min(facts[SCALE], 1 / mean)
+    if is_heavy(c.kernels, j):
+        faint, rate = heavy_rates(c.kernels, j)
+        facts[CUT], facts[POLE] = max(facts[CUT], -rate), max(facts[POLE], -rate)
+        facts[EDGE], facts[HEAVY] = max(facts[EDGE], -faint), 1.0
+
+
+@inner
 def prepare(c: Characteristic, matrices: np.ndarray, kernels: np.ndarray, point: int) -> None:
     """Take up one point of a batch. An array with a single entry serves all points."""
     n, facts = matrices.shape[2], c.facts
@@ -252,8 +271,8 @@ def prepare(c: Characteristic, matrices: np.ndarray, kernels: np.ndarray, point:
                 c.matrices[j, row, column] = matrices[at, j, row, column]
     at = min(point, kernels.shape[0] - 1)
     for j in range(c.degrees.size):
-        for k in range(ROW):
-            c.kernels[j, k] = kernels[at, j, k]
+        for k in range(SURVIVAL_ROW):
+            c.kernels[j, k] = kernels[at, j, k] if k < kernels.shape[2] else 0.0
         if c.kernels[j, 0] == INSTANT:
             for row in range(n):
                 for column in range(n):
@@ -273,6 +292,7 @@ def prepare(c: Characteristic, matrices: np.ndarray, kernels: np.ndarray, point:
     else:
         _measure_degrees(c)
     facts[LAG], facts[CUT], facts[POLE], facts[SCALE] = 0.0, -math.inf, -math.inf, facts[NORM]
+    facts[EDGE], facts[HEAVY], facts[HIDDEN] = -math.inf, 0.0, 0.0
     allowance = _MOST_WORK * max(1.0, n / 25)
     facts[SPENT] += allowance - facts[ALLOWANCE] if facts[ALLOWANCE] else 0.0
     facts[ALLOWANCE] = allowance
@@ -284,7 +304,9 @@ def prepare(c: Characteristic, matrices: np.ndarray, kernels: np.ndarray, point:
                 facts[POLE] = max(facts[POLE], -rate)
                 facts[SCALE] = min(facts[SCALE], rate / max(order, 1.0))
                 if c.kernels[j, 0] == GAMMA and order != math.floor(order):
-                    facts[CUT] = max(facts[CUT], -rate)
+                    facts[CUT], facts[EDGE] = max(facts[CUT], -rate), max(facts[EDGE], -rate)
+            elif by_descent(c.kernels, j):
+                _note_tail(c, j)
     if facts[LAG] > 0:
         facts[SCALE] = min(facts[SCALE], 1 / facts[LAG])
     facts[AXIS] = 1e-10 * facts[SCALE] + 2e-14 * facts[NORM]
@@ -370,6 +392,8 @@ def evaluate(c: Characteristic, z: complex, cleared: bool) -> tuple[complex, com
             scaled |= exponent != 0
             if c.kernels[j, 0] == TABLE:
                 c.facts[ALLOWANCE] -= 20 * c.table[level(c.kernels, j, c.table, z), 1]
+            elif by_descent(c.kernels, j):
+                c.facts[ALLOWANCE] -= 3000
     if c.minors.size:
         phase, logarithmic = _polynomial(c, z, scaled)
         if c.facts[BLUR] > 1e-7 and c.facts[SHIFT] > 1e-12 * c.facts[NORM] and not scaled:

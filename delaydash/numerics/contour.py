@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from .bounds import excluded, height
-from .characteristic import ALLOWANCE, AXIS, BLUR, CUT, LAG, SCALE, SHIFT, Characteristic, evaluate
+from .characteristic import ALLOWANCE, AXIS, BLUR, EDGE, LAG, SCALE, SHIFT, Characteristic, evaluate
 from .jit import inline, inner
-from .transforms import GAMMA, modulus, reciprocal, singularity
+from .transforms import GAMMA, by_descent, modulus, reciprocal, singularity
 
 UNKNOWN = -1  # the contour passes through a root, to rounding, or the work allowed is used up
 SYMMETRIC = -1.0  # as a box's bottom: it reaches as far below the real axis as above
@@ -18,7 +18,7 @@ CUT_GAP = 1e-9  # of the branch point's distance from 0
 
 
 @inline
-def _turning(c: Characteristic, z: complex, direction: complex) -> float:
+def turning(c: Characteristic, z: complex, direction: complex) -> float:
     """How fast any transform can turn in this direction. Longer steps could hide a whole turn."""
     speed = c.facts[LAG] * abs(direction.imag)
     for j in range(c.degrees.size):
@@ -26,6 +26,10 @@ def _turning(c: Characteristic, z: complex, direction: complex) -> float:
         if order and c.degrees[j]:
             ratio = direction * reciprocal(z + rate)
             speed = max(speed, 1.5 * modulus(ratio), order * abs(ratio.imag) if c.kernels[j, 0] == GAMMA else 0.0)
+        elif c.degrees[j] and by_descent(c.kernels, j):
+            speed = max(speed, 1 / (modulus(z) + c.facts[SCALE]))
+            if modulus(c.values[0, j]) > 1e-20:  # as last evaluated, at or next to z
+                speed = max(speed, abs((direction * c.values[1, j] * reciprocal(c.values[0, j])).imag))
     return speed
 
 
@@ -56,7 +60,7 @@ def walk(c: Characteristic, start: complex, end: complex, cleared: bool, near: n
     direction = (end - start) * (1 / length)
     z, done, turn, h, size, rising = start, 0.0, 0.0, length, modulus(slope), True
     while done < length:
-        h = min(h, 1.3 / max(_turning(c, z, direction), 0.8 * size, 1e-300))
+        h = min(h, 1.3 / max(turning(c, z, direction), 0.8 * size, 1e-300))
         resolved = h > 2e-15 * modulus(z) + 1e-16 * c.facts[SCALE] and c.facts[BLUR] < 0.05
         if not (math.isfinite(size) and resolved and c.facts[ALLOWANCE] > 0):
             return math.nan, phase
@@ -113,8 +117,11 @@ def count_box(c: Characteristic, left: float, right: float, bottom: float, top: 
 
 
 @inner
-def count_right(c: Characteristic, re: float, near: np.ndarray) -> int:
-    """The number of roots right of a line that has no pole to its right, conjugates included."""
+def count_right(c: Characteristic, re: float, near: np.ndarray, along_cut: float) -> int:
+    """The number of roots right of a line that has no pole to its right, conjugates included.
+
+    If the line meets a cut, `along_cut` is f's turn on the way there along its upper side.
+    """
     n = c.matrices.shape[1]
     # The margin lets the walk pass the roots that are about to arrive.
     z = complex(re, height(c, re, 1.4))
@@ -134,7 +141,7 @@ def count_right(c: Characteristic, re: float, near: np.ndarray) -> int:
     for i in range(n):
         diagonal += math.atan2(z.imag, z.real - c.matrices[0, i, i])
     rest = phase * complex(math.cos(diagonal), -math.sin(diagonal))
-    return _whole((diagonal + math.atan2(rest.imag, rest.real) - turn) / math.pi)
+    return _whole((diagonal + math.atan2(rest.imag, rest.real) - turn - along_cut) / math.pi)
 
 
 @inner
@@ -144,7 +151,7 @@ def count_unstable(c: Characteristic, near: np.ndarray) -> int:
     for _ in range(4):
         for k in range(near.size):
             near[k] = NOWHERE
-        count = count_right(c, shift, near)
+        count = count_right(c, shift, near, 0.0)
         if count != UNKNOWN:
             break
         shift *= 300
@@ -182,9 +189,9 @@ def newton(c: Characteristic, z: complex, cleared: bool, known: np.ndarray, reac
         if fast and (tiny or (small and iteration > 0 and (exact or stalled))):
             if not c.facts[SHIFT] <= 3e-9 * (modulus(z) + scale):
                 break
-            if abs(z.imag) <= 1e-9 * abs(z.real) + 1e-13 * scale and z.real > c.facts[CUT]:
+            if abs(z.imag) <= 1e-9 * abs(z.real) + 1e-13 * scale and z.real > c.facts[EDGE]:
                 return complex(z.real, 0.0)
-            if z.real <= c.facts[CUT] and abs(z.imag) <= -CUT_GAP * c.facts[CUT]:
+            if z.real <= c.facts[EDGE] and abs(z.imag) <= -CUT_GAP * c.facts[EDGE]:
                 break
             return complex(z.real, abs(z.imag))
         fast = size < 0.1 * previous and (iteration > 0 or small)

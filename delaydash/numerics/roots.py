@@ -8,7 +8,22 @@ from typing import NamedTuple
 import numpy as np
 
 from .bounds import excluded, height
-from .characteristic import ALLOWANCE, AXIS, CUT, LAG, NORM, POLE, SCALE, Characteristic, coupling, prepare, tired
+from .characteristic import (
+    ALLOWANCE,
+    AXIS,
+    CUT,
+    EDGE,
+    HEAVY,
+    HIDDEN,
+    LAG,
+    NORM,
+    POLE,
+    SCALE,
+    Characteristic,
+    coupling,
+    prepare,
+    tired,
+)
 from .contour import (
     CUT_GAP,
     NOWHERE,
@@ -21,11 +36,16 @@ from .contour import (
     count_unstable,
     newton,
 )
+from .cut import next_passage, passage
 from .jit import entry, inline, inner
-from .transforms import modulus, singularity
+from .transforms import by_descent, heavy_rates, is_heavy, modulus, singularity, transform
 
 COMPLETE, GAVE_UP, TOO_MANY = range(3)
 FOUND, COUNTED = range(2)
+
+# A pair beside a heavy tail's cut counts as real if Im λ is below this share of |Re λ|. It is then a real root that the
+# cut has pushed aside, and decays by exp(-31) before it changes sign.
+FLAT = 0.1
 
 
 class Search(NamedTuple):
@@ -158,7 +178,7 @@ def _solve_box(c: Characteristic, s: Search, left: float, right: float, bottom: 
 
 @inner
 def _left_bound(c: Characteristic) -> float:
-    """With poles alone there are finitely many roots: beyond twice the farthest pole, |L| ≤ 1."""
+    """With poles and heavy tails alone there are finitely many roots, since far enough out |L| ≤ 1."""
     if c.facts[LAG] > 0:
         return -math.inf
     n, bound = c.matrices.shape[1], c.facts[NORM]
@@ -177,8 +197,42 @@ def _left_bound(c: Characteristic) -> float:
                 bound = max(bound, row_sum / sizes[row])
     for j in range(c.degrees.size):
         if c.degrees[j]:
-            bound = max(bound, 2 * singularity(c.kernels, j)[0])
+            bound = max(bound, _fading(c, j) if by_descent(c.kernels, j) else 2 * singularity(c.kernels, j)[0])
     return -1.07 * bound
+
+
+@inner
+def _fading(c: Characteristic, j: int) -> float:
+    """A distance beyond which |L| ≤ 1. A heavy tail's transform is largest on the cut, and has one peak there."""
+    if not is_heavy(c.kernels, j):
+        return math.inf
+    distance = 6 * heavy_rates(c.kernels, j)[1]
+    while True:
+        value, _, shift = transform(c.kernels, j, c.table, complex(-distance, 0.0))
+        if not modulus(value) * math.exp(shift) > 1:
+            return distance
+        distance *= 2
+
+
+@inner
+def _search_cut(c: Characteristic, s: Search, left: float, right: float, gap: float, first_only: bool) -> int:
+    """Add the roots that lie on a heavy tail's cut, and move CUT to the first that lies behind it."""
+    while True:
+        low, high, _ = next_passage(c, right, left, gap)
+        if not math.isfinite(low):
+            return GAVE_UP if math.isnan(low) else COMPLETE
+        x, exact = passage(c, low, high, gap)
+        if exact:
+            if s.tally[FOUND] + 2 > s.roots.size:
+                return TOO_MANY
+            s.roots[s.tally[FOUND]] = x
+            s.tally[FOUND] += 1
+            s.tally[COUNTED] += 1
+        elif x > c.facts[CUT]:
+            c.facts[CUT], c.facts[HIDDEN] = x, 1.0
+        if first_only:
+            return COMPLETE
+        right = low
 
 
 @inner
@@ -192,9 +246,10 @@ def search(c: Characteristic, s: Search, wanted: int, left: float, right: float,
     high = 1.013 * facts[SCALE]
     while not excluded(c, high, 0.0, 1.1):
         high *= 2
-    high, left = min(high, right), max(left, _left_bound(c))
-    cut = facts[CUT] * (1 - CUT_GAP)
     whole = wanted >= s.roots.size
+    deciding = facts[HEAVY] != 0 and left >= facts[CUT] and not whole  # nothing slower than the cut is asked for
+    high, left = min(high, right), left if deciding else max(left, _left_bound(c))
+    cut = facts[EDGE] * (1 - CUT_GAP)
     width = high - left if whole else max(high, 0.0) + 0.37 * facts[SCALE]
     if math.isfinite(guess):
         width = max(width, 1.07 * (high - guess))
@@ -206,9 +261,12 @@ def search(c: Characteristic, s: Search, wanted: int, left: float, right: float,
         if low <= left + 1e-6 * width:
             low = left - failures * 1e-7 * (high - left)
         if high > cut > low - 1e-6 * width:
-            low = cut - failures * 3 * CUT_GAP * facts[CUT]
+            low = cut - failures * 3 * CUT_GAP * facts[EDGE]
         width = high - low
-        bottom = SYMMETRIC if high > facts[CUT] * (1 - 100 * CUT_GAP) else -CUT_GAP * facts[CUT] * (1 + failures)
+        bottom = SYMMETRIC if high > facts[EDGE] * (1 - 100 * CUT_GAP) else -CUT_GAP * facts[EDGE] * (1 + failures)
+        beside_tail = bottom != SYMMETRIC and facts[HEAVY] != 0
+        if beside_tail:
+            bottom = -CUT_GAP * low * 30.0 ** min(failures, 4)  # a multiple root on the cut needs a wide berth
         top = min(ceiling, height(c, low, 1.1)) * (1 + failures * 1e-7)
         divisible = not whole and width > 1e-9 * (abs(high) + facts[SCALE])
         pace = max(facts[LAG], 1 / facts[SCALE] if low > facts[POLE] / 2 and facts[POLE] > -math.inf else 0.0)
@@ -230,14 +288,20 @@ def search(c: Characteristic, s: Search, wanted: int, left: float, right: float,
             width, growth = width * 0.47, 0.6
         else:
             status = _solve_box(c, s, low, high, bottom, top, count)
+            if status == COMPLETE and beside_tail:
+                status = _search_cut(c, s, low, high, bottom, deciding)
+                left = max(left, facts[CUT]) if deciding else left
             if status != COMPLETE:
                 return status
             growth = min(2 * growth, 1.5 if count else 4.0)
             high, tall, failures = low, top, 0
             shared = math.nan if math.isnan(side) else low, bottom, top, side
             width = high - left if whole else max(width * growth, 1e-3 * abs(low) if low == cut else 0.0)
-            if bottom == SYMMETRIC and low < facts[CUT] * (1 - 100 * CUT_GAP) and left >= cut:
-                break
+            if bottom == SYMMETRIC and low < facts[EDGE] * (1 - 100 * CUT_GAP):
+                if left >= cut:
+                    break
+                if facts[HEAVY] and math.isfinite(guess):
+                    width = max(width, 1.07 * (high - guess))
     return COMPLETE
 
 
@@ -262,16 +326,19 @@ def find(
 def _confirm_rightmost(c: Characteristic, s: Search, guess: complex) -> complex:
     z = newton(c, guess, False, s.inside[:0], modulus(guess) + c.facts[SCALE])
     line = z.real - 0.03 * min(modulus(z) + 0.1 * c.facts[SCALE], c.facts[SCALE], z.real - c.facts[POLE])
-    if c.facts[POLE] < line < z.real and count_right(c, line, s.inside[:0]) == (2 if z.imag else 1):
-        return z
-    return NOWHERE
+    if not c.facts[POLE] < line < z.real:
+        return NOWHERE
+    hidden, _, turn = -math.inf, 0.0, 0.0
+    if line < c.facts[EDGE]:
+        hidden, _, turn = next_passage(c, c.facts[EDGE], line, -CUT_GAP * line)
+    return z if hidden == -math.inf and count_right(c, line, s.inside[:0], turn) == (2 if z.imag else 1) else NOWHERE
 
 
 @entry
 def rightmost(
     c: Characteristic, s: Search, matrices: np.ndarray, kernels: np.ndarray, points: np.ndarray, neutral: int
 ) -> np.ndarray:
-    """For each point: the rightmost root after `neutral` zeros, or the branch point if that lies further right.
+    """For each point: the rightmost root after `neutral` zeros, or CUT if that lies further right.
 
     The second row holds the real part below which a root counts as on the axis.
     """
@@ -280,18 +347,19 @@ def rightmost(
     for i in range(points.size):
         prepare(c, matrices, kernels, points[i])
         # Where the branch point decided last time, it probably does again, and one strip shows that.
-        guess = c.facts[CUT] if z == cut else math.nan
+        guess = c.facts[CUT] if z == cut else z.real if c.facts[HEAVY] else math.nan
         z = NOWHERE if neutral or math.isnan(z.real) or z == cut else _confirm_rightmost(c, s, z)
         cut = c.facts[CUT]
         left = cut * (1 - CUT_GAP)
         if math.isnan(z.real) and search(c, s, 1 + neutral, left, math.inf, math.inf, guess) == COMPLETE:
-            z, skipped = complex(cut, 0.0), 0
+            z, skipped = complex(c.facts[CUT], 0.0), 0
             for root in s.roots[: s.tally[FOUND]]:
                 if skipped < neutral and modulus(root) <= c.facts[AXIS]:
                     skipped += 1
                 elif root.real > z.real:
                     z = root
-        out[0, i], out[1, i] = z, c.facts[AXIS]
+        flat = c.facts[HEAVY] != 0 and z.real < c.facts[EDGE] and z.imag < -FLAT * z.real
+        out[0, i], out[1, i] = complex(z.real, 0.0) if flat else z, c.facts[AXIS]
         if tired(c):
             return out[:, : i + 1]
     return out

@@ -1,4 +1,7 @@
-"""Laplace transforms of the kernels, each described by a row of four numbers: its kind, then its parameters."""
+"""Laplace transforms of the kernels, each described by a row of four numbers: its kind, then its parameters.
+
+A row may have two more, a mortality m and log L(m). It then describes the survivors' kernel, L(z + m) / L(m).
+"""
 
 from __future__ import annotations
 
@@ -8,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from .descent import cut_rates, rotated, unit_transform
 from .jit import entry, inline, inner
 from .lanes import WIDTH, load, spread, total
 
@@ -17,7 +21,10 @@ BOX = 2  # mean, half width
 GAMMA = 3  # shape, rate
 LAPLACE = 4  # rate, peak
 TABLE = 5  # middle, half width, first row in the table
+LOGNORMAL = 6  # median, deviation of the logarithm
+WEIBULL = 7  # scale, 1 / shape
 ROW = 4
+MORTALITY, LOG_SHARE, SURVIVAL_ROW = 4, 5, 6
 
 # A table holds lags scaled to [-1, 1] in one or more levels. A level starts with a row (largest |λ| × half width that
 # it serves, its cost in exponentials). The last, which serves every λ, then has that many rows (lag, weight). The
@@ -27,6 +34,8 @@ PANEL_NODES = chebyshev.chebpts1(NODES)
 PANEL_REACH = 8.0  # the nodes reproduce the transform to rounding while |λ| × half their panel is below this
 
 _LARGE = 60.0  # a transform beyond exp(_LARGE) is returned as a mantissa and an exponent
+_SMALL = -25.0  # one below exp(_SMALL) needs no more digits than that has
+_NARROW = 0.05  # a lognormal or Weibull kernel with a smaller second parameter turns like a single lag
 
 
 @inline
@@ -100,11 +109,38 @@ def _box(z: complex, middle: float, half: float, shift: float) -> tuple[complex,
 
 
 @inline
+def survival(kernels: np.ndarray, j: int) -> tuple[float, float]:
+    """The mortality, and the logarithm of the share that survives."""
+    return (kernels[j, MORTALITY], kernels[j, LOG_SHARE]) if kernels.shape[1] > ROW else (0.0, 0.0)
+
+
+@inline
+def by_descent(kernels: np.ndarray, j: int) -> bool:
+    return kernels[j, 0] >= LOGNORMAL
+
+
+@inline
+def is_heavy(kernels: np.ndarray, j: int) -> bool:
+    """Whether the tail, before any mortality, falls more slowly than every exponential."""
+    return kernels[j, 0] == LOGNORMAL or (kernels[j, 0] == WEIBULL and kernels[j, 2] > 1)
+
+
+@inline
+def heavy_rates(kernels: np.ndarray, j: int) -> tuple[float, float]:
+    """`descent.cut_rates` for this kernel."""
+    faint, rate = cut_rates(kernels[j, 0] == WEIBULL, kernels[j, 2])
+    mortality = survival(kernels, j)[0]
+    return mortality + faint / kernels[j, 1], mortality + rate / kernels[j, 1]
+
+
+@inline
 def longest_lag(kernels: np.ndarray, j: int) -> float:
     """The rate at which the transform's phase can turn along the imaginary axis, poles aside."""
     kind = kernels[j, 0]
     if kind == LAPLACE:
         return kernels[j, 2]
+    if by_descent(kernels, j):
+        return kernels[j, 1] if kernels[j, 2] < _NARROW else 0.0
     return 0.0 if kind in (GAMMA, INSTANT) else kernels[j, 1] + kernels[j, 2]
 
 
@@ -114,7 +150,7 @@ def singularity(kernels: np.ndarray, j: int) -> tuple[float, float]:
     if kernels[j, 0] == GAMMA:
         return kernels[j, 2], kernels[j, 1]
     if kernels[j, 0] == LAPLACE:
-        return kernels[j, 1], 1.0
+        return kernels[j, 1] + survival(kernels, j)[0], 1.0
     return 0.0, 0.0
 
 
@@ -158,9 +194,33 @@ def _panels(
     return scale * value, -scale * (centre * value + by_offset + step * q * by_q)
 
 
-@inner
+@inline
 def transform(kernels: np.ndarray, j: int, table: np.ndarray, z: complex) -> tuple[complex, complex, float]:
     """(L, L', s), where the transform and its derivative are exp(s) times the first two."""
+    if by_descent(kernels, j) or survival(kernels, j)[0] != 0:
+        return _rescaled(kernels, j, table, z)
+    return _closed_form(kernels, j, table, z)
+
+
+@inner
+def _rescaled(kernels: np.ndarray, j: int, table: np.ndarray, z: complex) -> tuple[complex, complex, float]:
+    mortality, log_share = survival(kernels, j)
+    if by_descent(kernels, j):
+        scale, sigma = kernels[j, 1], kernels[j, 2]
+        w = complex((z.real + mortality) * scale, z.imag * scale)
+        value, slope, shift = unit_transform(kernels[j, 0] == WEIBULL, sigma, w, log_share + _SMALL)
+        slope *= scale
+    else:
+        value, slope, shift = _closed_form(kernels, j, table, z + mortality)
+    shift -= log_share
+    size = abs(value.real) + abs(value.imag)
+    if size > 0 and shift + math.log(size) > _LARGE:
+        return value * (1 / size), slope * (1 / size), shift + math.log(size)
+    return value * math.exp(shift), slope * math.exp(shift), 0.0
+
+
+@inner
+def _closed_form(kernels: np.ndarray, j: int, table: np.ndarray, z: complex) -> tuple[complex, complex, float]:
     kind, a, b = kernels[j, 0], kernels[j, 1], kernels[j, 2]
     if kind == GAMMA:
         inverse = reciprocal(z + b)
@@ -216,6 +276,8 @@ def transform(kernels: np.ndarray, j: int, table: np.ndarray, z: complex) -> tup
 def envelope(kernels: np.ndarray, j: int, table: np.ndarray, re: float, im: float) -> float:
     """An upper bound of |L(λ)| over Re λ ≥ re, Im λ ≥ im ≥ 0."""
     kind, a, b = kernels[j, 0], kernels[j, 1], kernels[j, 2]
+    if by_descent(kernels, j):
+        return _envelope_by_descent(kernels, j, re, im)
     rate, order = singularity(kernels, j)
     distance = math.sqrt(max(re + rate, 0.0) ** 2 + im * im)
     if kind == GAMMA:
@@ -225,12 +287,33 @@ def envelope(kernels: np.ndarray, j: int, table: np.ndarray, re: float, im: floa
     if order == 0 or re > -rate:
         value, _, shift = transform(kernels, j, table, complex(re, 0.0))
         bound = abs(value.real) * math.exp(shift)
+    mortality, log_share = survival(kernels, j)
+    re += mortality
     if kind == BOX and im > 0:
-        bound = min(bound, (math.exp(-re * (a - b)) + math.exp(-re * (a + b))) / (2 * b * im))
+        bound = min(bound, (math.exp(-re * (a - b) - log_share) + math.exp(-re * (a + b) - log_share)) / (2 * b * im))
     if kind == LAPLACE and im > 0:
         floor = math.exp(-a * b)
-        bound = min(bound, a / (2 - floor) * (floor + 2 * a * math.exp(-re * b) / distance) / im)
+        bound = min(bound, a / (2 - floor) * (floor + 2 * a * math.exp(-re * b) / distance) / im * math.exp(-log_share))
     return bound
+
+
+@inner
+def _envelope_by_descent(kernels: np.ndarray, j: int, re: float, im: float) -> float:
+    weibull, scale, sigma = kernels[j, 0] == WEIBULL, kernels[j, 1], kernels[j, 2]
+    if 0 <= re * scale < 1:
+        return 1.0  # close enough, and spares an integral
+    mortality, log_share = survival(kernels, j)
+    x, bound = (re + mortality) * scale, math.inf
+    if not is_heavy(kernels, j) or re >= -heavy_rates(kernels, j)[0]:
+        value, _, shift = unit_transform(weibull, sigma, complex(x, 0.0), log_share + _SMALL)
+        bound = modulus(value) * math.exp(shift - log_share)
+        if x >= 0 or bound < 3 or not bound < 1e150:  # so large a transform turns too often for a contour
+            return bound
+    growth, x = rotated(weibull, sigma, x, im * scale)
+    if not growth < 1e3:
+        return bound
+    value, _, shift = unit_transform(weibull, sigma, complex(x, 0.0), log_share + _SMALL)
+    return min(bound, modulus(value) * math.exp(growth + shift - log_share))
 
 
 @inline

@@ -112,7 +112,7 @@ def test_least_spread_is_where_the_crossing_reaches_the_mean():
 
 def test_families_agree_for_a_small_variance():
     maps = family_maps(models.ScaledVolterra(), [1e-4, 2e-4], [1.5, 1.7])
-    assert [chart.curves[0].y.min() for chart in maps.values()] == pytest.approx([1.59696422219] * 4, abs=1e-4)
+    assert [chart.curves[0].y.min() for chart in maps.values()] == pytest.approx([1.59696422219] * 6, abs=1e-4)
 
 
 def test_sensitivity_against_implicit_differentiation():
