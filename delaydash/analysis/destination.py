@@ -33,7 +33,8 @@ _MOST_CYCLES = 60  # in the later half of a run; 16 times as many while it may y
 class Destination:
     """`rest` is where the time course settles, or else the equilibrium that it circles or leaves, if there is one.
 
-    A "cycle" is any swing that lasts, chaos included. A course "stops" where the equations become undefined.
+    A "cycle" is any swing that lasts, chaos included. A course "stops" where the equations become undefined,
+    it slides along a switch, or a lag turns negative.
     """
 
     kind: Kind
@@ -58,7 +59,7 @@ def _follow(landscape: Landscape, hurry: bool) -> Destination:
     rest = landscape.settle(landscape.start[None])
     if steady.exists(rest)[0] and (landscape.past == rest.states[0]).all():
         return Destination("equilibrium", rest, landscape)
-    lag = float(landscape.snapshot.moments()[0, :, 0].max(initial=0.0))
+    lag = landscape.longest_lag(landscape.start[None])
     first, cycles, sizes = _first_span(landscape, lag), 0, []
     for run in range(_MOST_RUNS):
         times = np.linspace(0, first * _LONGER**run, SAMPLES)
@@ -70,6 +71,8 @@ def _follow(landscape: Landscape, hurry: bool) -> Destination:
             raise
         except DelayDashError:
             return _left(landscape, "undecided")
+        if landscape.system.varying_lags:
+            lag = landscape.longest_lag(course.late)
         if course.span >= 4 * lag and (found := _settled(landscape, course)):
             return found
         if hurry and (sole := landscape.sole_attractor) and course.stays_near(sole.states[0]):

@@ -12,8 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..equations.system import System
 from ..errors import DelayDashError
 from ..models import Model, PredatorPrey
+from ..models.frozen_lags import name_lag
 from ..numerics import stochastic
 from ..numerics.stochastic import BLOCK, Block, Grid
 from ..wording import quote, suggest
@@ -129,6 +131,7 @@ def unfold(
     """Like `ensemble`, yielding the result so far as time advances. Paths are numbered from 32 × `first_block`."""
     snapshot = inputs.snapshot_of(model)
     snapshot.check()
+    _require_fixed_steps(snapshot.system)
     times = inputs.output_times(t, len(snapshot.system.states) * (2 + len(LEVELS) + SAMPLES))
     paths, seed = inputs.whole(paths, "paths", 1, MAX_PATHS), inputs.whole(seed, "seed", 0, 2**64)
     dt = None if dt is None else inputs.number(dt, "dt", 1e-300)
@@ -154,6 +157,17 @@ def unfold(
         if not callable(history):
             RESULTS.put(key, result, snapshot.nbytes)
     yield result
+
+
+def _require_fixed_steps(system: System) -> None:
+    """Switches and measured inputs are simply evaluated at each step."""
+    if system.events:
+        cause = f"events, such as {quote(system.events[0].text)}"
+    elif system.varying_lags:
+        cause = f"a lag that varies, as {name_lag(system, next(iter(system.varying_lags)))} does"
+    else:
+        return
+    raise DelayDashError(f"Noisy paths cannot have {cause}. The model can be simulated without noise.")
 
 
 def _check_size(paths: int, end: float, dt: float) -> None:

@@ -87,6 +87,10 @@ def rest_in_use(snapshot: Snapshot, smooth: bool = True) -> steady.Rest:
 
 def why_none(found: Destination) -> NoEquilibrium:
     landscape = found.landscape
+    if landscape.system.varying_lags:
+        rest = landscape.settle(landscape.starts(landscape.start[None]))
+        if (ahead := np.flatnonzero(rest.outcomes == steady.NEGATIVE_LAG)).size:
+            return NoEquilibrium(str(steady.refusal(landscape.snapshot, landscape.vector, rest.take(ahead[:1]))))
     others = landscape.search(landscape.start[None], everywhere=True).states
     course = {"unbounded": " The time course grows without bound.", "cycle": " The time course keeps swinging."}
     if not len(others):
@@ -108,7 +112,7 @@ def history_notices(snapshot: Snapshot) -> list[str]:
     if missing := [state for state in system.states if state not in given]:
         verb = "has no history, so it starts" if len(missing) == 1 else "have no history, so they start"
         notices.append(f"{listing(missing)} {verb} at 0.")
-    if system.forced or not system.constant_history:
+    if system.forced or system.events or not system.constant_history:
         return notices
     vector = snapshot.vector()
     beginning = np.abs(steady.initial_values(system, vector, np.zeros(1))[0]).max(axis=0)

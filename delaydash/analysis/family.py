@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import DelayDashError
 from ..lazy import lazy
 from ..models import Model, steady
+from ..models.frozen_lags import rows_at
 from ..numerics import roots, scan
 from ..numerics.steady import AS_GIVEN, NOT_FOUND, SETTLED
 from ..parameters import Count
@@ -65,6 +66,7 @@ class Family:
                 lambda part: steady.solve(self.snapshot, vectors[part]), len(vectors), chunk(self.size, 0)
             )
             rest = steady.Rest(*parts)
+        rows = rows_at(self.snapshot.system, rows, vectors, rest.states)
         outcomes = np.where(allowed, rest.outcomes, IMPOSSIBLE)
         return Sample(self, Linear(rest.matrices, rows, self._table), outcomes, vectors, rest)
 

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..equations.timing import timing
 from ..errors import DelayDashError
 from ..models import steady
 from ..models.base import as_state
+from ..models.frozen_lags import lags_at
 from ..models.snapshot import Snapshot
 from ..numerics import switches
 from ..numerics.batch import evaluate
 from ..numerics.radau import CHEBYSHEV, FRACTIONS, TERMS
-from .budget import check
+from .budget import OutOfTime, check
 
 History = ArrayLike | Callable[[float], Any] | None
 
@@ -33,6 +35,7 @@ class Beginning:
     states_at: Callable[[np.ndarray], np.ndarray]  # times ≤ 0 → [time, state]
     start: np.ndarray
     constant: bool  # whether the signals are
+    further: float = 0.0  # how far back a varying lag has turned out to read
 
     def signals_at(self, times: np.ndarray) -> np.ndarray:
         system, states = self.snapshot.system, self.states_at(times)
@@ -48,7 +51,13 @@ class Beginning:
         return values
 
     def reach(self, tail: float) -> float:
-        return max((kernel._reach(values, tail) for kernel, values in self.snapshot.kernels), default=0.0)
+        system = self.snapshot.system
+        reaches = [kernel._reach(values, tail) for kernel, values in self.snapshot.kernels]
+        if system.varying_lags:
+            lags = np.nan_to_num(lags_at(system, self.vector[None], self.start[None])[0], posinf=0.0)
+            for kernel, lag in zip(system.varying_lags, lags.tolist(), strict=True):
+                reaches[kernel] = max(lag, self.further)
+        return max(reaches, default=0.0)
 
 
 def begin(snapshot: Snapshot, history: History, start: ArrayLike | None) -> Beginning:
@@ -98,6 +107,32 @@ def _input_mesh(beginning: Beginning, reach: float) -> np.ndarray:
     return switches.mesh(program, beginning.vector, switches.allocate(program), -float(reach), 0.0, MAX_PIECES)
 
 
+def table_rows(beginning: Beginning) -> np.ndarray:
+    """The times at which tables put a kink into the signals, in the history or later."""
+    system, vector = beginning.snapshot.system, beginning.vector
+    if not system.history_program.columns.size:
+        return np.empty(0)
+    before = timing(system, system.history, vector).changes
+    return np.union1d(before[before < 0], timing(system, system.signals, vector).changes)
+
+
+def further_back(beginning: Beginning, otherwise: float, rtol: float) -> Beginning:
+    """With twice the reach (or `otherwise`, if that is 0), or as much of it as the history is defined for."""
+    reach = beginning.reach(1e-4 * rtol)
+    more = reach or otherwise
+    while True:
+        longer = replace(beginning, further=reach + more)
+        try:
+            pieces(longer, 0.0, rtol)
+            return longer
+        except OutOfTime:
+            raise
+        except (ValueError, ArithmeticError):  # a function of the user's may raise these too
+            more /= 4
+            if more < 1e-6 * (reach or otherwise):
+                raise
+
+
 def pieces(
     beginning: Beginning, span: float, rtol: float, stops: Sequence[float] = ()
 ) -> tuple[np.ndarray, np.ndarray, list[float]]:
@@ -108,8 +143,10 @@ def pieces(
     # The history is never asked for times before the longest lag, where it may not be defined.
     reach = max(span, beginning.reach(1e-4 * rtol))
     mean = max(float(kernel._moments(values)[0]) for kernel, values in beginning.snapshot.kernels)
+    if beginning.snapshot.system.varying_lags:
+        mean = min(mean or reach, reach)
     cuts = np.r_[np.linspace(-reach, 0, 17), -np.geomspace(reach, mean / 8, 2 + int(2 * math.log2(8 * reach / mean)))]
-    cuts = np.unique(np.r_[cuts, stops, _input_mesh(beginning, reach)].clip(-reach, 0))
+    cuts = np.unique(np.r_[cuts, stops, table_rows(beginning), _input_mesh(beginning, reach)].clip(-reach, 0))
     left, right = cuts[:-1], cuts[1:]
     done: list[tuple[np.ndarray, np.ndarray]] = []
     jumps: list[float] = []

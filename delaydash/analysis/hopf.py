@@ -1,13 +1,14 @@
 """The normal form at Hopf points, z' = λz + c z|z|², whose Re c decides between a gentle and an abrupt onset.
 
 The formula is that for ordinary differential equations (Kuznetsov, Elements of Applied Bifurcation Theory), with the
-characteristic matrix for the resolvent. A convolution multiplies each frequency by its kernel's transform there.
+characteristic matrix for the resolvent. A convolution multiplies each frequency by its kernel's transform there. A lag
+τ that depends on the states multiplies it by exp(−λτ), whose own derivatives enter by the product rule.
 """
 
 from __future__ import annotations
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,6 +33,7 @@ class _Derivatives(NamedTuple):
     lags: dict[int, list[int]]  # [set][signal]: inputs, the convolutions' own mixed derivatives
     signals: dict[int, list[int]]
     rates: dict[int, list[int]]
+    lengths: dict[int, list[int]]  # [set][varying lag]
 
 
 @functools.lru_cache(maxsize=8)
@@ -40,31 +42,49 @@ def _derivatives(system: System) -> _Derivatives:
     directions = [[graph.input(("x", d, i)) for i in range(len(system.states))] for d in range(3)]
     lags = {s: [graph.input(("u", s, k)) for k in range(len(system.signals))] for s in range(1, 8)}
     lags[0] = system.lag_nodes
-    signals, rates = {0: system.signals}, {0: system.rates}
+    signals, rates, lengths = {0: system.signals}, {0: system.rates}, {0: list(system.varying_lags.values())}
     for d in range(3):
         bit, moves = 1 << d, dict(zip(system.state_nodes, directions[d], strict=True))
         for earlier in range(bit):
             signals[earlier | bit] = graph.tangent(signals[earlier], moves)
+            lengths[earlier | bit] = graph.tangent(lengths[earlier], moves)
             moves |= zip(lags[earlier], lags[earlier | bit], strict=True)
         rates[2 * bit - 1] = graph.tangent(rates[bit - 1], moves)
-    return _Derivatives(graph, directions, lags, signals, rates)
+    return _Derivatives(graph, directions, lags, signals, rates, lengths)
+
+
+def _shift(system: System, values: dict[int, Any], subset: int, z: np.ndarray) -> dict[int, np.ndarray]:
+    """For each varying lag, the derivative of exp(−zτ) along one or two directions, relative to exp(−zτ)."""
+    derivatives, lowest = _derivatives(system), subset & -subset
+    whole, first, second = (
+        derivatives.graph.evaluate(derivatives.lengths[each], values) for each in (subset, lowest, subset ^ lowest)
+    )
+    mixed = z * z if subset != lowest else 0.0
+    return {kernel: mixed * first[k] * second[k] - z * whole[k] for k, kernel in enumerate(system.varying_lags)}
 
 
 def _form(sample: Sample, *modes: _Mode) -> np.ndarray:
     """The second or third derivative of the right-hand side, applied to these disturbances."""
     system = sample.family.snapshot.system
-    graph, directions, lags, signals, rates = _derivatives(system)
+    graph, directions, lags, signals, rates, _ = _derivatives(system)
     values = {system.time: np.zeros(1)}
     values |= zip(system.parameter_nodes, sample.vectors.T, strict=True)
     values |= zip(system.state_nodes, sample.states.T, strict=True)
     for inputs, (vector, _) in zip(directions, modes, strict=False):
         values |= zip(inputs, vector.T, strict=True)
+    delayed: dict[int, tuple[np.ndarray, list[Any]]] = {}  # [set]: its frequency, and the lags frozen
     for subset in range(1 << len(modes)):
         derived = graph.evaluate(signals[subset], values)
         if subset:
             frequency = np.sum([z for d, (_, z) in enumerate(modes) if subset >> d & 1], axis=0)
             transforms = sample.linear.transforms(frequency)[0]
             derived = [value * transforms[:, kernel] for value, kernel in zip(derived, system.lag_kernel, strict=True)]
+            delayed[subset] = frequency, list(derived)
+            for part in range(1, subset) if system.varying_lags else ():
+                if part & subset == part:
+                    factors = _shift(system, values, subset ^ part, delayed[part][0])
+                    for k, kernel in enumerate(system.lag_kernel.tolist()):
+                        derived[k] = derived[k] + delayed[part][1][k] * factors.get(kernel, 0.0)
         values |= zip(lags[subset], derived, strict=True)
     zero = np.zeros(len(modes[0][1]), complex)
     return np.column_stack([zero + value for value in graph.evaluate(rates[(1 << len(modes)) - 1], values)])

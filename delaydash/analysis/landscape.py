@@ -9,6 +9,7 @@ import numpy as np
 from ..equations.system import Definition, build
 from ..lazy import lazy
 from ..models import probes, steady
+from ..models.frozen_lags import lags_at, rows_at
 from ..models.snapshot import Snapshot
 from ..models.steady import Rest
 from ..models.totals import Totals, find_totals
@@ -64,11 +65,22 @@ class Landscape:
 
     def search(self, near: np.ndarray, everywhere: bool = False, count: int | None = None) -> Rest:
         """The equilibria found from the states `near` and from scattered starts; reachable unless `everywhere`."""
-        sizes, count = np.abs(near).max(axis=0), min(count or 10**6, steady.thorough_count(self.system))
-        scattered = [steady.scattered_starts(each, self.beginning.vector, count // 2) for each in (self.around, sizes)]
-        starts = np.vstack([near, 0 * sizes, *scattered])
+        starts = self.starts(near, count)
         rest = self.settle(starts if everywhere else starts * ~self.idle)
         return self.listed(rest if everywhere else self.reachable(rest))
+
+    def starts(self, near: np.ndarray, count: int | None = None) -> np.ndarray:
+        sizes, count = np.abs(near).max(axis=0), min(count or 10**6, steady.thorough_count(self.system))
+        scattered = [steady.scattered_starts(each, self.beginning.vector, count // 2) for each in (self.around, sizes)]
+        return np.vstack([near, 0 * sizes, *scattered])
+
+    def longest_lag(self, states: np.ndarray) -> float:
+        """The greatest mean lag. Those that vary are taken at these states."""
+        means = self.snapshot.moments()[0, :, 0]
+        if self.system.varying_lags:
+            lags = lags_at(self.system, self.beginning.vector[None], states)
+            means[list(self.system.varying_lags)] = np.nan_to_num(lags, posinf=0).max(axis=0)
+        return float(means.max(initial=0.0))
 
     @lazy
     def attractors(self) -> Rest:
@@ -102,7 +114,8 @@ class Landscape:
     def deciding_root(self, state: np.ndarray) -> complex:
         """The rightmost root that is not 0; NaN where there is none."""
         rest = self.linearised(state)
-        linear = Linear(rest.matrices, self.snapshot.rows(), self.snapshot.table())
+        rows = rows_at(self.system, self.snapshot.rows(), self.beginning.vector[None], rest.states)
+        linear = Linear(rest.matrices, rows, self.snapshot.table())
         zeros = steady.free_directions(self.system, self.beginning.vector, rest)
         return complex(rightmost(linear, np.zeros(1, np.int64), zeros)[0])
 

@@ -11,10 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..doubts import doubt
 from ..errors import DelayDashError
 from ..models import Model
 from . import inputs
 from .budget import OutOfTime
+from .interruptions import rhythm
 from .loci import parameter_values
 from .result import Result, unique_columns
 from .simulate import Trajectory, simulate
@@ -99,6 +101,10 @@ def unfold(model: Model, path: str, values: ArrayLike, duration: float | None = 
         raise DelayDashError(f"{path} cannot be varied gradually: it changes the model itself.")
     length = None if duration is None else inputs.number(duration, "duration", 1e-300)
 
+    snapshot = inputs.snapshot_of(model)
+    if length is None and rhythm(snapshot.system, snapshot.vector())[0]:
+        doubt("The orbit diagram shows what remains long after the last step, timed event or row of a measured input.")
+
     def attempt(k: int) -> _Attractor | str:
         try:
             return _attractor(model.copy({path: float(grid[k])}), length)
@@ -130,18 +136,22 @@ class _Search(NamedTuple):
     period: float
     rest: np.ndarray | None  # an equilibrium that is known to attract
     sizes: np.ndarray  # [state]: early in the run; they tell what is small in the state's own units
+    quiet: float  # when the last step, timed event or row of a table has passed
 
 
 def _attractor(model: Model, duration: float | None) -> _Attractor:
-    lag = max((model.get(f"{name}.mean") for name in model.kernel_names), default=0.0)
+    snapshot = inputs.snapshot_of(model)
+    lag = float(snapshot.moments()[0, :, 0].max(initial=0.0))
     roots = leading_root(model)
     if roots and 0 < abs(roots.rightmost) < math.inf:
         period = max(2 * math.pi / abs(roots.rightmost), lag)
     else:
         period = 4 * lag or 2 * math.pi * (starting_time_scale(model) or 1.0)
+    quiet, beat = rhythm(snapshot.system, snapshot.vector())
+    period = max(period, beat)
     rest = roots.equilibrium if roots and roots.stable and not roots.neutral else None
     early = simulate(model, np.linspace(0, min(3 * period, duration or math.inf), 61), rtol=_RTOL).y
-    search = _Search(model, duration, period, rest, np.abs(early).max(axis=0))
+    search = _Search(model, duration, period, rest, np.abs(early).max(axis=0), quiet)
     found = _follow(search, None)
     if rest is not None and (found.extremes == rest[:, None]).all():
         return found
@@ -171,8 +181,8 @@ def _is_symmetric(y: np.ndarray) -> bool:
 
 
 def _follow(search: _Search, start: np.ndarray | None) -> _Attractor:
-    model, duration, period, rest, sizes = search
-    for end in [duration] if duration else [cycles * period for cycles in _CYCLES]:
+    model, duration, period, rest, sizes, quiet = search
+    for end in [duration] if duration else [quiet + cycles * period for cycles in _CYCLES]:
         window = min(_WINDOW * period, end / 4) if duration else _WINDOW * period
         run = simulate(model, end - window * np.arange(2, -1, -1), start=start, rtol=_RTOL, refine=_MOST_POINTS)
         if np.abs(run.y).max() > 1e100:

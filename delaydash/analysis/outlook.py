@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..equations.held import held_program
 from ..models import steady
 from ..models.snapshot import Snapshot
 from ..wording import listing, numbers
@@ -40,6 +41,8 @@ def outlook(snapshot: Snapshot, state: np.ndarray, stable: bool, unstable: bool)
     if found.kind == "equilibrium":
         return Outlook("the history ends on it, for want of a disturbance" if unstable else "")
     clause = _ELSEWHERE.get(found.kind, "")
+    if found.kind == "stops" and held_program(landscape.system):
+        clause = "the history's time course ends early"  # it may slide along a switch, or a lag may turn negative
     if other is not None and found.kind in ("cycle", "undecided"):
         return Outlook(f"{clause or 'the history swings'} around another equilibrium, {numbers(other)}", other=other)
     return Outlook(sequel=clause) if unstable else Outlook(clause)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..numerics.output import ADDED, WRITTEN, Output
+from ..numerics.output import ADDED, SAME_TIME, WRITTEN, Output
 
 FEWEST_POINTS, MOST_POINTS = 1000, 1_000_000
 
@@ -16,8 +16,8 @@ _STRETCHES = 8  # spread over a run that has too many turns to draw them all
 class Refinement:
     """A row is a time and then the channels. `joined` tells whether a chord from the row before follows the curve."""
 
-    def __init__(self, output: Output, most: int) -> None:
-        self._output, self._most = output, most
+    def __init__(self, output: Output, most: int, jumps: bool = False) -> None:
+        self._output, self._most, self._jumps = output, most, jumps
         self._drawn = slice(1, 1 + len(output.low))
         self._rows: list[np.ndarray] = []
         self._joined: list[np.ndarray] = []
@@ -41,6 +41,12 @@ class Refinement:
             return times, y, lagged, None
         self.collect()
         added, joined = self._reduce()
+        if self._jumps and written:
+            # A time that was asked for shows the states after an event, so those before it move aside.
+            nearest = times.take(np.searchsorted(times, added[:, 0] * (1 - SAME_TIME)), mode="clip")
+            aside = (np.abs(nearest - added[:, 0]) <= SAME_TIME * nearest) & (nearest > times[0])
+            aside &= ~np.r_[False, aside[:-1] & (np.diff(nearest) == 0)][: len(aside)]
+            added[aside, 0] *= 1 - 2 * SAME_TIME
         # A time that was asked for lies on the chord that leads to the next added one.
         joined = np.r_[np.append(joined, True)[np.searchsorted(added[:, 0], times)], joined]
         rows = np.vstack([np.column_stack([times, y, lagged]), added])

@@ -15,19 +15,23 @@ from ..errors import DelayDashError, SimulationStopped
 from ..kernels.realisation import Realisation, pack
 from ..models import Model
 from ..models.snapshot import Snapshot
-from ..numerics import filters, integrate, output, past, switches
+from ..numerics import filters, held, integrate, output, past, switches
 from ..numerics.collocation import CLIPPING, UNDEFINED, WORST, Step
 from ..numerics.radau import STAGES, TERMS
+from ..numerics.varying import THEN, Varying
 from ..wording import quote
 from . import inputs
 from .budget import check
 from .cache import RESULTS
-from .history import Beginning, History, begin, extinction_thresholds, pieces
+from .history import Beginning, History, begin, extinction_thresholds, further_back, pieces, table_rows
+from .interruptions import Setup, set_up, why_halted, with_room
 from .refinement import FEWEST_POINTS, MOST_POINTS, Refinement
 from .result import Result
 
 MAX_STEPS = 10_000_000
 _SUMS_OF_LAGS = 40  # discontinuities to step onto, beyond the lags themselves
+_MOST_RETURNING_ROWS = 100_000  # of tables, times the lags that bring their kinks back; error control finds more
+_KEPT_FOR_LAGS = 2_000_000  # numbers of the past: beyond them, varying lags keep a few times their greatest length
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +97,8 @@ def simulate(
     model : Model
         The equations, with their present values.
     t : array_like
-        Ascending times from 0 on. The steps do not depend on any but the last.
+        Ascending times from 0 on. The steps do not depend on any but the last. The time of an event shows the states
+        after it.
     history : array_like or callable, optional
         The states before time 0, as constants or as a function of time. By default the model's own.
     start : array_like, optional
@@ -117,7 +122,8 @@ def simulate(
     Raises
     ------
     SimulationStopped
-        If the solution blows up or leaves the equations' domain. It holds the part before.
+        If the solution blows up, leaves the equations' domain or slides along a switch, a lag turns negative, or events
+        happen endlessly. It holds the part before.
     """
     snapshot = inputs.snapshot_of(model)
     snapshot.check()
@@ -172,6 +178,7 @@ def _realise(kernels: _Kernels, rtol: float, duration: float) -> tuple[past.Memo
     """The kernels for the integrator, how far back they reach, and the discontinuities that they cause."""
     snapshot = kernels.snapshot
     parts = snapshot.realise(max(0.1 * rtol, 1e-14), duration)
+    parts = [Realisation() if j in snapshot.system.varying_lags else part for j, part in enumerate(parts)]
     span = max((part.span for part in parts), default=0.0)
     return pack(parts, snapshot.system.lag_bounds), span, _discontinuities(parts, rtol)
 
@@ -209,8 +216,8 @@ def _make_room(store: past.Past, memory: past.Memory, span: float) -> past.Past:
     return store._replace(times=fresh.times, pieces=fresh.pieces)
 
 
-def _first_step(snapshot: Snapshot, start: np.ndarray, atol: float) -> Step:
-    program = snapshot.system.program
+def _first_step(setup: Setup, start: np.ndarray, atol: float) -> Step:
+    program = setup.program
     n, channels = program.states, program.states + 2 * program.lag_kernel.size
     slopes, floors, sizes, lows, noise, stiffness = np.zeros((6, channels))
     floors += atol
@@ -231,7 +238,15 @@ def _first_step(snapshot: Snapshot, start: np.ndarray, atol: float) -> Step:
         np.empty((0, 0)),
         np.empty(n * STAGES, np.int64),
         np.empty(n),
+        setup.varying,
     )
+
+
+class _NotStored(Exception):
+    """At this time a varying lag reads further back than the history was stored, or than the past was kept."""
+
+    def __init__(self, time: float, dropped: bool) -> None:
+        self.time, self.dropped = time, dropped
 
 
 def integrate_from(
@@ -244,24 +259,51 @@ def integrate_from(
     refine: int = 0,
 ) -> Trajectory:
     """`simulate` for callers that have checked their arguments and hold a snapshot. Nothing is cached."""
+    keep_all = False
+    while True:
+        try:
+            return _integrate(beginning, times, rtol, atol, max_step, stops, refine, keep_all)
+        except _NotStored as short:
+            keep_all |= short.dropped
+            if not short.dropped:
+                beginning = further_back(beginning, short.time or 1e-3 * float(times[-1]) or 1.0, rtol)
+
+
+def _integrate(
+    beginning: Beginning,
+    times: np.ndarray,
+    rtol: float,
+    atol: float,
+    max_step: float,
+    stops: tuple[float, ...],
+    refine: int,
+    keep_all: bool,
+) -> Trajectory:
     snapshot, system = beginning.snapshot, beginning.snapshot.system
     n, signals, end = len(system.states), len(system.signals), float(times[-1])
     memory, span, offsets = _realise(_Kernels(snapshot), rtol, end or 1.0)
     edges, history, jumps = pieces(beginning, span, rtol, [stop for stop in stops if stop < 0])
     store, propagators = past.allocate(memory, len(history) + 512), filters.allocate(memory.banks)
-    step = _first_step(snapshot, beginning.start, atol)
-    origins = np.zeros(len(jumps) + 1 + n + integrate.SWITCH_ORIGINS)
+    earliest = -math.inf if beginning.constant else edges[0] if beginning.reach(0.1) else 0.0
+    rows = table_rows(beginning)
+    setup = set_up(system, beginning.vector, end, earliest, jumps, rows)
+    if rows.size:
+        rows, lags = rows[(rows > -span) & (rows < end)], offsets[offsets <= span]
+        if rows.size * lags.size <= _MOST_RETURNING_ROWS:
+            stops = tuple(np.union1d(stops, np.add.outer(rows, lags)).tolist())
+    step, holds = _first_step(setup, beginning.start, atol), setup.held.log.size > 0
+    origins = np.zeros(len(jumps) + 1 + n + integrate.SWITCH_ORIGINS + holds * integrate.JUMP_ORIGINS)
     origins[: len(jumps)] = jumps
     last = end or 1e-200  # the equations are evaluated once even if only time 0 is asked for
     progress = np.zeros(integrate.PROGRESS)
     progress[integrate.PROPOSAL], progress[integrate.CUT] = last / 1024, math.inf
-    progress[integrate.ORIGINS], progress[integrate.ROUGH] = len(jumps) + 1, bool(jumps)
+    progress[integrate.ORIGINS], progress[integrate.ROUGH] = len(jumps) + 1, bool(jumps) or holds
     # A single state is drawn against its convolutions.
     out = output.allocate(times, n, signals, drawn=0 if not refine else n if n > 1 else n + signals)
-    refinement = Refinement(out, refine)
+    refinement = Refinement(out, refine, bool(system.events))
     run = integrate.Run(
         out,
-        switches.allocate(system.program),
+        switches.allocate(setup.program),
         progress,
         np.array([*(stop for stop in stops if 0 < stop < end), last]),
         max_step,
@@ -275,26 +317,36 @@ def integrate_from(
         np.full(n, np.nan),
         np.zeros((n, 2)),
         np.empty(TERMS),
+        setup.held,
     )
     if snapshot.extinction:
         gone = step.y < run.thresholds
         step.y[gone], step.alive[gone], run.extinction[gone] = 0.0, False, 0.0
 
     # Steps for each call: enough that Python costs nothing, few enough to notice a cancellation.
-    work = len(system.program.code) + 30 * len(memory.taps) + 1000 * len(memory.windows)
-    status = integrate.PAUSED
+    work = len(setup.program.code) + 30 * len(memory.taps) + 1000 * len(memory.windows)
+    status, longest, mark = integrate.PAUSED, 0.0, (0.0, 0.0)
     while status in (integrate.PAUSED, integrate.FULL, integrate.DRAWN, integrate.STIFF):
         check()
-        if status == integrate.FULL:
+        if status == integrate.FULL and len(step.varying.lags):
+            longest = max(longest, _longest_lag(step.varying, step.registers))
+            keeps = keep_all or store.pieces.size < _KEPT_FOR_LAGS
+            store = _make_room(store, memory, math.inf if keeps else max(span, 4 * longest))
+            step = step._replace(varying=with_room(step.varying, _kept_from(store, edges)))
+        elif status == integrate.FULL:
             store = _make_room(store, memory, span)
         elif status == integrate.DRAWN:
             refinement.collect()
         elif status == integrate.STIFF:
             step, work = step._replace(matrix=np.empty((n * STAGES, n * STAGES))), work + 2 * n**3
         _check_progress(progress, end)
+        mark = _check_pace(progress, end, mark) if holds else mark
         arguments = edges, history, memory, store, propagators, step, run, rtol, atol, 1 + 100_000 // (work + 50)
-        status = integrate.march(system.program, beginning.vector, *arguments)
+        status = integrate.march(setup.program, setup.parameters, *arguments)
 
+    now = float(progress[integrate.TIME])
+    if status == integrate.HALTED and run.held.log[held.TROUBLE] == held.NOT_STORED:
+        raise _NotStored(now, _kept_from(store, edges) > -math.inf)
     if status == integrate.DONE and system.forced:
         _doubt_short_inputs(run, step)
     times, y, lagged, joined = refinement.merged()
@@ -302,9 +354,20 @@ def integrate_from(
         y[(y < 0) & (y > -1e-280)] = 0.0
     result = Trajectory(times, y, system.states, lagged, run.extinction, joined)
     if status != integrate.DONE:
-        now = float(progress[integrate.TIME])
-        raise SimulationStopped(_why_stopped(beginning, step, now), now, result)
+        halted = status == integrate.HALTED
+        reason = why_halted(system, run.held, now) if halted else _why_stopped(beginning, step, now)
+        raise SimulationStopped(reason, now, result)
     return result
+
+
+def _longest_lag(varying: Varying, registers: np.ndarray) -> float:
+    nodes = registers.reshape(-1, STAGES)
+    return float(np.nan_to_num(nodes[0] - nodes[varying.lags[:, THEN]]).max())
+
+
+def _kept_from(store: past.Past, edges: np.ndarray) -> float:
+    """Where the stored past begins, if any of it has been dropped."""
+    return float(store.times[0]) if store.times[0] > edges[0] else -math.inf
 
 
 def _doubt_short_inputs(run: integrate.Run, step: Step) -> None:
@@ -324,6 +387,19 @@ def _check_progress(progress: np.ndarray, end: float) -> None:
             f"{steps:,.0f} steps reached only t = {now:.6g} of {end:g}; the limit is {MAX_STEPS:,} steps. "
             "Ask for a shorter time or a larger rtol."
         )
+
+
+def _check_pace(progress: np.ndarray, end: float, mark: tuple[float, float]) -> tuple[float, float]:
+    """Switches may begin to chatter late in a run. `mark` holds the steps and the time at the last check."""
+    steps, now = progress[integrate.ATTEMPTS], progress[integrate.TIME]
+    if steps - mark[0] < MAX_STEPS / 20:
+        return mark
+    if (steps - mark[0]) * (end - now) > 10 * MAX_STEPS * (now - mark[1]):
+        raise DelayDashError(
+            f"{steps - mark[0]:,.0f} steps led only from t = {mark[1]:.6g} to {now:.6g} of {end:g}, as when a switch "
+            f"flips or an event happens very often; the limit is {MAX_STEPS:,} steps. Ask for a shorter time."
+        )
+    return steps, now
 
 
 def _why_stopped(beginning: Beginning, step: Step, now: float) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import DelayDashError
 from ..lazy import lazy
 from ..models import Model, steady
+from ..models.frozen_lags import rows_at
 from ..models.snapshot import Snapshot
 from ..numerics import characteristic, roots
 from . import inputs
@@ -226,7 +227,10 @@ def _in_box(search: _Searcher, box: tuple[float, ...]) -> tuple[_Found, np.ndarr
 
 def _compute(snapshot: Snapshot, count: int, box: tuple[float, ...] | None) -> Spectrum:
     rest = rest_in_use(snapshot)
-    linear = Linear(rest.matrices, snapshot.rows(), snapshot.table())
+    rows = snapshot.rows()
+    if snapshot.system.varying_lags:
+        rows = rows_at(snapshot.system, rows, snapshot.vector()[None], rest.states)
+    linear = Linear(rest.matrices, rows, snapshot.table())
     search = _Searcher(linear)
     found = search(1 if box else count)
     neutral = 0

@@ -26,17 +26,21 @@ def assemble(
     switches: Sequence[Switch] = (),
     rates: list[int] | None = None,
     magnitudes: Sequence[int] = (),
+    signals: list[int] | None = None,
+    moving: Sequence[int] = (),
+    early: Sequence[int] = (),
 ) -> Program:
-    rates = rates or system.rates
-    outputs, variables = rates + system.signals, system.state_nodes + system.lag_nodes
+    """`moving` are further parameters that change during a run; the nodes `early` are computed with the signals."""
+    rates, signals = rates or system.rates, signals or system.signals
+    outputs, variables = rates + signals, system.state_nodes + system.lag_nodes
     jacobian: list[tuple[int, int, int]] = []
     inexact = {node: graph.apply(tape.ABS, node) for node in (system.time, *system.state_nodes)}
     if derivatives and not magnitudes:
-        of_signals = graph.magnitudes(system.signals, inexact)
-        for node, signal, bound in zip(system.lag_nodes, system.signals, of_signals, strict=True):
+        of_signals = graph.magnitudes(signals, inexact)
+        for node, signal, bound in zip(system.lag_nodes, signals, of_signals, strict=True):
             size = graph.apply(tape.ABS, node)
             inexact[node] = size if signal in system.state_nodes else graph.apply(ADD, size, bound)
-        magnitudes = graph.magnitudes(system.rates, inexact) + of_signals
+        magnitudes = graph.magnitudes(rates, inexact) + of_signals
     if derivatives:
         column = {node: k for k, node in enumerate(variables)}
         for row, output in enumerate(outputs):
@@ -51,16 +55,17 @@ def assemble(
     columns = {node: np.frombuffer(graph.nodes[node][1]) for node in needed if graph.nodes[node][0] == COLUMN}
     places = np.cumsum([0, *(1 + len(column) for column in columns.values())])[:-1]
     computed = [node for node in needed if graph.nodes[node][0] >= 0]
-    order = [system.time, *variables, *system.parameter_nodes, *more_parameters, *constants, *columns, *computed]
+    order = [system.time, *variables, *system.parameter_nodes, *more_parameters, *moving]
+    order += [*constants, *columns, *computed]
     register = {node: k for k, node in enumerate(order)}
 
-    varying = {system.time, *variables}
+    varying = {system.time, *variables, *moving}
     for node in computed:
         if not varying.isdisjoint(graph.nodes[node][1:]):
             varying.add(node)
     sections = [[node for node in computed if node not in varying]]
     pending = varying.intersection(computed)
-    for index, wanted in enumerate([system.signals, rates, *later], tape.SIGNALS):
+    for index, wanted in enumerate([[*signals, *early], rates, *later], tape.SIGNALS):
         sections.append([node for node in graph.needed(wanted) if node in pending])
         if index <= tape.RATES:
             pending.difference_update(sections[-1])

@@ -9,12 +9,16 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..numerics import tape
-from ..numerics.tape import ABS, DIV, MUL, STEP, SUB, Program
-from .graph import Graph
+from ..numerics.tape import ABS, ADD, DIV, MUL, STEP, SUB, Program
+from .graph import JUMPS, Graph
 from .system import System
 
 _LARGEST_ANGLE = 1e4  # beyond it, an angle's own rounding excuses no more of a residual
 _ON_KINK = 1e-11  # of the terms of its argument
+_SWITCHES = {
+    ABS: "the kink of abs", tape.MIN: "the kink of min", tape.MAX: "the kink of max", tape.ROW: "a row of a table",
+    tape.ABOVE: "the switch of step or if", tape.SIGN: "the switch of sign", tape.FLOOR: "the switch of floor or mod",
+}  # fmt: skip
 
 
 def substituted(graph: Graph, outputs: Sequence[int], replacements: Mapping[int, int]) -> list[int]:
@@ -50,12 +54,12 @@ def terms(graph: Graph, outputs: Sequence[int], variables: Sequence[int]) -> lis
 
 
 def kink_measures(system: System, graph: Graph) -> list[int]:
-    """For each equation, a node that is 0 unless its derivative jumps at this point of rest.
+    """For each equation, a node that is 0 unless it or its derivative jumps at this point of rest.
 
     It is the derivative's change with the switches that are on their edge, so x·|x| has no kink at 0.
     """
     moves = {node: graph.constant(math.sqrt(2 + k)) for k, node in enumerate(system.state_nodes)}
-    if not any(operation in (ABS, tape.MIN, tape.MAX) for operation, _, _ in system.graph.nodes):
+    if not any(operation in _SWITCHES for operation, _, _ in system.graph.nodes):
         return [graph.zero] * len(system.rates)
     for k, (lag, slope) in enumerate(zip(system.lag_nodes, graph.tangent(system.signals, moves), strict=True)):
         moves[lag] = graph.apply(MUL, graph.constant(math.log(3 + k)), slope)
@@ -67,22 +71,52 @@ def kink_measures(system: System, graph: Graph) -> list[int]:
         if size != graph.zero:
             margin = graph.apply(SUB, graph.apply(MUL, graph.constant(_ON_KINK), size), graph.apply(ABS, argument))
             edges[switch] = graph.apply(MUL, graph.constant(math.sqrt(2 + len(edges))), graph.apply(STEP, margin))
-    return [graph.apply(ABS, node) for node in graph.tangent(slopes, edges)]
+    measures = [graph.apply(ABS, node) for node in graph.tangent(slopes, edges)]
+    for outputs in (system.rates, slopes):
+        sides = (_beside_jumps(system, graph, at_rest(system, graph, outputs), moves, way) for way in (-1, 1))
+        for i, (a, b) in enumerate(zip(*sides, strict=True)):
+            if a != b:
+                gap = graph.apply(ABS, graph.apply(SUB, a, b))
+                size = graph.apply(tape.MIN, graph.apply(ABS, a), graph.apply(ABS, b))
+                excess = graph.apply(SUB, gap, graph.apply(MUL, graph.constant(_ON_KINK), size))
+                measures[i] = graph.apply(ADD, measures[i], graph.apply(tape.MAX, excess, graph.zero))
+    return measures
+
+
+def _beside_jumps(system: System, graph: Graph, outputs: list[int], moves: Mapping[int, int], way: int) -> list[int]:
+    """The outputs at rest, with their jumps as they are just ahead or behind in the direction `moves`."""
+    new: dict[int, int] = {}
+    for node in graph.needed(outputs):
+        operation, a, b = graph.nodes[node]
+        if operation in JUMPS:
+            (slope,), (size,) = graph.tangent([a], moves), terms(graph, [a], system.state_nodes)
+            margin = graph.apply(
+                ADD, graph.apply(MUL, graph.constant(way * _ON_KINK), size), graph.constant(way * 1e-300)
+            )
+            moved = graph.apply(ADD, new.get(a, a), graph.apply(MUL, graph.sign(slope), margin))
+            new[node] = graph.apply(operation, moved, b if operation == tape.ROW else moved)
+        elif operation >= 0 and (a in new or b in new):
+            new[node] = graph.apply(operation, new.get(a, a), new.get(b, b))
+    return [new.get(node, node) for node in outputs]
 
 
 def name_kink(system: System, vector: np.ndarray, state: np.ndarray) -> str:
-    """Such as "abs in the equation for x"."""
+    """Such as "the kink of abs in the equation for x"."""
     graph = Graph(system.graph.nodes)
     measures = at_rest(system, graph, kink_measures(system, graph))
     values = dict(zip([*system.parameter_nodes, *system.state_nodes], [*vector, *state], strict=True))
     row = int(np.nanargmax(graph.evaluate(measures, values)))
-    names, margins = {ABS: "abs", tape.MIN: "min", tape.MAX: "max"}, []
+    margins = []
     for node in graph.needed(at_rest(system, graph, [system.rates[row]])):
         operation, a, b = graph.nodes[node]
-        if operation in names:
-            gap = a if operation == ABS else graph.apply(SUB, a, b)
-            value, size = graph.evaluate([gap, *terms(graph, [gap], system.state_nodes)], values)
-            margins.append((abs(value) / size if size else math.inf if value else 0.0, names[operation]))
+        if operation in _SWITCHES:
+            gap = graph.apply(SUB, a, b) if operation in (tape.MIN, tape.MAX) else a
+            value, size, other = graph.evaluate([gap, *terms(graph, [gap], system.state_nodes), b], values)
+            if set(system.state_nodes).isdisjoint(graph.needed([gap])):
+                continue
+            if operation in (tape.FLOOR, tape.ROW):
+                value = np.abs(value - (other if operation == tape.ROW else np.rint(value))).min()
+            margins.append((abs(value) / size if size else math.inf if value else 0.0, _SWITCHES[operation]))
     return f"{min(margins, default=(0, 'a switch'))[1]} in {system.describe(row)}"
 
 

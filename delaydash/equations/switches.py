@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
@@ -40,6 +41,10 @@ def _switches_of(graph: Graph, node: int, timed: set[int], stateful: set[int]) -
     match operation:
         case tape.ABS | tape.ABOVE | tape.SIGN:
             yield Switch(kink, a, one)
+        case tape.FLOOR:
+            phase = graph.apply(tape.MUL, graph.constant(math.pi), a)
+            yield Switch(WAVE, phase, one)
+            yield Switch(kink, graph.apply(tape.SIN, phase), one)
         case tape.MIN | tape.MAX:
             yield Switch(kink, graph.apply(tape.SUB, a, b), one)
         case tape.TANH | tape.ATAN:

@@ -13,9 +13,12 @@ from ..errors import DelayDashError, NoEquilibrium
 from ..numerics import steady
 from ..numerics.batch import evaluate
 from ..numerics.tape import Program
-from ..wording import numbers
+from ..wording import numbers, quote
 from . import probes
+from .frozen_lags import lags_at, name_lag
 from .snapshot import Anchor, Snapshot
+
+NEGATIVE_LAG = -2  # an outcome beside those of numerics.steady: the rates vanish, but a lag is negative there
 
 _NOTHING = np.empty((0, 0))
 _MOST_LISTED = 40
@@ -36,10 +39,17 @@ class Rest(NamedTuple):
 
 
 def require_autonomous(system: System) -> None:
-    if system.forced:
+    if system.events:
+        cause = f"The event {quote(system.events[0].text)} makes the states jump, which characteristic roots cannot "
         raise DelayDashError(
-            "The equations depend on the time t, so the model has no equilibrium whose stability could be analysed. "
-            "It can be simulated."
+            f"{cause}describe. The model can be simulated; remove its events to analyse an equilibrium."
+        )
+    if system.forced:
+        in_rates = system.time in system.graph.needed(system.rates + system.signals)
+        raise DelayDashError(
+            f"{'The equations depend' if in_rates else 'A lag depends'} on the time t"
+            f"{', through a measured input or otherwise' if system.program.columns.size else ''}, so the model has no "
+            "equilibrium whose stability could be analysed. It can be simulated."
         )
 
 
@@ -58,7 +68,11 @@ def run(
     work = steady.allocate(program, len(system.definition.kernels), vectors.shape[1])
     # Copies, since numba would compile anew for read-only or strided arrays.
     vectors, starts, origins = (np.array(array, float, order="C") for array in (vectors, starts, origins))
-    return Rest(*steady.linearise(program, work, vectors, way, starts, origins, conditional))
+    rest = Rest(*steady.linearise(program, work, vectors, way, starts, origins, conditional))
+    if system.varying_lags:
+        lags = lags_at(system, vectors, rest.states)
+        rest.outcomes[exists(rest) & ~((lags >= 0) & (lags < np.inf)).all(axis=1)] = NEGATIVE_LAG
+    return rest
 
 
 def settle(system: System, vector: np.ndarray, starts: np.ndarray, program: Program | None = None) -> Rest:
@@ -182,7 +196,7 @@ def _preference(states: np.ndarray, history: np.ndarray, scales: np.ndarray) -> 
 def _guessed_state(system: System, origin: tuple[float, ...]) -> np.ndarray | None:
     guess = np.array([system.graph.value(node) for node in system.guess], float)
     rest = settle(system, np.array(origin, float), guess[None])
-    if exists(rest)[0]:
+    if exists(rest)[0] or rest.outcomes[0] == NEGATIVE_LAG:
         return rest.states[0]
     return min(search(system, origin), key=lambda state: float(np.linalg.norm(state - guess)), default=None)
 
@@ -227,6 +241,13 @@ def refusal(snapshot: Snapshot, vector: np.ndarray, rest: Rest) -> DelayDashErro
     if outcome >= steady.VIOLATED:
         values = dict(snapshot.values) | dict(zip(system.states, rest.states[0].tolist(), strict=True))
         return NoEquilibrium(system.definition.conditions[outcome - steady.VIOLATED][1].format_map(values))
+    if outcome == NEGATIVE_LAG:
+        lags = zip(system.varying_lags, lags_at(system, vector[None], rest.states[:1])[0], strict=True)
+        kernel, lag = next(pair for pair in lags if not 0 <= pair[1] < np.inf)
+        return NoEquilibrium(
+            f"The rates vanish at {numbers(rest.states[0])}, but there {name_lag(system, kernel)} is "
+            f"{f'negative ({lag:.6g}): it would read the future' if lag < 0 else 'undefined'}."
+        )
     if outcome == steady.NOT_SMOOTH:
         return DelayDashError(
             f"The equations have no derivative at the equilibrium {numbers(rest.states[0])}, so it has no "
@@ -235,8 +256,8 @@ def refusal(snapshot: Snapshot, vector: np.ndarray, rest: Rest) -> DelayDashErro
     if outcome == steady.KINKED:
         kink = name_kink(system, vector, rest.states[0])
         return DelayDashError(
-            f"The equilibrium {numbers(rest.states[0])} lies on the kink of {kink}. "
-            "The slope differs on its two sides, so there are no characteristic roots. The time course is still right."
+            f"The equilibrium {numbers(rest.states[0])} lies on {kink}. The equations or their slopes differ on its "
+            "two sides, so there are no characteristic roots. The time course is still right."
         )
     others = [numbers(state) for state in search(system, tuple(vector.tolist()))[:3]]
     if outcome == steady.NOT_FOUND:

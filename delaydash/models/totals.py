@@ -88,6 +88,8 @@ def find_totals(system: System, vector: np.ndarray, variances: np.ndarray, aroun
     for kernel, share in enumerate(shares):
         now, first, second = (through(kernel, past) for past in lagged[:3])
         flows.append(np.array([(1 - share) * first[0] + share * second[0] - now[0], first[1] + second[1] + now[1]]))
+        if kernel in system.varying_lags:
+            flows[-1] *= 0  # a lag that changes delivers more or less than was sent
         left += flows[-1] * [[[-1.0]], [[1.0]]]
     rate, size = (np.vstack(parts) for parts in zip((rate, size), _usable(*left), strict=True))
     if not len(null := _null_rows(rate, size)):

@@ -13,6 +13,7 @@ from .linear import factor, substitute
 from .past import Memory, Past
 from .radau import CHEBYSHEV, FRACTIONS, INTEGRATE, STAGES, START_SLOPE, apply
 from .tape import JACOBIAN, MAGNITUDES, RATES, SIGNALS, Program, run, run_step
+from .varying import Varying, read_lags
 
 FAILED = -1
 
@@ -47,6 +48,7 @@ class Step(NamedTuple):
     matrix: np.ndarray  # Newton's matrix; empty until a run turns out stiff
     pivots: np.ndarray
     units: np.ndarray  # [state]: the size in which Newton's matrix measures it
+    varying: Varying
 
 
 @inline
@@ -97,6 +99,8 @@ def _rates(program: Program, past: Past, step: Step, with_signals: bool, rtol: f
     _states(step, rtol, brief)
     if with_signals:
         _signals(program, past, step)
+        if step.varying.lags.size:
+            read_lags(step.varying, past, step.registers)
     for signal in range(program.lag_kernel.size):
         u, kernel = load(past.known, signal * STAGES), program.lag_kernel[signal]
         if past.coupled[kernel]:
@@ -264,9 +268,11 @@ def solve(
     """Iterate to the collocation solution. Returns the iterations used or FAILED, and the Jacobian's norm if taken."""
     n, norm = program.states, math.inf
     store(step.registers, 0, load(FRACTIONS, 0) * h + t)
+    # Newton's method starts from constant states, unless that would send a varying lag to another part of the past.
+    constant = newton and step.varying.lags.size == 0
     for i in range(n):
-        store(step.rises, i * STAGES, load(FRACTIONS, 0) * (0.0 if newton else h * step.slopes[i]))
-    previous, with_signals = math.inf, program.rates_use_signals
+        store(step.rises, i * STAGES, load(FRACTIONS, 0) * (0.0 if constant else h * step.slopes[i]))
+    previous, with_signals = math.inf, program.rates_use_signals or step.varying.lags.size > 0
     for kernel in range(past.coupled.size):
         with_signals |= past.coupled[kernel]
     # In a chain of states that are all zero, each iteration wakes one more. Only a brief step waits for them all.
@@ -310,6 +316,13 @@ def solve(
             break
         previous = size
     return FAILED, norm
+
+
+@inner
+def adopt_slopes(step: Step, h: float) -> None:
+    """Where the equations are undefined at the step's very start, there is no slope to compare with."""
+    for i in range(step.y.size):
+        step.slopes[i] = total(load(START_SLOPE, 0) * load(step.rises, i * STAGES)) / h
 
 
 @inline

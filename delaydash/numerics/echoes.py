@@ -14,7 +14,9 @@ from .collocation import Step
 from .jit import inline, inner
 from .lanes import absolute, largest, load, store
 from .past import CENTRE, HIGH, LOW, Memory, Past, piece_before
-from .radau import FIT_NODES, FRACTIONS, GAUSS_X, STAGES, TERMS, apply, evaluate
+from .radau import FIT_NODES, FRACTIONS, GAUSS_X, STAGES, TERMS, X, apply, evaluate
+from .shape import passage
+from .varying import FIRST, LAST, THEN
 
 _GAP = float(np.diff(FRACTIONS).max())  # the widest between nodes
 
@@ -71,10 +73,51 @@ def _overlooked(past: Past, step: Step, piece: int, h: float, lag: float, channe
     return math.inf
 
 
+@inline
+def _allowed(step: Step, signal: int, rtol: float) -> float:
+    channel = step.y.size + signal
+    size = largest(absolute(load(step.registers, (1 + channel) * STAGES)))
+    return rtol * size + step.floors[channel] + step.noise[channel] + 1e-280
+
+
+@inner
+def _missed_fraction(past: Past, step: Step, signal: int, allowed: float) -> float:
+    """The scratch holds the polynomials of the time that a lag reads, and then of what it reads there."""
+    times, count, curves = past.times, past.stored[0], past.scratch
+    seen = abs(curves[TERMS + STAGES - 2]) + abs(curves[TERMS + STAGES - 1]) / 2
+    seen += 1e-13 * step.sizes[step.y.size + signal]
+    for node in range(STAGES):
+        left, right = X[node - 1] if node else -1.0, X[node]
+        before, after = evaluate(curves, 0, left), evaluate(curves, 0, right)
+        piece = piece_before(times, count, min(before, after)) + 1
+        while piece < count and times[piece + 1] < max(before, after):
+            share = (times[piece + 1] - times[piece]) / abs(after - before) * (right - left) / 2
+            fraction = passage(curves, left, right, (times[piece] + times[piece + 1]) / 2)
+            middle = past.pieces[(piece * past.start.size + signal) * TERMS]
+            miss = abs(middle - evaluate(curves, TERMS, 2 * fraction - 1))
+            if miss > seen and miss * share > allowed and 1e-9 < fraction < 1 - 1e-9:
+                return fraction
+            piece += 1
+    return 1.0
+
+
+@inner
+def first_varying_echo(past: Past, step: Step, rtol: float) -> float:
+    """For lags that vary: the fraction of the step after which it should end, in the middle of a piece it misses."""
+    lags, curves, earliest = step.varying.lags, past.scratch, 1.0
+    for k in range(lags.shape[0]):
+        for signal in range(lags[k, FIRST], lags[k, LAST]):
+            store(curves, 0, apply(FIT_NODES, 0, step.registers, lags[k, THEN] * STAGES))
+            store(curves, TERMS, apply(FIT_NODES, 0, step.registers, (1 + step.y.size + signal) * STAGES))
+            curves[STAGES] = curves[TERMS + STAGES] = 0.0
+            earliest = min(earliest, _missed_fraction(past, step, signal, _allowed(step, signal, rtol)))
+    return earliest
+
+
 @inner
 def first_echo(memory: Memory, past: Past, step: Step, h: float, rtol: float) -> float:
     """The time at which the drafted step should end instead, or infinity."""
-    n, count, signals = step.y.size, past.stored[0], past.start.size // 2
+    count, signals = past.stored[0], past.start.size // 2
     now, earliest = past.times[count], math.inf
     past.times[count + 1] = now + h
     for kernel in range(memory.lag_bounds.size - 1):
@@ -99,7 +142,6 @@ def first_echo(memory: Memory, past: Past, step: Step, h: float, rtol: float) ->
             if short < 0:
                 continue
             for signal in range(memory.lag_bounds[kernel], memory.lag_bounds[kernel + 1]):
-                size = largest(absolute(load(step.registers, (1 + n + signal) * STAGES)))
-                allowed = (rtol * size + step.floors[n + signal] + step.noise[n + signal] + 1e-280) / weight
+                allowed = _allowed(step, signal, rtol) / weight
                 earliest = min(earliest, _overlooked(past, step, short, h, lag, shift + signal, allowed))
     return earliest

@@ -1,4 +1,4 @@
-"""The adaptive integrator: step sizes, the times that steps end on, the change to Newton's method, extinctions.
+"""The adaptive integrator: step sizes, the times that steps end on, the change to Newton's method, events.
 
 `march` returns whenever it needs memory or has used its steps, and carries on where it was when called again.
 """
@@ -10,19 +10,39 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .collocation import FAILED, UNDEFINED, Step, estimate_error, noise_matters, solve, update_rates
-from .echoes import first_echo, may_echo, note_piece
+from .collocation import FAILED, UNDEFINED, Step, adopt_slopes, estimate_error, noise_matters, solve, update_rates
+from .echoes import first_echo, first_varying_echo, may_echo, note_piece
+from .events import arm, fire, next_appointment, take_due
 from .filters import Propagators, on_ladder
+from .held import (
+    ARMED,
+    CHANGING,
+    DEEPEST,
+    ENDLESS,
+    NEWS,
+    OPENING,
+    TROUBLE,
+    UNDEFINED_EVENT,
+    Held,
+    arrive,
+    correct_one,
+    cross,
+    escape,
+    first_crossing,
+    halt,
+)
 from .jit import entry, inline, inner
 from .lanes import absolute, largest, load, store, total
-from .output import Output, is_full, write
+from .output import JUMPED, Output, is_full, rewrite, write
 from .past import Memory, Past, commit, convolve, draft, measure_reading, start_filters
 from .radau import END_SLOPE, FRACTIONS, STAGES, TERMS, fit
 from .shape import passage
 from .switches import BRIEF, LANDED, PAST_A_SWITCH, Watch, first_switch, remember
-from .tape import SETUP, SIGNALS, SWITCHES, Program, fill_parameters, run_step
+from .tape import EXTRAS, SETUP, SIGNALS, SWITCHES, Program, fill_parameters, run_step
+from .varying import add_break, is_crowded
 
 DONE, PAUSED, FULL, DRAWN, STIFF, STALLED, OVERFLOW = range(7)
+HALTED = 7  # for the reason in the log of Run.held
 
 # Entries of Run.progress.
 TIME, PROPOSAL, SMOOTH, NEWTON, STRIKES, ORIGINS, ATTEMPTS = range(7)
@@ -33,8 +53,10 @@ SLOPED = 10  # whether the slopes at the step's start are known
 PROGRESS = 11
 
 SWITCH_ORIGINS = 64  # switches whose returns through the lags can be pending; error control finds any others
+JUMP_ORIGINS = 2048  # further ones for jumps and events
 
 _MOST_RETURNS = 48  # of one switch
+_MOST_AT_ONCE = 1000  # events that others set off at one time
 _SLOW_SWEEPS = 20
 _LARGEST = 1e250
 
@@ -55,6 +77,7 @@ class Run(NamedTuple):
     extinction: np.ndarray  # [state]: when, or nan
     blurred: np.ndarray  # [state]: how far it has moved in steps too brief to be exact, and about when
     polynomial: np.ndarray  # scratch
+    held: Held  # with an empty log if the model has no jumps, events or varying lags
 
 
 @inner
@@ -131,6 +154,10 @@ def _disturb(run: Run, t: float, returns: int, spare: int) -> None:
     """The equations have changed at t. Stop at its first `returns` offsets too, if that leaves `spare` origins free."""
     run.progress[ROUGH], run.progress[SMOOTH], run.progress[SLOPED] = True, False, False
     k, count = 0, int(run.progress[ORIGINS])
+    for known in range(count if run.held.log.size else 0):
+        if run.origins[known] == t:
+            run.ends[known] = max(run.ends[known], returns)
+            return
     while k < count and run.cursors[k] < run.ends[k]:
         k += 1
     if k < count or count + spare < run.origins.size:
@@ -138,15 +165,58 @@ def _disturb(run: Run, t: float, returns: int, spare: int) -> None:
 
 
 @inner
-def _switch(step: Step, run: Run, t: float) -> None:
-    """The step has ended on a switch, or on a stop of the caller's."""
+def _switch(step: Step, run: Run, t: float, order: float) -> None:
+    """The step has ended on a switch or a stop of the caller's, where this derivative of the signals may jump."""
     returns = 0
-    while returns < run.offsets.size and run.offsets[returns] <= run.span:
+    while returns < run.offsets.size and (run.offsets[returns] <= run.span or order < 2):
         returns += 1
-    _disturb(run, t, returns if returns <= _MOST_RETURNS else 0, step.y.size)
+    spare = step.y.size + (JUMP_ORIGINS if run.held.log.size and order >= 2 else 0)
+    _disturb(run, t, returns if returns <= _MOST_RETURNS or order == 0 else 0, spare)
     # A signal that has just fallen to zero starts the next step with the rounding error of this one.
     for channel in range(step.y.size, step.floors.size):
         step.floors[channel] += step.noise[channel] + 10 * PAST_A_SWITCH * t * abs(step.slopes[channel])
+
+
+@inner
+def _settle(program: Program, memory: Memory, past: Past, p: Propagators, step: Step, run: Run, rtol: float) -> None:
+    """Between two steps: make the held switches right, let the events happen, and pass their jumps on to the lags."""
+    held, t, triggered = run.held, run.progress[TIME], 0
+    while not held.log[TROUBLE]:
+        _restart_signals(program, past, step, run, t)
+        _find_slopes(program, memory, past, p, step, run, rtol)
+        run_step(program, EXTRAS, step.registers)
+        if correct_one(program, step, held, rtol):
+            continue
+        if not held.log[ARMED]:
+            arm(program, step, held)
+            continue
+        event, timed = take_due(held, t)
+        if event < 0:
+            break
+        triggered += not timed
+        if triggered > _MOST_AT_ONCE:
+            halt(held, ENDLESS, event)
+        fire(step, held, event)
+        rewrite(run.output, step.y, t)
+    for i in range(program.states):
+        if not math.isfinite(step.registers[program.outputs[i] * STAGES + STAGES - 1]):
+            held.log[OPENING] = True
+    order, held.log[NEWS] = held.log[NEWS], math.inf
+    if order <= held.log[DEEPEST] and step.varying.lags.size:
+        add_break(step.varying, t, order)
+    if order <= 2:
+        _switch(step, run, t, order)
+    run.output.counts[JUMPED] = held.assignments.size > 0
+    run.progress[SMOOTH], run.progress[SLOPED] = False, True
+
+
+@inner
+def _escapes(program: Program, step: Step, run: Run) -> bool:
+    t = run.progress[TIME]
+    if not (run.held.log.size and escape(program, step, run.held, t)):
+        return False
+    run.progress[SLOPED], run.progress[PROPOSAL] = False, 1e-6 * t + 1e-18 * run.stops[-1]
+    return True
 
 
 @inline
@@ -218,11 +288,20 @@ def _march(
 ) -> int:
     progress, t_end, states = run.progress, run.stops[-1], program.states
     has_filters, has_switches = p.length.size > 0, program.switches.size > 0
+    held, holds = run.held, run.held.log.size > 0
     factored = 0.0  # the step length that Newton's matrix is for
     dying, dying_at = -1, math.inf
     may_grow = True
     for _ in range(n):
         t = progress[TIME]
+        if holds:
+            if is_crowded(step.varying):
+                return FULL
+            if not progress[SLOPED] and (t < t_end or held.assignments.size):
+                _settle(program, memory, past, p, step, run, rtol)
+                factored = 0.0
+            if held.log[TROUBLE] and (t < t_end or held.log[TROUBLE] in (ENDLESS, UNDEFINED_EVENT)):
+                return HALTED
         if t >= t_end:
             return DONE
         if past.stored[0] + 1 >= past.times.size:
@@ -238,7 +317,8 @@ def _march(
 
         h = min(progress[PROPOSAL], run.max_step)
         h = on_ladder(h) if has_filters else h
-        stop = min(_next_stop(run, t), dying_at)
+        returning = _next_stop(run, t)
+        stop = min(returning, dying_at, next_appointment(program, step, held, t) if holds else math.inf)
         at_stop = t + min(1.05 * h, run.max_step * (1 + 1e-9)) >= stop
         if at_stop:
             h = stop - t
@@ -250,13 +330,15 @@ def _march(
         convolve(memory, past, p, h)
         refactor = newton and h != factored
         measure = noise_matters(past, step, rtol) or not may_grow or int(progress[ATTEMPTS]) % 8 == 1
-        measure |= has_switches and (at_cut or not progress[SMOOTH])
+        measure |= (has_switches or holds) and (at_cut or not progress[SMOOTH])
         if measure:
             measure_reading(memory, past, end)
         iterations, norm = solve(program, past, step, t, h, rtol, newton, refactor, measure, brief)
         factored = h if newton and 0 < iterations < 6 else 0.0
         if iterations == FAILED:
             if smallest:
+                if _escapes(program, step, run):
+                    continue
                 return STALLED
             if refactor or not newton:
                 waking = _is_waking(step)  # then the failure is no sign of stiffness
@@ -264,13 +346,21 @@ def _march(
                 progress[STRIKES] += not waking
                 may_grow = False
         else:
-            allowed = 1.0
+            allowed = right = 1.0
+            if holds or (has_switches and at_cut):
+                update_rates(program, past, step, rtol, brief)
             if has_switches:
-                if at_cut:
-                    update_rates(program, past, step, rtol, brief)
                 allowed = first_switch(program, step.registers, run.watch, t, h, 0.0 if at_cut else 0.01 * rtol)
                 cut = t + max(allowed * h, instant)
                 if allowed < 1 and cut < end and not smallest:
+                    progress[CUT] = cut
+                    continue
+            if holds:
+                if held.log[OPENING]:
+                    adopt_slopes(step, h)
+                right = first_crossing(program, step, run.watch, held, t, h, rtol)
+                cut = t + max(right * h, instant)
+                if 0 < right < 1 and cut < end and not smallest:
                     progress[CUT] = cut
                     continue
             draft(memory, past, p, step.rises, states * STAGES)
@@ -280,6 +370,8 @@ def _march(
                 if allowed < 1:
                     of_states = 0.0  # a front as steep as this is a jump
                 if of_states > 1 or (not at_stop and of_states > 0.1):
+                    if _escapes(program, step, run):
+                        continue
                     return STALLED
                 error = of_states
             factor = min(5.0, max(0.1, 0.85 * (error + 1e-30) ** (-1 / 9)))
@@ -287,7 +379,13 @@ def _march(
                 progress[PROPOSAL] = h * min(factor, 0.7)
                 may_grow = False
                 continue
+            if right == 0:  # only an accurate step may change a mode at its start
+                cross(program, step, held, int(held.log[CHANGING]), t, False)
+                progress[SLOPED] = False
+                continue
             cut = first_echo(memory, past, step, h, rtol) if may_echo(run.shortest, h) else end
+            if holds and not brief:
+                cut = min(cut, end - (1 - first_varying_echo(past, step, rtol)) * h)
             if t < cut < end:
                 progress[CUT] = cut
                 continue
@@ -307,7 +405,15 @@ def _march(
             asked = run.stops[int(progress[STOPS])] <= end < t_end
             progress[STOPS] += asked
             if asked or run.watch.found[LANDED]:
-                _switch(step, run, end)
+                _switch(step, run, end, 2.0)
+            if holds:
+                held.log[OPENING] = False
+                if asked or run.watch.found[LANDED]:
+                    held.log[NEWS] = 2
+                elif end == returning and not at_cut:
+                    held.log[NEWS] = max(3, held.log[DEEPEST] - 1)  # so that the two kinds of lag cannot echo for ever
+                if arrive(program, step, held, end):
+                    progress[SLOPED] = False
             if state >= 0 or end == dying_at:
                 _extinguish(program, past, step, run, state if state >= 0 else dying, end)
                 dying, dying_at, factored = -1, math.inf, 0.0
@@ -331,7 +437,7 @@ def _march(
         # Newton's matrix costs the cube of the size, so a large system puts up with more failures first.
         if progress[STRIKES] > 4 + min(12.0, states * states / 16):
             progress[NEWTON] = 1
-    return DONE if progress[TIME] >= t_end else PAUSED
+    return DONE if progress[TIME] >= t_end and not holds else PAUSED
 
 
 @entry

@@ -15,6 +15,9 @@ from .shape import MOST_TURNS, PLACES, curvature, turns
 
 # Entries of Output.counts.
 WRITTEN, ADDED = range(2)
+JUMPED = 2  # whether the channels may have jumped at the step's start
+
+SAME_TIME = 2e-15  # a time this little before an event, relative to its own size, shows the states after it
 
 _MOST_CHORDS = 64  # in one step
 _OF_RANGE = 1e-3  # a chord stays this close to the curve, as a share of the range so far
@@ -37,13 +40,13 @@ class Output(NamedTuple):
 
 
 def allocate(times: np.ndarray, states: int, signals: int, drawn: int) -> Output:
-    in_a_step = _MOST_CHORDS + MOST_TURNS * drawn if drawn else 0
+    in_a_step = 1 + _MOST_CHORDS + MOST_TURNS * drawn if drawn else 0
     return Output(
         np.ascontiguousarray(times),
         np.empty((len(times), states)),
         np.empty((len(times), signals)),
         np.empty((in_a_step + 4096 * (drawn > 0), 1 + states + signals)),
-        np.zeros(2, np.int64),
+        np.zeros(3, np.int64),
         np.full(drawn, np.inf),
         np.full(drawn, -np.inf),
         np.zeros((states + signals) * TERMS),
@@ -75,6 +78,8 @@ def _choose(output: Output, rtol: float) -> int:
                 count += 1
             allowed = min(_OF_RANGE * (output.high[channel] - output.low[channel]), _OF_SWING * (high - low)) + noise
             chords = max(chords, math.sqrt(curvature(output.polynomials, channel * TERMS) / (2 * allowed)))
+    if output.counts[JUMPED]:
+        chosen[count], count, output.counts[JUMPED] = -1.0, count + 1, False
     whole = math.ceil(min(chords, _MOST_CHORDS))
     for k in range(whole):
         chosen[count] = 2 * (k + 1) / whole - 1
@@ -90,7 +95,7 @@ def _choose(output: Output, rtol: float) -> int:
 def _add(output: Output, t: float, end: float, rtol: float) -> None:
     for k in range(_choose(output, rtol)):
         x, row = output.chosen[k], output.counts[ADDED]
-        output.added[row, 0] = end - (1 - x) / 2 * (end - t)
+        output.added[row, 0] = end - (1 - x) / 2 * (end - t) if x > -1 else t * (1 + 3e-16)
         for channel in range(output.added.shape[1] - 1):
             output.added[row, 1 + channel] = evaluate(output.polynomials, channel * TERMS, x)
         output.counts[ADDED] += output.added[row, 0] > output.times[0]
@@ -107,6 +112,16 @@ def _fill(output: Output, table: np.ndarray, column: int, at: int, last: int, t:
         k += WIDTH
     for rest in range(k, last):
         table[rest, column] = evaluate(output.polynomials, at, (output.times[rest] - t) * scale - 1)
+
+
+@inner
+def rewrite(output: Output, y: np.ndarray, t: float) -> None:
+    """An event has changed the states at time t, which may have been written already."""
+    k = output.counts[WRITTEN] - 1
+    while k >= 0 and output.times[k] >= t * (1 - SAME_TIME):
+        for i in range(y.size):
+            output.y[k, i] = y[i]
+        k -= 1
 
 
 @inline

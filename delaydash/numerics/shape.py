@@ -18,7 +18,7 @@ PLACES = _SLOPES + _GRID.size  # the size of the array that `turns` works in
 
 
 @inline
-def _slope(coefficients: np.ndarray, first: int, x):  # type: ignore[no-untyped-def]
+def slope(coefficients: np.ndarray, first: int, x):  # type: ignore[no-untyped-def]
     value = STAGES * coefficients[first + STAGES] * x + (STAGES - 1) * coefficients[first + STAGES - 1]
     for power in range(STAGES - 2, 0, -1):
         value = value * x + power * coefficients[first + power]
@@ -29,14 +29,14 @@ def _slope(coefficients: np.ndarray, first: int, x):  # type: ignore[no-untyped-
 def curvature(coefficients: np.ndarray, first: int) -> float:
     """About the largest second derivative."""
     x = load(_COARSE, 0)
-    return largest(absolute(_slope(coefficients, first, x + 1e-3) - _slope(coefficients, first, x - 1e-3))) / 2e-3
+    return largest(absolute(slope(coefficients, first, x + 1e-3) - slope(coefficients, first, x - 1e-3))) / 2e-3
 
 
 @inner
 def turns(coefficients: np.ndarray, first: int, places: np.ndarray) -> int:
     """Write -1, the turning points and 1 into `places`, and return how many. It is monotone between them."""
     for at in range(0, _GRID.size, WIDTH):
-        store(places, _SLOPES + at, _slope(coefficients, first, load(_GRID, at)))
+        store(places, _SLOPES + at, slope(coefficients, first, load(_GRID, at)))
     places[0], count = -1.0, 1
     for cell in range(_GRID.size - 1):
         rising = places[_SLOPES + cell] > 0
@@ -44,7 +44,7 @@ def turns(coefficients: np.ndarray, first: int, places: np.ndarray) -> int:
             low, high = _GRID[cell], _GRID[cell + 1]
             for _ in range(24):  # the value there is then right to rounding
                 middle = (low + high) / 2
-                if (_slope(coefficients, first, middle) > 0) == rising:
+                if (slope(coefficients, first, middle) > 0) == rising:
                     low = middle
                 else:
                     high = middle

@@ -9,7 +9,7 @@ Inner ones come first, so each is smooth by the time that it is looked at.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,10 +32,10 @@ LANDED, TOO_SHORT = range(2)
 
 BRIEF = 1e-11  # of the time: in a shorter step, the rounding of the time itself shows
 PAST_A_SWITCH = 1e-14  # of the time: this much later, a switch that a step ended on has surely happened
+ROUNDING = 4e-15  # per unit of magnitude
+SHORTEN = 0.5  # where the polynomial is too rough to tell
 
-_ROUNDING = 4e-15  # per unit of magnitude
 _FITTING = 1e-12  # the rounding of a polynomial, per unit of its range
-_SHORTEN = 0.5  # where the polynomial is too rough to tell
 _SIGNS = np.array([1.0, -1.0] * (STAGES // 2))
 
 
@@ -58,6 +58,20 @@ def remember(program: Program, registers: np.ndarray, watch: Watch) -> None:
         watch.start[k] = registers[program.switches[k, 1] * STAGES + STAGES - 1]
 
 
+@inline
+def outline(watch: Watch, values: Any, start: float, t: float, h: float) -> tuple[float, float, float, float]:
+    """An argument's polynomial lies within centre ± radius. Then its error, and the part of that which is rounding.
+
+    It leaves the argument's rises in `rises`, and the sizes of its Chebyshev terms in `places`.
+    """
+    store(watch.rises, 0, values - start)
+    terms = apply(CHEBYSHEV, 0, watch.rises, 0)
+    centre, radius = start + total(terms * load(_SIGNS, 0)), total(absolute(terms))
+    store(watch.places, 0, absolute(terms))
+    blur = ROUNDING * radius * 2 * abs(t) / h  # from the rounding of the nodes' times
+    return centre, radius, watch.places[STAGES - 2] + watch.places[STAGES - 1] + _FITTING * radius + blur, blur
+
+
 @inner
 def _kink(watch: Watch, count: int, radius: float, error: float, band: float, significant: float) -> float:
     """Within `band` the argument counts as zero. It has changed sign once it is `significant` on the other side."""
@@ -73,7 +87,7 @@ def _kink(watch: Watch, count: int, radius: float, error: float, band: float, si
             return passage(watch.polynomial, watch.places[last], watch.places[last + 1], side * band / 2)
         if 0 < k < count - 1 and abs(value) < 2 * error + band and radius > 1e3 * significant:
             # Too close to call. A step that ends there has a node there.
-            return _SHORTEN if error > 1e-3 * radius else (watch.places[k] + 1) / 2
+            return SHORTEN if error > 1e-3 * radius else (watch.places[k] + 1) / 2
     return 1.0
 
 
@@ -103,8 +117,8 @@ def _peak(watch: Watch, count: int, error: float, exponent: float) -> float:
         if exponent * (value - top) > 0:
             top = value
         if exponent * math.log(value / foot) > 4:
-            return _SHORTEN
-    return _SHORTEN if abs(exponent) * error > 0.5 * top else 1.0
+            return SHORTEN
+    return SHORTEN if abs(exponent) * error > 0.5 * top else 1.0
 
 
 @inner
@@ -125,13 +139,7 @@ def first_switch(program: Program, registers: np.ndarray, watch: Watch, t: float
     for k in range(watch.start.size):
         kind, start = program.switches[k, 0], watch.start[k]
         values = load(registers, program.switches[k, 1] * STAGES)
-        store(watch.rises, 0, values - start)
-        # Chebyshev terms bound the polynomial by centre ± radius, and the last of them estimate its error.
-        terms = apply(CHEBYSHEV, 0, watch.rises, 0)
-        centre, radius = start + total(terms * load(_SIGNS, 0)), total(absolute(terms))
-        store(watch.places, 0, absolute(terms))
-        blur = _ROUNDING * radius * 2 * abs(t) / h  # from the rounding of the nodes' times
-        error = watch.places[STAGES - 2] + watch.places[STAGES - 1] + _FITTING * radius + blur
+        centre, radius, error, blur = outline(watch, values, start, t, h)
         clearance = abs(centre) - radius - 2 * error
         if not math.isfinite(clearance):
             continue
@@ -145,11 +153,11 @@ def first_switch(program: Program, registers: np.ndarray, watch: Watch, t: float
                 fit(start, watch.rises, 0, watch.polynomial, 0)
                 count = turns(watch.polynomial, 0, watch.places)
                 if _nearest_to_zero(watch, count) - 2 * error < live:
-                    fraction = _SHORTEN if error > 1 else _sweep(watch, count, live, limit)
+                    fraction = SHORTEN if error > 1 else _sweep(watch, count, live, limit)
         elif kind == KINK or not brief:
             magnitudes = load(registers, program.switches[k, 2] * STAGES)
             magnitude = largest(magnitudes) if math.isfinite(total(magnitudes)) else 0.0
-            band = _ROUNDING * (magnitude + radius) + blur + 1e-280
+            band = ROUNDING * (magnitude + radius) + blur + 1e-280
             if kind == POWER:
                 exponent = registers[program.switches[k, 3] * STAGES]
                 # Error control sees a pole, and a divisor that passes zero need not make one.
