@@ -34,5 +34,5 @@ def tail_remark(linear: Linear) -> str:
     """For the verdict on a stable equilibrium, with its own semicolon."""
     if (point := heavy_branch_point(linear)) is None:
         return ""
-    pace = f"fades like exp(−{-point:.3g} t)" if point else "is slower than any exponential"
-    return f"; the last of the return follows the kernel's heavy tail, and {pace}"
+    pace = f"fading like exp(−{-point:.3g} t)" if point else "slower than any exponential"
+    return f"; its end follows the kernel's heavy tail, {pace}"

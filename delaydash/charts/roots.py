@@ -28,8 +28,8 @@ _NEAR = 8  # times the deciding root's size
 _GROWTH, _FREQUENCY = Axis("growth rate, Re λ"), Axis("frequency, Im λ")
 _HALF_PLANE = Shade(0, math.inf, label="growth", color="orange", alpha=0.2), Rule(x=0, color="grey")
 _HEAVY_TAIL = (
-    "The kernel's tail is heavy: left of the cut's end, its transform is continued analytically. Roots there describe "
-    "the ringing, and the last of the return follows the tail. Stability depends on the right half alone."
+    "Roots beside the cut belong to the transform's analytic continuation, and describe the ringing. "
+    "The last of the return follows the tail."
 )
 _loci: Memo[list[Layer]] = Memo()
 

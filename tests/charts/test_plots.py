@@ -70,7 +70,8 @@ def test_a_wholly_stable_map_is_blue(rates, tmp_path):
 def test_a_family_that_is_never_stable_gets_words_and_no_bar():
     spread = dd.least_spread(dd.models.PredatorPrey().copy({"kernel.mean": 0.7}))
     plot = spread.plot()
-    assert [bars.dimension_values(2)[0] for bars in plot.traverse(specs=[hv.Rectangles])] == [spread.variance["gamma"]]
+    stable = sorted(spread.variance[kind] for kind in ("gamma", "lognormal", "weibull"))
+    assert [bars.dimension_values(2)[0] for bars in plot.traverse(specs=[hv.Rectangles])] == stable
     assert [each.dimension_values(2)[0] for each in plot.traverse(specs=[hv.Labels])].count("none is stable") == 4
 
 

@@ -11,6 +11,7 @@ from scipy import stats
 
 import delaydash as dd
 from delaydash import kernels
+from delaydash.charts.roots import spectrum_chart
 from delaydash.kernels import Lognormal, Weibull
 from tests.support import model
 
@@ -155,3 +156,14 @@ def test_paths_without_noise_follow_the_time_course():
     m, t = feedback(Lognormal(mean=1, variance=3), 2), np.linspace(0, 4, 9)
     paths = dd.ensemble(m, t, paths=1, dt=1e-3, noise="environmental", intensity=0)
     assert paths.mean == pytest.approx(dd.simulate(m, t).y, abs=3e-3)
+
+
+def test_the_roots_plot_shows_the_cut_and_what_decides():
+    found = dd.spectrum(feedback(Lognormal(mean=1, variance=1), -0.5))
+    chart = spectrum_chart(found)
+    layers = {layer.label: layer for layer in chart.layers}
+    assert layers["cut of the heavy tail"].x[1] == 0 and "tail" in chart.note
+    assert chart.x.low < found.rightmost.real and found.rightmost.real in [
+        layer.x for layer in chart.layers if np.isscalar(getattr(layer, "x", None))
+    ]
+    assert not spectrum_chart(dd.spectrum(feedback(Weibull(mean=1, variance=0.5), 1))).note
