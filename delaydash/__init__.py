@@ -6,8 +6,12 @@ from . import kernels, models
 from .analysis.crossings import crossings
 from .analysis.ensemble import ensemble
 from .analysis.equilibria import equilibria, equilibrium
+from .analysis.fate import fate
+from .analysis.fate_map import fate_map
 from .analysis.loci import return_times, root_loci
+from .analysis.lyapunov import lyapunov
 from .analysis.orbits import orbit_diagram
+from .analysis.periodic.cycle import cycle
 from .analysis.sensitivity import sensitivity
 from .analysis.simulate import simulate
 from .analysis.spectrum import spectrum
@@ -23,7 +27,10 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 crossings = _naming(crossings)
+cycle = _naming(cycle)
 ensemble = _naming(ensemble)
+fate = _naming(fate)
+fate_map = _naming(fate_map)
 orbit_diagram = _naming(orbit_diagram)
 return_times = _naming(return_times)
 root_loci = _naming(root_loci)
@@ -64,14 +71,18 @@ __all__ = [
     "NoEquilibrium",
     "SimulationStopped",
     "crossings",
+    "cycle",
     "ensemble",
     "equilibria",
     "equilibrium",
     "explore",
+    "fate",
+    "fate_map",
     "kernels",
     "least_spread",
     "load",
     "loads",
+    "lyapunov",
     "models",
     "orbit_diagram",
     "return_times",

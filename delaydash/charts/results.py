@@ -12,7 +12,10 @@ import numpy as np
 
 from ..analysis.crossings import Crossings
 from ..analysis.ensemble import Ensemble
+from ..analysis.fate import Fate
+from ..analysis.fate_map import FateMap
 from ..analysis.loci import ReturnTimes, RootLoci
+from ..analysis.lyapunov import Lyapunov
 from ..analysis.orbits import OrbitDiagram
 from ..analysis.result import Result
 from ..analysis.sensitivity import Sensitivity
@@ -26,6 +29,7 @@ from .course import course_chart
 from .crossings import crossings_chart
 from .description import Axis, Chart, Floats, Image, Layer, series_color
 from .elements import evenly_spaced
+from .fates import exponents_chart, fate_chart, fate_layers
 from .figure import figure_bytes
 from .naming import word_for
 from .noise import band_chart
@@ -68,6 +72,7 @@ def chart_of(result: Result) -> Chart:
 
 chart_of.register(Spectrum, spectrum_chart)
 chart_of.register(LeastSpread, least_spread_chart)
+chart_of.register(Lyapunov, exponents_chart)
 
 
 @chart_of.register
@@ -96,13 +101,27 @@ def _(ranking: Sensitivity) -> Chart:
 
 
 @chart_of.register
+def _(found: Fate) -> Chart:
+    return fate_chart(found, [word_for(found, state) for state in found.states])
+
+
+@chart_of.register
+def _(result: FateMap) -> Chart:
+    return _map_chart(result, fate_layers(result))
+
+
+@chart_of.register
 def _(result: StabilityMap) -> Chart:
+    return _map_chart(result, map_layers(result))
+
+
+def _map_chart(result: StabilityMap | FateMap, unsorted: list[Layer]) -> Chart:
     (x, columns), (y, rows) = np.unique(result.x, return_index=True), np.unique(result.y, return_index=True)
     layers = [
         replace(layer, x=x, y=y, values=np.asarray(layer.values)[rows][:, columns])
         if isinstance(layer, Image)
         else layer
-        for layer in map_layers(result)
+        for layer in unsorted
     ]
     return Chart(_grid_axis(word_for(result, result.x_path), x), _grid_axis(word_for(result, result.y_path), y), layers)
 
