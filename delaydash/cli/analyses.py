@@ -1,4 +1,4 @@
-"""The commands that analyse one model: roots, simulate, crossings and map."""
+"""The commands that analyse one model: roots, simulate, crossings, map and fate."""
 
 from __future__ import annotations
 
@@ -12,9 +12,12 @@ import numpy as np
 
 from ..analysis import inputs
 from ..analysis.crossings import crossings
+from ..analysis.fate import fate
+from ..analysis.fate_map import FateMap, fate_map
+from ..analysis.lyapunov import lyapunov
 from ..analysis.simulate import simulate
 from ..analysis.spectrum import spectrum
-from ..analysis.stability_map import stability_map
+from ..analysis.stability_map import StabilityMap, stability_map
 from ..charts.course import suggested_span
 from ..errors import DelayDashError, SimulationStopped
 from ..model_choice import choose, locate, named_models, number
@@ -26,6 +29,7 @@ from .terminal import compile_if_needed
 
 _COLUMNS, _ROWS = 11, 21  # a map that fits a terminal
 _MAX_TIMES = 5_000_000
+_FATE_FIELDS = ("kind", "period", "states", "low", "high", "amplitude")
 
 Analysis = Callable[[Model, argparse.Namespace], Report]
 
@@ -63,6 +67,11 @@ def add_commands(commands: Any) -> None:
     option = command("map", "the number of unstable roots over two parameters", _map)
     option("--x", metavar="NAME[=LOW:HIGH[:POINTS]]", help=f"default: the first parameter, {_COLUMNS} points")
     option("--y", metavar="NAME[=LOW:HIGH[:POINTS]]", help=f"default: the lag, {_ROWS} points")
+
+    option = command("fate", "what the history leads to: rest, a cycle, chaos or a runaway", _fate)
+    option("--exponents", type=int, metavar="N", help="also the N largest Lyapunov exponents")
+    option("--x", metavar="NAME[=LOW:HIGH[:POINTS]]", help="give a map instead; the default is as for map")
+    option("--y", metavar="NAME[=LOW:HIGH[:POINTS]]", help="likewise")
 
 
 def _run(analysis: Analysis, options: argparse.Namespace) -> None:
@@ -143,17 +152,51 @@ def _crossings(model: Model, options: argparse.Namespace) -> Report:
     return Report(summary, found._columns(), fields)
 
 
-def _map(model: Model, options: argparse.Namespace) -> Report:
+def _axes(model: Model, options: argparse.Namespace) -> tuple[tuple[str, np.ndarray], tuple[str, np.ndarray]]:
     up = options.y or ranges.default_path(model, besides=ranges.name_in(options.x or ""))
     across = options.x or ranges.default_path(model, besides=ranges.name_in(up))
-    chart = stability_map(model, ranges.axis(model, across, _COLUMNS), ranges.axis(model, up, _ROWS))
-    fields = {
-        "x": {"name": chart.x_path, "values": chart.x},
-        "y": {"name": chart.y_path, "values": chart.y},
-        "unstable": chart.unstable,
-    }
-    grid: list[list[Any]] = [["", *(f"{x:.4g}" for x in chart.x)]]
-    for y, counts in zip(chart.y[::-1], chart.unstable[::-1].tolist(), strict=True):
-        grid.append([f"{y:.4g}", *(count if count >= 0 else None for count in counts)])
+    return ranges.axis(model, across, _COLUMNS), ranges.axis(model, up, _ROWS)
+
+
+def _axis_fields(chart: StabilityMap | FateMap) -> dict[str, Any]:
+    return {"x": {"name": chart.x_path, "values": chart.x}, "y": {"name": chart.y_path, "values": chart.y}}
+
+
+def _grid(chart: StabilityMap | FateMap, cells: np.ndarray) -> list[list[Any]]:
+    rows = [[f"{y:.4g}", *row] for y, row in zip(chart.y, cells.tolist(), strict=True)]
+    return [["", *(f"{x:.4g}" for x in chart.x)], *rows[::-1]]
+
+
+def _map(model: Model, options: argparse.Namespace) -> Report:
+    chart = stability_map(model, *_axes(model, options))
+    fields = {**_axis_fields(chart), "unstable": chart.unstable}
+    grid = _grid(chart, np.where(chart.unstable >= 0, chart.unstable.astype(str), "-"))
     summary = f"unstable roots, with {chart.x_path} across and {chart.y_path} up ('-': no equilibrium or no kernel)"
     return Report([summary], chart._columns(), fields, grid)
+
+
+def _fate(model: Model, options: argparse.Namespace) -> Report:
+    if options.x or options.y:
+        return _fate_map(model, options)
+    found = fate(model)
+    fields = {name: getattr(found, name) for name in ("description", *_FATE_FIELDS)}
+    summary = [found.description]
+    if options.exponents is not None:
+        rates = lyapunov(model, options.exponents)
+        fields |= {"exponents": rates.exponents, "error": rates.error, "dimension": rates.dimension}
+        summary += [f"Lyapunov exponents: {rates._in_words()}", f"Kaplan–Yorke dimension: {rates.dimension:.4g}"]
+    return Report(summary, found._columns(), fields)
+
+
+def _fate_map(model: Model, options: argparse.Namespace) -> Report:
+    if options.exponents is not None:
+        raise DelayDashError("--exponents is for a single point, so it cannot go with --x or --y.")
+    chart = fate_map(model, *_axes(model, options))
+    fields = {**_axis_fields(chart), **{name: getattr(chart, name) for name in (*_FATE_FIELDS, "coexisting")}}
+    cells = np.where(chart.kind == "cycle", np.char.mod("%.4g", chart.period), chart.kind)
+    cells = np.char.add(np.where(cells == "", "-", cells), np.where(chart.coexisting, "*", ""))
+    summary = [
+        f"what the history leads to, with {chart.x_path} across and {chart.y_path} up",
+        "(a number: a cycle of that period; '*': a stable equilibrium and a stable cycle; '-': no kernel or history)",
+    ]
+    return Report(summary, chart._columns(), fields, _grid(chart, cells))

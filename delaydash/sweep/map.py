@@ -12,6 +12,7 @@ from ..errors import DelayDashError
 from ..models import Model
 from .base import Piece, Sweep, Variable
 from .section import Section
+from .tiles import Tiles
 
 MAX_POINTS = 100_000_000
 
@@ -32,12 +33,12 @@ class MapSweep(Sweep):
         self._shape = len(self.y.values), len(self.x.values)
         if (points := self._shape[0] * self._shape[1]) > MAX_POINTS:
             raise DelayDashError(f"A map of {points:,} points is too large; the limit is {MAX_POINTS:,}.")
-        self._side = int(np.clip(512 // len(model.states), 8, 128))  # a point's matrices grow with the states squared
-        self._across = -(-self._shape[1] // self._side)
-        self.pieces = self._across * -(-self._shape[0] // self._side)
+        side = int(np.clip(512 // len(model.states), 8, 128))  # a point's matrices grow with the states squared
+        self._tiles = Tiles(*self._shape, side)
+        self.pieces = self._tiles.count
 
     def compute(self, index: int) -> Piece:
-        rows, columns = self._tile(index)
+        rows, columns = self._tiles.at(index)
         chart = stability_map(self.model, (self.x.path, self.x.values[columns]), (self.y.path, self.y.values[rows]))
         found = chart.unstable, chart.return_time, chart.regime == OSCILLATORY
         return {name: values.astype(kind) for (name, (kind, _)), values in zip(_VARIABLES.items(), found, strict=True)}
@@ -47,14 +48,8 @@ class MapSweep(Sweep):
             name: Variable(("y", "x"), np.empty(self._shape, kind), meaning)
             for name, (kind, meaning) in _VARIABLES.items()
         }
-        for index, piece in enumerate(pieces):
-            for name, variable in result.items():
-                variable.values[self._tile(index)] = piece[name]
+        self._tiles.fill(result, pieces)
         return result | {
             "x": Variable(("x",), self.x.values, self.x.path),
             "y": Variable(("y",), self.y.values, self.y.path),
         }
-
-    def _tile(self, index: int) -> tuple[slice, slice]:
-        row, column = (self._side * each for each in divmod(index, self._across))
-        return slice(row, row + self._side), slice(column, column + self._side)
