@@ -63,7 +63,7 @@ def frequency_hover(omega: NDArray[np.float64]) -> dict[str, NDArray[np.float64]
     return {"frequency ω": omega, "period": 2 * np.pi / np.where(omega > 0, omega, np.nan)}
 
 
-def _curve_layers(curves: Sequence[Curve]) -> list[Layer]:
+def curve_layers(curves: Sequence[Curve]) -> list[Layer]:
     kinds = [np.array([word or curve.kind for word in curve.criticality]) for curve in curves]
     layers: list[Layer] = []
     for border in (False, True):
@@ -122,7 +122,7 @@ def map_layers(result: StabilityMap, return_time: bool = False) -> list[Layer]:
         if return_time
         else [Image(result.x, result.y, np.minimum(result.regime, 1 + _MOST_ROOTS), _BY_ROOTS, name="regime")]
     )
-    layers += _curve_layers(result.curves)
+    layers += curve_layers(result.curves)
     layers += _region_layers(result)
     if result.double_hopf:
         across, up, slow, fast = np.array(result.double_hopf).T
@@ -131,17 +131,20 @@ def map_layers(result: StabilityMap, return_time: bool = False) -> list[Layer]:
     return layers
 
 
+def markers(model: Model, x: Scan, y: Scan, halo: bool) -> list[Layer]:
+    """The present parameters. A colour scale is as dark as the marker at one end, so it needs a `halo`."""
+    marker = Points(model.get(x.path), model.get(y.path), label=HERE, color="ink", size=14)
+    return [replace(marker, label="", name=HERE, color="yellow", size=19), marker] if halo else [marker]
+
+
 def regime_map(model: Model, x: Scan, y: Scan, return_time: bool = False, sharp: bool = True) -> Iterator[Progress]:
     def finish(backdrop: Sequence[Layer]) -> Chart:
-        marker = Points(model.get(x.path), model.get(y.path), label=HERE, color="ink", size=14)
-        # The colour scale is as dark as the marker at one end.
-        halo = [replace(marker, label="", name=HERE, color="yellow", size=19)] if return_time else []
         note = _NOTE
         if any(isinstance(layer, Text) for layer in backdrop):
             note = _REGIONS_NOTE
         elif any(layer.name.startswith("fold") or layer.label == "fold" for layer in backdrop):
             note = _FOLD_NOTE
-        return Chart(x.axis(model), y.axis(model), [*backdrop, *halo, marker], note)
+        return Chart(x.axis(model), y.axis(model), [*backdrop, *markers(model, x, y, return_time)], note)
 
     key = "regimes", signature(model, [x.path, y.path]), x, y, return_time
     return sharpen(key, grids(model), partial(_backdrop, model, x, y, return_time), finish, sharp)

@@ -8,20 +8,23 @@ import numpy as np
 
 import delaydash as dd
 
+from ..analysis.budget import OutOfTime, budget, check
 from ..analysis.equilibria import history_notices
 from ..analysis.outlook import Outlook
 from ..analysis.regions import sign_name
 from ..doubts import doubt
+from ..errors import DelayDashError
 from ..models import Model
 from ..models.file import FileModel
 from .description import Verdict
 from .numbers import readable
 
 _MOST_LISTED = 4  # states whose values stand beside the verdict
+_PATIENCE = 5.0  # seconds that the verdict waits for its sequel
 
 
 def verdict(model: Model, more_facts: Callable[[Model], Sequence[str]] | None = None, quick: bool = False) -> Verdict:
-    """If `quick`, a paper's model is not simulated to see where its history goes."""
+    """If `quick`, nothing is simulated that the choice of the equilibrium does not need."""
     own = isinstance(model, FileModel)
     if own:
         doubt(*history_notices(model._snapshot()))
@@ -29,7 +32,8 @@ def verdict(model: Model, more_facts: Callable[[Model], Sequence[str]] | None = 
     outlook = Outlook() if quick and not own else spectrum._outlook
     text, *remarks = spectrum._in_words(outlook.contradiction).split("; ")
     evidence, state = spectrum.evidence, spectrum.equilibrium
-    facts = [outlook.sequel] if outlook.sequel else []
+    leaves = spectrum.unstable or outlook.contradiction
+    facts = [sequel] if leaves and not quick and (sequel := _sequel(model, outlook)) else []
     if own and len(state) <= _MOST_LISTED:
         facts.append(
             "equilibrium " + ", ".join(f"{s} = {readable(x)}" for s, x in zip(model.states, state, strict=True))
@@ -49,3 +53,18 @@ def verdict(model: Model, more_facts: Callable[[Model], Sequence[str]] | None = 
         ),
         warning="" if evidence.ok else "The check of the roots failed, so this verdict may be wrong. See the evidence.",
     )
+
+
+def _sequel(model: Model, outlook: Outlook) -> str:
+    """What the history does instead of returning, unless the verdict has said it."""
+    try:
+        with budget(_PATIENCE):
+            found = dd.fate(model)
+    except OutOfTime:
+        check()  # the page's own limit may be the one that was reached
+        return "what follows takes too long to tell here"
+    except DelayDashError:
+        return ""  # the history is undefined, as the time course says
+    if found.kind == "equilibrium":
+        return outlook.sequel or ("" if outlook.contradiction else f"the history {found.description}")
+    return f"what follows is {found.description}" if found.kind == "undecided" else f"the history {found.description}"

@@ -8,6 +8,7 @@ from typing import Any
 
 import param
 
+from ...charts.fate_map import fate_map_chart, fate_map_source
 from ...charts.numbers import Range
 from ...charts.regime_map import regime_map, regime_map_source
 from ...charts.scan import scannable_paths
@@ -19,6 +20,15 @@ from ..view import Slot
 from .base import ExplorerView, refusal
 from .opening_axes import opening_axes
 
+_TITLES = {
+    "regime": "Regimes of the equilibrium",
+    "return_time": "Return time to the equilibrium",
+    "fate": "What the history leads to",
+    "amplitude": "Amplitude that the history leads to",
+    "period": "Period that the history leads to",
+}
+_SIMULATED = ("fate", "amplitude", "period")
+
 
 class RegimeMap(ExplorerView):
     key, title = "map", "Regime map"
@@ -28,7 +38,8 @@ class RegimeMap(ExplorerView):
 
     y = param.String("", label="Up")
     x = param.String("", label="Across")
-    color: param.Selector = param.Selector(objects={"regime": "regime", "return time": "return_time"}, label="Colour")
+    color: param.Selector = param.Selector(objects={key.replace("_", " "): key for key in _TITLES}, label="Colour")
+    of = param.String("", label="Amplitude of")
 
     _opened_for: type | None = None  # the kind of model, if the axes were chosen for it and not by the visitor
     _opening: tuple[type, Task] | None = None
@@ -38,34 +49,41 @@ class RegimeMap(ExplorerView):
             return self.parameter_options()
         if name == "x":
             return self.parameter_options(without=self.chosen("y"))
+        if name == "of":
+            return dict(zip(self.current.model.states, self.current.model.state_labels, strict=True))
         return super().options(name)
 
     def own_controls(self) -> Sequence[Control]:
-        return [self.control(name) for name in ("y", "x", "color")] if self.axis_paths("map") else []
+        names = ["y", "x", "color", *["of"] * self._shows_one_state()]
+        return [self.control(name) for name in names] if self.axis_paths("map") else []
 
     def axis_paths(self, slot: str) -> Sequence[str]:
         return [self.chosen("x"), self.chosen("y")] if slot == "map" and self.options("x") else []
 
     def slots(self) -> Sequence[Slot]:
-        title = "Regimes of the equilibrium" if self.color == "regime" else "Return time to the equilibrium"
-        return [Slot("map", title, "lead", on_pick=self._pick), *super().slots()]
+        return [Slot("map", _TITLES[self.color], "lead", on_pick=self._pick), *super().slots()]
 
     def tasks(self, dragging: bool) -> Sequence[Task]:
         if not self.axis_paths("map"):
             return [*super().tasks(dragging), refusal(("map",), "A map needs a model with two parameters.")]
         if self._undecided():
             return [*super().tasks(dragging), self._opening_task()]
-        x, y = self.scans("map")
-        arguments = self.current.model, x, y, self.color == "return_time", not dragging
-        return [*super().tasks(dragging), Task(("map",), partial(regime_map, *arguments), arguments, long=not dragging)]
+        model, (x, y) = self.current.model, self.scans("map")
+        draw = partial(regime_map, model, x, y, self.color == "return_time", not dragging)
+        if self.color in _SIMULATED:
+            draw = partial(fate_map_chart, model, x, y, self.color, model.states.index(self.chosen("of")), not dragging)
+        return [*super().tasks(dragging), Task(("map",), draw, draw.args, long=not dragging)]
 
     def script(self) -> str:
-        scans = self.scans("map")
-        return super().script() + (f"\n{regime_map_source(self.current.model, *scans)}" if scans else "")
+        scans, source = self.scans("map"), fate_map_source if self.color in _SIMULATED else regime_map_source
+        return super().script() + (f"\n{source(self.current.model, *scans)}" if scans else "")
 
     def state(self) -> address.State:
-        left_open = ("s.x", "s.y") if self._undecided() else ()
-        return {key: value for key, value in super().state().items() if key not in left_open}
+        left_out = ["s.x", "s.y"] * self._undecided() + ["s.of"] * (not self._shows_one_state())
+        return {key: value for key, value in super().state().items() if key not in left_out}
+
+    def _shows_one_state(self) -> bool:
+        return self.color == "amplitude" and len(self.current.model.states) > 1
 
     def _set(self, name: str, value: Any) -> None:
         super()._set(name, value)
