@@ -71,5 +71,5 @@ def _nearest_done(done: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     iy, ix = np.arange(done.shape[0])[:, None], np.arange(done.shape[1])
     for spacing in (2, 4, 8, 16, 32, 64):
         waiting = ~done[iy, ix]
-        iy, ix = iy - waiting * (iy % spacing), ix - waiting * (ix % spacing)
+        iy, ix = np.where(waiting, iy - iy % spacing, iy), np.where(waiting, ix - ix % spacing, ix)
     return iy, ix
