@@ -2,6 +2,7 @@
 
 import { pending, send } from "delaydash/bridge";
 import { arrange, byId, element, Keyed, renderOnce, setShown, setText } from "delaydash/dom";
+import { codeEditor } from "delaydash/editor";
 
 const SWEEP_MILLISECONDS = 8000;
 let stopPlaying = () => {};
@@ -131,6 +132,7 @@ function button(key) {
 
 function textArea(key) {
   const area = element("textarea", { spellcheck: false, wrap: "off", autocapitalize: "off" });
+  const editor = codeEditor(area);
   const submitButton = element("button", { className: "primary", title: "Ctrl+Enter" });
   let typing = false;
   let queuedSubmit = false;
@@ -140,17 +142,25 @@ function textArea(key) {
     send(key, { text: area.value, submit: queuedSubmit });
   };
   area.oninput = () => (typing = true);
-  area.onblur = () => typing && post(false);
-  area.addEventListener("keydown", (event) => event.key === "Enter" && (event.ctrlKey || event.metaKey) && post(true));
+  editor.node.addEventListener("focusout", () => typing && post(false));
+  const submitOnKey = (event) => {
+    if (event.key !== "Enter" || !(event.ctrlKey || event.metaKey)) return;
+    event.preventDefault();
+    post(true);
+  };
+  editor.node.addEventListener("keydown", submitOnKey, { capture: true });
   submitButton.onclick = () => post(true);
   return {
-    nodes: [area, submitButton],
+    nodes: [editor.node, submitButton],
+    remove: editor.remove,
     update(control, error) {
       area.setAttribute("aria-label", control.label);
       area.rows = control.rows;
       setText(submitButton, control.submit);
       setShown(submitButton, control.submit);
+      if (control.value === null) return;
       if (!typing && !error && !pending(key) && area.value !== control.value) area.value = control.value;
+      editor.refresh(area.value === control.value ? control.mistake : null);
     },
   };
 }

@@ -8,7 +8,7 @@ let shown = [];
 function equation(latex) {
   const scratch = element("div");
   // MathML would raise a prime, which is a raised sign already.
-  window.katex.render(`\\displaystyle ${latex.replace(/'(?=\s*=)/, "\\text{′}")}`, scratch, { output: "mathml", throwOnError: false, strict: false });
+  window.katex.render(`\\displaystyle ${latex.replace(/'+/g, (primes) => `\\text{${"′".repeat(primes.length)}}`)}`, scratch, { output: "mathml", throwOnError: false, strict: false });
   return element("div", {}, scratch.querySelector("math") ?? latex);
 }
 

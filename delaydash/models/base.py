@@ -267,6 +267,11 @@ class Model(param.Parameterized):
         """A copy with another kernel, whose numbers give way to the formulas for them."""
         return self.copy({name: kernel})
 
+    def _check_lags(self) -> None:
+        """Refuse values at which a formula gives no kernel, such as a negative lag."""
+        for name in self.kernel_names:
+            self.get(name)
+
     def _spreadable(self) -> list[str]:
         """The kernels whose family can be changed: all but the lags that depend on the time or on a state."""
         return list(self.kernel_names)

@@ -24,7 +24,7 @@ from .toml_notation import read_toml
 
 MAX_PLAIN_BYTES = 256_000
 MAX_BYTES = 1_000_000  # with the table of an input
-SUFFIXES = (".dde", ".txt", ".toml")
+SUFFIXES = (".toml", ".dde", ".txt")
 
 # What gives a missing name a first value: in the notation of papers, and in TOML.
 _ADDITIONS = {

@@ -8,12 +8,15 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ..equations.grammar import NAME
+from ..equations.reader import CALLS
 from ..equations.system import System
 from ..errors import DelayDashError
 from ..text import Excerpt
 from .document import Document
 from .file import FileModel, is_toml, loads
 from .paper_notation import PaperNotation
+from .statements import code_of
 from .toml_notation import read_toml
 
 _STAND_INS: dict[str, Any] = {
@@ -38,7 +41,12 @@ def with_input(source: str, name: str, times: Sequence[float], values: Sequence[
 
 
 def input_names(source: str) -> list[str]:
-    return [str(name) for name in _editable(source).tables.get("inputs", ())]
+    """The inputs that a text uses but lacks, as in u(t), and then those that it has."""
+    tables = _editable(source).tables
+    given = {re.split(r"['(]", key)[0].strip() for each in tables.values() if isinstance(each, dict) for key in each}
+    called = re.findall(rf"(?<![\w.])({NAME.pattern}) *+\( *+t\b", code_of(source) if not is_toml(source) else source)
+    lacking = [name for name in called if name not in (*given, *CALLS) and name.removeprefix("d") not in given]
+    return [str(name) for name in dict.fromkeys([*lacking, *tables.get("inputs", ())])]
 
 
 def with_settings(model: FileModel) -> str:

@@ -21,12 +21,12 @@ def shell_template() -> Template:
     folder = ASSETS / "page"
     modules = {
         f"delaydash/{path.stem}": _data_url("text/javascript", f"{path.read_text('utf-8')}\n//# sourceURL={path.name}")
-        for path in sorted(folder.glob("*.js"))
+        for path in [*sorted(folder.glob("*.js")), folder / "vendor" / "codemirror.js"]
     }
     return Environment(autoescape=False).from_string(
         (folder / "index.html").read_text("utf-8"),
         globals={
-            "styles": (folder / "style.css").read_text("utf-8"),
+            "styles": "".join((folder / name).read_text("utf-8") for name in ("style.css", "editor.css")),
             "import_map": json.dumps({"imports": modules}),
             "logo": _data_url("image/svg+xml", (ASSETS / "logo.svg").read_text("utf-8")),
             "katex": next(DIST_DIR.glob("bundled/katex/*/dist/katex.min.js")).relative_to(DIST_DIR).as_posix(),

@@ -104,14 +104,15 @@ class Button(Control):
 
 @dataclass(frozen=True)
 class TextArea(Control):
-    """Text in a fixed-width font, sent when it loses the focus, or by its `submit` button or Ctrl+Enter."""
+    """A code editor. Its text is sent when it loses the focus, or by its `submit` button or Ctrl+Enter."""
 
     _: KW_ONLY
-    value: str
+    value: str | None  # None leaves the text that the browser has
     on_change: Callable[[str], None]
     submit: str = ""
     on_submit: Callable[[], None] = lambda: None
     rows: int = 12
+    mistake: Mapping[str, Any] | None = None  # the `start` and `end` of the characters to mark, and a `message`
 
     def receive(self, value: Any) -> None:
         self.on_change(str(value["text"]))

@@ -14,6 +14,7 @@ from ..charts.course import suggested_span
 from ..charts.kernel import lag_ranges
 from ..charts.labels import parameter_label, parameter_symbol
 from ..charts.numbers import Range, readable, round_up
+from ..doubts import collecting
 from ..equations import latex
 from ..errors import DelayDashError
 from ..kernels.nearest import nearest_kernel
@@ -27,6 +28,15 @@ from .preset import Preset
 from .sliders import accepted, parameter_slider, slider_range
 
 _SPAN = param.Number(1.0, bounds=(0, 1e30), inclusive_bounds=(False, True), label="time span")
+
+
+def _typeset_by(model: Model) -> list[object]:
+    """What the typeset equations show of the kernels: their families, and the lags that were written as numbers."""
+    written = model._system().lags
+    return [
+        (model.get(name).kind, model.get(name).mean if name in written and not model._ties(name) else None)
+        for name in model.kernel_names
+    ]
 
 
 class CurrentModel:
@@ -49,11 +59,35 @@ class CurrentModel:
     def set(self, path: str, value: float) -> None:
         """Set a parameter as its slider does. A kernel's spread gives way where it must, and returns when it can."""
         value = self._accepted(path, value)
-        name, _, field = path.partition(".")
-        if not field or field not in (kernel := self.model.get(name)).parameter_names():
-            return self.update({path: value})
+        name, _, field = self.model._own_path(path).partition(".")
+        if field in (self.model.get(name).parameter_names() if field else ()):
+            return self._set_kernel(name, {field: value})
+        before = {each: self.model.get(each) for each in self.model._spreadable() if self.model._ties(each)}
+        self.update({path: value})
+        for each, kernel in before.items():
+            moved = {field: self.model.get(f"{each}.{field}") for field in self.model._ties(each)}
+            if moved.keys() <= {*kernel.parameter_names()} and kernel.kind != "discrete":
+                self._set_kernel(each, moved, kernel)
+
+    def update(self, changes: Mapping[str, Any]) -> None:
+        """Set parameters, or whole kernels, by path."""
+        with collecting() as doubts:
+            self._take(self.model.copy(dict(changes)))
+        for sentence in doubts:
+            self.notify(sentence)
+
+    def _take(self, model: Model) -> None:
+        model._check_lags()
+        before, self.model = self.model, model
+        if _typeset_by(before) != _typeset_by(model):
+            self.equations = self._typeset()
+        self._widen_ranges()
+
+    def _set_kernel(self, name: str, changes: Mapping[str, float], kernel: kernels.Kernel | None = None) -> None:
+        """`kernel` is the one from before the change, if a parameter has moved it already."""
+        kernel = kernel or self.model.get(name)
         held, wanted = self._held_back.pop(name, (None, {}))
-        wanted = {**(wanted if held == (kernel.kind, kernel._values()) else kernel._values()), field: value}
+        wanted = {**(wanted if held == (kernel.kind, kernel._values()) else kernel._values()), **changes}
         possible = kernel._made_possible(wanted)
         self.update({name: kernel._with(possible)})
         for each in wanted:
@@ -63,13 +97,6 @@ class CurrentModel:
                     f"Lags cannot be negative, so “{self.label(f'{name}.{each}')}” is held at "
                     f"{readable(possible[each])} instead of {readable(wanted[each])}."
                 )
-
-    def update(self, changes: Mapping[str, Any]) -> None:
-        """Set parameters, or whole kernels, by path."""
-        before, self.model = self.model, self.model.copy(dict(changes))
-        if any(before.get(name).kind != changes[name].kind for name in before.kernel_names if name in changes):
-            self.equations = self._typeset()
-        self._widen_ranges()
 
     def set_span(self, span: float) -> None:
         self.span = accepted(_SPAN, span)
@@ -133,13 +160,22 @@ class CurrentModel:
                 f"p.{name}", "Kernel", value=kernel.kind, options=families, on_change=partial(self.switch_kernel, name)
             ),
             Inset(f"kernel:{name}", ""),
-            *(self.slider(f"{name}.{each}") for each in kernel.parameter_names() if f"{name}.{each}" not in hidden),
+            *(self.slider(path) for path in self._kernel_paths()[name] if path not in hidden),
         ]
         if isinstance(kernel, kernels.Empirical):
             controls += self._measured[name].controls(kernel, partial(self._use_kernel, name), self.notify)
             to_gamma = partial(self.switch_kernel, name, "gamma")
             controls.append(Button(f"gamma.{name}", "Gamma of equal mean and variance", on_press=to_gamma))
-        return Group("Delay" if len(self.model.kernel_names) == 1 else f"Delay {name}", controls)
+        return Group("Delay" if len(self.model.kernel_names) == 1 else f"Delay {name.removeprefix('lag_')}", controls)
+
+    def _kernel_paths(self) -> dict[str, list[str]]:
+        """By kernel, the sliders that stand with it: those of its numbers, and of the parameters that are such."""
+        left, found = self.model.parameter_paths(), {}
+        for name in self.model._spreadable():
+            tied = [formula.parameter for formula in self.model._ties(name).values()]
+            found[name] = [path for path in left if path in tied or path.startswith(f"{name}.")]
+            left = [path for path in left if path not in found[name]]
+        return found
 
     def parameter_paths(self, noise: bool = False) -> list[str]:
         hidden = () if noise else self.model.noise_parameters
@@ -150,14 +186,15 @@ class CurrentModel:
         groups = [Group("", [self.picker()])] if len(self.presets) > 1 else []
         if variants := [self._variant_picker(name) for name in self._variants()]:
             groups = [Group("", [*(groups[0].controls if groups else ()), *variants])]
-        groups += [self.kernel_group(name, hidden) for name in self.model.kernel_names]
-        sliders = [self.slider(path) for path in self.parameter_paths(noise) if "." not in path and path not in hidden]
+        groups += [self.kernel_group(name, hidden) for name in self.model._spreadable()]
+        elsewhere = {*hidden, *(path for paths in self._kernel_paths().values() for path in paths)}
+        sliders = [self.slider(path) for path in self.parameter_paths(noise) if path not in elsewhere]
         return [*groups, Group("Parameters", sliders)] if sliders else groups
 
     def state(self) -> address.State:
         state = {"model": self.name}
         state |= {f"p.{name}": self.model.get(name) for name in self._variants()}
-        for name in self.model.kernel_names:
+        for name in self.model._spreadable():
             kernel = self.model.get(name)
             state[f"p.{name}"] = kernel.kind
             if isinstance(kernel, kernels.Empirical):
@@ -173,9 +210,15 @@ class CurrentModel:
         attempt("model", self.choose)
         for name in self._variants():
             attempt(f"p.{name}", partial(self._set_variant, name))
-        for name in self.model.kernel_names:
+        # The parameters that place the kernels come before those.
+        placing = [
+            p for name in self.model.kernel_names for each in self.model._ties(name).values() for p in each.paths
+        ]
+        for path in (path for path in placing if "." not in path):
+            attempt(f"p.{path}", partial(self._restore_value, path))
+        for name in self.model._spreadable():
             attempt(f"p.{name}", partial(self._restore_family, name))
-            attempt(f"lags.{name}", partial(self._measured[name].restore, partial(self._use_kernel, name)))
+            attempt(f"lags.{name}", partial(self._measured[name].restore, partial(self._restore_kernel, name)))
         for path in self.model.parameter_paths():
             attempt(f"p.{path}", partial(self._restore_value, path))
         self._reset_ranges()
@@ -202,7 +245,8 @@ class CurrentModel:
     def _typeset(self) -> list[str]:
         """The equations, and which slider their single lag is, if that has another symbol."""
         model, lines = self.model, list(self.model.latex())
-        single = [name for name in model.kernel_names if model.get(name).kind == "discrete"]
+        declared = [name for name in model.kernel_names if name not in model._system().lags and not model._ties(name)]
+        single = [name for name in declared if model.get(name).kind == "discrete"]
         if single and any("(t - " in line for line in lines):
             letter, slider = model._lag_letter(), self.symbol(f"{single[0]}.mean")
             if letter != slider and len(slider) == 1:
@@ -264,6 +308,9 @@ class CurrentModel:
 
     def _use_kernel(self, name: str, kernel: kernels.Kernel) -> None:
         self.update({name: kernel})
+
+    def _restore_kernel(self, name: str, kernel: kernels.Kernel) -> None:
+        self._take(self.model._reshaped(name, kernel))
 
     def _restore_family(self, name: str, kind: str) -> None:
         family, kernel = kernels.KERNELS[address.one_of(kind, kernels.KERNELS)], self.model.get(name)

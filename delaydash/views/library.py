@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,12 +13,14 @@ import delaydash as dd
 from .. import settings
 from ..errors import DelayDashError
 from ..models import MODELS, Model
-from ..models.file import MAX_BYTES
+from ..models.file import MAX_BYTES, SUFFIXES, decoded
+from ..models.paper_notation import has_derivative
 from ..resources import ASSETS
-from ..text import decode
 from .preset import Preset
 
 FIRST_EXAMPLE = "hutchinson"
+
+_GALLERY = ASSETS / "models"
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,7 @@ class ModelFile:
     def text(self) -> str:
         try:
             with self.path.open("rb") as file:
-                return decode(file.read(MAX_BYTES + 1), MAX_BYTES)
+                return decoded(file.read(MAX_BYTES + 1))
         except OSError as error:
             # Visitors are not told where the server keeps its files.
             raise DelayDashError(f"Cannot read {self.path.name}: {error.strerror}.") from None
@@ -47,14 +51,38 @@ def parsed(text: str) -> Model:
     return _prototype(text).copy()
 
 
-def _files(folder: Path | None) -> list[Path]:
-    return sorted(path for path in folder.glob("*.toml") if not path.name.startswith(".")) if folder else []
+def _files(folder: Path | None) -> dict[str, Path]:
+    """By their stems, or by their whole names where two share one. A .txt file may as well be a note."""
+    files: dict[str, Path] = {}
+    for suffix in SUFFIXES:
+        for path in sorted(folder.glob(f"*{suffix}")) if folder else ():
+            if not path.name.startswith(".") and (suffix != ".txt" or _holds_model(path)):
+                files[path.name if path.stem in files else path.stem] = path
+    return dict(sorted(files.items()))
+
+
+def _holds_model(path: Path) -> bool:
+    with contextlib.suppress(DelayDashError):
+        return has_derivative(ModelFile(path).text())
+    return False
 
 
 @functools.cache
 def _gallery() -> dict[str, Preset]:
-    files = sorted(_files(ASSETS / "models"), key=lambda path: path.stem != FIRST_EXAMPLE)
+    files = sorted(_GALLERY.glob("*.dde"), key=lambda path: (path.stem != FIRST_EXAMPLE, path.stem))
     return {path.stem: Preset(ModelFile(path)().title, ModelFile(path)) for path in files}
+
+
+def as_linked(file: ModelFile, link: Mapping[str, str]) -> ModelFile:
+    """An example's twin in TOML, if the link speaks in that one's paths, as all links of version 1 do."""
+    twin = ModelFile(file.path.with_suffix(".toml"))
+    if not link or file.path.parent != _GALLERY or not twin.path.is_file():
+        return file
+    old, new = twin(), file()
+    words = {*link.values(), *(key.partition(".")[2] for key in link)}
+    places = {f"{name}.{field}" for name in old.kernel_names for field in ("mean", "peak", "rate", "shift", "stretch")}
+    old_words, new_words = ({*each.parameter_paths(), *each.kernel_names, *each.states} for each in (old, new))
+    return twin if words & ((old_words | places) - new_words) and not words & (new_words - old_words) else file
 
 
 def built_in_presets() -> dict[str, Preset]:
@@ -63,13 +91,10 @@ def built_in_presets() -> dict[str, Preset]:
 
 def presets() -> dict[str, Preset]:
     """By the key that links use. A key is only ever looked up here, and never becomes a path."""
-    served = settings.model_file()
+    served, lab = settings.model_file(), _files(settings.models_folder())
     return {
         **({"served": Preset(served.name, ModelFile(served))} if served else {}),
-        **{
-            f"lab.{path.stem}": Preset(f"Lab: {path.stem}", ModelFile(path))
-            for path in _files(settings.models_folder())
-        },
+        **{f"lab.{name}": Preset(f"Lab: {name}", ModelFile(path)) for name, path in lab.items()},
         **_gallery(),
         **built_in_presets(),
     }
@@ -77,7 +102,11 @@ def presets() -> dict[str, Preset]:
 
 def _settings(model: Model) -> dict[str, object]:
     numbers = {path: model.get(path) for path in model.parameter_paths() if "." not in path}
-    return numbers | {name: model.get(name).to_dict() for name in model.kernel_names}
+    shapes = {
+        name: {field: value for field, value in model.get(name).to_dict().items() if field not in model._ties(name)}
+        for name in model._spreadable()
+    }
+    return numbers | shapes
 
 
 def carried_over(written: Model, adjusted: Model, rewritten: Model) -> dict[str, object]:
@@ -85,4 +114,11 @@ def carried_over(written: Model, adjusted: Model, rewritten: Model) -> dict[str,
     if written.title != rewritten.title:
         return {}
     before, now, after = _settings(written), _settings(adjusted), _settings(rewritten)
-    return {name: adjusted.get(name) for name in before if now[name] != before[name] == after.get(name)}
+    kept, model = {}, rewritten
+    for name in (name for name in before if now[name] != before[name] == after.get(name)):
+        with contextlib.suppress(ValueError):  # the new text may rule the old value out
+            value = adjusted.get(name)
+            changed = model._reshaped(name, value) if name in model.kernel_names else model.copy({name: value})
+            changed._check_lags()
+            kept[name], model = changed.get(name), changed
+    return kept

@@ -120,7 +120,7 @@ def test_an_edit_keeps_the_settings_whose_lines_it_left_alone():
 def test_text_that_an_example_or_an_upload_replaces_can_be_brought_back():
     author = Author(LINEAR)
     author.act("model", "controller")
-    assert author.text == (ASSETS / "models" / "controller.toml").read_text(encoding="utf-8")
+    assert author.text == (ASSETS / "models" / "controller.dde").read_text(encoding="utf-8")
     author.act("upload", file_value(BISTABLE.replace("\n", "\r\n").encode("utf-16")))
     assert author.model.title == "Switch"
     author.act("back")

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 
 from ...models.file import MAX_BYTES
 from .. import address
 
 _MOST_REPLACED = 10
+
+packed = functools.lru_cache(maxsize=32)(address.pack)  # a long table takes its time, and every address holds it
 
 
 class Draft:
@@ -47,4 +50,4 @@ class Draft:
     def state(self, applied: str) -> address.State:
         """Its part of the address, so that a reload loses nothing."""
         unapplied = self.own and self.text != applied and len(self.text) <= MAX_BYTES
-        return {"draft": address.pack(self.text)} if unapplied else {}
+        return {"draft": packed(self.text)} if unapplied else {}

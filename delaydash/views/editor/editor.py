@@ -7,13 +7,20 @@ from collections.abc import Sequence
 
 from ... import settings
 from ...errors import DelayDashError
-from ...models.file import MAX_BYTES
+from ...models.file import MAX_BYTES, SUFFIXES, FileModel, is_toml
+from ...models.rewriting import with_settings
+from ...wording import listing
 from ..controls import Button, Control, File, Group, Note, TextArea, Upload
 from ..linked_view import LinkedView
+from ..task import Task
 from ..view import Heading, Slot
 from .typed_model_view import TypedModelView
 
-_HELP = "Functions: exp, log, sqrt, sin, cos, tan, tanh, abs, min, max. lag(e) delays any e by the kernel named lag."
+_HELP = (
+    "Also: x'' = …   k ~ gamma(mean = 2, variance = 1) and k(x)   history x = sin(t)   at 15, 30: x += 3   "
+    "every 4: x *= 0.5   when x > 2: x = 0   step(t - 1)   if(x < 1, a, b)   noise x = 0.1 x"
+).replace("   ", "  •  ")
+_LONG_TEXT = 20_000  # characters; a longer one is not sent again with each move of a slider
 
 
 class _Described(LinkedView):
@@ -25,23 +32,32 @@ class _Described(LinkedView):
 class Editor(TypedModelView, _Described):
     key, title = "equations", "Equations"
 
+    _dragged_over = ""  # the text while a slider is being dragged
+
     def groups(self) -> Sequence[Group]:
         download = Button("download", "Download", on_press=self._download)
         if not settings.editor_enabled():
             return [*super().groups(), *([Group("Model file", [download])] if self.current.draft.text else [])]
-        typed = self.current
+        typed, fault = self.current, self.current.fault
+        text, span = typed.draft.text, fault.span if fault else None
         controls: list[Control] = [
             TextArea(
                 "text",
                 "Model file",
-                value=typed.draft.text,
+                value=None if len(text) > _LONG_TEXT and text == self._dragged_over else text,
                 on_change=typed.draft.edit,
                 submit="Apply",
                 on_submit=typed.apply,
+                mistake={"start": span[0], "end": span[1], "message": str(fault)} if span else None,
             ),
-            Upload("upload", "Upload…", on_file=typed.upload, accept=".toml,.txt", max_bytes=MAX_BYTES),
+            Upload("upload", "Upload…", on_file=typed.upload, accept=",".join(SUFFIXES), max_bytes=MAX_BYTES),
             download,
+            Upload("input", "Input table…", on_file=typed.upload_input, accept=".csv,.tsv,.txt,.dat,.xlsx"),
         ]
+        if fault and fault.missing:
+            kind = fault.missing_kind + "s" * (len(fault.missing) > 1)
+            label = f"Add the {kind} {listing(fault.missing)}"
+            controls.append(Button("add", label, on_press=typed.add_missing, primary=True))
         if typed.draft.replaced:
             controls.append(Button("back", "Your earlier text", on_press=typed.bring_back))
         return [*super().groups(), Group("", [*controls, Note("remark", self._remark())], card="editor")]
@@ -50,6 +66,10 @@ class Editor(TypedModelView, _Described):
         return (
             [Slot("editor", "Model file", "lead"), *super().slots()] if settings.editor_enabled() else super().slots()
         )
+
+    def tasks(self, dragging: bool) -> Sequence[Task]:
+        self._dragged_over = self.current.draft.text if dragging else ""
+        return super().tasks(dragging)
 
     def _remark(self) -> str:
         typed = self.current
@@ -65,6 +85,8 @@ class Editor(TypedModelView, _Described):
         typed = self.current
         if not typed.draft.text:
             raise DelayDashError("There is no text to download")
-        title = typed.model.title if typed.draft.text == typed.source else ""
+        text, title = typed.draft.text, ""
+        if text == typed.source and isinstance(typed.model, FileModel):
+            text, title = with_settings(typed.model), typed.model.title
         stem = "_".join(re.findall(r"\w+", title.lower()))[:60] or "model"
-        return File(f"{stem}.toml", typed.draft.text)
+        return File(f"{stem}.{'toml' if is_toml(text) else 'dde'}", text)

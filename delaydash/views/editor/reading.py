@@ -45,7 +45,7 @@ def read(request: Request) -> Reading:
     except OutOfTime:
         raise DelayDashError(
             f"Reading this model and finding its roots was stopped at the limit of {READ_SECONDS:g} s. "
-            "Try fewer states, shorter lags or a guess under [equilibrium]."
+            "Try fewer states, shorter lags or a guess of the equilibrium."
         ) from None
     notices: list[str] = []
     current = CurrentModel({request.name: preset}, notices.append)

@@ -7,20 +7,22 @@ from functools import partial
 from typing import Any
 
 from ... import settings
-from ...errors import DelayDashError
+from ...errors import DelayDashError, MistakeInText
 from ...models import Model
-from ...models.file import MAX_BYTES
+from ...models.file import MAX_BYTES, decoded
 from ...models.followed import outlasts
-from ...text import check_size, decode
+from ...models.rewriting import input_names, with_input, with_missing
+from ...text import check_size
 from .. import address
 from ..controls import Choice, Group
 from ..current_model import CurrentModel
-from ..library import FIRST_EXAMPLE, ModelFile, parsed
+from ..library import FIRST_EXAMPLE, ModelFile, as_linked, parsed
 from ..preset import Preset
 from ..state_task import state_task
 from ..task import Task
-from .draft import Draft
+from .draft import Draft, packed
 from .equilibrium_picker import EquilibriumPicker
+from .input_file import read_input
 from .reading import Reading, Request, equilibrium_state, read
 
 Refuse = Callable[[str, str], None]
@@ -36,6 +38,7 @@ class TypedModel(CurrentModel):
         self.ready = False
         self.draft = Draft()
         self.mistake = ""  # why the model last asked for was refused
+        self._faults: dict[str, MistakeInText] = {}  # the same in detail, by the text that it is in
         self.reading: Task | None = None
         self._wanted = ""  # that model's name
         self._link: address.State = {}  # the link that asked for it
@@ -46,6 +49,11 @@ class TypedModel(CurrentModel):
     def source(self) -> str:
         """The text of the model in use, if it has one."""
         return getattr(self.model, "source", "") if self.ready else ""
+
+    @property
+    def fault(self) -> MistakeInText | None:
+        """The mistake that was found in the editor's present text."""
+        return self._faults.get(self.draft.text) if self.mistake and not self.reading else None
 
     def choose(self, name: str) -> None:
         self._open_preset(address.one_of(name, self.presets), {}, None)
@@ -62,7 +70,21 @@ class TypedModel(CurrentModel):
         self._read(Request(name, partial(parsed, self.draft.text), edited=edited))
 
     def upload(self, file_name: str, data: bytes) -> None:
-        self._open_text(decode(data, MAX_BYTES), {}, None)
+        self._open_text(decoded(data), {}, None)
+
+    def add_missing(self) -> None:
+        if fault := self.fault:
+            self.draft.edit(with_missing(self.draft.text, fault.missing_kind, fault.missing))
+            self.apply()
+
+    def upload_input(self, file_name: str, data: bytes) -> None:
+        """Write a table into the text, as the input that it lacks or in place of one that it has."""
+        text = self.draft.text
+        wanted = input_names(text)
+        table = read_input(data, wanted)
+        self.draft.replace(with_input(text, table.name, table.times, table.values), own=True)
+        self.apply()
+        self.notify(f"{file_name}: {table.account}" + ("" if wanted else f" Use {table.name}(t) in an equation."))
 
     def bring_back(self) -> None:
         self.draft.bring_back()
@@ -91,10 +113,10 @@ class TypedModel(CurrentModel):
     def state(self) -> address.State:
         if self.ready:
             state = super().state() | equilibrium_state(self.model) | self.draft.state(self.source)
-            return state if self.name else {"source": address.pack(self.source)} | _without(state, "model")
+            return state if self.name else {"source": packed(self.source)} | _without(state, "model")
         if self._wanted:
             return {"model": self._wanted} | self._link | self.draft.state("")
-        return {"source": address.pack(self.draft.text[: MAX_BYTES + 1])} | self._link
+        return {"source": packed(self.draft.text[: MAX_BYTES + 1])} | self._link
 
     def picker(self) -> Choice:
         waiting = self.reading or not self.ready
@@ -132,7 +154,7 @@ class TypedModel(CurrentModel):
         build, text = self.presets[name].build, ""
         if isinstance(build, ModelFile):
             try:
-                text = build.text()
+                text = as_linked(build, link).text()
             except DelayDashError as error:
                 self._wanted = name
                 return self._fail(str(error))
@@ -142,9 +164,17 @@ class TypedModel(CurrentModel):
 
     def _read(self, request: Request, finish: Finish | None = None) -> None:
         self._wanted, self._link = request.name, {}
-        self.reading = state_task(
-            "reading", partial(read, request), partial(self._adopt, finish), self._fail, long=True
-        )
+        self._faults = faults = {}
+        text = self.draft.text
+
+        def attempt() -> Reading:
+            try:
+                return read(request)
+            except MistakeInText as fault:
+                faults[text] = fault
+                raise
+
+        self.reading = state_task("reading", attempt, partial(self._adopt, finish), self._fail, long=True)
 
     def _fail(self, reason: str) -> None:
         self.reading, self.mistake = None, reason
