@@ -26,7 +26,7 @@ class Input(NamedTuple):
 
 
 def read_input(data: bytes, wanted: Sequence[str]) -> Input:
-    """`wanted` are the inputs that the model has or lacks. The header chooses among them, or else the first is meant."""
+    """`wanted` are the inputs that the model has or lacks. The header names one, or else the first is meant."""
     table = read_table(data)
     if len(table.rows) > MAX_ROWS:
         raise DelayDashError(f"The table has {len(table.rows):,} rows; the limit is {MAX_ROWS:,}.")
