@@ -19,6 +19,7 @@ def test_the_python_examples_run_in_order():
 
 
 def test_the_model_file_example_loads():
+    assert dd.loads(blocks("docs/model-files.md", "text")[0]).states == ("M", "P")
     assert dd.equilibrium(dd.loads(blocks("docs/model-files.md", "toml")[0])) == pytest.approx([1])
 
 

@@ -33,7 +33,9 @@ _TOKEN = re.compile(
 _TWICE = r"(?P<twice>\^?2|²)?"
 _LEIBNIZ = (
     re.compile(rf"d{_TWICE} *+(?P<of>{NAME.pattern})(\(t\))? *+/ *+d ?t(?(twice)(\^?2|²))(?!\w)"),
-    re.compile(rf"d{_TWICE} *+/ *+dt(?(twice)(\^?2|²)) *+(?P<open>\( *+)?(?P<of>{NAME.pattern})(?(open)(\(t\))? *+\))"),
+    re.compile(
+        rf"d{_TWICE} *+/ *+dt(?(twice)(\^?2|²))(?!\w) *+(?P<open>\( *+)?(?P<of>{NAME.pattern})(?(open)(\(t\))? *+\))"
+    ),
 )
 # What pasting from a paper brings. One character for one, so that positions stay right.
 PLAIN = str.maketrans(
@@ -185,12 +187,16 @@ class _Parser:
             return ""
         position = self.factor.position if self.factor else following.position
         glued = not self.text[position - 1].isspace()
+        ahead = [token.kind if token.kind == "number" else token.text for token in self.tokens[-3:]]
+        if not glued and (self.factor.kind == "number" if self.factor else ahead == [")", "number", "("]):
+            raise Mistake(position, "if this numbers the equation, leave it out. A product needs '*' here.")
         if sign == "/" and glued:
             raise Mistake(position, "is this above or below the line? Write a/b*c, or a/(b*c).")
         while factor.kind == "sum" and len(factor.children) == 1:
             factor = factor.children[0]
         bare_power = factor.kind == "power" and self.text[:position].rstrip()[-1] not in f")]}}{_RAISED}"
-        if bare_power and (factor.children[1].kind == "sum" or (glued and self.text[position] not in "([{")):
+        signed_exponent = bare_power and factor.children[1].kind == "sum" and factor.children[0].kind != "number"
+        if signed_exponent or (bare_power and (glued and self.text[position] not in "([{")):
             raise Mistake(position, "is this part of the exponent? Write a^b*c, or a^(b*c).")
         return "*"
 

@@ -186,12 +186,11 @@ class Document:
         for field in dict.fromkeys(("mean", *family._names)) if family else ():
             if field not in entry:
                 continue
-            numbers[field] = self._constant(entry[field], f"the {field} of the kernel {name}")
-            if numbers[field] is None:
-                self._formulas.append((name, field, entry[field]))
-                del numbers[field]
-            elif field == "stages" and numbers[field].is_integer():
-                numbers[field] = int(numbers[field])
+            value = self._constant(entry[field], f"the {field} of the kernel {name}")
+            if value is None:
+                self._formulas.append((name, field, numbers.pop(field)))
+            elif isinstance(entry[field], str):  # a number stays as it is, since stored results quote it
+                numbers[field] = int(value) if field == "stages" and value.is_integer() else value
         if family and kind != "empirical" and entry.keys() <= {"type", "mean", *family._names}:
             missing = [field for field in family._names if field not in entry and (field != "mean" or not spreads)]
             if missing:

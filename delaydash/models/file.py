@@ -110,9 +110,10 @@ def decoded(text: str | bytes) -> str:
 
 def is_toml(source: str) -> bool:
     """TOML has a section for its equations. Without that, other sections count only if there is no derivative."""
-    if re.search(r"""^[ \t]*+(?:\[[ \t]*+["'“]?equations\b|["'“]?equations["'”]?[ \t]*+[=.])""", source, re.M):
+    plain = re.sub(r"""[^\S\n]|[\u200b"'“„”]""", "", source)
+    if re.search(r"^(?:\[equations\b|equations[=.])", plain, re.MULTILINE):
         return True
-    return bool(re.search(r"""^[ \t]*+\[[ \t]*+["'a-zA-Z]""", source, re.M)) and not has_derivative(source)
+    return bool(re.search(r"^\[[a-zA-Z]", plain, re.MULTILINE)) and not has_derivative(source)
 
 
 def _located(mistake: MistakeInText, source: str, in_toml: bool) -> MistakeInText:

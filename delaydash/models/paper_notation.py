@@ -18,14 +18,17 @@ from ..wording import quote, suggest
 from .document import MAX_EXPRESSIONS, MAX_ROWS, NO_EQUATIONS, STATE_TABLES
 from .statements import EVENT, SIGN, code_of, split, statements, without_tables
 
+MAX_STATEMENTS = 2000
+
 _DERIVATIVE = re.compile(r"[\w)]['″]|/ *+d ?[^\W\d]|[ẋẏżẍÿṅṄṗṖṡṠṙṘṁṀṫṪẊẎİ\u0307\u0308]")
 _OTHER_TIME = re.compile(r"^ *+d[^=/\n]*+/ *+d([^\W\dt])(?:\^?2|²)? *+=", re.MULTILINE)
 _LEADING = re.compile(rf"(?:where|with|and|par|param) ++(?={NAME.pattern} *+=)")
 _KEYWORD = re.compile(r"(history|start|equilibrium|guess|noise)(?: ++(?:of|on|for)(?= ++\w))?(?: ++|: *+)(?=\w)", re.I)
 _OF_STATE = re.compile(r"([^(]++)(?:\( *+(?:(?P<now>t)|(?P<zero>(?:t *+= *+)?0\.?0*+)|t *+(?:<=?|≤) *+0) *+\))?")
-_DETAIL = re.compile(r'(?<=[\w).]) ++(?=(?:from|in|for) )|(?<=[\w). ])(?="_*+")')
+_DETAIL = re.compile(r'(?<=[\w).])(?<!\bt) ++(?=(?:from|in|for) )|(?<=[\w). ])(?="_*+")')
 _RANGE = re.compile(r"(?:from\b(?P<min>.+?))?(?:\bto\b(?P<max>.+))?|in *+\((?P<low>[^,]++),(?P<high>.+)\)")
-_PAST = re.compile(r"(?:for ++)?(?:[^<≤]*+(?:<=?|≤) *+)?t *+(?:<=?|≤) *+0")
+_PAST = re.compile(r"(?:for ++)?(?:(?:[^<≤]*+(?:<=?|≤) *+)?t *+(?:<=?|≤) *+0|t *+(?:in|∈) *+\([^,]++, *+0\))")
+_LATER = re.compile(r"(?:, *+(?:for )?| for ) *+t *+(?:>=?|≥) *+0$")
 _TIME_UNIT = re.compile(r"[-+.\deE]++ *+((?:1?/|per )? *+(?:(?:second|minute|hour|day|week|month|year)s?|ms))")
 _FAMILIES = {"fixed": "discrete", "dirac": "discrete", "exponential": "erlang"}
 _SYNONYMS = {"var": "variance", "std": "sd", "deviation": "sd"}
@@ -48,7 +51,11 @@ class PaperNotation:
         if len(code) - code.count(" ") - code.count("\n") - code.count("_") > 2 * MAX_EXPRESSIONS:
             raise DelayDashError(f"The expressions have too many characters; the limit is {MAX_EXPRESSIONS:,}.")
         self._code = _in_time_t(code)
-        others = [each for each in statements(self._code) if not self._read_equation(each)]
+        found = list(itertools.islice(statements(self._code), MAX_STATEMENTS + 1))
+        if len(found) > MAX_STATEMENTS:
+            raise DelayDashError(f"The model has too many lines; the limit is {MAX_STATEMENTS:,}.")
+        self._defined = {each.partition("=")[0].strip() for each in found}
+        others = [each for each in found if not self._read_equation(each)]
         self._states = {
             key.rstrip("'") + "'" * k for key in self.tables["equations"] for k in range(key.count("'"))
         }  # fmt: skip
@@ -87,6 +94,11 @@ class PaperNotation:
             return False
         if words[0] is highest and key.rstrip("'") + "''" in self.tables["equations"] and key.count("'") == 1:
             return False  # the state x' of a second derivative
+        if later := _LATER.search(right, max(0, len(right) - 30)):
+            statement, right = (
+                statement.part(0, later.start() + right.start - statement.start),
+                right.part(0, later.start()),
+            )
         self._put("equations", key, right if words[0] is highest and rest in ("", "(t)") else statement)
         return True
 
@@ -148,6 +160,8 @@ class PaperNotation:
         table = table or ("start" if found and found["zero"] else self._section if name in self._states else "")
         if not table and name in self._states:
             raise mistake_at(left, f"{name} is a state. For its first value, write {name}(0) in place of {left}.")
+        if not table and left.partition("(")[0].strip() in self._states:
+            raise mistake_at(left, f"Time starts at 0. For the first value, write {left.partition('(')[0]}(0) here.")
         if not table:
             return self._put("parameters", left, {"value": value, **details})
         if details.keys() & {"min", "max"}:
@@ -163,7 +177,7 @@ class PaperNotation:
             cuts = [0, *(found.end() for found in _DETAIL.finditer(piece)), len(piece)]
             parts += [piece.part(first, last) for first, last in itertools.pairwise(cuts)]
         value, details = parts[0], dict[str, Any]()
-        if (unit := _TIME_UNIT.fullmatch(value)) and not re.search(rf"\b{unit[1].strip('1/ ')} *+=", self._code):
+        if (unit := _TIME_UNIT.fullmatch(value)) and unit[1].strip("1/ ") not in self._defined:
             value, details["unit"] = value.part(0, unit.start(1)), re.sub("^/", "1/", unit[1])
         for part in filter(None, parts[1:]):
             as_written = self._source[part.start : part.end]

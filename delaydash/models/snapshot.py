@@ -14,7 +14,8 @@ from ..errors import DelayDashError
 from ..kernels.base import MOMENTS, Kernel, Values
 from ..kernels.points import Discrete
 from ..kernels.realisation import Realisation
-from ..numerics.transforms import ROW
+from ..kernels.survival import MORTALITY, Survival, surviving_share
+from ..numerics.transforms import ROW, SURVIVAL_ROW
 from ..parameters import LARGEST, Numbers, admits, coerce
 from . import ties
 
@@ -73,7 +74,7 @@ class Snapshot:
             return self
         for j, name in list(enumerate(system.definition.kernels))[len(kernels) :]:
             if j in system.survivals:
-                kernels.append((surviving(kernels[system.survivals[j].base][0]), {}))
+                kernels.append((Survival(kernels[system.survivals[j].base][0]), {}))
             else:
                 kernels.append((_SINGLE, {"mean": system.graph.value(system.lags[name].lag or 0) or 0.0}))
         whole = replace(self, kernels=tuple(kernels))
@@ -92,7 +93,7 @@ class Snapshot:
             kernel._check(values)
 
     def realise(self, tolerance: float, duration: float) -> list[Realisation]:
-        return [kernel._realise(values, tolerance, duration) for kernel, values in self.kernels]
+        return [kernel._realise(values, tolerance, duration) for kernel, values in self._acting()]
 
     def vector(self) -> np.ndarray:
         """The parameters as the programs take them."""
@@ -150,7 +151,7 @@ class Snapshot:
                 if changes or everything:
                     varied[j] = {
                         **varied[survival.base],
-                        "mortality": self.worked_out(survival.mortality, values, varied),
+                        MORTALITY: self.worked_out(survival.mortality, values, varied),
                     }
                 continue
             formulas = ties.holding(kernel, system.formulas.get(j, {}))
@@ -171,17 +172,27 @@ class Snapshot:
         return [field for field, each in formulas.items() if any(p.partition(".")[0] in owners for p in each.paths)]
 
     def rows(self) -> np.ndarray:
-        """[1, kernel, 4]: the transforms as numerics takes them."""
+        """[1, kernel, 4]: the transforms as numerics takes them. With survivals, the rows have 6 numbers."""
         return self._rows([values for _, values in self.kernels], 1)
 
     def _rows(self, kernel_values: list[Values], points: int) -> np.ndarray:
-        described, first = [], 0
-        for (kernel, _), values in zip(self.kernels, kernel_values, strict=True):
-            kind, a, b, offset = kernel._row(values)
-            described += [kind, a, b, offset + first]
+        described, first, width = [], 0, SURVIVAL_ROW if self.system.survivals else ROW
+        for kernel, values in self._acting(kernel_values):
+            kind, a, b, offset, *survival = kernel._row(values)
+            described += [kind, a, b, offset + first, *survival, 0.0, 0.0][:width]
             first += len(kernel._table)
         rows = _stack(described, points)
-        return rows.reshape(len(rows), len(self.kernels), ROW)
+        return rows.reshape(len(rows), len(self.kernels), width)
+
+    def _acting(self, kernel_values: list[Values] | None = None) -> list[tuple[Kernel, Values]]:
+        """A kernel that acts only through its survivors counts as no lag, so that its own tail limits nothing."""
+        acting = list(self.kernels)
+        if kernel_values is not None:
+            acting = [(kernel, values) for (kernel, _), values in zip(acting, kernel_values, strict=True)]
+        for survival in self.system.survivals.values():
+            if survival.base not in self.system.lag_kernel:
+                acting[survival.base] = _SINGLE, {"mean": 0.0}
+        return acting
 
     @property
     def nbytes(self) -> int:
@@ -190,7 +201,7 @@ class Snapshot:
         return 200 * len(self.system.graph.nodes) + tables
 
     def table(self) -> np.ndarray:
-        return np.concatenate([np.empty((0, 2)), *(kernel._table for kernel, _ in self.kernels)])
+        return np.concatenate([np.empty((0, 2)), *(kernel._table for kernel, _ in self._acting())])
 
     def _lookup(self, path: str, values: Values, kernel_values: list[Values] | None) -> Numbers:
         if "." not in path:
@@ -202,7 +213,7 @@ class Snapshot:
         if field in own:
             return own[field]
         if index in self.system.survivals:
-            return surviving_share(kernel, own)
+            return surviving_share(self.kernels[self.system.survivals[index].base][0], own)
         if field in MOMENTS:
             return kernel._moments(own)[field == "variance"]
         raise DelayDashError(f"The equations use {path}, which a {kernel.kind} kernel does not have.")
@@ -224,11 +235,3 @@ def _stack(columns: list[Numbers], points: int) -> np.ndarray:
     for k, column in enumerate(columns):
         stacked[:, k] = column
     return stacked
-
-
-def surviving(kernel: Kernel) -> Kernel:
-    raise DelayDashError("Survival inside a convolution, k(e, m), is not available.")
-
-
-def surviving_share(kernel: Kernel, values: Values) -> Numbers:
-    raise NotImplementedError

@@ -80,9 +80,10 @@ def as_linked(file: ModelFile, link: Mapping[str, str]) -> ModelFile:
         return file
     old, new = twin(), file()
     words = {*link.values(), *(key.partition(".")[2] for key in link)}
-    places = {f"{name}.{field}" for name in old.kernel_names for field in ("mean", "peak", "rate", "shift", "stretch")}
-    old_words, new_words = ({*each.parameter_paths(), *each.kernel_names, *each.states} for each in (old, new))
-    return twin if words & ((old_words | places) - new_words) and not words & (new_words - old_words) else file
+    old_words, new_words = ({*each.parameter_paths(), *each.states} for each in (old, new))
+    # A link to the new text always has its lags' own parameters.
+    in_old = words & (old_words - new_words) or any(word.partition(".")[0] in old.kernel_names for word in words)
+    return twin if in_old and not words & (new_words - old_words) else file
 
 
 def built_in_presets() -> dict[str, Preset]:

@@ -64,8 +64,8 @@ def main():
         tab.choose("model", "hutchinson")
         for view in ("Equations", "Regime map", "Bifurcations", "Compare kernels", "Sensitivity"):
             seconds, cpu = timed(server, lambda view=view: tab.press(view))
-            _, dragged = timed(server, lambda: tab.page.evaluate(DRAG, ["p.lag.mean", EVENTS]))
-            tab.type("p.lag.mean", 1.8)
+            _, dragged = timed(server, lambda: tab.page.evaluate(DRAG, ["p.tau", EVENTS]))
+            tab.type("p.tau", 1.8)
             print(f"{view}: complete in {seconds:.2f} s, {cpu:.2f} s of CPU; {1000 * dragged / EVENTS:.0f} ms an event")
         tab.open(f"{server.url}?topic=caceres&p.kernel=empirical")
         seconds, cpu = timed(server, lambda: upload(tab, lags))

@@ -65,7 +65,7 @@ def test_upload_choose_an_equilibrium_and_download(visit):
     assert root == pytest.approx(np.exp(-0.2 * root) - 3 * middle**2) and tab.notices == []
     with tab.page.expect_download() as download:
         tab.press("Download")
-    assert Path(download.value.path()).read_text(encoding="utf-8") == text
+    assert Path(download.value.path()).read_text(encoding="utf-8") == text.replace("value = 0,", "value = 0.1,")
 
 
 def test_measured_lags_and_their_gamma(visit):

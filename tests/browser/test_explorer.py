@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-HUTCHINSON = "topic=model&model=hutchinson"
+HUTCHINSON = "topic=model&model=hutchinson&p.lag=discrete"
 
 
 def cells(tab, card):

@@ -25,7 +25,7 @@ def test_other_kernels_stay_convolutions():
 
 
 def test_the_heading_follows_the_kernel_and_names_the_slider():
-    visitor = Visitor("topic=model&model=hutchinson")
+    visitor = Visitor("topic=model&model=hutchinson&p.lag=discrete")
     assert r"(t - \tau )" in visitor.page["frame"]["equations"][0]
     assert visitor.page["frame"]["equations"][0].endswith(r"\tau  = T")
     visitor.act("p.lag", "gamma")

@@ -104,3 +104,11 @@ def test_a_parameter_called_name_is_an_attribute_too():
 def test_refusals(text, message):
     with pytest.raises(dd.DelayDashError, match=message):
         dd.loads(text)
+
+
+def test_names_that_look_like_the_notation_of_papers_stay_names():
+    names = {"d": 6, "dtheta": 2, "dx": 8, "dt": 4, "and": 1, "step": 1, "ż": 1}
+    for left_out in ("", "dt"):
+        given = {name: value for name, value in names.items() if name != left_out}
+        equation = f"d/dtheta + {'2' if left_out else 'dx/dt'} + and + step + ż - delay(x)"
+        assert dd.equilibrium(model(equation, None, given, {"delay": 0.1}, history=1)) == pytest.approx([8])

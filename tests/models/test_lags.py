@@ -38,3 +38,30 @@ def test_events():
     inputs = {system.state_nodes[0]: 5.0, system.graph.input("rpm"): 30.0}
     assert system.graph.evaluate([*timed.nodes, timed.assignments[0][1], *triggered.nodes], inputs) == [15, 30, 8, 3]
     assert (timed.text, triggered.kind) == ("at 15, rpm: x += 3", "when")
+
+
+@pytest.mark.parametrize(
+    "kernel",
+    [
+        "discrete(mean = tau)",
+        "gamma(mean = tau, sd = 1)",
+        "uniform(mean = tau, half_width = 1)",
+        "lognormal(mean = tau, sd = 1)",
+    ],
+)
+def test_survival_inside_the_integral(kernel):
+    m = dd.loads(f"x' = 1 - x - 8 k(x, 2 d)\nk ~ {kernel}\ntau = 2\nd = 0.15\nx(0) = 1")
+    share = m.k.transform(0.3).real
+    assert dd.equilibrium(m) == pytest.approx([1 / (1 + 8 * share)])
+    root = dd.spectrum(m).rightmost
+    assert root + 1 + 8 * m.k.transform(root + 0.3) == pytest.approx(0, abs=1e-8)
+    hopf = dd.crossings(m, "d", 0.01, 2)[-1]
+    assert 1j * hopf.omega + 1 + 8 * m.k.transform(1j * hopf.omega + 2 * hopf.value) == pytest.approx(0, abs=1e-6)
+    assert dd.simulate(m, [1e-4], rtol=1e-10).y[0, 0] == pytest.approx(1 - 8e-4 * share, abs=1e-7)
+
+
+def test_survival_through_measured_lags_is_the_weighted_sum():
+    m = dd.loads("x' = -k(x, 0.3)\nk ~ empirical(lags = [1, 2], weights = [3, 1])\nx(0) = 1")
+    twin = dd.loads("x' = -0.75 exp(-0.3) x(t - 1) - 0.25 exp(-0.6) x(t - 2)\nx(0) = 1")
+    assert dd.simulate(m, [7], rtol=1e-10).y == pytest.approx(dd.simulate(twin, [7], rtol=1e-10).y)
+    assert dd.spectrum(m).rightmost == pytest.approx(dd.spectrum(twin).rightmost)

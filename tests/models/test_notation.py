@@ -16,7 +16,7 @@ from delaydash.models.rewriting import with_input, with_missing, with_settings
 
 PAPER = """# Blood cell production
 # In the marrow.
-dx/dt = beta*x(t - tau)/(1 + x(t - tau)^n) - loss + k(y, gamma) + u(t)   # a remark
+dx/dt = beta*x(t - tau)/(1 + x(t - tau)^n) - loss + k(y) + u(t)   # a remark
 y'' = -y - V(y') + if(t < 1, 0, step(x - 1))
 beta = 1/5, from 0 to 1, "production rate", in 1/day
 gamma = .1; n = 10
@@ -34,7 +34,7 @@ equilibrium x = 1
 at 15, 30: x += 3
 every 4: x *= 1.5
 when x > 2: x = 0
-""".replace("k(y, gamma)", "k(y)")
+"""
 
 TOML = """name = "Blood cell production"
 description = "In the marrow."
@@ -98,6 +98,7 @@ def test_both_notations_give_one_definition():
         "dX/dT = r X(1 - X(T - 1)/2)\nr = 1.5 in [0, 2]\nhistory X = 0.5",
         "% MATLAB\nd/dt x = 1.5x\n   - 0.75x x(t - 1)\nx(t<0) = 0.5",
         "2 dx(t)/dt - 3x = -1.5 x past\npast = x(s)\ns = t - a - b\na = 0.25\nb = 0.75\n[history]\nx = 0.5",
+        "x' = 1.5 x (1 - 5×10^-1 x(t - 1)),  t > 0\nx(t) = 0.5, t ∈ [-1, 0]",
         "x′ = x f(x(t - lag))\nf(a) = 1.5(1 - a/2)\nlag ~ Discrete(mean = 1)\nx(t=0) = 0.5",
     ],
 )
@@ -179,12 +180,13 @@ DOUBLING = "f0(a) = sin(a)\n" + "".join(f"f{k + 1}(a) = f{k}(f{k}(a))\n" for k i
         ("x'(t) - x'(t - 1)/2 = -x", "neutral", "x'"),
         ("x' = delay(x', 1)", "neutral", "x'"),
         ("x' = dx(t - 1)/dt", "neutral", "dx"),
-        ("x' = dx/dt(t - 1)", "neutral", "dx/dt"[:2]),
+        ("x' = dx/dt(t - 1)", "neutral", "dx"),
         ("x'' = x''(t - 1)", "neutral", "x''"),
         ("d/dt [x - x(t - 1)] = 1", "neutral", "d/dt [x - x(t - 1)]"),
         ("x' = a\na = b\nb = a x", "are defined by each other", None),
         ("x' = x/2r\nr = 1", "above or below the line", "r"),
         ("x' = e^-x t", "part of the exponent", "t"),
+        ("x' = (1 - x)    (2)", "numbers the equation", "("),
         ("x' = x(0)", "not a time", "x"),
         ("x' = x(t - x(t - 1))", "inside another", "x"),
         ("x' = r\nr = 0,5", "Decimals take a point", "0,5"),
@@ -203,6 +205,7 @@ DOUBLING = "f0(a) = sin(a)\n" + "".join(f"f{k + 1}(a) = f{k}(f{k}(a))\n" for k i
         ("x' = " + "+".join(f"x(t - {k})" for k in range(1, 30)), "limit is 20", "x"),
         ("x' = f60(x)\n" + DOUBLING, "limit is 100,000", None),
         (CHAIN + "x' = 0\n" + "".join(f"y{k}' = a990 + {k}\n" for k in range(99)), "limit is 100,000", None),
+        ("x' = 1\n" + "".join(f"a{k}=1 day\n" for k in range(9000)), "limit is 2,000", None),
         ("x" + "'" * 200 + " = 1", "limit is 100", None),
     ],
     ids=lambda value: str(value)[:24],
