@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ..errors import DelayDashError
 from ..kernels import KERNELS
 from ..models import Model
+from ..models.ties import check_varying, lag_of_parameter
 from ..wording import quote, suggest
 from . import inputs
 from .crossings import crossings
@@ -59,9 +60,26 @@ def _kernel_name(model: Model, kernel: str | None) -> str:
     inputs.snapshot_of(model)
     if not model.kernel_names:
         raise DelayDashError("The model has no kernel whose spread could be varied.")
+    kernel = kernel and (lag_of_parameter(model._system(), kernel) or kernel)
     if kernel is not None and kernel not in model.kernel_names:
         raise DelayDashError(f"The model has no kernel {quote(kernel)}. {suggest(kernel, model.kernel_names)}")
-    return kernel or model.kernel_names[0]
+    name = kernel or next(iter(model._spreadable()), model.kernel_names[0])
+    check_varying(model._system(), model.kernel_names.index(name))
+    return name
+
+
+def mean_path(model: Model, name: str) -> str:
+    """What moves a kernel's mean: the mean itself, or the first parameter in its formula."""
+    formula = model._ties(name).get("mean")
+    return formula.paths[0] if formula and formula.paths else f"{name}.mean"
+
+
+def of_family(model: Model, name: str, kind: str) -> Model:
+    """With some kernel of this family, for a scan over its moments."""
+    if not model._ties(name):
+        return model.copy({name: KERNELS[kind]()})
+    mean = model.get(name).mean or 1.0
+    return model._reshaped(name, KERNELS[kind].from_moments(mean, 0.1 * mean**2))
 
 
 def family_maps(
@@ -69,8 +87,8 @@ def family_maps(
 ) -> dict[str, StabilityMap]:
     """For each family, the map over variance and mean. Erlang kernels lie on the gamma's, single lags at variance 0."""
     name = _kernel_name(model, kernel)
-    axes = (f"{name}.variance", variances), (f"{name}.mean", means)
-    return {kind: stability_map(model.copy({name: KERNELS[kind]()}), *axes) for kind in WIDEST}
+    axes = (f"{name}.variance", variances), (mean_path(model, name), means)
+    return {kind: stability_map(of_family(model, name, kind), *axes) for kind in WIDEST}
 
 
 def least_spread(model: Model, kernel: str | None = None) -> LeastSpread:
@@ -80,7 +98,7 @@ def least_spread(model: Model, kernel: str | None = None) -> LeastSpread:
     ----------
     model : Model
     kernel : str, optional
-        The name of the kernel to spread; by default the first.
+        The name of the kernel to spread, or "tau" for the lag t − tau; by default the first.
 
     Returns
     -------
@@ -103,7 +121,7 @@ def least_spread(model: Model, kernel: str | None = None) -> LeastSpread:
 
 def _stable_ranges(model: Model, name: str, kind: str, mean: float) -> list[tuple[float, float]]:
     path, low, high = f"{name}.variance", _NARROWEST * mean**2, WIDEST[kind] * mean**2
-    varied = model.copy({name: KERNELS[kind].from_moments(mean, 0.1 * mean**2)})
+    varied = model._reshaped(name, KERNELS[kind].from_moments(mean, 0.1 * mean**2))
     found = crossings(varied, path, low, high)
     ends = sorted(
         {low, high, *found.ends, *(crossing.value for crossing in found), *(each.low for each in found.regions)}

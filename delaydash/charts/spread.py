@@ -11,7 +11,7 @@ import numpy as np
 import delaydash as dd
 
 from .. import kernels
-from ..analysis.spread import WIDEST, LeastSpread
+from ..analysis.spread import WIDEST, LeastSpread, of_family
 from ..analysis.stability_map import StabilityMap
 from ..kernels import KERNELS, Kernel
 from ..kernels.nearest import nearest_kernel
@@ -37,6 +37,7 @@ from .memo import signature
 from .numbers import readable, round_up
 from .regime_map import curve_parts, frequency_hover
 from .scan import Scan
+from .script import kernel_source
 from .sharpening import Grid, grids, sharpen
 
 _STYLES: dict[str, tuple[Color, Dash]] = {
@@ -84,7 +85,8 @@ def _backdrop(model: Model, name: str, x: Scan, y: Scan, grid: Grid) -> list[Lay
     layers: list[Layer] = []
     for kind, kernel in _families(model, name).items():
         columns, rows = _grid(model, name, kind, grid)
-        result = dd.stability_map(model.copy({name: kernel}), (x.path, x.values(columns)), (y.path, y.values(rows)))
+        varied = model if kernel.kind == "empirical" else of_family(model, name, kind)
+        result = dd.stability_map(varied, (x.path, x.values(columns)), (y.path, y.values(rows)))
         if kind == _shaded_kind(model.get(name)):
             layers.append(_shading(result, kind))
         across, up, omega = curve_parts(result.curves, [curve.boundary for curve in result.curves])
@@ -96,16 +98,17 @@ def _backdrop(model: Model, name: str, x: Scan, y: Scan, grid: Grid) -> list[Lay
 
 def comparison(model: Model, name: str, x: Scan, y: Scan, sharp: bool = True) -> Iterator[Progress]:
     """Each family's stability boundary over the variance `x` and the mean `y` of the kernel `name`."""
-    kernel = model.get(name)
+    kernel, formula = model.get(name), model._ties(name).get("mean")
+    up = Axis("mean lag", y.low, y.high) if not formula or formula.parameter else y.axis(model)
 
     def finish(backdrop: Sequence[Layer]) -> Chart:
-        marker = Points(kernel.variance, kernel.mean, label=HERE, color="ink", size=14)
+        marker = Points(kernel.variance, model.get(y.path), label=HERE, color="ink", size=14)
         bounded = any(isinstance(layer, Line) for layer in backdrop)
         note = _NOTE if bounded else "No family has a stability boundary in this range."
-        axes = Axis("variance of the lag", x.low, x.high), Axis("mean lag", y.low, y.high)
+        axes = Axis("variance of the lag", x.low, x.high), up
         return Chart(*axes, [*backdrop, marker], note)
 
-    moved = [f"{name}.{each}" for each in kernel.parameter_names()]
+    moved = [y.path, *(f"{name}.{each}" for each in kernel.parameter_names())]
     key = "families", signature(model, moved), x, y, _shaded_kind(kernel)
     return sharpen(key, grids(model), partial(_backdrop, model, name, x, y), finish, sharp)
 
@@ -161,9 +164,10 @@ def least_spread_chart(result: LeastSpread) -> Chart:
 
 def spread_source(model: Model, name: str, x: Scan, y: Scan) -> str:
     source = "charts = {}\n"
-    for kind, kernel in _families(model, name).items():
+    for kind in _families(model, name):
         columns, rows = _grid(model, name, kind, grids(model)[-1])
-        varied = "model" if kind == "empirical" else f"model.copy({{{name!r}: kernels.{type(kernel).__name__}()}})"
+        member = kernel_source(of_family(model, name, kind).get(name)) if kind != "empirical" else ""
+        varied = f"model.copy({{{name!r}: {member}}})" if member else "model"
         source += (
             f"charts[{kind!r}] = dd.stability_map(\n"
             f"    {varied},\n"

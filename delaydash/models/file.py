@@ -17,7 +17,7 @@ from ..parameters import NON_NEGATIVE, Count, Quantity
 from ..text import check_size, decode, mistake_at, read_bytes
 from ..wording import listing, quote
 from .base import KernelSlot
-from .document import Document
+from .document import STATE_TABLES, Document
 from .paper_notation import PaperNotation, has_derivative
 from .tied import TiedModel
 from .toml_notation import read_toml
@@ -159,6 +159,7 @@ def _model(document: Document, source: str) -> FileModel:
         "_definition": definition,
         "_systems": {(): system},
         "_formulas": formulas,
+        **{f"_{table}": dict(getattr(definition, table)) for table in ("equations", *STATE_TABLES)},
         "_labels": document.labels,
         "_aliases": {attribute: name for name, attribute in attributes.items()},
         **{name: _kernel_property(name) for name in formulas if _attribute(name, declared, ()) == name != "name"},

@@ -83,7 +83,7 @@ def as_linked(file: ModelFile, link: Mapping[str, str]) -> ModelFile:
     old_words, new_words = ({*each.parameter_paths(), *each.states} for each in (old, new))
     # A link to the new text always has its lags' own parameters.
     in_old = words & (old_words - new_words) or any(word.partition(".")[0] in old.kernel_names for word in words)
-    return twin if in_old and not words & (new_words - old_words) else file
+    return twin if in_old and old_words != new_words and not words & (new_words - old_words) else file
 
 
 def built_in_presets() -> dict[str, Preset]:

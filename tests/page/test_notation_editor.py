@@ -22,8 +22,8 @@ def test_an_example_opens_and_its_link_and_script_repeat_it(name):
 
 
 def test_a_link_in_the_paths_of_the_toml_opens_that():
-    author = Author(link="topic=model&model=neurons&p.own=gamma&p.own.mean=2&p.own.variance=1&s.along=cross.mean")
-    assert author.status["notices"] == [] and author.model.own.mean == 2 and author.reloaded().text == author.text
+    author = Author(link="topic=model&model=controller&p.lag=laplace&p.lag.rate=9&p.lag.peak=2&s.along=lag.peak&s.up=v")
+    assert author.status["notices"] == [] and author.model.lag.peak == 2 and author.reloaded().text == author.text
 
 
 @pytest.mark.parametrize("lag", ["tau", "2*tau", "3"])
@@ -75,3 +75,22 @@ def test_an_uploaded_table_becomes_the_input_and_travels_in_the_link(table):
     author = Author("x' = rain(t)\nx(0) = 0")
     author.act("input", file_value(table))
     assert dd.simulate(author.reloaded().model, [3]).y[0, 0] == pytest.approx(-3)
+
+
+@pytest.mark.usefixtures("small_maps")
+@pytest.mark.parametrize(("lag", "value", "clicked"), [("p", 2, 3), ("4/p", 2, 4 / 3)])
+def test_kernels_are_compared_around_a_lag_that_follows_a_parameter(lag, value, clicked):
+    author = Author(f"x' = -2 exp(-0.3*{lag}) x(t - {lag})\np = {value}, from 1 to 4\nx(0) = 1")
+    twin = dd.loads("x' = -2 exp(-0.3 k.mean) k(x)\nk ~ discrete(mean = 2)\nx(0) = 1")
+    author.act("@view", "spread")
+    assert author.messages == {} and author.layers("families", "Gamma")
+    assert author.script_results()["least"].variance == pytest.approx(dd.least_spread(twin).variance, nan_ok=True)
+    author.session.view._pick(0.5, 3)
+    assert (author.model.p, author.model.lag.mean, author.model.lag.variance) == pytest.approx((3, clicked, 0.5))
+
+
+def test_a_varying_lag_has_no_picker_and_says_why_it_is_not_spread():
+    author = Author(link="topic=model&model=state_dependent_lag&view=spread")
+    assert "p.lag" not in author.keys and "cannot be spread" in author.messages["families"]
+    with pytest.raises(dd.DelayDashError, match="cannot be spread"):
+        dd.least_spread(author.model)

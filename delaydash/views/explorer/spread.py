@@ -7,9 +7,11 @@ from functools import partial
 
 import param
 
+from ...analysis.spread import mean_path
 from ...charts.kernel import lag_ranges
 from ...charts.numbers import Range, round_up
 from ...charts.spread import comparison, kernel_at, least_spread_cards, spread_source
+from ...kernels import Discrete
 from ..controls import Control
 from ..task import Task
 from ..view import Slot
@@ -28,15 +30,17 @@ class Spread(ExplorerView):
 
     def options(self, name: str) -> Mapping[str, str] | None:
         if name == "kernel":
-            return {each: each for each in self.current.model.kernel_names} or None
+            return {each: each.removeprefix("lag_") for each in self.current.model._spreadable()} or None
         return super().options(name)
 
     def own_controls(self) -> Sequence[Control]:
-        return [self.control("kernel")] if len(self.current.model.kernel_names) > 1 else []
+        return [self.control("kernel")] if len(self.current.model._spreadable()) > 1 else []
 
     def axis_paths(self, slot: str) -> Sequence[str]:
-        shown = slot == self.lead and self.current.model.kernel_names
-        return [f"{self.chosen('kernel')}.{moment}" for moment in ("variance", "mean")] if shown else []
+        if slot != self.lead or not self.current.model._spreadable():
+            return []
+        name = self.chosen("kernel")
+        return [f"{name}.variance", mean_path(self.current.model, name)]
 
     def axis_range(self, path: str) -> Range:
         """A moment that the kernel derives has no slider, and so no range of its own."""
@@ -57,8 +61,9 @@ class Spread(ExplorerView):
 
     def tasks(self, dragging: bool) -> Sequence[Task]:
         model, name = self.current.model, self.chosen("kernel")
-        if not model.kernel_names:
+        if not model._spreadable():
             reason = "The model has no kernel whose spread could be varied."
+            reason += " A lag that depends on the time or a state cannot be spread." if model.kernel_names else ""
             return [*super().tasks(dragging), refusal((self.lead, *_CARDS), reason)]
         x, y = self.scans(self.lead)
         arguments = model, name, x, y, not dragging
@@ -76,5 +81,8 @@ class Spread(ExplorerView):
 
     def _pick(self, x: float, y: float) -> None:
         if scans := self.scans(self.lead):
-            name, variance, mean = self.chosen("kernel"), max(scans[0].nearest(x), 0), max(scans[1].nearest(y), 0)
-            self.current.update({name: kernel_at(self.current.model.get(name), mean, variance)})
+            name, variance, up = self.chosen("kernel"), max(scans[0].nearest(x), 0), scans[1].nearest(y)
+            # A lag that follows parameters is moved by those, and the new kernel is spread around it.
+            moved = {scans[1].path: up} if "mean" in self.current.model._ties(name) else {}
+            mean = self.current.model._reshaped(name, Discrete()).copy(moved).get(name).mean if moved else max(up, 0)
+            self.current.update(moved | {name: kernel_at(self.current.model.get(name), mean, variance)})
