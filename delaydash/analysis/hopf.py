@@ -14,6 +14,7 @@ import numpy as np
 
 from ..equations.graph import Graph
 from ..equations.system import System
+from ..models.frozen_lags import on_kink
 from .family import Family, Sample
 
 _Mode = tuple[np.ndarray, np.ndarray]  # a disturbance v·exp(λt) at each point: v[point, state] and λ[point]
@@ -148,6 +149,8 @@ def normal_form(family: Family, points: np.ndarray, omega: np.ndarray) -> Normal
         forms = _form(sample, wave, wave, mirror), _form(sample, mirror, doubled), 2 * _form(sample, wave, offset)
         terms = p * np.array(forms) / 2
     coefficient = terms.sum(axis=(0, 2))
+    if (system := family.snapshot.system).varying_lags:
+        coefficient = np.where(on_kink(system, sample.vectors, sample.states), np.nan, coefficient)
     decided = sample.valid & (np.abs(coefficient.real) > 1e-8 * np.abs(terms).sum(axis=(0, 2)))
     if singular.shape[1] > 1:
         decided &= singular[:, -2] > 1e-8  # not two modes of one frequency

@@ -21,7 +21,7 @@ from .loci import parameter_values
 from .result import Result, unique_columns
 from .simulate import Trajectory, simulate
 from .threads import in_parallel
-from .timescales import leading_root, starting_time_scale
+from .timescales import leading_root, own_time_scale
 
 _CYCLES = (60, 240, 960)  # lengths of the runs that are tried, in periods
 _WINDOW = 20  # periods that are looked at, twice
@@ -146,7 +146,7 @@ def _attractor(model: Model, duration: float | None) -> _Attractor:
     if roots and 0 < abs(roots.rightmost) < math.inf:
         period = max(2 * math.pi / abs(roots.rightmost), lag)
     else:
-        period = 4 * lag or 2 * math.pi * (starting_time_scale(model) or 1.0)
+        period = 4 * lag or 2 * math.pi * (own_time_scale(model) or 1.0)
     quiet, beat = rhythm(snapshot.system, snapshot.vector())
     period = max(period, beat)
     rest = roots.equilibrium if roots and roots.stable and not roots.neutral else None

@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..doubts import doubt
+from ..equations.graph import JUMPS
 from ..errors import DelayDashError
 from ..numerics import scan
 from ..numerics.steady import FOLD
@@ -167,6 +169,10 @@ def _simultaneous(
             kind, omega = ("hopf", float(root.imag)) if weight == 2 else ("real", 0.0)
             events.append(Event(segment, point, kind, omega, 1 if after > before else -1, before, after))
         passed += weight
+    if not events and any(node[0] in JUMPS for node in sample.family.snapshot.system.graph.nodes):
+        paths = sample.family.paths
+        where = f"At {paths[0]} = {point.real:.6g}" if len(paths) == 1 else "In places"
+        doubt(f"{where} the equations switch, so the number of unstable roots changes without a crossing.")
     return events
 
 

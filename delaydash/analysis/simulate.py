@@ -23,14 +23,13 @@ from ..wording import quote
 from . import inputs
 from .budget import check
 from .cache import RESULTS
-from .history import Beginning, History, begin, extinction_thresholds, further_back, pieces, table_rows
-from .interruptions import Setup, set_up, why_halted, with_room
+from .history import Beginning, History, begin, extinction_thresholds, further_back, pieces
+from .interruptions import Setup, returning_rows, set_up, why_halted, with_room
 from .refinement import FEWEST_POINTS, MOST_POINTS, Refinement
 from .result import Result
 
 MAX_STEPS = 10_000_000
 _SUMS_OF_LAGS = 40  # discontinuities to step onto, beyond the lags themselves
-_MOST_RETURNING_ROWS = 100_000  # of tables, times the lags that bring their kinks back; error control finds more
 _KEPT_FOR_LAGS = 2_000_000  # numbers of the past: beyond them, varying lags keep a few times their greatest length
 
 
@@ -220,7 +219,7 @@ def _first_step(setup: Setup, start: np.ndarray, atol: float) -> Step:
     program = setup.program
     n, channels = program.states, program.states + 2 * program.lag_kernel.size
     slopes, floors, sizes, lows, noise, stiffness = np.zeros((6, channels))
-    floors += atol
+    floors.fill(atol)
     sizes[:n], lows[:n] = np.abs(start), np.minimum(start, 0)
     return Step(
         np.zeros(program.registers * STAGES),
@@ -284,16 +283,14 @@ def _integrate(
     memory, span, offsets = _realise(_Kernels(snapshot), rtol, end or 1.0)
     edges, history, jumps = pieces(beginning, span, rtol, [stop for stop in stops if stop < 0])
     store, propagators = past.allocate(memory, len(history) + 512), filters.allocate(memory.banks)
-    earliest = -math.inf if beginning.constant else edges[0] if beginning.reach(0.1) else 0.0
-    rows = table_rows(beginning)
-    setup = set_up(system, beginning.vector, end, earliest, jumps, rows)
-    if rows.size:
-        rows, lags = rows[(rows > -span) & (rows < end)], offsets[offsets <= span]
-        if rows.size * lags.size <= _MOST_RETURNING_ROWS:
-            stops = tuple(np.union1d(stops, np.add.outer(rows, lags)).tolist())
+    setup = set_up(beginning, end, edges, jumps)
+    if system.history_program.columns.size:
+        stops = tuple(np.union1d(stops, returning_rows(beginning, offsets[offsets <= span], end)).tolist())
     step, holds = _first_step(setup, beginning.start, atol), setup.held.log.size > 0
     origins = np.zeros(len(jumps) + 1 + n + integrate.SWITCH_ORIGINS + holds * integrate.JUMP_ORIGINS)
-    origins[: len(jumps)] = jumps
+    if jumps:
+        origins[: len(jumps)] = jumps
+    cursors = np.zeros(len(origins), np.int64)
     last = end or 1e-200  # the equations are evaluated once even if only time 0 is asked for
     progress = np.zeros(integrate.PROGRESS)
     progress[integrate.PROPOSAL], progress[integrate.CUT] = last / 1024, math.inf
@@ -308,11 +305,11 @@ def _integrate(
         np.array([*(stop for stop in stops if 0 < stop < end), last]),
         max_step,
         float(span),
-        np.array([(edges[1:] - edges[:-1]).min(), math.inf, span]),
+        np.array([np.diff(edges).min() if len(history) > 1 else -edges[0], math.inf, span]),
         offsets,
         origins,
-        np.zeros(len(origins), np.int64),
-        np.full(len(origins), len(offsets)),
+        cursors,
+        cursors + len(offsets),
         extinction_thresholds(snapshot),
         np.full(n, np.nan),
         np.zeros((n, 2)),

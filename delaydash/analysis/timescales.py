@@ -16,6 +16,7 @@ from ..numerics.tape import Program
 from . import inputs
 from .budget import OutOfTime
 from .history import begin
+from .interruptions import rhythm
 from .spectrum import Spectrum, spectrum
 
 
@@ -57,6 +58,15 @@ def leading_root(model: Model) -> Spectrum | None:
 
 
 def starting_time_scale(model: Model) -> float:
+    """As `own_time_scale`, but so long that twenty of it show all steps, timed events and tables, and five periods."""
+    with contextlib.suppress(DelayDashError):
+        snapshot = inputs.snapshot_of(model)
+        quiet, beat = rhythm(snapshot.system, snapshot.vector())
+        return max(own_time_scale(model), quiet / 16, beat / 4)
+    return 0.0
+
+
+def own_time_scale(model: Model) -> float:
     """The time of the slowest change that shows at the start, in the model's own units; 0 if none does."""
     with contextlib.suppress(DelayDashError):
         beginning = begin(inputs.snapshot_of(model), None, None)

@@ -54,16 +54,28 @@ def terms(graph: Graph, outputs: Sequence[int], variables: Sequence[int]) -> lis
 
 
 def kink_measures(system: System, graph: Graph) -> list[int]:
-    """For each equation, a node that is 0 unless it or its derivative jumps at this point of rest.
-
-    It is the derivative's change with the switches that are on their edge, so x·|x| has no kink at 0.
-    """
-    moves = {node: graph.constant(math.sqrt(2 + k)) for k, node in enumerate(system.state_nodes)}
+    """Nodes that are 0 unless something jumps at this point of rest: an equation or its derivative, or then a lag."""
+    lags = list(system.varying_lags.values())
     if not any(operation in _SWITCHES for operation, _, _ in system.graph.nodes):
-        return [graph.zero] * len(system.rates)
+        return [graph.zero] * len(system.rates + lags)
+    return roughness(system, graph, system.rates) + _jumps(system, graph, lags, _moves(system, graph))
+
+
+def _moves(system: System, graph: Graph) -> dict[int, int]:
+    """A direction that is special in no way."""
+    moves = {node: graph.constant(math.sqrt(2 + k)) for k, node in enumerate(system.state_nodes)}
     for k, (lag, slope) in enumerate(zip(system.lag_nodes, graph.tangent(system.signals, moves), strict=True)):
         moves[lag] = graph.apply(MUL, graph.constant(math.log(3 + k)), slope)
-    slopes = graph.tangent(system.rates, moves)
+    return moves
+
+
+def roughness(system: System, graph: Graph, outputs: list[int]) -> list[int]:
+    """For each output, a node that is 0 unless it or its derivative jumps at this point of rest.
+
+    It takes the derivative's change with the switches that are on their edge, so x·|x| has no kink at 0.
+    """
+    moves = _moves(system, graph)
+    slopes = graph.tangent(outputs, moves)
     switches = [node for node in graph.needed(slopes) if graph.nodes[node][0] == STEP]
     arguments = [graph.nodes[node][1] for node in switches]
     edges: dict[int, int] = {}
@@ -71,15 +83,18 @@ def kink_measures(system: System, graph: Graph) -> list[int]:
         if size != graph.zero:
             margin = graph.apply(SUB, graph.apply(MUL, graph.constant(_ON_KINK), size), graph.apply(ABS, argument))
             edges[switch] = graph.apply(MUL, graph.constant(math.sqrt(2 + len(edges))), graph.apply(STEP, margin))
-    measures = [graph.apply(ABS, node) for node in graph.tangent(slopes, edges)]
-    for outputs in (system.rates, slopes):
-        sides = (_beside_jumps(system, graph, at_rest(system, graph, outputs), moves, way) for way in (-1, 1))
-        for i, (a, b) in enumerate(zip(*sides, strict=True)):
-            if a != b:
-                gap = graph.apply(ABS, graph.apply(SUB, a, b))
-                size = graph.apply(tape.MIN, graph.apply(ABS, a), graph.apply(ABS, b))
-                excess = graph.apply(SUB, gap, graph.apply(MUL, graph.constant(_ON_KINK), size))
-                measures[i] = graph.apply(ADD, measures[i], graph.apply(tape.MAX, excess, graph.zero))
+    kinks = [graph.apply(ABS, node) for node in graph.tangent(slopes, edges)]
+    jumps = (_jumps(system, graph, nodes, moves) for nodes in (outputs, slopes))
+    return [graph.sum(parts) for parts in zip(kinks, *jumps, strict=True)]
+
+
+def _jumps(system: System, graph: Graph, outputs: list[int], moves: Mapping[int, int]) -> list[int]:
+    """By how much more than rounding each output differs on the two sides of the jumps that are on their edge."""
+    do, resting = graph.apply, at_rest(system, graph, outputs)
+    measures = []
+    for a, b in zip(*(_beside_jumps(system, graph, resting, moves, way) for way in (-1, 1)), strict=True):
+        rounding = do(MUL, graph.constant(_ON_KINK), do(tape.MIN, do(ABS, a), do(ABS, b)))
+        measures.append(graph.zero if a == b else do(tape.MAX, do(SUB, do(ABS, do(SUB, a, b)), rounding), graph.zero))
     return measures
 
 
@@ -107,7 +122,7 @@ def name_kink(system: System, vector: np.ndarray, state: np.ndarray) -> str:
     values = dict(zip([*system.parameter_nodes, *system.state_nodes], [*vector, *state], strict=True))
     row = int(np.nanargmax(graph.evaluate(measures, values)))
     margins = []
-    for node in graph.needed(at_rest(system, graph, [system.rates[row]])):
+    for node in graph.needed(at_rest(system, graph, [[*system.rates, *system.varying_lags.values()][row]])):
         operation, a, b = graph.nodes[node]
         if operation in _SWITCHES:
             gap = graph.apply(SUB, a, b) if operation in (tape.MIN, tape.MAX) else a
@@ -117,7 +132,8 @@ def name_kink(system: System, vector: np.ndarray, state: np.ndarray) -> str:
             if operation in (tape.FLOOR, tape.ROW):
                 value = np.abs(value - (other if operation == tape.ROW else np.rint(value))).min()
             margins.append((abs(value) / size if size else math.inf if value else 0.0, _SWITCHES[operation]))
-    return f"{min(margins, default=(0, 'a switch'))[1]} in {system.describe(row)}"
+    where = system.describe(row) if row < len(system.rates) else "a lag"
+    return f"{min(margins, default=(0, 'a switch'))[1]} in {where}"
 
 
 def rest_program(system: System, graph: Graph, rates: Sequence[int], more_parameters: Sequence[int] = ()) -> Program:

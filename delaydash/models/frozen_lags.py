@@ -11,7 +11,7 @@ import functools
 import numpy as np
 
 from ..equations.graph import Graph
-from ..equations.rest import terms
+from ..equations.rest import roughness, terms
 from ..equations.system import System
 from ..numerics.transforms import INSTANT, PAIR
 from ..wording import quote
@@ -19,18 +19,27 @@ from .probes import ROUNDING
 
 
 @functools.lru_cache(maxsize=16)
-def _nodes(system: System) -> tuple[Graph, list[int]]:
+def _nodes(system: System, kinks: bool) -> tuple[Graph, list[int]]:
     graph, lags = Graph(system.graph.nodes), list(system.varying_lags.values())
-    return graph, lags + terms(graph, lags, system.state_nodes)
+    return graph, roughness(system, graph, lags) if kinks else lags + terms(graph, lags, system.state_nodes)
+
+
+def _evaluate(system: System, vectors: np.ndarray, states: np.ndarray, kinks: bool = False) -> np.ndarray:
+    graph, nodes = _nodes(system, kinks)
+    values = {system.time: 0.0, **dict(zip(system.parameter_nodes, vectors.T, strict=False))}
+    values |= zip(system.state_nodes, states.T, strict=True)
+    zero = np.zeros(np.broadcast_shapes(len(vectors), len(states)))
+    return np.column_stack([zero + value for value in graph.evaluate(nodes, values)])
+
+
+def on_kink(system: System, vectors: np.ndarray, states: np.ndarray) -> np.ndarray:
+    """[point]: whether a lag has no derivative there. The roots do not need one, but a normal form does."""
+    return (_evaluate(system, vectors, states, kinks=True) > 0).any(axis=1)
 
 
 def lags_at(system: System, vectors: np.ndarray, states: np.ndarray) -> np.ndarray:
     """[point, lag] in the order of `system.varying_lags`, at time 0. A single row of an argument serves all points."""
-    graph, nodes = _nodes(system)
-    values = {system.time: 0.0, **dict(zip(system.parameter_nodes, vectors.T, strict=False))}
-    values |= zip(system.state_nodes, states.T, strict=True)
-    zero = np.zeros(np.broadcast_shapes(len(vectors), len(states)))
-    lags, sizes = np.split(np.column_stack([zero + value for value in graph.evaluate(nodes, values)]), 2, axis=1)
+    lags, sizes = np.split(_evaluate(system, vectors, states), 2, axis=1)
     return np.where((lags < 0) & (lags >= -ROUNDING * sizes), 0.0, lags)
 
 

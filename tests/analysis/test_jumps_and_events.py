@@ -10,6 +10,8 @@ from scipy.integrate import quad
 from scipy.special import gammainc
 
 import delaydash as dd
+from delaydash.analysis import simulate
+from delaydash.charts.course import suggested_span
 from tests.written import by_steps, written
 
 BALL = {"x": "v", "v": "-10"}
@@ -202,6 +204,22 @@ def test_roots_that_do_not_apply_say_why(model, words):
 def test_an_equilibrium_beside_a_switch_has_roots():
     m = written("if(x > 0.5, a*(1 - x(t - 1)), 1)", 0.9, a=1)
     assert dd.crossings(m, "a", 1, 2)[0].value == pytest.approx(math.pi / 2)
+
+
+def test_a_change_of_stability_by_a_switch_gets_a_notice():
+    with pytest.warns(dd.DelayDashWarning, match="At a = 1.1 the equations switch"):
+        assert not dd.crossings(written("-if(a > 1.1, 1, 2)*x(t - 1)", 1, a=2), "a", 0, 3)
+
+
+def test_the_suggested_span_shows_late_inputs():
+    assert suggested_span(written("step(t - 180) - x", 0)) > 200
+    assert suggested_span(written("-x", 0, {"every 365": "x += 1"})) > 1000
+
+
+def test_a_switch_that_chatters_is_given_up(monkeypatch):
+    monkeypatch.setattr(simulate, "MAX_STEPS", 200_000)
+    with pytest.raises(dd.DelayDashError, match="flips or an event happens very often"):
+        at(written("0.5 - step(x(t - 1e-9) - 1)", 0), 5)
 
 
 def test_ensembles_follow_switches_and_inputs_and_refuse_the_rest():

@@ -139,6 +139,19 @@ def test_the_lag_is_frozen_at_the_equilibrium():
     ).all()
 
 
+def test_a_lag_that_is_rough_at_the_equilibrium():
+    hopf = dd.crossings(written("-a*x(t - 1 - max(x, 0))", 0.1, a=1), "a", 1, 2)[0]
+    assert (hopf.value, hopf.criticality) == (pytest.approx(math.pi / 2), "degenerate")
+    with pytest.raises(dd.DelayDashError, match="switch of step or if in a lag"):
+        dd.spectrum(written("-x(t - if(x > 0, 1, 2))", 0.1))
+
+
+def test_a_stiff_sawtooth_takes_few_steps(monkeypatch):
+    monkeypatch.setattr(simulate, "MAX_STEPS", 20_000)
+    m = written("1e3*(-x - 2*x(t - 1 - x))", 0.1)
+    assert course(m, [20.5], 1e-6) == pytest.approx(course(m, [20.5], 1e-9), abs=1e-5)
+
+
 def test_a_negative_lag_at_the_equilibrium_is_named():
     m = written("b - x(t - x)", 1, b=-0.5)
     with pytest.raises(dd.NoEquilibrium, match=r"the lag 'x' .* is negative \(-0.5\)"):
