@@ -22,6 +22,7 @@ from .equilibria import rest_in_use
 from .linear import Linear
 from .outlook import Outlook, outlook
 from .result import Result
+from .tails import deciding_root, tail_remark
 
 MAX_ROOTS = 5000
 LARGEST_RESIDUAL = 1e-8
@@ -39,8 +40,8 @@ class Spectrum(Result):
     roots: np.ndarray  # Im ≥ 0, rightmost first, a multiple root repeated
     unstable: int  # roots with Re > 0, conjugates included
     neutral: int  # zero roots that only say that the equilibrium is one of a continuum
-    rightmost: complex  # the root that decides, after the neutral ones; or the kernel's branch point
-    tail_limited: bool  # no root lies right of that branch point
+    rightmost: complex  # the root that decides, after the neutral ones; or a rate on a kernel's cut
+    tail_limited: bool  # that rate is the tail's own, and no root lies right of it
     equilibrium: np.ndarray
     _linear: Linear = field(repr=False)
     _tally: tuple[int, int, bool] = field(repr=False)  # counted, found, confirmed
@@ -102,6 +103,7 @@ class Spectrum(Result):
         text = f"stable, {manner}, return time {_short(self.return_time)}"
         if self.tail_limited:
             text += ", set by the kernel's tail"
+        text += tail_remark(self._linear)
         return text + ("; the root 0 is neutral, as the equilibrium is one of a continuum" if self.neutral else "")
 
     @lazy
@@ -245,9 +247,7 @@ def _compute(snapshot: Snapshot, count: int, box: tuple[float, ...] | None) -> S
             "The characteristic roots could not be counted: they lie too densely, as with lags that are very long "
             "compared with the model's fastest rate, or the model is too large."
         )
-    cut = float(search.facts[characteristic.CUT])
-    tail_limited = cut > -math.inf and not (len(deciding) and deciding[0].real > cut)
-    rightmost = complex(deciding[0]) if len(deciding) and not tail_limited else complex(cut)
+    rightmost, tail_limited = deciding_root(deciding, search.facts)
 
     unstable, confirmed = found.unstable, True
     if not len(found.roots) or found.roots[-1].real <= 0:
