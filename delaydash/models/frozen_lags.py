@@ -34,7 +34,7 @@ def _evaluate(system: System, vectors: np.ndarray, states: np.ndarray, kinks: bo
 
 def on_kink(system: System, vectors: np.ndarray, states: np.ndarray) -> np.ndarray:
     """[point]: whether a lag has no derivative there. The roots do not need one, but a normal form does."""
-    return (_evaluate(system, vectors, states, kinks=True) > 0).any(axis=1)
+    return np.asarray((_evaluate(system, vectors, states, kinks=True) > 0).any(axis=1))
 
 
 def lags_at(system: System, vectors: np.ndarray, states: np.ndarray) -> np.ndarray:
