@@ -17,7 +17,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 REACHED = [
     name
     for name, row in ROWS.items()
-    if "period" in row["values"] and not any(word in name for word in ("fold", "unstable", "torus", "humphries"))
+    if "period" in row["values"] and not any(word in name for word in ("fold", "unstable", "torus"))
 ]
 
 
@@ -32,7 +32,7 @@ def assert_solves(m, found, periods=2, tolerance=1e-6):
 def test_reference_cycles(name):
     found = cycle(model_of(name))
     assert_matches(found, name)
-    assert max(found.error, found.trivial_error) < 1e-6
+    assert found.error < 1e-5 and found.trivial_error < 1e-6
     assert found.stable or "doubling" in name
 
 

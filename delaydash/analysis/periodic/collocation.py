@@ -193,5 +193,7 @@ def resolve(
     raise NoCycle(f"The cycle is too sharp to resolve; the limit is {MOST_PIECES} polynomial pieces.")
 
 
-def solve(problem: Problem, guess: Orbit, normal: Orbit | None = None, precision: float = _PRECISION) -> Solution:
-    return resolve(problem, correct(problem, guess, normal, precision), normal, precision)
+def solve(
+    problem: Problem, guess: Orbit, normal: Orbit | None = None, precision: float = _PRECISION, patience: int = 30
+) -> Solution:
+    return resolve(problem, correct(problem, guess, normal, precision, patience), normal, precision)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,15 +20,17 @@ from .. import inputs
 from ..cache import RESULTS
 from ..result import Result, unique_columns
 from . import response
-from .collocation import MOST_PIECES, Solution, solve
+from .collocation import MOST_PIECES, solve
 from .equations import NoCycle
 from .floquet import COARSE, WANTED, Floquet, floquet
-from .forcing import forcing_period
+from .forcing import forcing_period, given_period
+from .mesh import Mesh
 from .problem import Orbit, Problem, require_no_events
 from .quiet import quietly
 from .settling import Reached, reach
 
 ACCURACY = 1e-6
+SETTLED = 1e-5  # a change by halving the mesh, which leaves about a hundredth of it as the error
 
 _MOST_HALVINGS = 3
 _AGREEING = 1e-4  # a small multiplier is reported only if the mesh before had it as nearly as this
@@ -56,7 +59,7 @@ class Cycle(Result):
         Whether all of them lie inside the unit circle.
     error : float
         By how much the period, the extremes and the leading multipliers changed when the mesh was last halved,
-        each in its own size. The true error is usually far smaller.
+        each in its own size. The true error is about a hundredth of that.
     trivial_error : float
         By how much the computed trivial multiplier misses 1. A forced model has none, and 0 here.
     """
@@ -71,6 +74,7 @@ class Cycle(Result):
     _orbit: Orbit = field(repr=False)
     _logged: np.ndarray = field(repr=False)
     _lagged: np.ndarray = field(repr=False)  # the convolutions at the nodes
+    _coarse: Mesh = field(repr=False)  # the mesh before any halving
 
     def __repr__(self) -> str:
         swing = f"{self.states[0]} from {self.low[0]:.6g} to {self.high[0]:.6g}"
@@ -156,26 +160,18 @@ def cycle(model: Model, period: float | None = None, *, near: Cycle | None = Non
         return checked(_next_to(snapshot, near, period))
 
 
-def given_period(snapshot: Snapshot, period: float | None) -> float | None:
-    if period is None:
-        return None
-    if not snapshot.system.forced:
-        raise DelayDashError("period is for models whose equations depend on the time t. These do not: leave it out.")
-    return inputs.number(period, "period", 1e-300)
-
-
-def cycle_of(snapshot: Snapshot, period: float | None = None) -> Cycle:
-    """`cycle` for callers that hold a snapshot. Nothing is cached."""
+def cycle_of(snapshot: Snapshot, period: float | None = None, patient: bool = True) -> Cycle:
+    """`cycle` for callers that hold a snapshot. Nothing is cached. Unless `patient`, it soon gives up on a history."""
     require_no_events(snapshot)
     with quietly():
         if not snapshot.system.forced:
-            return checked(reach(snapshot))
-        find = response.attracting if period is None else response.with_period
+            return checked(reach(snapshot, patient=patient))
+        find = partial(response.attracting, patient=patient) if period is None else response.with_period
         return checked(find(snapshot, forcing_period(snapshot.system, snapshot.vector(), period)))
 
 
 def _next_to(snapshot: Snapshot, near: Cycle, period: float | None) -> Reached:
-    length, mesh = near.period, near._orbit.mesh
+    length, mesh = near.period, near._coarse
     if snapshot.system.forced:
         length = forcing_period(snapshot.system, snapshot.vector(), period)
         length *= 1 if period else max(1, round(near.period / length))
@@ -210,12 +206,25 @@ def checked(found: Reached, normal: Orbit | None = None) -> Cycle:
             changes[:deciding].max(initial=0.0),
             solution.error,
         )
-        if max(error, spectrum.trivial_error) <= ACCURACY or solution.orbit.mesh.pieces > MOST_PIECES / 2:
+        if (error <= SETTLED and spectrum.trivial_error <= ACCURACY) or solution.orbit.mesh.pieces > MOST_PIECES / 2:
             break
-    if max(error, spectrum.trivial_error) > 10 * ACCURACY:
+    if error > 3 * SETTLED or spectrum.trivial_error > 10 * ACCURACY:
         evidence = f", and its trivial multiplier misses 1 by {spectrum.trivial_error:.1g}" if problem.trivial else ""
         doubt(f"The cycle or its multipliers changed by {error:.1g} on a finer mesh{evidence}, so fewer digits hold.")
-    return _cycle(problem, solution, ends, _reported(spectrum.multipliers, changes, deciding), error, spectrum)
+    along, states = solution.along, problem.snapshot.system.states
+    return Cycle(
+        along.period,
+        states,
+        ends[0],
+        ends[1],
+        _reported(spectrum.multipliers, changes, deciding),
+        float(error),
+        float(spectrum.trivial_error),
+        solution.orbit,
+        problem.logged,
+        along.inputs[:, 1 + len(states) :].copy(),
+        found.solution.orbit.mesh,
+    )
 
 
 def _changes(finer: Floquet, coarser: Floquet) -> np.ndarray:
@@ -231,12 +240,3 @@ def _reported(values: np.ndarray, changes: np.ndarray, deciding: int) -> np.ndar
             break
         count += 1
     return values[:count]
-
-
-def _cycle(
-    problem: Problem, solution: Solution, ends: np.ndarray, multipliers: np.ndarray, error: float, spectrum: Floquet
-) -> Cycle:
-    along, states = solution.along, problem.snapshot.system.states
-    lagged = along.inputs[:, 1 + len(states) :].copy()
-    accuracy = float(error), float(spectrum.trivial_error)
-    return Cycle(along.period, states, ends[0], ends[1], multipliers, *accuracy, solution.orbit, problem.logged, lagged)

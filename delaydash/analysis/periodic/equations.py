@@ -63,6 +63,9 @@ class Along:
         self.units = np.where(equations.logged, self.x, 1.0)  # dx/dy
         self.rates = evaluate(program, vector, self.inputs, program.outputs[:n]) / self.units
 
+    def on(self, mesh: Mesh) -> Along:
+        return Along(self.equations, mesh, self.mesh.stencil(mesh.times)(self.y), self.period)
+
     def varying(self, kernel: int, slope: bool = False) -> Stencil | None:
         """The kernel's stencil, if it is a single lag that varies."""
         if kernel not in self.lags:

@@ -26,11 +26,13 @@ _LARGEST_DENSE = 160
 _MOST_UNSTABLE = 200
 _MOST_UNKNOWNS = 200_000
 _NEAR_ONE = 0.02
+_COEFFICIENTS = 1e-4  # their error on a coarse mesh
 
 
 class Floquet(NamedTuple):
     multipliers: np.ndarray  # largest first, without the trivial ones
     trivial_error: float  # by how much those miss 1
+    angle: float  # the most that a disturbance can turn through in a period
 
     @property
     def unstable(self) -> int:
@@ -44,14 +46,27 @@ class Floquet(NamedTuple):
 def floquet(along: Along, trivial: int, turn: float = COARSE) -> Floquet:
     """On the cycle's own mesh, refined where a disturbance could change faster than the cycle does."""
     check()
-    parts = np.ceil(_speeds(along) * along.period * along.mesh.lengths / turn).clip(1, None)
-    if parts.max() > 1:
-        if parts.sum() > 4 * MOST_PIECES:
-            raise NoCycle("Disturbances oscillate too often in a period for the multipliers to be computed.")
-        mesh = along.mesh.split(parts)
-        along = Along(along.equations, mesh, along.mesh.stencil(mesh.times)(along.y), along.period)
+    angles = _speeds(along) * along.period * along.mesh.lengths
+    if angles.sum() > 4 * MOST_PIECES * turn:
+        raise NoCycle("Disturbances oscillate too often in a period for the multipliers to be computed.")
+    if angles.max() > turn:
+        along = along.on(along.mesh.split(np.ceil(angles / turn).clip(1, None)))
+    # A forcing that only multiplies a disturbance leaves no trace in the solution, whose mesh may then miss it.
+    for _ in range(6 if along.equations.system.forced else 0):
+        excess = _coefficient_errors(along) * along.mesh.regular / (_COEFFICIENTS * (turn / COARSE) ** STAGES)
+        if excess.max() <= 1 or along.mesh.pieces > MOST_PIECES:
+            break
+        along = along.on(along.mesh.refined(excess))
     values, error = _without_trivial(_eigenvalues(Monodromy(along), trivial), trivial)
-    return Floquet(values[np.lexsort((-values.imag, -np.abs(values)))], error)
+    return Floquet(values[np.lexsort((-values.imag, -np.abs(values)))], error, float(angles.sum()))
+
+
+def _coefficient_errors(along: Along) -> np.ndarray:
+    """[piece]: each coefficient in its own size, and weighted by the piece's share of the period."""
+    linear, mesh = along.linear, along.mesh
+    values = np.hstack([each.reshape(mesh.size, -1) for each in (linear.now, linear.lagged, linear.sent)])
+    sizes = np.abs(values).max(axis=0) + 1e-6 / along.period
+    return (mesh.errors(values) / sizes).max(axis=1) * mesh.lengths
 
 
 def _speeds(along: Along) -> np.ndarray:

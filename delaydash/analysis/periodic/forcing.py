@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,14 +13,17 @@ from ...equations.rest import substituted
 from ...equations.system import System
 from ...errors import DelayDashError
 from ...models import probes, steady
+from ...models.snapshot import Snapshot
 from ...numerics import tape
 from ...numerics.batch import evaluate
 from ...numerics.tape import Program
+from .. import inputs
 
 _TURNS = {tape.SIN: 2 * math.pi, tape.COS: 2 * math.pi, tape.TAN: math.pi, tape.FLOOR: 1.0}
 _PULSES = (tape.ABOVE, tape.SIGN, tape.ROW, tape.EXP, tape.TANH, tape.ATAN)
 _MULTIPLES = np.r_[1 / np.arange(8.0, 1, -1), 1:61]  # of a wave's own period, that are tried
 _PHASES = np.sqrt(np.arange(2, 34) * 1.01) % 1 + np.arange(32) % 4
+_LATER = 1 + 3 * np.arange(32)  # periods after each phase. With 1 alone, a stair would seem to repeat within its steps
 _ANY_VALUE = 0.37
 
 
@@ -41,8 +45,8 @@ def _programs(system: System) -> tuple[Program, Program]:
         operation, argument, _ = graph.nodes[node]
         if operation not in _TURNS and operation not in _PULSES:
             continue
-        inputs = graph.needed([argument])
-        if system.time not in inputs or (operation in _PULSES and not variables.isdisjoint(inputs)):
+        sources = graph.needed([argument])
+        if system.time not in sources or (operation in _PULSES and not variables.isdisjoint(sources)):
             continue
         if operation in _PULSES:
             triggers.append(argument)
@@ -72,6 +76,39 @@ def forcing_period(system: System, vector: np.ndarray, given: float | None = Non
     return given
 
 
+class Forcing(NamedTuple):
+    """A period that follows the parameters: so many `turns` of the least one, or if there is none the `given`."""
+
+    turns: int
+    given: float | None
+
+    @classmethod
+    def of(cls, snapshot: Snapshot, given: float | None) -> Forcing:
+        system, vector = snapshot.system, snapshot.vector()
+        least = _least_period(system, tuple(vector.tolist()))
+        period = forcing_period(system, vector, given)
+        return cls(max(1, round(period / least)) if least else 1, given)
+
+    def period(self, snapshot: Snapshot) -> float:
+        least = _least_period(snapshot.system, tuple(snapshot.vector().tolist()))
+        return self.turns * least if least else forcing_period(snapshot.system, snapshot.vector(), self.given)
+
+
+def is_periodic(snapshot: Snapshot) -> bool:
+    """Whether the model is forced with a period that can be found, and has no events."""
+    system = snapshot.system
+    return system.forced and not system.events and bool(_least_period(system, tuple(snapshot.vector().tolist())))
+
+
+def given_period(snapshot: Snapshot, period: float | None) -> float | None:
+    """The argument `period` of an analysis."""
+    if period is None:
+        return None
+    if not snapshot.system.forced:
+        raise DelayDashError("period is for models whose equations depend on the time t. These do not: leave it out.")
+    return inputs.number(period, "period", 1e-300)
+
+
 @functools.lru_cache(maxsize=256)
 def _least_period(system: System, parameters: tuple[float, ...]) -> float | None:
     program, vector = _programs(system)[0], np.array(parameters, float)
@@ -92,9 +129,9 @@ def _repeats(system: System, vector: np.ndarray, periods: np.ndarray) -> np.ndar
     start = np.nan_to_num(steady.initial_values(system, vector, np.zeros(1))[0, 1], posinf=0, neginf=0)
     now, before = probes.probe_states(start)[:2, 0:8:4]
     state = np.hstack([np.zeros((2, 1)), now, probes.signals(system, vector, before)])
-    inputs = np.tile(state[:, None], (len(periods), 2, 1, len(_PHASES), 1))  # [period, turn, state, phase, input]
-    inputs[..., 0] = periods[:, None, None, None] * (_PHASES + np.arange(2)[:, None, None])
-    values = evaluate(program, vector, inputs.reshape(-1, inputs.shape[-1]), program.extras)
-    first, second = np.nan_to_num(values).reshape(*inputs.shape[:-1], -1).swapaxes(0, 1)
+    points = np.tile(state[:, None], (len(periods), 2, 1, len(_PHASES), 1))  # [period, turn, state, phase, input]
+    points[..., 0] = periods[:, None, None, None] * (_PHASES + np.arange(2)[:, None, None] * _LATER)
+    values = evaluate(program, vector, points.reshape(-1, points.shape[-1]), program.extras)
+    first, second = np.nan_to_num(values).reshape(*points.shape[:-1], -1).swapaxes(0, 1)
     allowed = 1e-8 * np.ptp(first, axis=2) + 1e-13 * np.abs(first).max(axis=2)
     return (np.abs(second - first).max(axis=2) <= allowed).all(axis=(1, 2))

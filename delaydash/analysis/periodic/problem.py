@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from typing import NamedTuple
 
@@ -11,11 +12,12 @@ from ...models import probes
 from ...models.snapshot import Snapshot
 from .conserved import Excess, totals_of
 from .equations import Along, Equations, NoCycle
-from .forcing import forcing_period
+from .forcing import Forcing
 from .mesh import Mesh
+from .ranges import Range
 from .switches import Untreatable
 
-_REMEMBERED_PERIODS = 1000
+REMEMBERED_PERIODS = 1000
 
 
 class Orbit(NamedTuple):
@@ -59,16 +61,6 @@ class Orbit(NamedTuple):
         return self.y - self.mesh.stencil(self.mesh.times + share)(self.y)
 
 
-class Range(NamedTuple):
-    path: str
-    low: float
-    high: float
-
-    @property
-    def width(self) -> float:
-        return self.high - self.low
-
-
 class Setting(NamedTuple):
     """The problem at one value of the parameter."""
 
@@ -91,15 +83,27 @@ class Problem:
     def __init__(self, snapshot: Snapshot, x: np.ndarray, period: float, varied: Range | None = None) -> None:
         system, vector, around = snapshot.system, snapshot.vector(), np.abs(x).max(axis=0)
         self.snapshot, self.varied, self.forced = snapshot, varied, system.forced
-        self.logged = x.min(axis=0) > 0
-        if self.logged.any():
-            self.logged &= probes.kept_non_negative(system, vector, x.min(axis=0) >= 0, around)
+        self.non_negative = probes.kept_non_negative(system, vector, x.min(axis=0) >= 0, around)
+        self.logged = self.non_negative & (x.min(axis=0) > 0)
         self.totals, self.level = totals_of(snapshot, around, period), x.mean(axis=0)
         self.pivots = list(self.totals.pivots) if self.totals else []
         self.trivial = len(self.pivots) + (not self.forced)  # multipliers that are 1 whatever the stability
         self._period = period
-        self._turns = round(period / forcing_period(system, vector)) if self.forced and varied else 1
+        self.forcing = Forcing.of(snapshot, period) if self.forced and varied else Forcing(1, None)
         self._latest: tuple[float, Setting] | None = None
+
+    def with_turns(self, factor: float) -> Problem:
+        """For cycles whose period is that many times as long."""
+        other = self.through(self.snapshot, self.varied)
+        other.forcing = Forcing(max(1, round(factor * self.forcing.turns)), factor * self._period)
+        other._period = factor * self._period
+        return other
+
+    def through(self, snapshot: Snapshot, varied: Range | None) -> Problem:
+        """For the like of these cycles at other parameters."""
+        other = copy.copy(self)
+        other.snapshot, other.varied, other._latest = snapshot, varied, None
+        return other
 
     def profile(self, x: np.ndarray) -> np.ndarray:
         return np.where(self.logged, np.log(np.maximum(x, 1e-300)), x)
@@ -125,6 +129,6 @@ class Problem:
                 raise NoCycle(f"{path} cannot be {value:g}.")
             snapshot = snapshot.at({path: value})
             if self.forced:
-                period = self._turns * forcing_period(snapshot.system, snapshot.vector())
+                period = self.forcing.period(snapshot)
         excess = Excess(self.totals, snapshot, self.level) if self.totals else None
-        return Setting(Equations(snapshot, self.logged, _REMEMBERED_PERIODS * self._period), excess, period)
+        return Setting(Equations(snapshot, self.logged, REMEMBERED_PERIODS * self._period), excess, period)

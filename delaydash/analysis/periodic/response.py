@@ -14,8 +14,9 @@ from .collocation import solve
 from .equations import NoCycle
 from .floquet import floquet
 from .mesh import Mesh
-from .problem import Orbit, Problem, Range
+from .problem import Orbit, Problem
 from .programs import programs_of
+from .ranges import Range
 from .settling import Reached, Stretch, course, covers, dying_out, repeats, settle
 
 _PERIODS = (64, 256, 1024, 4096)  # lengths of the time courses that are tried
@@ -25,11 +26,13 @@ _PIECES = 6
 _CLOSE = 0.03
 
 
-def attracting(snapshot: Snapshot, period: float, varied: Range | None = None, value: float = 0.0) -> Reached:
+def attracting(
+    snapshot: Snapshot, period: float, varied: Range | None = None, value: float = 0.0, patient: bool = True
+) -> Reached:
     """The one that the history reaches, whose period may be a multiple of the forcing's."""
     if programs_of(snapshot.system).linear:
         return _of_linear(snapshot, period, varied, value)
-    for stretch, _ in _stretches(snapshot, period, _PERIODS):
+    for stretch, _ in _stretches(snapshot, period, _PERIODS if patient else _PERIODS[:2]):
         with contextlib.suppress(NoCycle):
             found, distance = settle(stretch, varied, value)
             if (times := covers(found.solution, stretch.loops)) > 1:

@@ -20,11 +20,13 @@ from .collocation import MOST_PIECES, ROUGH, Solution, correct, piece_errors, re
 from .equations import NoCycle
 from .floquet import Floquet, floquet
 from .mesh import Mesh
-from .problem import Orbit, Problem, Range
+from .problem import Orbit, Problem
+from .ranges import Range
 from .switches import breaks_along
 
 MOST_TURNS = 4000  # of the swing, after which no longer time course is tried
 
+_FEW_TURNS = 150
 _RTOL = 1e-7
 _LONGER = 4
 _MOST_RUNS = 20
@@ -66,7 +68,7 @@ def dying_out(early: np.ndarray, late: np.ndarray) -> np.ndarray:
     return (last <= 1e-3 * np.abs(early).max(axis=0)) & (last <= 0.7 * np.abs(late[:quarter]).max(axis=0) + 1e-280)
 
 
-def reach(snapshot: Snapshot, varied: Range | None = None, value: float = 0.0, turns: int = MOST_TURNS) -> Reached:
+def reach(snapshot: Snapshot, varied: Range | None = None, value: float = 0.0, patient: bool = True) -> Reached:
     """For a model that is not forced. `value` is the snapshot's own value of a parameter that is to be `varied`."""
     beginning = begin(snapshot, None, None)
     span, loop, reason = _first_span(beginning), math.inf, None
@@ -79,10 +81,10 @@ def reach(snapshot: Snapshot, varied: Range | None = None, value: float = 0.0, t
         if (_swings(run.y[_EARLY:]) * ~absent).any():
             run = course(beginning, times[[_EARLY, -1]], refine=50_000)
             passes, marks = _passes(run, absent)
-        elif turns < MOST_TURNS:
+        elif not patient:
             break
         loop = (passes[-1] - passes[0]) / (len(passes) - 1) if len(passes) > 2 else math.inf
-        last = span > turns * loop
+        last = span > (MOST_TURNS if patient else _FEW_TURNS) * loop
         for loops, mismatch in repeats(marks, _CLOSE * (1 + attempt)):
             start, period = passes[-1 - loops], passes[-1] - passes[-1 - loops]
             knots = (run.t[(run.t > start) & (run.t < passes[-1])] - start) / period
@@ -101,7 +103,7 @@ def reach(snapshot: Snapshot, varied: Range | None = None, value: float = 0.0, t
         if attempt and math.isinf(loop) and destination(snapshot).kind in ("equilibrium", "unbounded"):
             break
         span *= _LONGER
-    raise NoCycle("The history reaches no cycle.") if turns < MOST_TURNS else _why_none(snapshot, reason)
+    raise _why_none(snapshot, reason) if patient else NoCycle("The history does not soon reach a cycle.")
 
 
 def _why_none(snapshot: Snapshot, reason: NoCycle | None) -> NoCycle:
