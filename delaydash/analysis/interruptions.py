@@ -19,7 +19,6 @@ from ..numerics.output import SAME_TIME
 from ..numerics.tape import Program
 from ..numerics.varying import EDGE, ORDER, WHEN, Varying
 from ..wording import quote
-from .history import Beginning, table_rows
 
 MAX_EVENTS = 1_000_000  # timed ones in a run
 
@@ -36,25 +35,24 @@ class Setup(NamedTuple):
     varying: Varying
 
 
-def set_up(beginning: Beginning, end: float, edges: np.ndarray, jumps: list[float]) -> Setup:
-    """`edges` and `jumps` are those of the history's `pieces`."""
-    system, vector = beginning.snapshot.system, beginning.vector
+def set_up(
+    system: System, vector: np.ndarray, end: float, earliest: float, jumps: list[float], kinks: np.ndarray
+) -> Setup:
+    """`earliest` is where the stored history begins, and `jumps` and `kinks` are breaking points in it."""
     if (built := held_program(system)) is None:
         return Setup(system.program, vector, _NOTHING_HELD, _NO_LAGS)
     notes, log = np.zeros((len(built.switches), held.NOTES)), np.zeros(held.LOG)
     notes[:, held.FIRED] = -math.inf
     log[held.DEEPEST] = max(3, 7 - len(built.lags))  # each lag multiplies the breaking points of the next order
-    earliest = -math.inf if beginning.constant else float(edges[0]) if beginning.reach(0.1) else 0.0
-    orders = dict.fromkeys(table_rows(beginning).tolist(), 2) | dict.fromkeys(jumps, 0)
+    orders = dict.fromkeys(kinks.tolist(), 2) | dict.fromkeys(jumps, 0)
     inside = sorted(each for each in orders.items() if earliest < each[0] < 0)
     breaks = np.array([(earliest, EDGE), *inside, (0.0, 0)])
     tables = Held(built.switches, notes, log, _schedule(system, vector, end), built.assignments)
     return Setup(built.program, np.r_[vector, np.zeros(built.inputs)], tables, with_room(Varying(built.lags, breaks)))
 
 
-def returning_rows(beginning: Beginning, lags: np.ndarray, end: float) -> np.ndarray:
+def returning_rows(rows: np.ndarray, lags: np.ndarray, end: float) -> np.ndarray:
     """The times at which these lags bring back the kinks that tables have put into the signals."""
-    rows = table_rows(beginning)
     rows = rows[(rows > -lags.max(initial=0.0)) & (rows < end)]
     return np.add.outer(rows, lags).ravel() if rows.size * lags.size <= _MOST_RETURNS else np.empty(0)
 

@@ -23,7 +23,7 @@ from ..wording import quote
 from . import inputs
 from .budget import check
 from .cache import RESULTS
-from .history import Beginning, History, begin, extinction_thresholds, further_back, pieces
+from .history import Beginning, History, begin, extinction_thresholds, further_back, pieces, table_rows
 from .interruptions import Setup, returning_rows, set_up, why_halted, with_room
 from .refinement import FEWEST_POINTS, MOST_POINTS, Refinement
 from .result import Result
@@ -283,9 +283,11 @@ def _integrate(
     memory, span, offsets = _realise(_Kernels(snapshot), rtol, end or 1.0)
     edges, history, jumps = pieces(beginning, span, rtol, [stop for stop in stops if stop < 0])
     store, propagators = past.allocate(memory, len(history) + 512), filters.allocate(memory.banks)
-    setup = set_up(beginning, end, edges, jumps)
-    if system.history_program.columns.size:
-        stops = tuple(np.union1d(stops, returning_rows(beginning, offsets[offsets <= span], end)).tolist())
+    earliest = -math.inf if beginning.constant else edges[0] if beginning.reach(0.1) else 0.0
+    rows = table_rows(beginning)
+    setup = set_up(system, beginning.vector, end, earliest, jumps, rows)
+    if rows.size:
+        stops = tuple(np.union1d(stops, returning_rows(rows, offsets[offsets <= span], end)).tolist())
     step, holds = _first_step(setup, beginning.start, atol), setup.held.log.size > 0
     origins = np.zeros(len(jumps) + 1 + n + integrate.SWITCH_ORIGINS + holds * integrate.JUMP_ORIGINS)
     if jumps:
