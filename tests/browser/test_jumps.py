@@ -1,4 +1,4 @@
-"""Events in the running page."""
+"""Events and lags that vary, in the running page."""
 
 from urllib.parse import urlencode
 
@@ -18,3 +18,9 @@ def test_events_are_drawn_as_jumps_and_the_verdict_says_why_there_is_none(visit)
     jumps = np.flatnonzero(np.diff(x) > 0.5)
     assert len(jumps) >= 5 and np.diff(t)[jumps] == pytest.approx(0, abs=1e-4)
     assert "makes the states jump" in tab.card("verdict").inner_text()
+
+
+def test_a_lag_that_depends_on_the_state_has_a_verdict(visit):
+    tab = visit(link("u' = -4.75*u - k*u(t - 1.3 - u)\nk = 6\nu(0) = 0.5"))
+    assert "unstable" in tab.card("verdict").inner_text(timeout=2000)
+    assert np.min(tab.line("time", "u")[1][-100:]) == pytest.approx(-0.7017, abs=5e-3)
