@@ -1,0 +1,53 @@
+"""The curves of cycle folds and first period doublings, for a map of two parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..analysis.periodic.cycle_curves import CycleCurve, cycle_curves
+from ..analysis.periodic.ranges import Range
+from ..models import Model
+from .description import Chart, Color, Dash, Layer, Line, Progress
+from .memo import Memo, signature
+from .scan import Scan
+
+_MOST_STATES = 12
+_STYLES: dict[str, tuple[str, Color, Dash]] = {
+    "cycle fold": ("cycle fold", "blue", "dashed"),
+    "doubling": ("first doubling", "red", "solid"),
+}
+
+_finished: Memo[list[list[Layer]]] = Memo(32)
+
+
+def cycle_curve_layers(curves: Sequence[CycleCurve]) -> list[Layer]:
+    layers: list[Layer] = []
+    for kind, (label, color, dash) in _STYLES.items():
+        parts = [np.pad(each[1:], ((0, 0), (0, 1)), constant_values=np.nan) for each in curves if each.kind == kind]
+        if parts:
+            x, y, period = np.hstack(parts)
+            layers.append(Line(x, y, 2.2, dash, hover={"period": period}, label=label, color=color, fit=False))
+    return layers
+
+
+def under_cycle_curves(steps: Iterator[Progress], model: Model, x: Scan, y: Scan, sharp: bool) -> Iterator[Progress]:
+    """A map's charts with the curves on top. If they are not known yet, they are sought once a sharp map is done."""
+    kept = _finished.get((signature(model, [x.path, y.path]), x, y), list)
+    seeks = sharp and not (kept or x.whole or y.whole) and len(model.states) <= _MOST_STATES
+    seeks = seeks and not model._system().forced  # there the map's own curves are these
+
+    def drawn(layers: Sequence[Layer]) -> Chart:
+        assert isinstance(step.cards, Chart)
+        return replace(step.cards, layers=[*step.cards.layers, *layers])
+
+    for step in steps:
+        yield Progress(drawn(kept[0] if kept else []), step.fraction * (0.7 if seeks else 1.0), step.text)
+    if seeks:
+        axes = (Range(each.path, each.low, each.high) for each in (x, y))
+        for curves, done in cycle_curves(model._snapshot(), *axes):
+            layers = cycle_curve_layers(curves)
+            yield Progress(drawn(layers), 0.7 + 0.3 * done, "Following the cycles' folds and doublings")
+        kept[:] = [layers]
