@@ -35,7 +35,7 @@ _BATCHES = 32
 _TRANSIENT = 0.2  # the share of a run that does not count
 _STRETCHES = 200  # between orthonormalisations, at least
 _ACCURACY = 0.01  # of each exponent, unless a duration is given
-_MOST_WORK = 2e7  # steps times the states with their disturbances, likewise
+_MOST_WORK = 4e6  # steps times the states with their disturbances, likewise
 _ZERO = 3  # errors
 
 
@@ -170,7 +170,7 @@ def _from_run(
     beginning: Beginning, count: int, duration: float | None, rtol: float
 ) -> tuple[np.ndarray, np.ndarray, float]:
     first = horizon(beginning).span
-    goal = duration or max(32 * first, 2 * fate_of(beginning.snapshot).t.max(initial=0.0))
+    goal = duration or max(32 * first, 2 * _settling_time(beginning))
     slowest = 32 / goal  # an exponent nearer to 0 needs no smaller error
     sizes = _sizes(beginning, goal if beginning.snapshot.extinction else min(first, goal))
     try:
@@ -191,6 +191,13 @@ def _from_run(
         )
     order = np.argsort(-rates)
     return rates[order], errors[order], run.times[-1]
+
+
+def _settling_time(beginning: Beginning) -> float:
+    end = fate_of(beginning.snapshot)
+    if end.kind == "undecided" and not len(end.t):
+        raise DelayDashError(f"There are no Lyapunov exponents, since the course is {end.description}.")
+    return float(end.t.max(initial=0.0))
 
 
 def _sizes(beginning: Beginning, span: float) -> np.ndarray:

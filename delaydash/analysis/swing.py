@@ -100,6 +100,7 @@ def _least_length(blocks: np.ndarray) -> int:
     stages = blocks[[-1 - 2 * half, -1 - half, -1]]
     early, late = np.abs(stages[1:] - stages[:-1]).max(axis=(1, 2))
     last, settling = stages[-1], late <= max(1.0, _CLOSING_IN * early)
+    lasting = 0  # a shift at which the turns are known to stay different
     if length % 2 == 0 and late > 1:
         gaps = np.abs(stages[:, : length // 2] - stages[:, length // 2 :]).max(axis=(1, 2))
         if gaps.all() and abs(gaps[2] - gaps[1]) > late / 2:
@@ -110,8 +111,8 @@ def _least_length(blocks: np.ndarray) -> int:
             if second > first > 0:
                 length, last = length // 2, last[length // 2 :]
             else:
-                settling, late = settling and abs(second) < abs(first), 0.0
-    shifts = (shift for shift in range(1, length) if length % shift == 0)
+                settling, lasting = settling and abs(second) < abs(first), length // 2
+    shifts = (shift for shift in range(1, length) if length % shift == 0 and shift != lasting)
     distinct = all(np.abs(last - np.roll(last, shift, axis=0)).max() > 3 + _DISTINCT * late for shift in shifts)
     return length if settling and distinct else 0
 

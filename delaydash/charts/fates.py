@@ -11,6 +11,7 @@ from ..analysis.fate import KINDS, Fate
 from ..analysis.fate_map import FateMap
 from ..analysis.lyapunov import Lyapunov
 from .description import Axis, Category, Chart, Image, Layer, Line, Points, Rule, Segments, series_color
+from .numbers import round_up
 
 Shading = Literal["fate", "amplitude", "period"]
 
@@ -57,7 +58,9 @@ def fate_layers(result: FateMap, shading: Shading = "fate", state: int = 0) -> l
         values = (result.period if shading == "period" else result.amplitude[..., state])[shown]
         values = np.where((kinds == "equilibrium") | (kinds == "undecided"), np.nan, values)
         if (known := np.isfinite(values)).any():
-            layers.append(Image(result.x, result.y, values, log=shading == "period", label=shading))
+            # A few very long periods would take up the whole scale.
+            limits = float(values[known].min()), round_up(float(np.quantile(values[known], 0.98)))
+            layers.append(Image(result.x, result.y, values, limits=limits, log=shading == "period", label=shading))
             codes[known] = np.nan
     layers.append(Image(result.x, result.y, codes, _BY_KIND, smooth=False, name="fate"))
     if result.coexisting.any():

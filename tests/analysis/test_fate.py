@@ -178,6 +178,11 @@ def test_a_map_agrees_with_the_roots_and_with_fate():
     assert not chart.coexisting.any()
 
 
+def test_a_map_gives_no_multiple_of_the_period_next_to_a_doubling():
+    chart = dd.fate_map(mackey_glass(), ("beta", (np.arange(17, 27) + 0.5) / 96), ("lag.mean", [13.15, 13.180556]))
+    assert set(np.round(chart.period[chart.kind == "cycle"] / 38.5)) == {1, 2}
+
+
 @pytest.mark.parametrize("history", [0.01, 1])
 def test_coexistence_is_found_from_either_basin(history):
     lags = np.array([1.25, 1.3, 1.35, 1.4, 1.45, 1.5, 1.55, 1.6, 1.65])

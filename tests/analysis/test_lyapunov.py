@@ -128,6 +128,7 @@ def test_a_kink_in_a_signal():
         (lorenz(), 4, "one exponent for each state"),
         (dd.loads("x' = -x\nevery 3: x += 1"), 1, "has events"),
         (dd.loads("x' = -sign(x(t - 1))"), 1, "switch at values"),
+        (logistic(8), 1, "falls below"),
         (lorenz(), 0, "whole number"),
         (model("x^2", history=1), 1, "blows up"),
         (model({"x": "-x", "y": "-y + lag(x)"}, 1, history={"x": 1, "y": 1}), 4, "fewer"),
