@@ -11,6 +11,7 @@ from .analysis.fate_map import fate_map
 from .analysis.loci import return_times, root_loci
 from .analysis.lyapunov import lyapunov
 from .analysis.orbits import orbit_diagram
+from .analysis.periodic.branches import branches
 from .analysis.periodic.cycle import cycle
 from .analysis.sensitivity import sensitivity
 from .analysis.simulate import simulate
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 
+branches = _naming(branches)
 crossings = _naming(crossings)
 cycle = _naming(cycle)
 ensemble = _naming(ensemble)
@@ -70,6 +72,7 @@ __all__ = [
     "DelayDashWarning",
     "NoEquilibrium",
     "SimulationStopped",
+    "branches",
     "crossings",
     "cycle",
     "ensemble",
