@@ -182,7 +182,8 @@ class _Pursuit:
         if found.kind != "equilibrium" or found.rest is None:
             return None
         state, lost = found.rest.states[0] + 0.0, list(found.vanished)
-        if state[lost].any() and not self.beginning.snapshot.extinction:
+        underflow = lost and not self.beginning.snapshot.extinction
+        if underflow and (state[lost].any() or found.landscape.deciding_root(state).real > 0):
             names = listing([self.system.states[i] for i in lost])
             return self.without_course("undecided", f"undecided: {names} falls below what can be computed")
         # After an extinction, the equilibrium in use is the one that was left.

@@ -86,6 +86,8 @@ def test_a_slow_departure_is_no_rest(beyond, history):
         (mackey_glass(30), "chaos"),
         (humphries(5.1, 2.3), "cycle"),  # its torus point is at 5.377
         (humphries(5.5, 2.3), "quasi-periodic"),
+        (logistic(6), "cycle"),
+        (logistic(8), "undecided"),  # its troughs underflow
         (lorenz(), "chaos"),
         (lorenz(22), "equilibrium"),
         (lorenz(160), "cycle"),
