@@ -54,7 +54,8 @@ class Landscape:
 
     def settle(self, starts: np.ndarray) -> Rest:
         """Newton's method from each start, on the history's totals."""
-        return steady.settle(self.system, self.vector, np.where(np.abs(starts) < UNDERFLOW, 0.0, starts), self.program)
+        rest = steady.settle(self.system, self.vector, np.where(np.abs(starts) < UNDERFLOW, 0.0, starts), self.program)
+        return self.totals.without_crumbs(rest) if self.totals else rest
 
     def reachable(self, rest: Rest) -> Rest:
         """Those that exist, and that the equations do not wall off."""

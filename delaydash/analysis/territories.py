@@ -115,6 +115,7 @@ class Territories:
 
         def follow(part: slice) -> Rest:
             rest = steady.run(system, ends[part], FROM_ANCHOR, states[part], origins[part], program=program)
+            rest = totals.without_crumbs(rest) if totals else rest
             return rest._replace(matrices=np.empty((len(rest.states), 0)))
 
         return Rest(*in_chunks(follow, len(states), 1 + 100_000 // (50 + len(system.states) ** 3)))

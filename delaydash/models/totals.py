@@ -18,7 +18,9 @@ from ..equations.rest import at_rest, rest_program, substituted, terms
 from ..equations.system import System
 from ..numerics.tape import ADD, MUL, SUB, Program
 from . import probes
+from .steady import Rest
 
+_CRUMB = 1e-14  # of a total
 _CONSERVED = 1e-11  # of the terms
 
 
@@ -51,6 +53,12 @@ class Totals:
         inside = [weights[:, k, members] for k, members in enumerate(self.members)]
         checked = known * weights[:, :, 0]  # NaN, also for a total of a single state
         return np.hstack([vectors, *inside, moments[..., 0], checked + carried, known + self.reference])
+
+    def without_crumbs(self, rest: Rest) -> Rest:
+        """With 0 for a state whose share of a total is only that total's rounding."""
+        shares = np.abs(rest.states[:, None] * self.weights)
+        crumbs = ((shares < _CRUMB * shares.sum(axis=2, keepdims=True)) | (self.weights == 0)).all(axis=1)
+        return rest._replace(states=np.where(crumbs & self.weights.any(axis=0), 0.0, rest.states))
 
     def flow(self, total: int, kernel: int, vector: np.ndarray, states: np.ndarray) -> np.ndarray:
         """Hⱼ at each of the states, up to a constant. `vector` is one of `vectors`."""
@@ -94,7 +102,7 @@ def find_totals(system: System, vector: np.ndarray, variances: np.ndarray, aroun
     rate, size = (np.vstack(parts) for parts in zip((rate, size), _usable(*left), strict=True))
     if not len(null := _null_rows(rate, size)):
         return None
-    pivots, weights = _echelon(null, _column_scales(size))
+    pivots, weights = _echelon(null, _column_scales(size), np.abs(around) + 1e-3 * probes.sizes_of(around))
     members = tuple(tuple(i for i in np.flatnonzero(row).tolist() if i not in pivots) for row in weights)
     weights = _refined(weights[None], pivots, members, rate[None], size[None])
     if not _conserves(weights, rate[None], size[None])[0]:
@@ -132,12 +140,15 @@ def _null_rows(rate: np.ndarray, size: np.ndarray) -> np.ndarray:
     return rows[singular < 1e-13]
 
 
-def _echelon(null: np.ndarray, scales: np.ndarray) -> tuple[tuple[int, ...], np.ndarray]:
-    """A basis in which each total has a state of its own, in the states' units."""
+def _echelon(null: np.ndarray, scales: np.ndarray, sizes: np.ndarray) -> tuple[tuple[int, ...], np.ndarray]:
+    """A basis in which each total has a state of its own, in the states' units.
+
+    That is the one with most of the total, since the rounding in its equation would swamp the others' zeros.
+    """
     pivots = []
     for k in range(len(null)):
-        # The last of the large entries, so that rounding does not decide.
-        pivots.append(int(np.flatnonzero(np.abs(null[k]) > 0.01 * np.abs(null[k]).max())[-1]))
+        shares = np.abs(null[k]) * (np.abs(null[k]) > 1e-5 * np.abs(null[k]).max()) * scales * sizes
+        pivots.append(int((shares > 0.999 * shares.max()).argmax()))  # rounding must not decide between equals
         null[k] /= null[k, pivots[k]]
         others = np.arange(len(null)) != k
         null[others] -= null[others, pivots[k], None] * null[k]

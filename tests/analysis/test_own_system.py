@@ -217,3 +217,19 @@ def test_results_can_be_sent_to_another_process_or_copied():
     assert pickle.loads(pickle.dumps(dd.spectrum(m))).verdict == dd.spectrum(m).verdict
     (fold,) = copy.deepcopy(dd.crossings(own.two_wells(0.8), "p", -1, 1))
     assert fold.kind == "fold"
+
+
+@pytest.mark.parametrize("history", [(6e7, 0, 100, 0), (1e7, 0, 100, 5e7)])
+def test_births_that_cancel_deaths_leave_no_crumbs_of_infection(history):
+    everyone = "(S + E + I + R)"
+    equations = {
+        "S": f"mu * {everyone} - b * S * I / {everyone} - mu * S",
+        "E": f"b * S * I / {everyone} - (0.2 + mu) * E",
+        "I": "0.2 * lag(E) - (0.1 + mu) * I",
+        "R": "0.1 * I - mu * R",
+    }
+    m = model(equations, 1, {"mu": 4e-5, "b": 0.05}, history=dict(zip("SEIR", history, strict=True)))
+    found = dd.crossings(m, "b", 0, 1)
+    assert dd.equilibrium(m).tolist() == [pytest.approx(6e7 + 100, rel=1e-12), 0, 0, 0]
+    assert [c.value for c in found] == pytest.approx([0.10004 * 0.20004 / 0.2], rel=1e-9)
+    assert [region.name for region in found.regions] == ["E = I = R = 0", "E, I, R > 0"]
