@@ -13,6 +13,7 @@ from .errors import DelayDashError
 
 Numbers = Any  # a float, or an array with one entry for each point of a scan
 
+_REAL = float, int, numbers.Real  # the abstract class alone is slow to ask
 LARGEST = 1e100  # its square and cube are still numbers
 
 NON_NEGATIVE: dict[str, Any] = {"bounds": (0, None)}
@@ -28,6 +29,9 @@ class Quantity(param.Number):
         super().__init__(default, **settings)
         self.symbol = symbol
         self.step = self.step or _step(self.get_soft_bounds(), default)
+
+    # A `Number` may hold a function, and asks for that at every reading. This one never does.
+    __get__ = param.Parameter.__get__
 
     def _validate_value(self, value: Any, allow_None: bool) -> None:
         if not is_number(value):
@@ -55,7 +59,7 @@ def _step(limits: tuple[float | None, float | None], default: float) -> float:
 
 def is_number(value: Any) -> bool:
     try:
-        return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+        return isinstance(value, _REAL) and not isinstance(value, bool) and math.isfinite(value)
     except OverflowError:
         return False
 

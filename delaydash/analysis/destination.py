@@ -24,6 +24,7 @@ Kind = Literal["equilibrium", "cycle", "unbounded", "stops", "undecided"]
 _SHARP_RTOL = 1e-11  # where the time course alone gives the equilibrium
 _LONGER = 4  # each run than the last
 _MOST_RUNS = 24
+_MOST_STEPS = 200_000  # in a run
 _CREEPING_RUNS = 3
 _GROWING_RUNS = 4
 _MOST_CYCLES = 60  # in the later half of a run; 16 times as many while it may yet end elsewhere
@@ -41,6 +42,7 @@ class Destination:
     rest: Rest | None
     landscape: Landscape
     vanished: tuple[int, ...] = ()  # states that the time course lost by underflow or extinction
+    growing: tuple[int, ...] = ()  # states that grow steadily, without blowing up
 
 
 def destination(snapshot: Snapshot, hurry: bool = False) -> Destination:
@@ -60,17 +62,21 @@ def _follow(landscape: Landscape, hurry: bool) -> Destination:
     if steady.exists(rest)[0] and (landscape.past == rest.states[0]).all():
         return Destination("equilibrium", rest, landscape)
     lag = landscape.longest_lag(landscape.start[None])
-    first, cycles, sizes = _first_span(landscape, lag), 0, []
+    first, cycles, sizes, course = _first_span(landscape, lag), 0, [], None
     for run in range(_MOST_RUNS):
         times = np.linspace(0, first * _LONGER**run, SAMPLES)
         try:
-            course = LateCourse(times[-1], integrate_from(landscape.beginning, times, RTOL, 0.0).y)
+            course = LateCourse(
+                times[-1], integrate_from(landscape.beginning, times, RTOL, 0.0, most_steps=_MOST_STEPS).y
+            )
         except SimulationStopped as stop:
             return _left(landscape, "unbounded" if str(stop).startswith("The solution blows up") else "stops")
         except OutOfTime:
             raise
         except DelayDashError:
-            return _left(landscape, "undecided")
+            if course is None:
+                return _left(landscape, "undecided")
+            return Destination("undecided", _circled(landscape, course, landscape.search(course.starts())), landscape)
         if landscape.system.varying_lags:
             lag = landscape.longest_lag(course.late)
         if course.span >= 4 * lag and (found := _settled(landscape, course)):
@@ -82,8 +88,8 @@ def _follow(landscape: Landscape, hurry: bool) -> Destination:
         # The samples miss cycles once there are hundreds.
         cycles = max(course.cycles, _LONGER * cycles if cycles >= _MOST_CYCLES else 0)
         sizes.append(np.abs(course.late).max(axis=0))
-        if _outgrows_all(landscape, course, sizes):
-            return _left(landscape, "unbounded")
+        if growing := _outgrowing(landscape, course, sizes):
+            return replace(_left(landscape, "unbounded"), growing=growing)
         if cycles >= 2 and (found := _swinging(landscape, course, cycles)):
             return found
     return _left(landscape, "unbounded" if (sizes[-1] > 1.02 * sizes[-2]).any() else "undecided")
@@ -98,15 +104,15 @@ def _crept_to(landscape: Landscape, course: LateCourse) -> Rest | None:
     return None
 
 
-def _outgrows_all(landscape: Landscape, course: LateCourse, sizes: list[np.ndarray]) -> bool:
-    """Whether a state has grown in each of many runs, and no equilibrium lies ahead of it."""
+def _outgrowing(landscape: Landscape, course: LateCourse, sizes: list[np.ndarray]) -> tuple[int, ...]:
+    """The states that have grown in each of many runs, if no equilibrium lies ahead of them."""
     if len(sizes) < _GROWING_RUNS or course.cycles:
-        return False
+        return ()
     recent = np.array(sizes[-_GROWING_RUNS:])
     growing = (recent[1:] > 1.3 * recent[:-1]).all(axis=0)
-    if not growing.any():
-        return False
-    return not (np.abs(landscape.search(course.starts()).states) > sizes[-1] / 2)[:, growing].any()
+    if not growing.any() or (np.abs(landscape.search(course.starts()).states) > sizes[-1] / 2)[:, growing].any():
+        return ()
+    return tuple(np.flatnonzero(growing).tolist())
 
 
 def _first_span(landscape: Landscape, lag: float) -> float:
@@ -182,7 +188,9 @@ def _left(landscape: Landscape, kind: Kind) -> Destination:
     found = landscape.search(landscape.start[None])
     if len(found.states) > 1:
         repels = np.array([landscape.deciding_root(state).real > 0 for state in found.states])
-        found = _nearest(found, landscape.start, repels)
+        # An empty state drives a course off too, but a course that starts elsewhere does not leave it.
+        inside = ~(found.states[:, landscape.non_negative] == 0).any(axis=1)
+        found = _nearest(found, landscape.start, repels & inside if (repels & inside).any() else repels)
     return Destination(kind, found if len(found.states) else None, landscape)
 
 

@@ -43,8 +43,8 @@ class Beginning:
         wanted = system.program.outputs[len(system.states) :]
         plain = max(wanted.tolist(), default=0) < inputs.shape[1]  # every signal is the time or a state
         values = inputs[:, wanted] if plain else evaluate(system.program, self.vector, inputs, wanted)
-        if not (np.isfinite(values).all() and np.isfinite(states).all()):
-            row, column = np.argwhere(~np.isfinite(np.hstack([states, values])))[-1]
+        if not (finite := np.isfinite(np.concatenate([states, values], axis=1))).all():
+            row, column = np.argwhere(~finite)[-1]
             where = f"The history of {system.states[column]}" if column < states.shape[1] else ""
             where = where or f"With this history, the convolution in {system.describe(column)}"
             raise DelayDashError(f"{where} is undefined at t = {times[row]:g}.")

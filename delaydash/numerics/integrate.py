@@ -274,6 +274,8 @@ def _accept(
     bounded = True
     for i in range(n):
         step.y[i] += step.rises[i * STAGES + STAGES - 1]
+        if -1e-280 < step.y[i] < 0 and step.lows[i] == 0:
+            step.y[i] = 0.0  # a population that underflows must not grow back as a negative one
         bounded &= largest(absolute(load(step.rises, i * STAGES))) < _LARGEST
     for channel in range(step.floors.size):
         value = step.y[channel] if channel < n else past.start[channel - n]

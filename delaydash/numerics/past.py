@@ -55,7 +55,7 @@ class Past(NamedTuple):
 
 def allocate(memory: Memory, capacity: int) -> Past:
     kernels, signals = len(memory.lag_bounds) - 1, int(memory.lag_bounds[-1])
-    states = int((memory.banks.chains * memory.banks.stages).max(initial=0))
+    states = max((memory.banks.chains * memory.banks.stages).tolist(), default=0)
     return Past(
         np.zeros(1, np.int64),
         np.empty(capacity + 1),

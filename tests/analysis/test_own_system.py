@@ -233,3 +233,9 @@ def test_births_that_cancel_deaths_leave_no_crumbs_of_infection(history):
     assert dd.equilibrium(m).tolist() == [pytest.approx(6e7 + 100, rel=1e-12), 0, 0, 0]
     assert [c.value for c in found] == pytest.approx([0.10004 * 0.20004 / 0.2], rel=1e-9)
     assert [region.name for region in found.regions] == ["E = I = R = 0", "E, I, R > 0"]
+
+
+def test_a_population_that_underflows_stays_non_negative_and_circles_its_capacity():
+    m = model("1.958 * x * (1 - lag(x))", 4.5625, history=0.5)
+    assert dd.simulate(m, np.linspace(0, 3000, 300), rtol=1e-6).y.min() > -1e-280
+    assert dd.equilibrium(m) == pytest.approx([1])
