@@ -30,8 +30,9 @@ class Quantity(param.Number):
         self.symbol = symbol
         self.step = self.step or _step(self.get_soft_bounds(), default)
 
-    # A `Number` may hold a function, and asks for that at every reading. This one never does.
-    __get__ = param.Parameter.__get__
+    def __get__(self, obj: Any, objtype: Any = None) -> Any:
+        # A `Number` may hold a function, and asks for that at every reading. This one never does.
+        return param.Parameter.__get__(self, obj, objtype)
 
     def _validate_value(self, value: Any, allow_None: bool) -> None:
         if not is_number(value):

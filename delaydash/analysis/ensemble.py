@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from ..equations.system import System
 from ..errors import DelayDashError
-from ..models import Model, PredatorPrey
+from ..models import Model
 from ..models.frozen_lags import name_lag
 from ..numerics import stochastic
 from ..numerics.stochastic import BLOCK, Block, Grid
@@ -144,8 +144,7 @@ def unfold(
         dt = suitable.default()
         _check_size(paths, float(times[-1]), dt)
     suitable.judge(dt)
-    # Its paper ends a population when it first reaches zero, although the lagged feeding would bring it back.
-    final = isinstance(model, PredatorPrey)
+    final = model._zero_is_final
     level = None if history is None else beginning.states_at(np.zeros(1)).tobytes()
     settings = paths, dt, seed, kind, intensity, first_block, final
     key = "ensemble", snapshot.key(), times.tobytes(), settings, level, beginning.start.tobytes()

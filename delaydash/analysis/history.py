@@ -96,7 +96,7 @@ def extinction_thresholds(snapshot: Snapshot) -> np.ndarray:
     """The density below which each state counts as extinct; -inf for never."""
     if snapshot.extinction:
         return snapshot.extinction * steady.require(snapshot).states[0]
-    return np.full(len(snapshot.system.states), -np.inf)
+    return np.array([-math.inf] * len(snapshot.system.states))
 
 
 def _input_mesh(beginning: Beginning, reach: float) -> np.ndarray:

@@ -121,7 +121,7 @@ def simulate(
     snapshot.check()
     times = inputs.output_times(t, len(snapshot.system.states))
     rtol, atol = inputs.number(rtol, "rtol", 1e-14, 0.1), inputs.number(atol, "atol", 0)
-    if inputs.whole(refine, "refine", 0, MOST_POINTS):
+    if refine != 0:
         inputs.whole(refine, "refine", FEWEST_POINTS, MOST_POINTS)
     settings = rtol, atol, _longest_step(max_step, float(times[-1])), _stop_times(stops), refine
     beginning = begin(snapshot, history, start)

@@ -21,7 +21,7 @@ def naming(analysis: Analysis) -> Analysis:
         paths = [*fields.get("paths", ()), *(fields[key] for key in ("path", "x_path", "y_path") if key in fields)]
         fields["_words"] = {path: parameter_label(model, path) for path in paths}
         if "states" in fields:
-            fields["_words"] |= zip(model.states, model.state_labels, strict=True)
+            fields["_words"] |= model._labels
         return result
 
     named.__module__ = "delaydash"  # where pickle finds it

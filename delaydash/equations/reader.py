@@ -23,6 +23,7 @@ from .definition import MAX_KERNELS, MAX_OPERATIONS, Definition, Event
 from .grammar import CONDITIONS, Mistake, Names, Tree, is_time, parse, parse_assignments, parse_list, starts_with_time
 from .graph import FUNCTIONS, Graph
 from .latex import plain_symbol
+from .rest import substituted
 
 # What a node depends on, beside the parameters. A scope is the sum of what is allowed.
 TIME, STATES, LAGS = 1, 2, 4
@@ -53,8 +54,6 @@ class Delay:
 
 
 def _substituted(graph: Graph, output: int, replacements: dict[int, int]) -> int:
-    from .rest import substituted  # that module needs this one first
-
     return substituted(graph, [output], replacements)[0]
 
 

@@ -5,13 +5,16 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..numerics import tape
 from ..numerics.tape import ABS, ADD, DIV, MUL, STEP, SUB, Program
 from .graph import JUMPS, Graph
-from .system import System
+
+if TYPE_CHECKING:
+    from .system import System
 
 _LARGEST_ANGLE = 1e4  # beyond it, an angle's own rounding excuses no more of a residual
 _ON_KINK = 1e-11  # of the terms of its argument

@@ -18,6 +18,7 @@ from .grammar import Tree, parse, parse_equation
 from .graph import INPUT, Graph
 from .latex import Typesetter
 from .reader import ANYTHING, PARAMETERS, PRESENT, TIME, Delay, Reader
+from .rest import substituted
 from .spreading import Spreading
 from .switches import find_switches
 
@@ -206,8 +207,6 @@ class System:
 
     def _read_formulas(self) -> None:
         """The kernels' numbers that follow from parameters. For a varying lag, that is its value at the start."""
-        from .rest import substituted  # that module needs this one first
-
         graph, names = self.graph, self.definition.kernels
         numbers = self._numbers | {
             (name, "mean"): (delay.lag, delay.text)

@@ -48,6 +48,8 @@ class Model(param.Parameterized):
     _structural: ClassVar[tuple[str, ...]] = ()  # parameters that change the equations, so cannot be scanned
     _aliases: ClassVar[Mapping[str, str]] = {}  # attribute → name in the equations, where the two must differ
 
+    _zero_is_final: ClassVar[bool] = False  # under demographic noise, even where something flows in
+
     _chosen: Anchor | None = None
 
     def __init__(self, **values: Any) -> None:

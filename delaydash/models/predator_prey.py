@@ -35,6 +35,7 @@ class PredatorPrey(Model):
         "K * (beta - sigma * a) - a": "The predator starves, so there is no equilibrium with both species: that needs "
         "K·(beta − sigma·a) > a, but K = {K:g}, beta = {beta:g}, sigma = {sigma:g} and a = {a:g}."
     }
+    _zero_is_final = True  # as in the paper; its lagged feeding would revive the predator
     _labels = {"x": "prey", "y": "predator"}
 
     @property

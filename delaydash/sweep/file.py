@@ -14,6 +14,7 @@ from ..text import decode, read_bytes
 from ..wording import quote, suggest
 from .base import Sweep
 from .ensemble import EnsembleSweep
+from .fates import FateSweep
 from .map import MapSweep
 from .section import Section
 from .survey import SurveySweep
@@ -21,7 +22,7 @@ from .survey import SurveySweep
 FORMAT = 1
 MAX_BYTES = 5_000_000
 
-_KINDS = {family.kind: family for family in (MapSweep, EnsembleSweep, SurveySweep)}
+_KINDS = {family.kind: family for family in (MapSweep, FateSweep, EnsembleSweep, SurveySweep)}
 _KEYS = ("format", "model", "set", *_KINDS)
 
 
@@ -43,7 +44,7 @@ def read(path: Path) -> Sweep:
             raise DelayDashError(f"A sweep file has no section or key {quote(key)}. {suggest(key, _KEYS)}")
     kinds = [kind for kind in _KINDS if kind in document]
     if len(kinds) != 1:
-        raise DelayDashError("A sweep file needs exactly one of the sections [map], [ensemble] and [survey].")
+        raise DelayDashError("A sweep file needs exactly one of the sections [map], [fate], [ensemble] and [survey].")
     if not isinstance(name := document.get("model"), str):
         raise DelayDashError('A sweep file starts with its model, such as model = "chemostat" or model = "mine.toml".')
     if not isinstance(settings := document.get("set", {}), dict):
