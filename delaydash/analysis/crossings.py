@@ -18,6 +18,7 @@ from .destination import destination
 from .equilibria import why_none
 from .family import IMPOSSIBLE, Family
 from .hopf import NormalForm, normal_form
+from .periodic.forcing import is_periodic
 from .regions import region_names
 from .result import Result
 from .segments import Event, Resolution, locate
@@ -102,8 +103,11 @@ class Crossings(list[Crossing], Result):
         return {name: [getattr(crossing, name) for crossing in self] for name in names}
 
 
-def crossings(model: Model, path: str, low: float, high: float) -> Crossings:
+def crossings(model: Model, path: str, low: float, high: float, *, period: float | None = None) -> Crossings:
     """Every value of a parameter at which a root crosses the imaginary axis.
+
+    For a periodically forced model they are the values at which a multiplier crosses the unit circle, of the kinds
+    "doubling", "torus", "real" and "fold". Each then has that `multiplier` too.
 
     Parameters
     ----------
@@ -112,12 +116,18 @@ def crossings(model: Model, path: str, low: float, high: float) -> Crossings:
         The parameter, such as ``"beta"`` or ``"kernel.mean"``.
     low, high : float
         Its range.
+    period : float, optional
+        The forcing's period, if it is not found, or a multiple of it.
 
     Returns
     -------
     Crossings
         A list, ascending. Each entry has a `value`, `kind`, `omega`, `direction` and `criticality`.
     """
+    if period is not None or is_periodic(inputs.snapshot_of(model)):
+        from .periodic.forced_crossings import forced_crossings  # which builds on this module
+
+        return _copied(forced_crossings(model, path, low, high, period))
     family = Family(model, path)
     low, high = inputs.number(low, "The lower end"), inputs.number(high, "The upper end")
     if low >= high:
@@ -128,8 +138,12 @@ def crossings(model: Model, path: str, low: float, high: float) -> Crossings:
     def compute() -> Crossings:
         return find_crossings(family, _grid(low, high, 48 if family.size <= 12 else 12), Resolution(2e-8, 1e-10, 1e-5))
 
-    found = RESULTS.fetch(("crossings", family.key, low, high), compute, family.snapshot.nbytes)
-    result = Crossings(found)  # the caller may change a list
+    return _copied(RESULTS.fetch(("crossings", family.key, low, high), compute, family.snapshot.nbytes))
+
+
+def _copied(found: Crossings) -> Crossings:
+    """The caller may change a list."""
+    result = Crossings(found)
     vars(result).update(vars(found))
     return result
 

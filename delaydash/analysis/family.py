@@ -33,7 +33,7 @@ class Family:
     def __init__(self, model: Model, *paths: str) -> None:
         snapshot = inputs.snapshot_of(model)
         self.paths = paths
-        self.stepped = [isinstance(_numeric(model, path), Count) for path in paths]
+        self.stepped = [isinstance(numeric_parameter(model, path), Count) for path in paths]
         if len(set(paths)) < len(paths):
             raise DelayDashError(f"The two axes must be different parameters, but both are {paths[0]}.")
         for name, (kernel, values) in zip(snapshot.system.definition.kernels, snapshot.kernels, strict=True):
@@ -94,7 +94,7 @@ class Family:
         return dict(zip(self.paths, (points.real, points.imag), strict=False))
 
 
-def _numeric(model: Model, path: str) -> Any:
+def numeric_parameter(model: Model, path: str) -> Any:
     parameter = model._declared(path)
     if path in model._structural or not hasattr(parameter, "softbounds"):
         example = f" Try {path}.mean." if path in model.kernel_names else ""

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import DelayDashError
-from ..models import Model
+from ..models import Model, steady
 from ..parameters import Count
 from .budget import OutOfTime
 from .family import Family
+from .inputs import snapshot_of
 from .result import Result
 from .spectrum import Spectrum, spectrum
 
@@ -48,6 +49,7 @@ def sensitivity(model: Model) -> Sensitivity:
     Sensitivity
         With `paths`, the largest `effect` first, and each one's `derivative`.
     """
+    steady.require_autonomous(snapshot_of(model).system)
     roots = spectrum(model, count=1)
     fixed = {*model._structural, *model.noise_parameters}
     paths = [p for p in model.parameter_paths() if p not in fixed and not isinstance(model.parameter(p), Count)]

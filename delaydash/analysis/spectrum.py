@@ -21,6 +21,7 @@ from .decoupling import decouple
 from .equilibria import rest_in_use
 from .linear import Linear
 from .outlook import Outlook, outlook
+from .periodic.forcing import given_period, is_periodic
 from .result import Result
 from .tails import deciding_root, tail_remark
 
@@ -92,7 +93,7 @@ class Spectrum(Result):
 
     def _of_roots(self) -> str:
         if self.unstable:
-            period = f"oscillates away with period {_short(2 * math.pi / (self.rightmost.imag or 1))}"
+            period = f"oscillates away with period {short(2 * math.pi / (self.rightmost.imag or 1))}"
             count = f"{self.unstable} root{'s' * (self.unstable > 1)} with Re λ > 0"
             return f"unstable, {period if self.oscillatory else 'departs without oscillations'}, {count}"
         if self.marginal:
@@ -100,7 +101,7 @@ class Spectrum(Result):
         if math.isinf(self.rightmost.real):
             return "neutral: every nearby state is an equilibrium too"
         manner = f"{'settles' if self.neutral else 'returns'} {'with' if self.oscillatory else 'without'} oscillations"
-        text = f"stable, {manner}, return time {_short(self.return_time)}"
+        text = f"stable, {manner}, return time {short(self.return_time)}"
         if self.tail_limited:
             text += ", set by the kernel's tail"
         text += tail_remark(self._linear)
@@ -116,7 +117,7 @@ class Spectrum(Result):
         return {"real": self.roots.real, "imag": self.roots.imag}
 
 
-def _short(value: float) -> str:
+def short(value: float) -> str:
     return f"{value:.0f}" if 100 <= value < 1e6 else f"{value:.3g}"
 
 
@@ -132,8 +133,13 @@ def _residual(linear: Linear, z: np.ndarray) -> float:
     return float(np.linalg.svd(matrices[usable], compute_uv=False)[:, -1].max(initial=0.0))
 
 
-def spectrum(model: Model, count: int = 12, box: tuple[float, float, float] | None = None) -> Spectrum:
+def spectrum(
+    model: Model, count: int = 12, box: tuple[float, float, float] | None = None, *, period: float | None = None
+) -> Spectrum:
     """The characteristic roots at the equilibrium, and what they say about its stability.
+
+    For a periodically forced model it is about the solution with the forcing's period. The roots are then Floquet
+    exponents, and the result also has the `multipliers`, the `period` and that `cycle`.
 
     Parameters
     ----------
@@ -142,6 +148,8 @@ def spectrum(model: Model, count: int = 12, box: tuple[float, float, float] | No
         How many of the rightmost roots to give.
     box : (re_min, re_max, im_max), optional
         Give all roots in this box instead. Stability and return time come from the whole spectrum either way.
+    period : float, optional
+        The forcing's period, if it is not found, or a multiple of it.
 
     Returns
     -------
@@ -157,7 +165,13 @@ def spectrum(model: Model, count: int = 12, box: tuple[float, float, float] | No
     snapshot.check()
     count = inputs.whole(count, "count", 1, MAX_ROOTS)
     limits = None if box is None else _check_box(box)
-    key = "spectrum", snapshot.key(), count, limits
+    key = "spectrum", snapshot.key(), count, limits, (period := given_period(snapshot, period))
+    if period or is_periodic(snapshot):
+        from .periodic.forced_spectrum import forced_spectrum  # which builds on this module
+
+        if limits:
+            raise DelayDashError("A forced model has multipliers in place of characteristic roots. Leave out the box.")
+        return RESULTS.fetch(key, lambda: forced_spectrum(snapshot, count, period), snapshot.nbytes)
     return RESULTS.fetch(key, lambda: _compute(snapshot, count, limits), snapshot.nbytes)
 
 

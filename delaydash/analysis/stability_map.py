@@ -13,10 +13,12 @@ from ..errors import DelayDashError
 from ..lazy import lazy
 from ..models import Model
 from ..wording import quote
+from . import inputs
 from .cache import RESULTS
 from .curves import Curve, DoubleHopf, Parted, parted_edges, trace
 from .family import Family, Sample, Survey, return_time
 from .loci import parameter_values
+from .periodic.forcing import is_periodic
 from .regions import connected, region_names
 from .result import Result, unique_columns
 
@@ -114,14 +116,21 @@ class StabilityMap(Result):
         return unique_columns((self.x_path, x.ravel()), (self.y_path, y.ravel()), ("unstable", self.unstable.ravel()))
 
 
-def stability_map(model: Model, x: tuple[str, ArrayLike], y: tuple[str, ArrayLike]) -> StabilityMap:
+def stability_map(
+    model: Model, x: tuple[str, ArrayLike], y: tuple[str, ArrayLike], *, period: float | None = None
+) -> StabilityMap:
     """Count the unstable roots over a grid of two parameters.
+
+    For a periodically forced model it counts the multipliers outside the unit circle, and has the largest as
+    `multiplier`. The forcing's period may depend on the parameters.
 
     Parameters
     ----------
     model : Model
     x, y : (str, array_like)
         A parameter's path and its values.
+    period : float, optional
+        The forcing's period, if it is not found, or a multiple of it.
 
     Returns
     -------
@@ -131,6 +140,10 @@ def stability_map(model: Model, x: tuple[str, ArrayLike], y: tuple[str, ArrayLik
     for axis in (x, y):
         if not isinstance(axis, tuple | list) or len(axis) != 2:
             raise DelayDashError(f'An axis is a pair such as ("kernel.mean", values), not {quote(axis, 60)}.')
+    if period is not None or is_periodic(inputs.snapshot_of(model)):
+        from .periodic.forced_map import forced_map  # which builds on this module
+
+        return forced_map(model, x, y, period)
     family = Family(model, x[0], y[0])
     xs, ys = parameter_values(x[1], x[0]), parameter_values(y[1], y[0])
     if len(xs) * len(ys) > MAX_POINTS:

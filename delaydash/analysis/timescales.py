@@ -49,6 +49,8 @@ def jacobians(system: System, vector: np.ndarray, points: np.ndarray) -> tuple[n
 
 def leading_root(model: Model) -> Spectrum | None:
     """The spectrum with one root, if the model has an equilibrium to analyse."""
+    if inputs.snapshot_of(model).system.forced:
+        return None
     try:
         return spectrum(model, count=1)
     except OutOfTime:

@@ -12,11 +12,14 @@ _STYLES: dict[str, tuple[Color, Marker]] = {
     "Hopf, subcritical": ("red", "diamond"),
     "real root at 0": ("purple", "circle"),
     "fold": ("green", "square"),
+    "period doubling": ("red", "triangle"),
+    "torus point": ("ink", "diamond"),
 }
+_NAMES = {"real": "real root at 0", "fold": "fold", "doubling": "period doubling", "torus": "torus point"}
 
 
 def crossing_name(crossing: Crossing) -> str:
-    return {"real": "real root at 0", "fold": "fold"}.get(crossing.kind) or f"Hopf, {crossing.criticality}"
+    return _NAMES.get(crossing.kind) or f"Hopf, {crossing.criticality}"
 
 
 def crossings_chart(found: Crossings, label: str) -> Chart:

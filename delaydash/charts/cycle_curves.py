@@ -15,12 +15,14 @@ from .memo import Memo, signature
 from .scan import Scan
 
 _MOST_STATES = 12
+_PATIENCE = 3.0  # seconds of CPU
+_CUT_SHORT = "The search for cycle folds and doublings was cut short, so some may be missing."
 _STYLES: dict[str, tuple[str, Color, Dash]] = {
     "cycle fold": ("cycle fold", "blue", "dashed"),
     "doubling": ("first doubling", "red", "solid"),
 }
 
-_finished: Memo[list[list[Layer]]] = Memo(32)
+_finished: Memo[list[tuple[list[Layer], bool]]] = Memo(32)
 
 
 def cycle_curve_layers(curves: Sequence[CycleCurve]) -> list[Layer]:
@@ -39,15 +41,17 @@ def under_cycle_curves(steps: Iterator[Progress], model: Model, x: Scan, y: Scan
     seeks = sharp and not (kept or x.whole or y.whole) and len(model.states) <= _MOST_STATES
     seeks = seeks and not model._system().forced  # there the map's own curves are these
 
-    def drawn(layers: Sequence[Layer]) -> Chart:
+    def drawn(layers: Sequence[Layer] = (), whole: bool = True) -> Chart:
         assert isinstance(step.cards, Chart)
-        return replace(step.cards, layers=[*step.cards.layers, *layers])
+        note = step.cards.note if whole else f"{step.cards.note} {_CUT_SHORT}"
+        return replace(step.cards, layers=[*step.cards.layers, *layers], note=note)
 
     for step in steps:
-        yield Progress(drawn(kept[0] if kept else []), step.fraction * (0.7 if seeks else 1.0), step.text)
+        yield Progress(drawn(*kept[0]) if kept else drawn(), step.fraction * (0.7 if seeks else 1.0), step.text)
     if seeks:
-        axes = (Range(each.path, each.low, each.high) for each in (x, y))
-        for curves, done in cycle_curves(model._snapshot(), *axes):
+        across, up = (Range(each.path, each.low, each.high) for each in (x, y))
+        for curves, done in cycle_curves(model._snapshot(), across, up, _PATIENCE):
             layers = cycle_curve_layers(curves)
             yield Progress(drawn(layers), 0.7 + 0.3 * done, "Following the cycles' folds and doublings")
-        kept[:] = [layers]
+        kept[:] = [(layers, done == 1)]
+        yield Progress(drawn(*kept[0]), 1.0)

@@ -89,13 +89,15 @@ def _equilibrium_or_nan(model: Model, path: str, value: float) -> NDArray[np.flo
 
 def _hopf_points(model: Model, path: str, limits: Range) -> list[Crossing]:
     """Those at which stability is lost or regained. A model that can only be simulated has none."""
+    if model._system().forced:
+        return []
     try:
         found = dd.crossings(model, path, *limits)
     except OutOfTime:
         raise
     except DelayDashError:
         return []
-    return [each for each in found if each.omega and 0 in (each.unstable_before, each.unstable_after)]
+    return [each for each in found if each.kind == "hopf" and 0 in (each.unstable_before, each.unstable_after)]
 
 
 def _theory(model: Model, path: str, values: NDArray[np.float64], states: Sequence[int]) -> list[list[Layer]]:

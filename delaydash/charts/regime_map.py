@@ -14,8 +14,10 @@ from numpy.typing import NDArray
 import delaydash as dd
 
 from ..analysis.curves import Curve
+from ..analysis.periodic.forced_map import ForcedMap
 from ..analysis.stability_map import NO_EQUILIBRIUM, StabilityMap
 from ..models import Model
+from .cycle_curves import under_cycle_curves
 from .description import HERE, Category, Chart, Color, Dash, Image, Layer, Line, Points, Progress, Text
 from .memo import signature
 from .numbers import round_up
@@ -38,12 +40,19 @@ _BY_ROOTS = {code: category for code, category in REGIMES.items() if code < _UNS
     )
     for count in range(1, _MOST_ROOTS + 1)
 }
+_BY_MULTIPLIERS = {
+    code: replace(each, label=each.label.replace("root", "multiplier").replace("equilibrium", "periodic solution"))
+    for code, each in _BY_ROOTS.items()
+}
+_FORCED_GRIDS = (12, 9), (32, 24), (80, 48)  # a point costs as much as hundreds do at an equilibrium
 _STYLES: dict[str, tuple[str, Color, Dash]] = {
     "supercritical": ("Hopf, supercritical", "ink", "solid"),
     "subcritical": ("Hopf, subcritical", "red", "dashed"),
     "degenerate": ("Hopf, degenerate", "ink", "dotted"),
     "real": ("real root at 0", "purple", "solid"),
     "fold": ("fold", "green", "solid"),
+    "doubling": ("period doubling", "red", "solid"),
+    "torus": ("torus: a second frequency", "ink", "solid"),
 }
 
 
@@ -117,10 +126,11 @@ def _backdrop(model: Model, x: Scan, y: Scan, return_time: bool, grid: Grid) -> 
 
 def map_layers(result: StabilityMap, return_time: bool = False) -> list[Layer]:
     """The regimes or the return time, under the exact curves."""
+    categories = _BY_MULTIPLIERS if isinstance(result, ForcedMap) else _BY_ROOTS
     layers: list[Layer] = (
         _return_time_layers(result)
         if return_time
-        else [Image(result.x, result.y, np.minimum(result.regime, 1 + _MOST_ROOTS), _BY_ROOTS, name="regime")]
+        else [Image(result.x, result.y, np.minimum(result.regime, 1 + _MOST_ROOTS), categories, name="regime")]
     )
     layers += curve_layers(result.curves)
     layers += _region_layers(result)
@@ -147,11 +157,17 @@ def regime_map(model: Model, x: Scan, y: Scan, return_time: bool = False, sharp:
         return Chart(x.axis(model), y.axis(model), [*backdrop, *markers(model, x, y, return_time)], note)
 
     key = "regimes", signature(model, [x.path, y.path]), x, y, return_time
-    return sharpen(key, grids(model), partial(_backdrop, model, x, y, return_time), finish, sharp)
+    steps = sharpen(key, _grids(model), partial(_backdrop, model, x, y, return_time), finish, sharp)
+    return under_cycle_curves(steps, model, x, y, sharp)
+
+
+def _grids(model: Model) -> Sequence[Grid]:
+    usual = grids(model)
+    return [min(pair) for pair in zip(usual, _FORCED_GRIDS, strict=False)] if model._system().forced else usual
 
 
 def regime_map_source(model: Model, x: Scan, y: Scan) -> str:
-    columns, rows = grids(model)[-1]
+    columns, rows = _grids(model)[-1]
     return (
         "chart = dd.stability_map(\n"
         "    model,\n"

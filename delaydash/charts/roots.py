@@ -14,10 +14,12 @@ import delaydash as dd
 
 from ..analysis.budget import OutOfTime
 from ..analysis.loci import RootLoci
+from ..analysis.periodic.forced_spectrum import ForcedSpectrum
 from ..analysis.spectrum import Spectrum
 from ..analysis.tails import heavy_branch_point
 from ..errors import DelayDashError
 from ..models import Model
+from .cycles import multipliers_chart
 from .description import Axis, Chart, Layer, Line, Points, Rule, Shade
 from .labels import parameter_symbol
 from .memo import Memo, signature
@@ -35,7 +37,9 @@ _loci: Memo[list[Layer]] = Memo()
 
 
 def spectrum_or_none(model: Model) -> Spectrum | None:
-    """For cards that can do without it; the verdict says why there is none."""
+    """For cards that can do without it; the verdict says why there is none. A forced model has no roots."""
+    if model._system().forced:
+        return None
     try:
         return dd.spectrum(model)
     except OutOfTime:
@@ -117,7 +121,7 @@ def _framed(layers: Sequence[Layer], near: Sequence[complex], size: float) -> Ch
 def roots_chart(model: Model, path: str, limits: Range, sharp: bool = True) -> Chart:
     """The characteristic roots, and their loci as the parameter at `path`, if any, crosses `limits`."""
     spectrum = dd.spectrum(model)
-    if not path:
+    if not path or isinstance(spectrum, ForcedSpectrum):
         return spectrum_chart(spectrum)
     try:
         key = signature(model, [path]), path, limits
@@ -130,6 +134,10 @@ def roots_chart(model: Model, path: str, limits: Range, sharp: bool = True) -> C
 
 
 def spectrum_chart(spectrum: Spectrum, loci: Sequence[Layer] = ()) -> Chart:
+    if isinstance(spectrum, ForcedSpectrum):
+        chart = multipliers_chart(spectrum.multipliers, trivial=False)
+        lead = f"A forced model has Floquet multipliers μ in place of roots, here over {readable(spectrum.period)}."
+        return replace(chart, note=f"{lead} {chart.note}")
     roots = _with_conjugates(spectrum.roots)
     neutral = (roots == 0).nonzero()[0][: spectrum.neutral]
     others = np.delete(roots, neutral) if spectrum.neutral else roots

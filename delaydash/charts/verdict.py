@@ -11,6 +11,7 @@ import delaydash as dd
 from ..analysis.budget import OutOfTime, budget, check
 from ..analysis.equilibria import history_notices
 from ..analysis.outlook import Outlook
+from ..analysis.periodic.forced_spectrum import ForcedSpectrum
 from ..analysis.regions import sign_name
 from ..doubts import doubt
 from ..errors import DelayDashError
@@ -20,6 +21,7 @@ from .description import Verdict
 from .numbers import readable
 
 _MOST_LISTED = 4  # states whose values stand beside the verdict
+_FAILED = "The check of the {} failed, so this verdict may be wrong. See the evidence."
 _PATIENCE = 5.0  # seconds that the verdict waits for its sequel
 
 
@@ -34,7 +36,13 @@ def verdict(model: Model, more_facts: Callable[[Model], Sequence[str]] | None = 
     evidence, state = spectrum.evidence, spectrum.equilibrium
     leaves = spectrum.unstable or outlook.contradiction
     facts = [sequel] if leaves and not quick and (sequel := _sequel(model, outlook)) else []
-    if own and len(state) <= _MOST_LISTED:
+    checks = (
+        f"A contour integral around the searched region counts {evidence.counted} roots, and {evidence.found} "
+        f"were found. The largest residual of the characteristic equation is {evidence.residual:.1e}."
+    )
+    if forced := isinstance(spectrum, ForcedSpectrum):
+        checks = f"The solution and its leading multipliers changed by {evidence.residual:.1e} on a mesh twice as fine."
+    elif own and len(state) <= _MOST_LISTED:
         facts.append(
             "equilibrium " + ", ".join(f"{s} = {readable(x)}" for s, x in zip(model.states, state, strict=True))
         )
@@ -47,11 +55,8 @@ def verdict(model: Model, more_facts: Callable[[Model], Sequence[str]] | None = 
         text,
         "stable" if calm else "unstable" if spectrum.unstable else "neutral",
         [*remarks, *facts, *(more_facts(model) if more_facts else ())],
-        evidence=(
-            f"A contour integral around the searched region counts {evidence.counted} roots, and {evidence.found} "
-            f"were found. The largest residual of the characteristic equation is {evidence.residual:.1e}."
-        ),
-        warning="" if evidence.ok else "The check of the roots failed, so this verdict may be wrong. See the evidence.",
+        evidence=checks,
+        warning="" if evidence.ok else _FAILED.format("multipliers" if forced else "roots"),
     )
 
 

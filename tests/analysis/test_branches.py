@@ -8,9 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import delaydash as dd
-from delaydash import kernels
-from delaydash.analysis.periodic.branches import branches, unfolding
-from delaydash.analysis.periodic.cycle import cycle
+from delaydash import branches, cycle, kernels
+from delaydash.analysis.periodic.branches import unfolding
 from delaydash.analysis.periodic.cycle_curves import cycle_curves
 from delaydash.analysis.periodic.ranges import Range
 from tests.cycle_rows import ROWS, assert_matches, model_of

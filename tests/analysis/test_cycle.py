@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 from scipy import integrate
 
 import delaydash as dd
-from delaydash import kernels
-from delaydash.analysis.periodic.cycle import cycle
+from delaydash import cycle, kernels
 from tests.cycle_rows import MILLING, ROWS, assert_matches, model_of
 from tests.support import model
 
@@ -84,6 +83,15 @@ def test_kernels_against_the_integrator(kernel):
     found = cycle(m)
     assert found.stable and found.trivial_error < 1e-7
     assert_solves(m, found, periods=1)
+
+
+def test_a_heavy_tail_adds_no_multipliers_of_its_own():
+    tailed = kernels.Lognormal(mean=1, variance=0.5)
+    found = cycle(model("4*x*(1 - lag(x))", tailed, history=0.9))
+    lags = np.geomspace(1e-2, 12, 400)
+    cut = cycle(model("4*x*(1 - lag(x))", kernels.Empirical(lags, lags * tailed.density(lags)), history=0.9))
+    assert found.period == pytest.approx(cut.period, rel=1e-3)
+    assert found.multipliers[0] == pytest.approx(cut.multipliers[0], abs=0.01)
 
 
 def test_relaxation_cycle_of_van_der_pol():
@@ -175,6 +183,7 @@ def test_seasons_with_a_conserved_population():
     [
         (model("x*(1 - lag(x))", 1, history=0.9), {}, r"settles at the equilibrium \(?1"),
         (model("-3*lag(x)", 1, history=1), {}, "reaches no cycle"),
+        (model({"x": "x*(1 - y)", "y": "y*(x - 1)"}, history={"x": 2, "y": 1}), {}, "continuum"),
         (model("x^2", history=1), {}, "blows up"),
         (model("0.2*lag(x)/(1 + lag(x)^10) - 0.1*x", 23, history=1.2), {}, "does not repeat"),
         (model("2*x*(1 - lag(x))", 1, history=0.9), {"period": 4}, "depend on the time"),

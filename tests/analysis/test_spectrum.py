@@ -149,7 +149,7 @@ def test_verdict_in_words():
         (models.Polyphagous(K2=1), {}, "wiped out"),
         (models.PredatorPrey(beta=0.01), {}, "starves"),
         (models.Chemostat(kernel=kernels.Uniform(mean=1, half_width=2)), {}, "half_width 2 exceeds"),
-        (model("sin(t) - x"), {}, "depend on the time"),
+        (model("exp(-t) - x"), {}, "depend on the time"),
         (model("-sqrt(x)", equilibrium=0), {}, "no derivative"),
         (models.PredatorPrey(), {"box": (1, 0, 1)}, "re_min < re_max"),
         (models.PredatorPrey(), {"box": (-90, 0, 1e6)}, "5,000 roots"),

@@ -53,7 +53,7 @@ FORCED = """[parameters]
 w = 2
 k = 1
 [equations]
-x = "cos(w * t) - k * x"
+x = "cos(w * t) * exp(-t / 50) - k * x"
 """
 
 

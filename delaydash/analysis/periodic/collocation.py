@@ -163,9 +163,9 @@ def piece_errors(along: Along) -> np.ndarray:
     if not along.signals.size:
         return errors
     local = (np.abs(linear.sent).sum(axis=2) + 1e-5 * np.abs(along.signals)).reshape(mesh.pieces, STAGES, -1)
-    # No signal is followed further down than the deepest trough of a state.
-    depth = math.exp(-np.ptp(along.y * along.equations.logged, axis=0).max())
-    scales = np.maximum(local.max(axis=1), depth * np.ptp(along.signals, axis=0) + 1e-300)
+    # A signal is followed into a trough only as far down as some equation feels it.
+    felt = 10 / (along.period * np.abs(linear.lagged).max(axis=(0, 1)) + 1e-300)
+    scales = np.maximum(local.max(axis=1), np.minimum(felt, np.ptp(along.signals, axis=0)) + 1e-300)
     # A signal is integrated, so a very short piece matters less.
     return np.maximum(errors, (mesh.errors(along.signals) / scales).max(axis=1) * np.minimum(1, 100 * mesh.lengths))
 

@@ -24,6 +24,7 @@ _SHORTEST_STEP = 2e-5
 _MOST_POINTS = 400
 _BEND = 0.2  # the corrector's distance over the step, that is aimed at
 _MOTION = 0.3  # of the multipliers near the unit circle in a step, likewise
+_APPROACH = 0.4  # of the way to where a tangent says that the cycle's halves become equal
 _UNRELIABLE = 1e-2  # error of the trivial multiplier
 _UNBOUNDED = "the period grows without bound"
 
@@ -56,7 +57,7 @@ class Follower:
         self.halved: Orbit | None = None
         self._begun = len(track.points) - 1
         self._covered = np.array([first.y.min(axis=0), first.y.max(axis=0)]) + self._here.orbit.y.mean(axis=0)
-        self._widest = 0.0
+        self._widest, self._shrinking = 0.0, False  # of the difference between the cycle's halves
         self._doubtful: list[float] = []
 
     @property
@@ -99,6 +100,8 @@ class Follower:
         bend = track.length(found.orbit.plus(guess, -1)) / self.step
         if bend > (0.5 if self.step > 1e-3 else 5) or not track.varied.holds(found.orbit.value):
             raise NoCycle("It turns too sharply.")
+        if self._shrinking and self._odd_size(found.orbit) < 0.2 * self._odd_size(guess) > 1e-4:
+            raise NoCycle("It falls onto the branch that it came from.")
         spectrum = floquet(found.along, self.problem.trivial)
         if self.step > 1e-3 and self._skips_something(spectrum):
             raise NoCycle("Its multipliers change too fast.")
@@ -117,8 +120,13 @@ class Follower:
         return spectrum.unstable == self.spectrum.unstable and flips[0] != flips[1]
 
     def _count(self, spectrum: Floquet, value: float) -> int:
-        if spectrum.trivial_error < _UNRELIABLE or self.spectrum is None:
+        if self.spectrum is None:
             return spectrum.unstable
+        if spectrum.trivial_error < _UNRELIABLE:
+            # A multiplier that is on the circle within its error changes nothing yet.
+            excess, error = np.abs(spectrum.multipliers) - 1, 3e-5 + 10 * spectrum.trivial_error
+            fewest, most = (int(np.count_nonzero(excess > side * error)) for side in (1, -1))
+            return min(max(self._here.unstable, fewest), most)
         if not (self._here.unstable and spectrum.growth() > math.log(100)):  # a huge multiplier drowns the others
             self._doubtful.append(value)
         return self._here.unstable
@@ -168,7 +176,7 @@ class Follower:
         steady = (np.abs(swings[-1] - swings[-2]) <= 2e-3 * swings[-1]).all()
         near = f"as {path} nears {here.orbit.value:.5g}"
         rising = self.tangent.log_period > 0.05 and not self.problem.forced
-        if rising and steady and ((longer > 2 and drift < 1e-5) or (longer > 20 and drift < 1e-3)):
+        if rising and (steady or stuck) and ((longer > 2 and drift < 1e-5) or (longer > 20 and drift < 1e-3)):
             return f"{_UNBOUNDED} {near}: the cycle runs into an equilibrium"
         if (
             swings[-1] > (1e3 if drift < 1e-3 else 1e9) * np.maximum(swings[2], np.abs(points[0].ends).max(axis=0))
@@ -183,21 +191,28 @@ class Follower:
                 return f"{self.problem.snapshot.system.states[int(lost.argmax())]} {words}"
         return None
 
+    def _may_halve(self) -> bool:
+        return not (self.problem.forced and self.problem.forcing.turns % 2)
+
+    def _odd_size(self, orbit: Orbit) -> float:
+        return self.track.length(Orbit(orbit.mesh, orbit.change_over(0.5), 0.0))
+
     def _shrunk(self) -> str | None:
         """The difference between the cycle's two halves vanishes both at a Hopf point and where the period halves.
 
         Stepping through such a point would only lead back along the same cycles, so it is approached and not passed.
         """
         track, here = self.track, self._here.orbit
-        if self.problem.forced and self.problem.forcing.turns % 2:
+        if not self._may_halve():
             return None
         odd, rate = (Orbit(each.mesh, each.change_over(0.5), 0.0) for each in (here, self.tangent))
         size = track.length(odd)
         speed, self._widest = track.normal(odd).dot(rate) / (size or 1.0), max(self._widest, size)
+        self._shrinking = speed < 0
         if speed >= 0 or size > 0.6 * self._widest:
-            self.step = min(self.step, -0.6 * size / speed) if speed < 0 and size > 1e-3 else self.step
+            self.step = min(self.step, -_APPROACH * size / speed) if speed < 0 and size > 1e-3 else self.step
             return None
-        self.step = min(self.step, -0.6 * size / speed)
+        self.step = min(self.step, -_APPROACH * size / speed)
         shift = -self.tangent.value * size / speed / 2  # the parameter goes with the square of the size
         even = here._replace(y=here.y - odd.y / 2, value=here.value + shift)
         if abs(shift) < 0.01 * track.varied.width and size < 0.2 * self._widest:

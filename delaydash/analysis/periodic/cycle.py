@@ -195,7 +195,15 @@ def checked(found: Reached, normal: Orbit | None = None) -> Cycle:
     ends = extremes(problem, solution.orbit)
     for halvings in range(1, _MOST_HALVINGS + 1):
         before, spectrum_before, ends_before = solution, spectrum, ends
-        solution = solve(problem, before.orbit.on(before.orbit.mesh.split(2)), normal)
+        try:
+            solution = solve(problem, before.orbit.on(before.orbit.mesh.split(2)), normal)
+        except NoCycle:
+            if np.abs(spectrum.multipliers - 1).min(initial=1.0) < 1e-3:
+                raise NoCycle(
+                    f"The cycle of period {before.orbit.period:.6g} has a further multiplier of 1, so it cannot be "
+                    "pinned down. It lies right on a fold, or is one of a continuum, as in a model without damping."
+                ) from None
+            raise
         spectrum = floquet(solution.along, problem.trivial, COARSE / 2**halvings)
         ends, changes = extremes(problem, solution.orbit), _changes(spectrum, spectrum_before)
         sizes = np.maximum(np.abs(ends).max(axis=0), solution.along.linear.scale * ~problem.logged)

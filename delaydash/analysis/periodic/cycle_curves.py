@@ -6,9 +6,9 @@ fixing one parameter and solving for the cycle whose critical multiplier is on t
 
 from __future__ import annotations
 
-import collections
 import contextlib
 import math
+import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -48,26 +48,39 @@ class _Place(NamedTuple):
     normal: Orbit  # of planes that cut a branch which passes the curve here
 
 
-def cycle_curves(snapshot: Snapshot, x: Range, y: Range) -> Iterator[tuple[list[CycleCurve], float]]:
-    """The curves so far and the share that is done, after each line. A curve that meets no line is missed."""
+def cycle_curves(
+    snapshot: Snapshot, x: Range, y: Range, patience: float = math.inf
+) -> Iterator[tuple[list[CycleCurve], float]]:
+    """The curves so far and the share that is done, after each line. A curve that meets no line is missed.
+
+    After `patience` seconds of CPU it ends, with a share below 1.
+    """
+    deadline = time.thread_time() + patience
     axes, curves = (x, y), list[CycleCurve]()
     lines = [(share, free) for share in _LINES for free in (1, 0)]
     for done, (share, free) in enumerate(lines, 1):
         with quietly(), collecting():  # a doubt on these diagrams would not concern what is drawn
-            for track, special in _seeds(snapshot, axes, share, free):
+            for track, special in _seeds(snapshot, axes, share, free, deadline):
                 orbit, at = special.point.orbit, np.full(2, share)
                 at[free] = (orbit.value - axes[free].low) / axes[free].width
                 if len(curves) < _MOST_CURVES and not any(_meets(each, axes, special, at) for each in curves):
                     curves.append(_Tracer(snapshot, axes, track, special.kind).through(special, at, free))
-        yield list(curves), done / len(lines)
+        late = time.thread_time() > deadline
+        yield list(curves), (done - late) / len(lines)
+        if late:
+            return
 
 
-def _seeds(snapshot: Snapshot, axes: tuple[Range, Range], share: float, free: int) -> list[tuple[Track, Special]]:
+def _seeds(
+    snapshot: Snapshot, axes: tuple[Range, Range], share: float, free: int, deadline: float
+) -> list[tuple[Track, Special]]:
     fixed = axes[1 - free]
     try:
         line = snapshot.at({fixed.path: fixed.low + share * fixed.width})
         exploration = Exploration(line, allowed_part(line, axes[free]), generations=0, stable_only=True)
-        collections.deque(exploration.run(), maxlen=0)
+        for _ in exploration.run():
+            if time.thread_time() > deadline:
+                break
     except OutOfTime:
         raise
     except DelayDashError:

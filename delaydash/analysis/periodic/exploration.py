@@ -32,6 +32,7 @@ from .track import Point, Special, Track
 GENERATIONS = 2  # of doubled branches
 MOST_TRACKS = 24
 
+_SHARP, _FEW_POINTS = 24, 60  # pieces of a cycle, and points of a branch
 _CHECKED_PERIODS = 3
 _STRAYING = 0.02  # of the swing
 
@@ -41,7 +42,8 @@ Job = Callable[[], Iterator[None]]
 class Exploration:
     """`run` fills in `equilibria` and `tracks`. `given` is the period of a forced model, if the user gave one.
 
-    With `stable_only`, a branch is followed only from a loss of stability, and up to its first doubling or torus.
+    With `stable_only`, a branch is followed only from a loss of stability, and up to its first doubling or torus,
+    or until its cycles are sharp.
     """
 
     def __init__(
@@ -62,6 +64,7 @@ class Exploration:
         self._generations, self._longest, self._stable_only = generations, longest, stable_only
         self._origins: list[Origin] = []
         self._jobs: collections.deque[Job] = collections.deque()
+        self._later: collections.deque[Job] = collections.deque()  # branches that are unstable from their birth
 
     def run(self) -> Iterator[float]:
         """Yields a guess of the share that is done, whenever there is more to see."""
@@ -75,12 +78,13 @@ class Exploration:
             # A cycle whose Hopf point lies outside the range, or which has none, shows only in a time course.
             self._jobs += [partial(self._from_history, value) for value in (high, low, self.varied.inside)]
         done, share = 0, 0.1
-        while self._jobs:
+        while self._jobs or self._later:
             if len(self.tracks) >= MOST_TRACKS:
                 doubt(f"Only {MOST_TRACKS} branches of cycles were followed. Narrow the range to see the others.")
                 break
-            for count, _ in enumerate(self._jobs.popleft()()):
-                yield (share := max(share, 0.1 + 0.9 * (done + count / (count + 15)) / (done + 1 + len(self._jobs))))
+            for count, _ in enumerate((self._jobs or self._later).popleft()()):
+                waiting = len(self._jobs) + len(self._later)
+                yield (share := max(share, 0.1 + 0.9 * (done + count / (count + 15)) / (done + 1 + waiting)))
             done += 1
         for track in () if self._stable_only else self.tracks:
             _check_by_simulation(track)
@@ -92,7 +96,7 @@ class Exploration:
         for hopf, curve in sorted(hopfs, key=lambda pair: (pair[0].unstable, pair[0].value)):
             if reachable(equations, hopf.state) and not (self._stable_only and hopf.unstable):
                 self._origins.append(origin := Origin("hopf", onsets.hopf_point(hopf)))
-                self._jobs.append(partial(self._from_hopf, origin, hopf, curve))
+                (self._later if hopf.unstable else self._jobs).append(partial(self._from_hopf, origin, hopf, curve))
 
     def _from_hopf(self, origin: Origin, hopf: Crossed, curve: Surveyed) -> Iterator[None]:
         if not origin.used:
@@ -131,6 +135,8 @@ class Exploration:
 
     def _from_history(self, value: float, simple: bool = False) -> Iterator[None]:
         """For a forced model, `simple` asks for the solution with the forcing's period, stable or not."""
+        if self._stable_only and self.tracks:
+            return
         snapshot = self.snapshot.at({self.varied.path: value})
         try:
             if self._forcing:
@@ -160,7 +166,8 @@ class Exploration:
         problem, solution, spectrum = found
         point = Track(problem, np.ones(1), []).point(solution.orbit, spectrum.unstable)
         with contextlib.suppress(NoCycle):
-            if any(_holds(track, point) for track in self.tracks):
+            sharp = self._stable_only and solution.orbit.mesh.pieces > _SHARP
+            if sharp or any(_holds(track, point) for track in self.tracks):
                 return
             track, first = onsets.from_cycle(problem, solution, spectrum.unstable)
             self.tracks.append(track)
@@ -185,8 +192,9 @@ class Exploration:
                     point = onsets.doubled_point(special) if special.kind == "doubling" else special.point
                     self._origins.append(origin := Origin(special.kind, point))
                     if track.generation < self._generations:
-                        jobs.append(partial(self._from_special, origin, track, special))
-            if self._stable_only and any(each.kind in ("doubling", "torus") for each in track.specials[known:]):
+                        job = partial(self._from_special, origin, track, special)
+                        (self._later if special.point.unstable else jobs).append(job)
+            if self._stable_only and _is_past_first_events(track, known):
                 track.ends.append("is not followed further")
                 break
             known = len(track.specials)
@@ -194,6 +202,11 @@ class Exploration:
         if follower.halved is not None:
             jobs.append(partial(self._from_halved, track.problem, follower.halved))
         self._jobs.extendleft(reversed(jobs))
+
+
+def _is_past_first_events(track: Track, known: int) -> bool:
+    lost = any(each.kind in ("doubling", "torus") for each in track.specials[known:])
+    return lost or track.points[-1].orbit.mesh.pieces > _SHARP or len(track.points) > _FEW_POINTS
 
 
 def _holds(track: Track, point: Point) -> bool:
@@ -205,8 +218,11 @@ def _check_by_simulation(track: Track) -> None:
     """The integrator shares no code with collocation. Started on a stable cycle, it must stay there."""
     stable = np.array([False, *(point.unstable == 0 for point in track.points), False])
     for first, end in np.flatnonzero(stable[1:] != stable[:-1]).reshape(-1, 2).tolist():
-        orbit = track.points[(first + end) // 2].orbit
-        if end - first > 2 and (strays := _strays(track, orbit)) > _STRAYING:
+        orbits = [point.orbit for point in track.points[first:end]]
+        # In the middle by value: points crowd where a cycle is too sensitive for a time course to follow it.
+        middle = (orbits[0].value + orbits[-1].value) / 2
+        orbit = min(orbits[1:-1] or orbits, key=lambda each: abs(each.value - middle))
+        if len(orbits) > 2 and (strays := _strays(track, orbit)) > _STRAYING:
             doubt(
                 f"A time course leaves the stable cycle at {track.varied.path} = {orbit.value:.6g} by {strays:.0%} of "
                 "its swing, so that branch may be wrong."

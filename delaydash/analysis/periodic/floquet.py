@@ -57,7 +57,9 @@ def floquet(along: Along, trivial: int, turn: float = COARSE) -> Floquet:
         if excess.max() <= 1 or along.mesh.pieces > MOST_PIECES:
             break
         along = along.on(along.mesh.refined(excess))
-    values, error = _without_trivial(_eigenvalues(Monodromy(along), trivial), trivial)
+    tails = _tail_decays(along)
+    values = _eigenvalues(Monodromy(along), trivial + int(np.count_nonzero(tails > 0.01)))
+    values, error = _without_trivial(_without_tails(values, tails), trivial)
     return Floquet(values[np.lexsort((-values.imag, -np.abs(values)))], error, float(angles.sum()))
 
 
@@ -164,11 +166,11 @@ class Monodromy:
         return np.concatenate([y[-1], *later])
 
 
-def _eigenvalues(monodromy: Monodromy, trivial: int) -> np.ndarray:
+def _eigenvalues(monodromy: Monodromy, spare: int) -> np.ndarray:
     """All of a small matrix. Of a large one the largest, by Arnoldi's method, until one is inside the unit circle."""
     from scipy.sparse import linalg
 
-    size, wanted = monodromy.size, WANTED + trivial
+    size, wanted = monodromy.size, WANTED + spare
     try:
         while size > _LARGEST_DENSE and 3 * wanted < size:
             operator = linalg.LinearOperator((size, size), monodromy, dtype=float)
@@ -177,11 +179,30 @@ def _eigenvalues(monodromy: Monodromy, trivial: int) -> np.ndarray:
             if np.abs(values).min() < 1 - MARGIN:
                 lone = np.abs(values[:, None] - values.conj()).min(axis=1) > 0  # the count may split a pair
                 return np.concatenate([values, values[lone].conj()])
-            if (wanted := 2 * wanted) > _MOST_UNSTABLE:
+            if (wanted := 2 * wanted) > _MOST_UNSTABLE + spare:
                 raise NoCycle(f"More than {_MOST_UNSTABLE // 2} multipliers lie outside the unit circle.")
         return np.linalg.eigvals(monodromy(np.eye(size))).astype(complex)
     except (linalg.ArpackError, np.linalg.LinAlgError):
         raise NoCycle("The multipliers are too large, or lie too densely, to be computed.") from None
+
+
+def _tail_decays(along: Along) -> np.ndarray:
+    """What a period leaves in each of the exponentials that together make up a long tail, for each signal."""
+    rates = [
+        part.rates.repeat(own.stop - own.start)
+        for kernel, own in along.equations.signals.items()
+        if (part := along.equations.parts[kernel]).stages == 1 and len(part.rates) > 1
+    ]
+    return np.exp(-along.period * np.concatenate([[], *rates]))
+
+
+def _without_tails(values: np.ndarray, decays: np.ndarray) -> np.ndarray:
+    """A long tail has a continuum of decay rates. Its faint exponentials show as multipliers, which are their own."""
+    for decay in decays[decays > 0].tolist():
+        gaps = np.abs(values - decay)
+        if len(values) > 1 and gaps.min() < 0.03 * decay * min(1.0, -np.log(decay)) and not values[gaps.argmin()].imag:
+            values = np.delete(values, gaps.argmin())
+    return values
 
 
 def _without_trivial(values: np.ndarray, trivial: int) -> tuple[np.ndarray, float]:

@@ -14,7 +14,7 @@ from ...models import Model
 from ...parameters import Count
 from .. import inputs
 from ..budget import OutOfTime
-from ..family import _numeric
+from ..family import numeric_parameter
 from . import response
 from .collocation import solve
 from .conserved import totals_of
@@ -47,7 +47,7 @@ class ForcedFamily:
 
     def __init__(self, model: Model, period: float | None, *paths: str) -> None:
         self.snapshot, self.paths = inputs.snapshot_of(model), paths
-        self.stepped = [isinstance(_numeric(model, path), Count) for path in paths]
+        self.stepped = [isinstance(numeric_parameter(model, path), Count) for path in paths]
         if len(set(paths)) < len(paths):
             raise DelayDashError(f"The two axes must be different parameters, but both are {paths[0]}.")
         require_no_events(self.snapshot)

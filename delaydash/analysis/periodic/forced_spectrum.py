@@ -12,8 +12,7 @@ import numpy as np
 from ...lazy import lazy
 from ...models.snapshot import Snapshot
 from ..outlook import Outlook
-from ..spectrum import Evidence, Spectrum
-from ..spectrum import _short as short
+from ..spectrum import Evidence, Spectrum, short
 from . import response
 from .cycle import ACCURACY, SETTLED, Cycle, cycle_of
 from .equations import NoCycle

@@ -11,7 +11,7 @@ from ...models import Model
 from ...models.snapshot import Snapshot
 from ...parameters import Count
 from .. import inputs
-from ..family import _numeric
+from ..family import numeric_parameter
 
 
 class Range(NamedTuple):
@@ -34,7 +34,7 @@ class Range(NamedTuple):
 
 def checked_range(model: Model, path: str, low: float, high: float) -> Range:
     """The part of a range that the parameter's bounds and the kernel allow."""
-    snapshot, parameter = inputs.snapshot_of(model), _numeric(model, path)
+    snapshot, parameter = inputs.snapshot_of(model), numeric_parameter(model, path)
     low, high = inputs.number(low, "The lower end"), inputs.number(high, "The upper end")
     if low >= high:
         raise DelayDashError(f"The range of {path} must ascend, but runs from {low:g} to {high:g}.")

@@ -98,5 +98,5 @@ def _stretches(
         found = [loops for loops, _ in repeats(marks.reshape(_SEEN, -1), _CLOSE)]
         for loops in found or [0] * always:
             knots = np.linspace(0, 1, _PIECES * loops + 1)
-            stretch = Stretch(beginning, period * (end - loops), period * loops, loops, knots, absent)
+            stretch = Stretch(beginning, period * (end - loops), knots, period * loops, loops, absent)
             yield stretch, late.reshape(_SEEN, _SAMPLES, -1)

@@ -24,17 +24,18 @@ from .problem import Orbit, Problem
 from .ranges import Range
 from .switches import breaks_along
 
-MOST_TURNS = 4000  # of the swing, after which no longer time course is tried
+MOST_TURNS = 3000  # of the swing, after which no longer time course is tried
 
 _FEW_TURNS = 150
 _RTOL = 1e-7
 _LONGER = 4
 _MOST_RUNS = 20
+_GATHERING_RUNS = 10
 _MOST_LOOPS = 32  # in one period
 _CLOSE = 0.03  # of the swing
 _GUESS_ERROR = 1e-3
 _SAME = 1e-4
-_EARLY, _LATE = 32, 512  # samples of a run
+_SAMPLES = 64  # of a run, besides those that the integrator adds where the course bends
 
 
 class Reached(NamedTuple):
@@ -48,9 +49,9 @@ class Stretch(NamedTuple):
 
     beginning: Beginning
     start: float
+    knots: np.ndarray  # a mesh that suits it
     period: float
     loops: int  # the true period may be this one over a divisor of that
-    knots: np.ndarray  # a mesh that suits it
     absent: np.ndarray  # the states that are dying out
 
 
@@ -72,25 +73,23 @@ def reach(snapshot: Snapshot, varied: Range | None = None, value: float = 0.0, p
     """For a model that is not forced. `value` is the snapshot's own value of a parameter that is to be `varied`."""
     beginning = begin(snapshot, None, None)
     span, loop, reason = _first_span(beginning), math.inf, None
+    turns, early, swings = MOST_TURNS if patient else _FEW_TURNS, beginning.start[None], np.zeros(1)
     for attempt in range(_MOST_RUNS):
-        window = min(span / 2, 2.2 * _MOST_LOOPS * loop)
-        times = np.r_[np.linspace(0, span - window, _EARLY, endpoint=False), np.linspace(span - window, span, _LATE)]
-        run = course(beginning, times)
-        absent = dying_out(run.y[:_EARLY], run.y[_EARLY:])
-        passes, marks = np.empty(0), np.empty((0, 0))
-        if (_swings(run.y[_EARLY:]) * ~absent).any():
-            run = course(beginning, times[[_EARLY, -1]], refine=50_000)
-            passes, marks = _passes(run, absent)
-        elif not patient:
+        times = np.linspace(span - min(span / 2, 2.2 * _MOST_LOOPS * loop), span, _SAMPLES)
+        run = course(beginning, times, refine=50_000)
+        late, before = run.y[run.t.searchsorted(times)], swings
+        absent, early = dying_out(early, late), np.vstack([early, np.abs(late).max(axis=0)])
+        swings = _swings(late) * ~absent
+        passes, marks = _passes(run, absent)
+        if not (patient or swings.any()):
             break
-        loop = (passes[-1] - passes[0]) / (len(passes) - 1) if len(passes) > 2 else math.inf
-        last = span > (MOST_TURNS if patient else _FEW_TURNS) * loop
+        loop = (passes[-1] - passes[0]) / (len(passes) - 1) if len(passes) > 2 else loop
+        last = span > turns * loop
         for loops, mismatch in repeats(marks, _CLOSE * (1 + attempt)):
             start, period = passes[-1 - loops], passes[-1] - passes[-1 - loops]
-            knots = (run.t[(run.t > start) & (run.t < passes[-1])] - start) / period
-            knots = np.r_[0.0, knots[6:-3:12], 1.0] if len(knots) > 60 else np.linspace(0, 1, 6)
+            stretch = Stretch(beginning, *_from_a_lull(run.t, start, period), period, loops, absent)
             try:
-                found, distance = settle(Stretch(beginning, start, period, loops, knots, absent), varied, value)
+                found, distance = settle(stretch, varied, value)
             except NoCycle as failure:
                 reason = failure if mismatch < 1e-3 else None
                 continue
@@ -100,18 +99,34 @@ def reach(snapshot: Snapshot, varied: Range | None = None, value: float = 0.0, p
                 return found
         if last:
             break
-        if attempt and math.isinf(loop) and destination(snapshot).kind in ("equilibrium", "unbounded"):
+        # A course that still gathers pace may be in the slow phase of a relaxation cycle.
+        stalls = len(passes) <= 2 and attempt and (attempt >= _GATHERING_RUNS or not (swings > before).any())
+        if stalls and destination(snapshot).kind in ("equilibrium", "unbounded"):
             break
-        span *= _LONGER
-    raise _why_none(snapshot, reason) if patient else NoCycle("The history does not soon reach a cycle.")
+        span = min(_LONGER * span, max(1.2 * turns * loop, 1.5 * span))
+    raise (
+        _why_none(snapshot, reason, len(passes) > 2) if patient else NoCycle("The history does not soon reach a cycle.")
+    )
 
 
-def _why_none(snapshot: Snapshot, reason: NoCycle | None) -> NoCycle:
+def _from_a_lull(times: np.ndarray, start: float, period: float) -> tuple[float, np.ndarray]:
+    """A start where the course is slow, so that it is easily joined to its end, and knots that crowd like the times."""
+    phases = (times[(times > start) & (times < start + period)] - start) / period
+    if len(phases) < 60:
+        return start, np.linspace(0, 1, 6)
+    widest = int(np.diff(phases).argmax())
+    lull = phases[widest : widest + 2].mean()
+    return start + (lull - 1) * period, np.r_[0.0, np.sort((phases - lull) % 1)[6:-3:12], 1.0]
+
+
+def _why_none(snapshot: Snapshot, reason: NoCycle | None, swings: bool) -> NoCycle:
     found = destination(snapshot)
     if found.kind == "equilibrium" and found.rest is not None:
         return NoCycle(f"The history reaches no cycle: it settles at the equilibrium {numbers(found.rest.states[0])}.")
     if found.kind == "unbounded":
         return NoCycle("The history reaches no cycle: it grows without bound.")
+    if not swings:
+        return NoCycle("The history reaches no cycle: the time course stops swinging, or never starts to.")
     if reason:
         return NoCycle(
             f"The time course nearly repeats, but no isolated cycle was found there. {reason} It may be dying away "
@@ -164,7 +179,7 @@ def repeats(marks: np.ndarray, tolerance: float) -> Iterator[tuple[int, float]]:
 
 def settle(stretch: Stretch, varied: Range | None = None, value: float = 0.0) -> tuple[Reached, float]:
     """The cycle next to a stretch, and their distance."""
-    beginning, start, period, loops, knots, absent = stretch
+    beginning, start, knots, period, loops, absent = stretch
     mesh, problem = Mesh(knots), None
     for _ in range(8):
         x = course(beginning, start + period * np.r_[0.0, mesh.times]).y * ~absent
@@ -175,9 +190,11 @@ def settle(stretch: Stretch, varied: Range | None = None, value: float = 0.0) ->
         along = problem.along(guess)
         breaks = breaks_along(along)
         errors = piece_errors(along) * mesh.regular
-        if errors.max() < _GUESS_ERROR or mesh.pieces > MOST_PIECES / 2:
+        # An error in a slow phase must not shift a front by more than its width.
+        allowed = np.clip(mesh.lengths[mesh.regular].min(), ROUGH / 2, _GUESS_ERROR)
+        if errors.max() < allowed or mesh.pieces > MOST_PIECES / 2:
             break
-        mesh = Mesh(mesh.refined(errors / (10 * ROUGH)).knots, breaks)
+        mesh = Mesh(mesh.refined(10 * errors / allowed).knots, breaks)
     assert problem
     problem.level = mesh.weights @ problem.states(guess.y)
     solution = correct(problem, guess)
