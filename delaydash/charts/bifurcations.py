@@ -12,6 +12,7 @@ import delaydash as dd
 
 from ..analysis.budget import OutOfTime
 from ..analysis.crossings import Crossing, Region
+from ..analysis.periodic.forcing import is_periodic
 from ..errors import DelayDashError
 from ..models import Model
 from .crossings import crossing_name
@@ -32,24 +33,24 @@ _RUNAWAY = 30  # times the largest settled value
 _return_charts: Memo[Chart] = Memo()
 
 
-def _orbit_count(model: Model) -> int:
+def orbit_count(model: Model) -> int:
     return 61 if len(model.states) <= 4 else 21
 
 
 def orbit_diagram(model: Model, scan: Scan, state: int) -> Iterator[Progress]:
-    for step in orbit_charts(model, scan.path, (scan.low, scan.high), _orbit_count(model), (state,)):
+    for step in orbit_charts(model, scan.path, (scan.low, scan.high), orbit_count(model), (state,)):
         assert isinstance(step.cards, Sequence) and isinstance(step.cards[0], Chart)
         chart = step.cards[0]
         # Around a subcritical point no simulated cycle may be there to make room for the predicted one.
         layers = [replace(each, fit=True) if "unstable cycle" in each.label else each for each in chart.layers]
-        yield replace(step, cards=_without_runaways(replace(chart, layers=layers)))
+        yield replace(step, cards=without_runaways(replace(chart, layers=layers)))
 
 
-def _without_runaways(chart: Chart) -> Chart:
+def without_runaways(chart: Chart) -> Chart:
     """Keep a solution that grows without bound from squeezing all else into one line."""
     drawn = [layer for layer in chart.layers if isinstance(layer, Line | Points)]
-    values = np.concatenate([np.ravel(layer.y) for layer in drawn])
-    settled = np.concatenate([np.ravel(layer.y) for layer in drawn if not getattr(layer, "hollow", False)])
+    values = np.concatenate([[], *(np.ravel(layer.y) for layer in drawn)])
+    settled = np.concatenate([[], *(np.ravel(layer.y) for layer in drawn if not getattr(layer, "hollow", False))])
     limit = _RUNAWAY * (np.abs(settled[np.isfinite(settled)]).max(initial=0) or 1.0)
     if not (np.abs(values) > _RUNAWAY * limit).any() or not len(near := values[np.abs(values) <= limit]):
         return chart
@@ -99,7 +100,7 @@ def crossings_table(model: Model, scan: Scan, state: int) -> Table:
     notes = []
     if not found:
         notes.append(f"No root crosses the axis for {symbol} from {readable(scan.low)} to {readable(scan.high)}.")
-    if any(each.omega for each in rows):
+    if any(each.kind == "hopf" for each in rows):
         notes.append(
             f"The amplitude is half the swing of {state_label(model, state)} close to the point. "
             "Where stability is lost, a supercritical cycle grows gently; past a subcritical point the state jumps. "
@@ -143,12 +144,12 @@ def return_time_chart(model: Model, scan: Scan, sharp: bool = True) -> Chart:
 
 
 def bifurcations_source(model: Model, orbit: Scan, returns: Scan) -> str:
-    values = orbit_values(model, orbit.path, (orbit.low, orbit.high), _orbit_count(model)).tolist()
+    values = orbit_values(model, orbit.path, (orbit.low, orbit.high), orbit_count(model)).tolist()
     grid = repr(values) if orbit.whole else linspace_source(orbit.low, orbit.high, len(values))
-    crossings = f"crossings = dd.crossings(model, {orbit.path!r}, {orbit.low!r}, {orbit.high!r})\n"
-    return (
-        f"orbits = dd.orbit_diagram(model, {orbit.path!r}, {grid})\n"
-        "print(orbits.to_frame())\n"
-        f"returns = dd.return_times(model, {returns.path!r}, {returns.source(grids(model)[-1][0])})\n"
-        "print(returns.to_frame())\n"
-    ) + ("" if orbit.whole else f"{crossings}print(crossings.to_frame())\n")
+    snapshot, along = model._snapshot(), f"model, {orbit.path!r}, {orbit.low!r}, {orbit.high!r}"
+    calls = {"orbits": f"orbit_diagram(model, {orbit.path!r}, {grid})"}
+    if not (snapshot.system.forced or snapshot.system.events):
+        calls["returns"] = f"return_times(model, {returns.path!r}, {returns.source(grids(model)[-1][0])})"
+    if not orbit.whole and ("returns" in calls or is_periodic(snapshot)):
+        calls |= {"crossings": f"crossings({along})", "branches": f"branches({along})"}
+    return "".join(f"{name} = dd.{call}\nprint({name}.to_frame())\n" for name, call in calls.items())

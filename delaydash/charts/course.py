@@ -3,23 +3,29 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 import delaydash as dd
 
+from ..analysis.budget import OutOfTime, budget, check
+from ..analysis.periodic.cycle import Cycle, cycle_of
 from ..analysis.simulate import Trajectory
 from ..analysis.timescales import starting_time_scale
+from ..doubts import collecting
+from ..errors import DelayDashError
 from ..models import Model
-from .description import Axis, Card, Chart, Layer, Line, Message, Points, series_color
-from .numbers import round_up
+from .description import Axis, Card, Chart, Layer, Line, Message, Points, Progress, series_color
+from .numbers import readable, round_up
 from .roots import spectrum_or_none
 
 RTOL = 1e-6  # far below a pixel
 EVEN_TIMES = 201  # the integrator adds the times between them that the curves need
 _LEGEND_LIMIT = 8
+_CYCLE_SECONDS = 2.0  # that the portrait may spend on its cycle
 
 
 def suggested_span(model: Model) -> float:
@@ -104,3 +110,30 @@ def trajectory_charts(
         Points(x[0], y[0], label="start", color="green"),
     ]
     return time_course, Chart(Axis(names[plane[0]]), Axis(names[plane[1]]), [*path, *marks], portrait_note(run))
+
+
+def trajectory_charts_with_cycle(model: Model, span: float, plane: tuple[int, int], lagged: str) -> Iterator[Progress]:
+    """`trajectory_charts`, and then the same with the cycle that the history reaches in the portrait."""
+    time_course, portrait = trajectory_charts(model, span, plane, lagged)
+    yield Progress((time_course, portrait), 1.0)
+    if isinstance(portrait, Chart) and (cycle := _cycle_reached(model)):
+        x, y = np.hstack(cycle.outline()[1:])[:, list(plane)].T
+        loop = Line(x, y, 3.0, label=f"cycle of period {readable(cycle.period, 3)}", color="orange")
+        yield Progress((time_course, replace(portrait, layers=[*portrait.layers, loop])), 1.0)
+
+
+def _cycle_reached(model: Model) -> Cycle | None:
+    """The verdict says what else the history does, and doubts on the last digits would not show in a picture."""
+    spectrum = spectrum_or_none(model)
+    if spectrum and not (spectrum.unstable or spectrum._outlook.contradiction):
+        return None
+    try:
+        with budget(_CYCLE_SECONDS), collecting():
+            cycle = cycle_of(model._snapshot(), patient=False)
+    except OutOfTime:
+        check()  # the page's own limit may be the one that was reached
+    except DelayDashError:
+        pass
+    else:
+        return cycle if (cycle.high > cycle.low).any() else None
+    return None

@@ -17,6 +17,8 @@ from ..analysis.fate_map import FateMap
 from ..analysis.loci import ReturnTimes, RootLoci
 from ..analysis.lyapunov import Lyapunov
 from ..analysis.orbits import OrbitDiagram
+from ..analysis.periodic.branches import Branches
+from ..analysis.periodic.cycle import Cycle
 from ..analysis.result import Result
 from ..analysis.sensitivity import Sensitivity
 from ..analysis.simulate import Trajectory
@@ -25,8 +27,10 @@ from ..analysis.spread import LeastSpread
 from ..analysis.stability_map import StabilityMap
 from ..errors import DelayDashError
 from .appearance import Appearance, arranged
+from .branches import branches_chart
 from .course import course_chart
 from .crossings import crossings_chart
+from .cycles import cycle_chart
 from .description import Axis, Chart, Floats, Image, Layer, series_color
 from .elements import evenly_spaced
 from .fates import exponents_chart, fate_chart, fate_layers
@@ -78,6 +82,16 @@ chart_of.register(Lyapunov, exponents_chart)
 @chart_of.register
 def _(run: Trajectory) -> Chart:
     return course_chart(run, [word_for(run, state) for state in run.states])
+
+
+@chart_of.register
+def _(found: Cycle) -> Chart:
+    return cycle_chart(found, [word_for(found, state) for state in found.states])
+
+
+@chart_of.register
+def _(found: Branches) -> Chart:
+    return branches_chart(found, word_for(found, found.path), [word_for(found, state) for state in found.states])
 
 
 @chart_of.register

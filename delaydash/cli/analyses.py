@@ -1,4 +1,4 @@
-"""The commands that analyse one model: roots, simulate, crossings, map and fate."""
+"""The commands that analyse one model: roots, simulate, crossings, branches, map and fate."""
 
 from __future__ import annotations
 
@@ -15,9 +15,12 @@ from ..analysis.crossings import crossings
 from ..analysis.fate import fate
 from ..analysis.fate_map import FateMap, fate_map
 from ..analysis.lyapunov import lyapunov
+from ..analysis.periodic.branches import branches
+from ..analysis.periodic.forced_spectrum import ForcedSpectrum
 from ..analysis.simulate import simulate
 from ..analysis.spectrum import spectrum
 from ..analysis.stability_map import StabilityMap, stability_map
+from ..charts.branches import endings
 from ..charts.course import suggested_span
 from ..errors import DelayDashError, SimulationStopped
 from ..model_choice import choose, locate, named_models, number
@@ -62,6 +65,9 @@ def add_commands(commands: Any) -> None:
     option("--stops", metavar="T,T,...", help="times that steps must end on")
 
     option = command("crossings", "where roots cross the imaginary axis along a parameter", _crossings)
+    option("--along", metavar="NAME[=LOW:HIGH]", help="the parameter and its range (default: the lag)")
+
+    option = command("branches", "the bifurcations of equilibria and cycles along a parameter", _branches)
     option("--along", metavar="NAME[=LOW:HIGH]", help="the parameter and its range (default: the lag)")
 
     option = command("map", "the number of unstable roots over two parameters", _map)
@@ -120,7 +126,9 @@ def _roots(model: Model, options: argparse.Namespace) -> Report:
         "roots": _records(found._columns()),
     }
     summary = [f"equilibrium: {', '.join(f'{name} = {x:.8g}' for name, x in equilibrium.items())}", found.verdict]
-    if not found.evidence.ok:
+    if isinstance(found, ForcedSpectrum):
+        fields["period"], summary[0] = found.period, summary[0].replace("equilibrium", "mean of the solution", 1)
+    elif not found.evidence.ok:
         summary.append("Not verified: the roots lie too densely to be sure that none is missing.")
     return Report(summary, found._columns(), fields)
 
@@ -150,6 +158,21 @@ def _crossings(model: Model, options: argparse.Namespace) -> Report:
     summary += [f"the equilibrium or the kernel ends at {path} = {end:.6g}" for end in found.ends]
     fields = {"along": path, "low": low, "high": high, "ends": found.ends, "crossings": _records(found._columns())}
     return Report(summary, found._columns(), fields)
+
+
+def _branches(model: Model, options: argparse.Namespace) -> Report:
+    """The terminal gets the events, and a file the branches' points."""
+    path, low, high = ranges.interval(model, options.along or ranges.default_path(model))
+    found = branches(model, path, low, high)
+    names = "kind", "value", "period", "on_cycles", "changes_stability"
+    events = {name: [getattr(each, name) for each in found.events] for name in names}
+    parts = "kind", "values", "low", "high", "period", "unstable", "ends"
+    every = [{name: getattr(each, name) for name in parts} for each in (*found.equilibria, *found.cycles)]
+    fields = {"along": path, "low": low, "high": high, "states": found.states, "events": _records(events)}
+    counts = f"branches of equilibria: {len(found.equilibria)}, of cycles: {len(found.cycles)}"
+    summary = [f"{len(found.events) or 'no'} event{'s' * (len(found.events) != 1)} for {path} from {low:g} to {high:g}"]
+    rows = [[None if cell != cell else cell for cell in row] for row in zip(*events.values(), strict=True)]
+    return Report([*summary, counts, *endings(found)], found._columns(), fields | {"branches": every}, [names, *rows])
 
 
 def _axes(model: Model, options: argparse.Namespace) -> tuple[tuple[str, np.ndarray], tuple[str, np.ndarray]]:

@@ -7,7 +7,7 @@ from functools import partial
 
 import param
 
-from ..charts.course import delayed_labels, trajectory_charts
+from ..charts.course import delayed_labels, trajectory_charts, trajectory_charts_with_cycle
 from ..charts.kernel import kernel_chart, lag_paths
 from ..charts.roots import roots_chart
 from ..charts.script import PREAMBLE, model_source
@@ -64,7 +64,8 @@ class LinkedView(View):
         ]
 
     def tasks(self, dragging: bool) -> Sequence[Task]:
-        return [self.verdict_task(dragging), *self.kernel_tasks(), self.trajectory_task(), self.roots_task(dragging)]
+        course = self.trajectory_task(with_cycle=not dragging)
+        return [self.verdict_task(dragging), *self.kernel_tasks(), course, self.roots_task(dragging)]
 
     def verdict_task(self, dragging: bool) -> Task:
         paper, model = self.topic.paper, self.current.model
@@ -80,12 +81,13 @@ class LinkedView(View):
             for name, (kernel, longest) in lags.items()
         ]
 
-    def trajectory_task(self) -> Task:
+    def trajectory_task(self, with_cycle: bool = False) -> Task:
         model = self.current.model
         across = model.states.index(self.chosen("across"))
         up = list(self._portrait_columns()).index(self.chosen("up")) + (len(model.states) == 1)
         arguments = model, self.current.span, (across, up), self.topic.paper.lagged if self.topic.paper else ""
-        return Task(("time", "phase"), partial(trajectory_charts, *arguments), inputs=arguments)
+        draw = trajectory_charts_with_cycle if with_cycle else trajectory_charts
+        return Task(("time", "phase"), partial(draw, *arguments), inputs=(arguments, with_cycle))
 
     def roots_task(self, dragging: bool) -> Task:
         path = self._locus_path()

@@ -21,6 +21,8 @@ ANALYSES = {
     "simulate": lambda m: dd.simulate(m, LAGS),
     "spectrum": dd.spectrum,
     "crossings": lambda m: dd.crossings(m, "kernel.mean", 0, 1),
+    "cycle": lambda m: dd.cycle(m.copy({"kernel.mean": 0.8})),
+    "branches": lambda m: dd.branches(m, "kernel.mean", 0.4, 0.7),
     "stability_map": lambda m: dd.stability_map(m, x=("r", LAGS), y=("kernel.mean", LAGS)),
     "root_loci": lambda m: dd.root_loci(m, "kernel.mean", LAGS),
     "return_times": lambda m: dd.return_times(m, "kernel.mean", LAGS),

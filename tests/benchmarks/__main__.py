@@ -9,7 +9,7 @@ from delaydash.analysis.threads import cores
 from delaydash.analysis.warmup import warm_up
 from tests.benchmarks.timing import show, yardstick
 
-MODULES = ("solvers", "growth", "fate", "page", "own_model", "figures", "classroom")
+MODULES = ("solvers", "growth", "cycles", "fate", "page", "own_model", "figures", "classroom")
 
 
 def main():

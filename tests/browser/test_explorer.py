@@ -42,12 +42,11 @@ def test_a_paper_is_explored_at_the_visitors_parameters(visit):
     assert tab.value("p.kernel.mean") == 0.3
     at, kind, *_ = cells(tab, "crossings")[0]
     assert (float(at), kind) == (pytest.approx(0.557101, abs=1e-6), "Hopf, supercritical")
-    delays, swings = tab.points("orbits", "peaks and troughs")
-    assert np.ptp(swings[delays < 0.5]) < 1e-3 and np.ptp(swings[delays > 0.6]) > 1
-    delays, predicted = tab.line("orbits", "normal form")
-    assert delays[np.isfinite(predicted)].min() == pytest.approx(0.557101, abs=1e-3)
+    delays, swings = tab.line("orbits", "stable cycle")
+    assert np.nanmin(delays) == pytest.approx(0.557101, abs=1e-5) and np.nanmax(swings) - np.nanmin(swings) > 1
     tab.click_plot("orbits", 1, 1)
     assert tab.value("p.kernel.mean") == pytest.approx(1, abs=0.01) and tab.verdict.startswith("unstable")
+    assert tab.points("multipliers", "decays")[0][0] == pytest.approx(0.4575, abs=0.02)
 
 
 def test_the_least_spread_is_just_enough(visit):

@@ -200,3 +200,12 @@ def test_simulate_takes_a_longest_step_and_stops(shell):
     exact = dd.simulate(dd.load("linear.toml"), np.linspace(0, 2, 5), 2, max_step=0.01, stops=[0.3, 1.7])
     assert answer["y"] == exact.y.tolist()
     assert "max_step must be positive" in shell.run("simulate linear.toml --max-step 0")[2]
+
+
+def test_branches_lists_the_events_and_writes_the_points(shell):
+    answer = shell.json("branches mackey-glass --along lag.mean=3:14 --output points.csv")
+    assert [(each["kind"], round(each["value"], 5)) for each in answer["events"]] == [
+        ("hopf", 4.7082),
+        ("doubling", 13.24922),
+    ]
+    assert set(pd.read_csv("points.csv")["kind"]) == {"equilibrium", "cycle"}

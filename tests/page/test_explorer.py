@@ -108,10 +108,9 @@ def test_scripts_reproduce_each_view():
     author.act("@view", "bifurcations")
     results = author.script_results()
     assert author.table("crossings")["at T"] == [each.value for each in results["crossings"]]
-    assert np.isin(
-        author.layers("orbits", "peaks and troughs")[0].y,
-        [*results["orbits"].peaks.flat, *results["orbits"].low.flat, *results["orbits"].high.flat],
-    ).all()
+    assert author.table("events")["at T"] == [each.value for each in results["branches"].events]
+    (cycles,) = results["branches"].cycles
+    assert np.nanmax(author.layers("orbits", "stable cycle")[0].y) == pytest.approx(cycles.high.max())
     (monotone,) = author.layers("returns", "monotone return")
     assert np.array_equal(monotone.y[:10], results["returns"].return_time[:10])
 

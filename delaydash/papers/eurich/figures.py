@@ -10,6 +10,7 @@ from .survival import CHAIN_DURATION, WEB_DURATION
 from .two_species import two_delay_facts
 
 _LAGS = {"kernel.mean": (0, 5), "kernel.variance": (0, 6), "kernel.half_width": (0, 3)}
+_NARROW = {"kernel.mean": (0, 3), "kernel.variance": (0, 3)}
 _WIDE = {"kernel.mean": (0, 5), "kernel.variance": (0, 200)}
 
 
@@ -55,6 +56,11 @@ WIDE_KERNEL = Figure(
             "α < β²/4", lambda: models.ScaledVolterra(alpha=0.3, kernel=kernels.Gamma(mean=2, variance=50)), _WIDE, 30
         ),
     },
+)
+SHRINKING = Figure(
+    "A spread shrinks the cycle before it removes it",
+    "Drag the variance v up from 0: the swings get smaller long before the equilibrium turns stable.",
+    {"scaled": Preset("", lambda: models.ScaledVolterra(kernel=kernels.Gamma(mean=2.2, variance=0.5)), _NARROW, 100)},
 )
 FIG_2 = Figure(
     "Fig. 2: spread saves a food chain",

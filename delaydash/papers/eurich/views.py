@@ -17,7 +17,7 @@ from ...views.controls import Button, Control, Group
 from ...views.task import Task
 from ...views.view import Heading, Slot, View
 from ..figure_view import FigureView
-from . import community, figures, surveys, two_species
+from . import community, figures, shrinking, surveys, two_species
 from .overview import PAPER
 
 
@@ -69,6 +69,23 @@ class WideKernel(FigureView):
         least, most = two_species.WIDE_VARIANCES
         variance = min(max(snapped(x), least), most)
         self.current.update({"kernel": kernels.Gamma(mean=self.current.model.get("kernel").mean, variance=variance)})
+
+
+class Shrinking(FigureView):
+    key, title, figure = "shrinking", "Shrinking cycle", figures.SHRINKING
+    cards = (Slot("swing", "Peak and trough against the variance", "lead"), Slot("loops", "The cycles"))
+    clickable, shared = ("swing",), ("verdict", "time")
+
+    def plots(self, sharp: bool) -> list[Task]:
+        return [self.plot("swing loops", shrinking.shrinking_cards, self._widest)]
+
+    def pick(self, x: float, y: float) -> None:
+        variance = min(max(snapped(x), 0.0), self._widest)
+        self.current.update({"kernel": kernels.Gamma(mean=self.current.model.get("kernel").mean, variance=variance)})
+
+    @property
+    def _widest(self) -> float:
+        return self.current.ranges.get(shrinking.PATH, (0, 3))[1]
 
 
 def _widest() -> Quantity:
@@ -197,4 +214,4 @@ class Web(FigureView):
         self._deleted = frozenset()
 
 
-VIEWS: list[type[View]] = [TwoDelays, Fig1, WideKernel, Fig2, Fig3, Web]
+VIEWS: list[type[View]] = [TwoDelays, Fig1, WideKernel, Shrinking, Fig2, Fig3, Web]
