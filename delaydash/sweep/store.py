@@ -70,7 +70,7 @@ class Store:
 
     def keep(self, index: int, piece: Piece) -> None:
         with self._replacing(self._path(index)) as file:
-            np.savez(file, allow_pickle=False, **piece)
+            np.savez(file, **piece)  # type: ignore[arg-type]
 
     def finish(self) -> None:
         variables = self.sweep.assemble(map(self._load, range(self.sweep.pieces)))
