@@ -1,4 +1,4 @@
-"""What `panel serve app` runs once, before the first visitor."""
+"""What `panel serve app` runs once before the first visitor, and for each request."""
 
 import gc
 
@@ -6,10 +6,14 @@ import gc
 def on_server_loaded(server_context: object) -> None:
     # Loading the libraries makes no garbage, and looking for some would take a tenth of the start.
     gc.disable()
-    from delaydash.analysis.warmup import warm_up
-    from delaydash.page.preparation import prepare_page
+    from delaydash.page.preparation import prepare_page, prepare_solver
 
     gc.freeze()
     gc.enable()
-    warm_up()
     prepare_page()
+    prepare_solver()
+
+
+def process_request(request: object) -> dict[str, object]:
+    # Bokeh would copy these into its token, which returns in one header of the websocket. Proxies limit its length.
+    return {"headers": {}, "cookies": {}}

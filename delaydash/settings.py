@@ -3,6 +3,8 @@
 import os
 from pathlib import Path
 
+DEFAULT_VISITORS = 100
+
 
 def _path(variable: str) -> Path | None:
     value = os.environ.get(variable, "").strip()
@@ -22,6 +24,12 @@ def models_folder() -> Path | None:
 def lessons_folder() -> Path | None:
     """A folder of lessons, offered beside the built-in ones."""
     return _path("DELAYDASH_LESSONS")
+
+
+def most_visitors() -> int:
+    """How many open tabs each worker serves."""
+    text = os.environ.get("DELAYDASH_VISITORS", "").strip()
+    return int(text) if text.isdecimal() and int(text) else DEFAULT_VISITORS
 
 
 def editor_enabled() -> bool:

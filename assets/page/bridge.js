@@ -38,10 +38,13 @@ function markSettled() {
   document.body.dataset.settled = String(Boolean(model) && !queue.size && !inFlight.size && !working);
 }
 
-/** Calls `render(parts)` now and after every answer, and `onLost` if the connection drops. */
-export async function connect(render, onLost) {
+/** Calls `render(parts)` now and after every answer, `onLost` if the connection drops, and `onRefused(reason)` if the
+ * server does not take this visitor. */
+export async function connect(render, onLost, onRefused) {
   const doc = await until(bokehDocument);
   const bridge = await until(() => doc.get_model_by_name("bridge"));
+  if (bridge.refusal) return onRefused(bridge.refusal);
+  bridge.properties.refusal.change.connect(() => onRefused(bridge.refusal));
   const update = () => {
     const parts = Object.fromEntries(["frame", "controls", "cards", "status"].map((name) => [name, JSON.parse(bridge[name])]));
     if (parts.status.ack === lastId) inFlight.clear();

@@ -4,7 +4,8 @@ import { byId, readable } from "delaydash/dom";
 
 const REACH = 14; // pixels
 
-const columns = (view, kind) => view.model.renderers.find((renderer) => renderer.data_source.name === kind).data_source.data;
+// A plot has renderers only for the kinds that it has shown.
+const columns = (view, kind) => view.model.renderers.find((renderer) => renderer.data_source.name === kind)?.data_source.data;
 
 function nearest(view, xs, ys, sx, sy) {
   const [across, up] = [view.frame.x_scale.v_compute(xs), view.frame.y_scale.v_compute(ys)];
@@ -18,12 +19,14 @@ function nearest(view, xs, ys, sx, sy) {
 
 function onPoint(view, sx, sy) {
   const points = columns(view, "points");
+  if (!points) return false;
   const hit = nearest(view, points.x, points.y, sx, sy);
   return hit.distance < REACH && { ...hit, name: points.name[hit.index], more: [points.hover[hit.index]] };
 }
 
 function onLine(view, sx, sy) {
   const lines = columns(view, "lines");
+  if (!lines) return false;
   const hits = lines.xs.map((xs, row) => ({ ...nearest(view, xs, lines.ys[row], sx, sy), row }));
   const hit = hits.reduce((best, each) => (each.distance <= best.distance ? each : best), { distance: REACH });
   if (hit.row === undefined) return false;
@@ -33,7 +36,7 @@ function onLine(view, sx, sy) {
 
 function onImage(view, sx, sy) {
   const images = columns(view, "images");
-  if (!images.values.length) return false;
+  if (!images?.values.length) return false;
   const [x, y] = [view.frame.x_scale.invert(sx), view.frame.y_scale.invert(sy)];
   const [rows, width] = images.values[0].shape;
   const column = Math.floor(((x - images.x[0]) / images.dw[0]) * width);

@@ -3,6 +3,7 @@
 import { connect, pending, send, until } from "delaydash/bridge";
 import { renderCards } from "delaydash/cards";
 import { renderControls, stopSweep } from "delaydash/controls";
+import { onSocketError, whyNotConnected } from "delaydash/diagnosis";
 import { byId } from "delaydash/dom";
 import { noteDraft, offerDrafts, resumeTyping } from "delaydash/drafts";
 import { copyLink, download, downloadText, showText } from "delaydash/files";
@@ -10,10 +11,14 @@ import { renderFrame, renderStatus } from "delaydash/frame";
 import { writeAddress } from "delaydash/history";
 
 const CONNECT_MILLISECONDS = 20_000;
+const RETRY_MILLISECONDS = 4000;
+const SILENT = "The server has not answered yet. It may be busy, or a firewall may hold back the page's websocket.";
+const LOST = "The connection to the server was lost, so the plots no longer follow the controls.";
 
 let opening = location.hash.startsWith("#v=");
 let linkWanted = false;
 let started = false;
+let refused = false;
 
 function downloadFigure({ name, data }) {
   download(name, new Blob([Uint8Array.from(atob(data), (character) => character.charCodeAt(0))]));
@@ -39,10 +44,24 @@ function render({ frame, controls, cards, status }) {
   }
 }
 
-function showLost() {
+function showLost(reason = LOST) {
   stopSweep();
+  byId("lost-reason").textContent = reason;
   byId("lost").hidden = false;
   document.body.classList.add("lost");
+}
+
+function showRefusal(reason) {
+  refused = true;
+  showLost(reason);
+  setTimeout(() => location.reload(), RETRY_MILLISECONDS);
+}
+
+function showNotConnected(reason) {
+  if (started || refused) return;
+  clearTimeout(timer);
+  byId("title").textContent = "Not connected";
+  showLost(reason);
 }
 
 byId("reload").onclick = () => location.reload();
@@ -62,10 +81,12 @@ addEventListener("pageshow", (event) => event.persisted && location.reload());
 if (opening) send("@open", location.hash);
 offerDrafts();
 resumeTyping();
-const timer = setTimeout(showLost, CONNECT_MILLISECONDS);
-connect(render, showLost);
+const timer = setTimeout(() => showNotConnected(SILENT), CONNECT_MILLISECONDS);
+onSocketError(async () => started || showNotConnected(await whyNotConnected()));
+connect(render, showLost, showRefusal);
 until(() => started).then(() => {
   clearTimeout(timer);
+  if (refused) return;
   byId("lost").hidden = true;
   document.body.classList.remove("lost");
 });

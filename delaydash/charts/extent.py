@@ -83,18 +83,22 @@ def _fixed(axis: Axis, low: float, high: float) -> tuple[float, float]:
     return (low, high) if high > low else (low, low + max(abs(low), 1.0))
 
 
+def _ends(values: np.ndarray) -> tuple[float, float]:
+    return float(np.minimum.reduce(values, initial=math.inf)), float(np.maximum.reduce(values, initial=-math.inf))
+
+
 def _limits(axis: Axis, columns: list[ArrayLike]) -> tuple[float, float]:
     if axis.low is not None and axis.high is not None:
         return _fixed(axis, 0, 0)
     values = np.concatenate(columns or [()], axis=None, dtype=float)
-    values = values[np.abs(values) < _LARGEST]
-    if axis.log:
-        values = np.log10(values[values > 0])
-    if not len(values):
+    least = 0.0 if axis.log else -_LARGEST
+    low, high = _ends(values)
+    if not (least < low and high < _LARGEST):
+        low, high = _ends(values[(values > least) & (values < _LARGEST)])
+    if low > high:
         return _fixed(axis, 1, 10) if axis.log else _fixed(axis, 0, 1)
-    low, high = float(values.min()), float(values.max())
     if axis.log:
-        low, high = max(low, -_DECADES), max(high, -_DECADES)
+        low, high = max(math.log10(low), -_DECADES), max(math.log10(high), -_DECADES)
         return _fixed(axis, 10 ** (math.floor(4 * low - 0.1) / 4), 10 ** (math.ceil(4 * high + 0.1) / 4))
     low = low if axis.low is None else axis.low
     high = high if axis.high is None else axis.high

@@ -11,9 +11,11 @@ import socket
 from collections.abc import Sequence
 from typing import Any
 
+import tornado
 from bokeh.server.server import BaseServer
 from bokeh.server.tornado import BokehTornado
-from bokeh.server.util import bind_sockets, create_hosts_allowlist
+from bokeh.server.util import bind_sockets, check_allowlist, create_hosts_allowlist
+from bokeh.settings import settings as bokeh_settings
 from panel.io.application import build_single_handler_application
 from panel.io.server import get_static_routes
 from panel.io.state import state
@@ -21,10 +23,11 @@ from panel.util import edit_readonly
 from tornado.httpserver import HTTPServer
 from tornado.ioloop import IOLoop
 from tornado.process import fork_processes
-from tornado.web import RedirectHandler, RequestHandler
+from tornado.web import Application, RedirectHandler, RequestHandler
 
 from ..analysis.warmup import warm_up
 from ..errors import DelayDashError
+from ..page import admission
 from ..resources import APP
 from .login import password_settings
 from .terminal import say
@@ -34,7 +37,21 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 class _Health(RequestHandler):
     def get(self) -> None:
-        self.write({"status": "ok"})
+        answer: dict[str, object] = {"status": "ok"}
+        if origin := self.get_argument("origin", ""):  # asked by a page whose websocket was refused
+            application: Any = self.application
+            allowed = bokeh_settings.allowed_ws_origin() or application.websocket_origins
+            own = origin == self.request.host and tornado.version_info >= (6, 6)  # which lets a page's own host in
+            answer["allowed"] = own or check_allowlist(origin.lower(), allowed)
+        self.write(answer)
+
+
+class _Compiling(RequestHandler):
+    def get(self) -> None:
+        self.set_status(503)
+        self.set_header("Retry-After", "5")
+        self.set_header("Cache-Control", "no-store")
+        self.write(admission.waiting_template().render(reason=admission.COMPILING))
 
 
 def serve(address: str, port: int, origins: Sequence[str], prefix: str, workers: int, password: str | None) -> None:
@@ -63,9 +80,23 @@ def serve(address: str, port: int, origins: Sequence[str], prefix: str, workers:
         **(password_settings(password, prefix) if password else {}),
     )
     application.add_handlers(".*", [("/health", _Health)])  # a container's check need not know the prefix
-    warm_up()  # once, for all workers
+    url = f"http://{host}:{port}{prefix}/app"
+    if admission.must_compile():
+        say(f"{url} can be opened now, and goes on by itself.")
+        asyncio.run(_compile(sockets))
+    else:
+        warm_up()  # once, for all workers
     lifeline, first = _fork(workers) if workers > 1 else (None, True)
-    asyncio.run(_run(application, sockets, lifeline, f"http://{host}:{port}{prefix}/app" if first else ""))
+    asyncio.run(_run(application, sockets, lifeline, url if first else ""))
+
+
+async def _compile(sockets: list[socket.socket]) -> None:
+    """Once for all workers, so before there are any. Meanwhile every address gives a page that says so."""
+    http = HTTPServer(Application([(".*", _Compiling)], log_function=lambda handler: None))
+    http.add_sockets([each.dup() for each in sockets])  # stopping closes these, and the port stays open
+    await asyncio.to_thread(warm_up)
+    http.stop()
+    await http.close_all_connections()
 
 
 def _fork(workers: int) -> tuple[int, bool]:

@@ -61,8 +61,17 @@ def recipe(scales: Scales) -> _Recipe:
 
 
 def blank_plot(scales: Scales, shared: dict[str, Model]) -> Plot:
-    """A plot with an empty source for each kind of glyph, named as in `GLYPHS`.
+    """A plot with axes, and no renderers yet.
 
     The plots of one document pass the same `shared`, which collects the models that they can have in common.
     """
-    return _built(recipe(scales), {}, shared)
+    plot = recipe(scales)
+    return _built(plot._replace(properties=plot.properties | {"renderers": []}), {}, shared)
+
+
+def blank_renderer(scales: Scales, kind: str, shared: dict[str, Model]) -> Model:
+    """A renderer for that plot, with an empty source that is named after one of the kinds in `GLYPHS`."""
+    renderers = recipe(scales).properties["renderers"]
+    return _built(
+        next(each for each in renderers if each.properties["data_source"].properties["name"] == kind), {}, shared
+    )

@@ -10,6 +10,7 @@ from typing import Any
 from bokeh.model import Model
 from bokeh.models import Plot
 
+from ..analysis.cache import Cache
 from ..charts.appearance import Appearance, arranged, free_axes, states_of
 from ..charts.description import Card, Chart, Layer, Line, Message, Points, Segments, Table, Verdict
 from ..charts.export import chart_csv, table_csv
@@ -19,12 +20,38 @@ from ..charts.theme import Theme
 from ..errors import DelayDashError
 from ..views.task import explanation
 from ..views.view import Slot, View
+from .footprint import footprint
 from .legend import legend_entries
-from .live_plot import LivePlot, Size
+from .live_plot import LivePlot, Prepared, Size
 from .runner import Job
 
 _PIN_ALPHA = 0.3
 _AS_DESCRIBED = Appearance()
+_LAYOUTS = Cache(96_000_000)  # of charts that several visitors show
+_COPIES = 3  # of a chart's numbers in its layout: its own, the columns and their fingerprints
+
+
+class _Layout:
+    """What drawing a chart takes, as far as it is the same for every visitor who has not zoomed."""
+
+    def __init__(self, chart: Chart, pinned: Sequence[Layer], appearance: Appearance, theme: Theme) -> None:
+        self.panels = arranged(replace(chart, layers=[*pinned, *chart.layers]) if pinned else chart, appearance)
+        self.extents = [fitted_extent(panel, panel.layers) for panel in self.panels]
+        self.prepared: list[Prepared] = [{} for _ in self.panels]
+        self.description = {
+            "log": "x" * self.panels[0].x.log + "y" * self.panels[0].y.log,
+            "free": free_axes(chart),
+            "separable": len(states_of(chart.layers)) > 1,
+            "legend": legend_entries(chart.layers, theme, appearance.hidden),
+            "note": self.panels[0].note,
+        }
+
+
+def _shared_layout(chart: Chart, appearance: Appearance, theme: Theme) -> _Layout:
+    if (layout := _LAYOUTS.get(key := (chart, appearance, theme))) is None:
+        layout = _Layout(chart, (), appearance, theme)
+        _LAYOUTS.put(key, layout, _COPIES * footprint([chart]))
+    return layout
 
 
 @dataclass(frozen=True)
@@ -45,7 +72,7 @@ def _faint(layer: Layer) -> Layer:
 
 def _doubts_by_slot(slots: Sequence[Slot], jobs: Sequence[Job]) -> dict[str, str]:
     """Each doubt once: under the verdict if that shares it, and otherwise on the first card that does."""
-    raised = {key: list(job.doubts) for job in jobs for key in job.task.cards}
+    raised = {key: list(job.outcome.doubts) for job in jobs for key in job.task.cards}
     said: set[str] = set()
     placed = {}
     for slot in sorted(slots, key=lambda slot: slot.place != "verdict"):
@@ -66,6 +93,7 @@ class CardDisplay:
         self._drawings: dict[str, _Drawing] = {}
         self._charts: dict[str, Chart] = {}  # the latest in each slot, even if a message has replaced it
         self._pins: dict[str, tuple[object, list[Layer]]] = {}
+        self._in_common: set[str] = set()  # the slots whose cards are not this visitor's alone
         self.cards: dict[str, Card] = {}
 
     @property
@@ -101,12 +129,15 @@ class CardDisplay:
         return self._drawings[key].panels
 
     def show(
-        self, slots: Sequence[Slot], jobs: Sequence[Job], view: View, theme: Theme, dragging: bool
+        self, slots: Sequence[Slot], jobs: Sequence[Job], view: View, theme: Theme, dragging: bool, plots: bool = True
     ) -> list[dict[str, Any]]:
         """Draw the jobs' cards, and describe every slot for the browser."""
         # Read first: a worker sets the cards, and then clears the flag.
         stale = {key: job.stale for job in jobs for key in job.task.cards}
         self.cards = {key: card for job in jobs for key, card in zip(job.task.cards, job.cards, strict=False)}
+        self._in_common = {key for job in jobs if job.outcome.shared for key in job.task.cards}
+        if not plots:
+            self.cards = {key: card for key, card in self.cards.items() if not isinstance(card, Chart)}
         for key in {key for key, _ in self._plots} - {slot.key for slot in slots}:
             self._release(key, 0)
             self._drawings.pop(key, None)
@@ -158,27 +189,23 @@ class CardDisplay:
         inputs = (chart, pinned, appearance, theme, slot.place)
         if before and before.inputs == (*inputs, zooms.get(key)):
             return before.description
-        panels = arranged(replace(chart, layers=[*pinned, *chart.layers]) if pinned else chart, appearance)
+        shared = key in self._in_common and not pinned
+        layout = _shared_layout(chart, appearance, theme) if shared else _Layout(chart, pinned, appearance, theme)
+        panels, extents = layout.panels, layout.extents
         if not _fits(zooms.get(key), panels[0]) or (before and len(before.panels) != len(panels)):
             zooms.pop(key, None)
-        extents = [_extent(panel, zooms.get(key), alone=len(panels) == 1) for panel in panels]
+        if zoom := zooms.get(key):  # of several panels, it sets only the axis that they share
+            extents = [each._replace(left=zoom.left, right=zoom.right) for each in extents] if panels[1:] else [zoom]
         size: Size = "small" if slot.place == "side" else "panel" if len(panels) > 1 else "normal"
         self._release(key, len(panels))
         drawn = []
         for index, (panel, extent) in enumerate(zip(panels, extents, strict=True)):
             plot = self._plot((key, index), (panel.x.log, panel.y.log))
-            plot.show(panel, extent, theme, size)
+            plot.show(panel, extent, theme, size, {} if zoom else layout.prepared[index])
+            if plot.figure.document is None:  # only now, since a document would note each of those changes
+                self._mount(plot.figure)
             drawn.append({"plot": plot.figure.id, "extent": extent, "axes": [chart.x.label, panel.y.label]})
-        description = {
-            **drawn[0],
-            "below": drawn[1:],
-            "zoomed": key in zooms,
-            "log": "x" * panels[0].x.log + "y" * panels[0].y.log,
-            "free": free_axes(chart),
-            "separable": len(states_of(chart.layers)) > 1,
-            "legend": legend_entries(chart.layers, theme, appearance.hidden),
-            "note": panels[0].note,
-        }
+        description = {**drawn[0], "below": drawn[1:], "zoomed": key in zooms, **layout.description}
         seen = [*map(within, panels, extents)] if key in zooms else panels
         self._drawings[key] = _Drawing((*inputs, zooms.get(key)), seen, description)
         return description
@@ -195,19 +222,10 @@ class CardDisplay:
             plot = next((plot for plot in self._spare if plot.scales == scales), None)
             if plot is None:
                 plot = LivePlot(scales, self._shared)
-                self._mount(plot.figure)
             else:
                 self._spare.remove(plot)
             self._plots[place] = plot
         return self._plots[place]
-
-
-def _extent(panel: Chart, zoom: Extent | None, alone: bool) -> Extent:
-    """Of several panels, a zoom sets only the axis that they share."""
-    if zoom and alone:
-        return zoom
-    fitted = fitted_extent(panel, panel.layers)
-    return fitted._replace(left=zoom.left, right=zoom.right) if zoom else fitted
 
 
 def _fits(zoom: Extent | None, chart: Chart) -> bool:

@@ -24,7 +24,7 @@ from ..charts.theme import Theme
 
 Columns = dict[str, Any]
 
-_LONGEST_LIST = 16  # Bokeh sends an array as two messages of its own, which cost more than a few numbers in the text
+_LONGEST_LIST = 48  # Bokeh sends an array as two messages of its own, which cost more than a few numbers in the text
 _SCALE_BYTES = np.array([[*bytes.fromhex(color[1:]), 255] for color in COLOR_SCALE], dtype=np.uint8)
 
 
@@ -32,7 +32,7 @@ def _packed(values: Floats) -> Any:
     """With a gap for each infinity."""
     if len(values) <= _LONGEST_LIST:
         return [value if math.isfinite(value) else math.nan for value in values.tolist()]
-    return np.where(np.isfinite(values), values, np.nan)
+    return np.where(np.isinf(values), np.nan, values)
 
 
 def _joined(*columns: Floats) -> Floats:

@@ -13,10 +13,11 @@ from panel.viewable import Viewable
 from ..analysis.budget import budget
 from ..errors import DelayDashError
 from ..views import address
-from ..views.controls import Control, File, Group, parse_number
+from ..views.controls import Control, File, Group, Slider, parse_number
 from ..views.task import explanation
 from ..views.view import Slot, Topic, View
 from .card_display import CardDisplay
+from .drag import Drag
 from .figure_export import FigureExport
 from .navigation import Navigation
 from .runner import Runner
@@ -58,10 +59,12 @@ class Session:
     def panel(self) -> Viewable | None:
         return next((slot.panel for slot in self._slots if slot.panel is not None), None)
 
-    def handle(self, actions: Sequence[Mapping[str, Any]], allowance: float = math.inf) -> File | None:
+    def handle(
+        self, actions: Sequence[Mapping[str, Any]], allowance: float = math.inf, alone: bool = False
+    ) -> File | None:
         """Apply actions, each a control's `key` or a command, with a `value` and whether the visitor is `dragging`.
 
-        Cards that take more than the `allowance` of seconds wait for `runner.resume`.
+        Cards that take more than the `allowance` of seconds wait for `runner.resume`. `alone` is for `Runner.update`.
         """
         file = None
         for index, action in enumerate(actions):
@@ -82,17 +85,22 @@ class Session:
                 else:
                     self.errors[key] = explanation(error)
             self._dragging = action.get("dragging") is True
-        self._update(allowance)
+        self._update(allowance, alone)
         return file
 
-    def describe(self) -> dict[str, Any]:
-        """The page's parts, as JSON can hold them."""
+    def drag(self, action: Mapping[str, Any]) -> Drag | None:
+        """The drag that an action is part of, if it moves a slider to one of its positions."""
+        slider = self._control(str(action["key"]))
+        return Drag.to(slider, action.get("value"), self._address) if isinstance(slider, Slider) else None
+
+    def describe(self, plots: bool = True) -> dict[str, Any]:
+        """The page's parts, as JSON can hold them. Without `plots`, charts are left for a later description."""
         while self.runner.conclude():
             self._update()
         jobs = self.runner.jobs
         working = [job for job in jobs if not (job.finished and job.concluded) and not job.stopped]
         long = [job for job in jobs if job.task.long and not job.finished]
-        cards = self.display.show(self._slots, jobs, self.view, self.navigation.theme, self._dragging)
+        cards = self.display.show(self._slots, jobs, self.view, self.navigation.theme, self._dragging, plots)
         if not self._dragging:
             self._address = self.navigation.link()
         return {
@@ -108,8 +116,8 @@ class Session:
                 "errors": self.errors,
                 "draft": self.view.holds_draft,
                 "figures": self._figures.collect(),
-                "working": bool(working),
-                "stopped": any(job.stopped and not job.finished for job in jobs),
+                "working": bool(working) or not plots,
+                "stopped": any(job.stopped for job in jobs),
                 "fraction": sum(job.fraction for job in long) / len(long) if long else None,
                 "text": next((job.text for job in long if job.text), ""),
             },
@@ -125,7 +133,7 @@ class Session:
     def _survey(self) -> None:
         self._groups, self._slots = self.view.groups(), self.view.slots()
 
-    def _update(self, allowance: float = math.inf) -> None:
+    def _update(self, allowance: float = math.inf, alone: bool = False) -> None:
         if self._shown != (self.view.topic.key, self.view.key):
             self._shown = self.view.topic.key, self.view.key
             self.runner.clear()
@@ -134,7 +142,7 @@ class Session:
         try:
             self._survey()
             tasks = [*self.view.tasks(self._dragging), *self._figures.tasks]
-            self.runner.update(tasks, self._dragging, allowance)
+            self.runner.update(tasks, self._dragging, allowance, alone)
         except Exception as error:
             self.runner.clear()
             self.notices.append(explanation(error))

@@ -6,25 +6,31 @@ import asyncio
 import json
 import math
 import threading
+import time
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
 import panel as pn
 from bokeh.core.properties import String
+from bokeh.core.property.validation import validate
 from bokeh.document import Document
 from bokeh.model import DataModel
+from bokeh.models import Plot
 from panel.io.resources import LOCAL_DIST
 
 from ..views import address
 from ..views.controls import File
 from ..views.view import Topic
-from . import registry, time_sharing
+from . import admission, registry, time_sharing, work
+from .drag import Lookahead
 from .session import Session
 from .shell import shell_template
 
 _REPORT_SECONDS = 0.03  # results that come this close together are sent as one
 _PARTIAL_SECONDS = 0.15  # the least time between two pictures of long work
+_IDLE_SECONDS = 0.015  # without a request, after which the server counts as idle
+_AHEAD_SECONDS = 3.0  # for so long after a move, idle time goes to the positions ahead
 _JSON = json.JSONEncoder(separators=(",", ":"), check_circular=False)
 
 
@@ -32,6 +38,7 @@ class Bridge(DataModel):
     """JSON in both directions. The browser keeps one `request` in flight, until `status` acknowledges it."""
 
     request = String(default="")
+    refusal = String(default="")  # a sentence, if the visitor is not served
     frame = String(default="")
     controls = String(default="")
     cards = String(default="")
@@ -39,6 +46,8 @@ class Bridge(DataModel):
 
 
 class Page:
+    _last_request = 0.0  # of any visitor
+
     def __init__(self, document: Document, topics: Sequence[Topic], state: address.State) -> None:
         self._document = document
         self._loop = asyncio.get_running_loop()
@@ -46,46 +55,82 @@ class Page:
         self._acknowledged = 0
         self._serial = 0
         self._rest: asyncio.TimerHandle | None = None
+        self._idle: asyncio.TimerHandle | None = None
+        self._lookahead = Lookahead()
+        self._new_plots: list[Plot] = []
+        self._sent: dict[str, str] = {}
         self._holder = pn.Column(name="holder", sizing_mode="stretch_width")
-        self._holder.server_doc(document, title="delaydash", location=False)
         self._bridge = Bridge(name="bridge")
         self._bridge.on_change("request", self._on_request)
-        document.add_root(self._bridge)
         document.template = shell_template()
         document.on_session_destroyed(self._on_destroyed)
+        context: Any = document.session_context
         with document.models.freeze():
-            self._session = Session(topics, state, self._report, document.add_root)
-            self._publish()
+            self._holder.server_doc(document, title="delaydash", location=False)
+            document.add_root(self._bridge)
+            self._session = Session(topics, state, self._report, self._new_plots.append)
+            # Plots are most of a tab's cost, so they wait for its websocket, which may go to another worker.
+            self._publish(plots=context.request.path.endswith("/ws"))
 
     def _on_request(self, attr: str, old: str, new: str) -> None:
+        if not (self._acknowledged or self._admit()):
+            return
         request = json.loads(new)
-        self._acknowledged = int(request["id"])
-        file = None
+        self._acknowledged, actions = int(request["id"]), request["actions"]
+        for timer in (self._rest, self._idle):
+            if timer:
+                timer.cancel()
+        file, drag, allowance, alone = None, None, math.inf, not admission.has_visitors(2)
         with pn.io.hold(self._document):
             try:
-                file = self._session.handle(request["actions"], self._allowance(request["actions"]))
+                if actions and actions[-1].get("dragging") is True:
+                    # While many visitors drag, each one's dearer cards stay dimmed until the slider rests.
+                    drag = self._session.drag(actions[-1])
+                    allowance = time_sharing.allowance(id(self), drag and drag.track)
+                    self._rest = self._loop.call_later(time_sharing.REST_SECONDS, self._session.runner.resume)
+                file = self._session.handle(actions, allowance, alone)
             finally:
                 self._publish(file)
+        Page._last_request = time.monotonic()
+        self._lookahead.follow(drag)
+        # A lone visitor would not notice that quick cards were ready.
+        if self._lookahead.has_more and (not alone or any(job.outcome.slow for job in self._session.runner.jobs)):
+            self._idle = self._loop.call_later(_IDLE_SECONDS, self._look_ahead, Page._last_request + _AHEAD_SECONDS)
 
-    def _allowance(self, actions: Sequence[dict[str, Any]]) -> float:
-        """While many visitors drag, each one's dearer cards stay dimmed until the slider rests."""
-        if self._rest:
-            self._rest.cancel()
-        if not actions or actions[-1].get("dragging") is not True:
-            return math.inf
-        self._rest = self._loop.call_later(time_sharing.REST_SECONDS, self._session.runner.resume)
-        return time_sharing.allowance(id(self))
+    def _admit(self) -> bool:
+        """Decided anew at the first request, since many may have loaded the page at once."""
+        if reason := self._bridge.refusal or admission.refusal():
+            self._bridge.update(refusal=reason)
+            self._session.close()
+        else:
+            admission.admit(self._document)
+        return not reason
 
-    def _publish(self, file: File | None = None) -> None:
-        parts: dict[str, Any] = self._session.describe()
+    def _look_ahead(self, until: float) -> None:
+        now = time.monotonic()
+        idle = now - Page._last_request >= _IDLE_SECONDS and work.is_idle()
+        if idle:
+            self._lookahead.advance(self._session.view)
+        if self._lookahead.has_more and now < until:
+            self._idle = self._loop.call_later(0.001 if idle else _IDLE_SECONDS, self._look_ahead, until)
+
+    def _publish(self, file: File | None = None, plots: bool = True) -> None:
+        with validate(False):  # Bokeh would check every number in every column, changed or not
+            parts: dict[str, Any] = self._session.describe(plots)
+        if self._new_plots:
+            with self._document.models.freeze():  # or it would search the whole document for each
+                while self._new_plots:
+                    self._document.add_root(self._new_plots.pop(0))
         self._serial += 1
         parts["status"] |= {"ack": self._acknowledged, "serial": self._serial, "file": file and asdict(file)}
         panel = self._session.panel
         if panel is not next(iter(self._holder), None):
             self._holder[:] = [] if panel is None else [panel]
-        # Bokeh sends only those that changed; the status comes last and tells the browser to draw.
+        # The status comes last, and tells the browser to draw.
         for name, part in parts.items():
-            setattr(self._bridge, name, _JSON.encode(part))
+            if (text := _JSON.encode(part)) != self._sent.get(name):
+                self._sent[name] = text
+                setattr(self._bridge, name, text)
 
     def _report(self) -> None:
         """Called by workers."""
@@ -115,6 +160,7 @@ class Page:
             self._publish()
 
     def _on_destroyed(self, context: object) -> None:
+        self._lookahead.follow(None)
         self._session.close()
 
 
@@ -124,6 +170,10 @@ def serve_page(topics: Sequence[Topic] | None = None) -> None:
     pn.extension(browser_info=False, load_entry_points=False)
     document = pn.state.curdoc
     assert document is not None
+    if reason := admission.refusal():
+        document.add_root(Bridge(name="bridge", refusal=reason))
+        document.template, document.template_variables["reason"] = admission.waiting_template(), reason
+        return
     # Without this, a forked worker sends the browser to a CDN for Panel's style sheets.
     document.template_variables["dist_url"] = f"{pn.state.rel_path}/{LOCAL_DIST}" if pn.state.rel_path else LOCAL_DIST
     arguments = pn.state.session_args.items()

@@ -19,6 +19,9 @@ class Task:
 
     `compute` may run on another thread, so it must not read the view: bind what it needs. It returns a card for each
     of `cards`, or, for `long` work, may be a generator of `Progress`.
+
+    Visitors share the result if `compute` is a `partial` of a module-level function, and it and `inputs` hold only
+    plain values and models. It must then depend on nothing else.
     """
 
     cards: tuple[str, ...]

@@ -11,12 +11,14 @@ import sys
 import tempfile
 import time
 import urllib.request
+from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import numpy as np
 
+from delaydash.cli.terminal import compile_if_needed
 from delaydash.resources import APP
 from delaydash.views import address
 
@@ -28,22 +30,23 @@ CHROMIUM_FLAGS = [
     "--disable-component-update",
     "--disable-sync",
 ]
-START_SECONDS = 600  # a first start compiles the solver
+START_SECONDS = 600
 WAIT_MILLISECONDS = 60_000
 
 VIEW = """const viewsOf = (key) => [...document.querySelectorAll(`[data-card="${key}"] .canvas`)].map((canvas) =>
     [...Bokeh.documents[0].views_manager].find((view) => view.el === canvas.firstElementChild));
 const viewOf = (key) => viewsOf(key)[0];"""
 _SETTLED = f"""() => {{ {VIEW}
-    return document.body.dataset.settled === "true" && [...document.querySelectorAll("[data-card] .plot:not([hidden])")]
+    return document.body?.dataset.settled === "true"
+        && [...document.querySelectorAll("[data-card] .plot:not([hidden])")]
         .every((plot) => viewsOf(plot.parentElement.dataset.card).every((view) => view?.has_finished()));
 }}"""
 _COLUMNS = f"""([key, kind]) => {{ {VIEW}
     const plain = (value) => typeof value === "object" && value !== null ? Array.from(value, plain) : value;
     const panels = viewsOf(key).map((view) =>
-        view.model.renderers.find((renderer) => renderer.data_source.name === kind).data_source.data);
+        view.model.renderers.find((each) => each.data_source.name === kind)?.data_source.data).filter(Boolean);
     const column = (name) => [name, panels.flatMap((data) => plain(data[name]))];
-    return JSON.stringify(Object.fromEntries(Object.keys(panels[0]).map(column)));
+    return JSON.stringify(Object.fromEntries(Object.keys(panels[0] ?? {{}}).map(column)));
 }}"""
 _TICKS = f"""([key, panel]) => {{ {VIEW}
     return viewsOf(key)[panel].axis_views.map((axis) =>
@@ -70,6 +73,7 @@ class Server:
 
 @contextlib.contextmanager
 def running_server(*arguments, app=APP, prefix="", environment=None):
+    compile_if_needed()  # or the server would be alive, but only to say that it is compiling
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -193,7 +197,7 @@ class Dashboard:
 
     def columns(self, key, kind):
         """What a card's panels hold for one kind of glyph: images, areas, lines, points or texts."""
-        return json.loads(self.page.evaluate(_COLUMNS, [key, kind]))
+        return defaultdict(list, json.loads(self.page.evaluate(_COLUMNS, [key, kind])))
 
     def ticks(self, key, panel=0):
         """The labels along x and along y."""

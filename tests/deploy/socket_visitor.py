@@ -35,7 +35,9 @@ class SocketVisitor:
     async def join(self, url, origin=None):
         parts = urlsplit(url)
         page = await AsyncHTTPClient(max_clients=100).fetch(url, connect_timeout=PATIENCE, request_timeout=PATIENCE)
-        token = re.search(r'"token":\s*"([^"]+)"', page.body.decode())[1]
+        if not (found := re.search(r'"token":\s*"([^"]+)"', page.body.decode())):
+            raise ConnectionRefusedError(page.body.decode())
+        token = found[1]
         request = HTTPRequest(
             f"ws://{parts.netloc}{parts.path}/ws",
             headers={"Origin": origin or f"http://{parts.netloc}"},
@@ -49,6 +51,8 @@ class SocketVisitor:
         roots = self._messages[0].content["doc"]["roots"]
         bridge = next(root for root in roots if root.get("attributes", {}).get("name") == "bridge")
         self._bridge = bridge["id"]
+        if reason := bridge["attributes"].get("refusal"):
+            self._refused(reason)
         self.parts = {name: json.loads(bridge["attributes"][name]) for name in ("frame", "controls", "cards", "status")}
         self._listener = asyncio.create_task(self._listen())
         ready = {"type": "event", "name": "document_ready", "values": {"type": "map", "entries": []}}
@@ -91,11 +95,15 @@ class SocketVisitor:
                 if event["kind"] == "ColumnDataChanged":
                     data = Deserializer().deserialize(Serialized(event["data"], message.buffers))
                     sources.setdefault(event["model"]["id"], {}).update(data)
-                elif event["kind"] == "RootAdded":
+                elif event["kind"] == "RootAdded" or event.get("attr") == "renderers":
                     document.apply_json_patch(Serialized({"events": [event]}, message.buffers))
         plot = document.get_model_by_id(self.cards[card]["plot"])
         source = next(each.data_source for each in plot.renderers if each.data_source.name == kind)
         return dict(source.data) | sources.get(source.id, {})
+
+    def _refused(self, reason):
+        self._socket.close()
+        raise ConnectionRefusedError(reason)
 
     def _patch(self, event):
         self._send(patch_doc(patch_doc.create_header(), {}, {"events": [event]}))
@@ -120,6 +128,8 @@ class SocketVisitor:
                 self._messages.append(message)
                 for event in message.content["events"]:
                     if event.get("model") == {"id": self._bridge}:
+                        if event["attr"] == "refusal":
+                            self._refused(event["new"])
                         self.parts[event["attr"]] = json.loads(event["new"])
                         if event["attr"] == "status":
                             self.on_answer()

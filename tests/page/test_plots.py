@@ -2,6 +2,7 @@
 
 import base64
 import threading
+from collections import defaultdict
 
 import holoviews as hv
 import numpy as np
@@ -20,10 +21,8 @@ from tests.page.visitor import Visitor
 
 
 def sources(visitor, key, panel=0):
-    return {
-        each.data_source.name: each.data_source.data
-        for each in visitor.session.display._plots[key, panel].figure.renderers
-    }
+    renderers = visitor.session.display._plots[key, panel].figure.renderers
+    return {kind: defaultdict(list) for kind in GLYPHS} | {r.data_source.name: r.data_source.data for r in renderers}
 
 
 def drawn_by_holoviews(plot, kind):
@@ -69,9 +68,11 @@ def test_holoviews_renders_once_and_every_column_that_its_glyphs_read_is_written
     visitors = Visitor(), Visitor()
     (rendered,) = renders
     for visitor in visitors:
-        plot = visitor.session.display._plots["time", 0].figure
-        assert [each.data_source.name for each in plot.renderers] == list(GLYPHS)
-        for own, original in zip(plot.renderers, rendered.renderers, strict=True):
+        plots = visitor.session.display._plots
+        assert [each.data_source.name for each in plots["time", 0].figure.renderers] == ["lines"]
+        renderers = {each.data_source.name: each for plot in plots.values() for each in plot.figure.renderers}
+        renderers["texts"] = blank_plot.blank_renderer((False, False), "texts", {})
+        for own, original in zip(map(renderers.get, GLYPHS), rendered.renderers, strict=True):
             properties = own.glyph.properties_with_values()
             assert original.glyph.properties_with_values() | {"text_font_size": 0} == properties | {"text_font_size": 0}
             assert {
