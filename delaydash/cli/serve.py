@@ -13,6 +13,7 @@ from ..errors import DelayDashError
 from ..model_choice import locate
 from ..models.file import load
 from ..resources import ASSETS
+from ..settings import DEFAULT_VISITORS
 from ..text import decode, read_bytes
 from ..wording import quote
 from .terminal import ending_on_signals
@@ -37,6 +38,9 @@ def add_commands(commands: Any) -> None:
     )
     option("--prefix", metavar="PATH", help="serve under a path such as /delays (DELAYDASH_PREFIX)")
     option("--workers", metavar="N", help="processes; default: 1 (DELAYDASH_WORKERS)")
+    option(
+        "--visitors", metavar="N", help=f"the most for each worker; default: {DEFAULT_VISITORS} (DELAYDASH_VISITORS)"
+    )
     option(
         "--password-file",
         metavar="FILE",
@@ -67,6 +71,9 @@ def _run(options: argparse.Namespace) -> None:
             DELAYDASH_MODEL=_model_file(setting("model")),
             DELAYDASH_MODELS=_folder(setting("models"), "models"),
             DELAYDASH_LESSONS=_folder(setting("lessons"), "lessons"),
+            DELAYDASH_VISITORS=str(
+                _whole(setting("visitors", str(DEFAULT_VISITORS)), "The number of visitors", 1, 10_000)
+            ),
             DELAYDASH_EDITOR="0" if options.no_editor or not _editor() else "1",
         )
         from .server import serve  # Panel takes seconds to import

@@ -111,6 +111,7 @@ def test_a_dead_worker_is_replaced_and_none_outlives_the_server():
 @pytest.mark.parametrize(
     ("flags", "variables", "cause"),
     [
+        ("--visitors 0", {}, "visitors"),
         ("--port 70000", {}, "port"),
         ("", {"DELAYDASH_WORKERS": "many"}, "workers"),
         ("", {"DELAYDASH_EDITOR": "disabled"}, "DELAYDASH_EDITOR"),
