@@ -139,6 +139,8 @@ class Work:
             )
             self.outcome.finished = self.outcome.slow = True
         except DelayDashError as error:
+            with LOCK:  # first, or someone who tries again would join this refusal
+                self._withdraw()
             self._fail(str(error))
             self.outcome.refused = self.outcome.finished = True
 
