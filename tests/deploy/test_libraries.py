@@ -15,7 +15,11 @@ from tests.cli.commands import DELAYDASH, serving
 from tests.deploy.socket_visitor import first_look
 
 LAGGED = '[kernels]\nlag = { type = "discrete", mean = 1 }\n[equations]\nx = "-lag(x)"\n[history]\nx = 1\n'
-SURVEY = 'model = "food-chain"\n[set]\n"kernel1.variance" = 0\n[survey]\nwebs = 2\nx = { name = "kernel1.mean", values = [0, 1] }\n'
+SURVEY = """
+model = "food-chain"
+set = { "kernel1.variance" = 0 }
+survey = { webs = 2, x = { name = "kernel1.mean", values = [0, 1] } }
+"""
 
 
 def test_roots_time_courses_and_their_figures(tmp_path):
