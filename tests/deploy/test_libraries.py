@@ -14,6 +14,8 @@ import delaydash as dd
 from tests.cli.commands import DELAYDASH, serving
 from tests.deploy.socket_visitor import first_look
 
+pytestmark = pytest.mark.usefixtures("compiled")  # on two cores, where a first call would compile on one
+
 LAGGED = '[kernels]\nlag = { type = "discrete", mean = 1 }\n[equations]\nx = "-lag(x)"\n[history]\nx = 1\n'
 SURVEY = """
 model = "food-chain"
