@@ -9,6 +9,7 @@ from __future__ import annotations
 from functools import cache
 from typing import Any, NamedTuple
 
+from bokeh.core.property.validation import validate
 from bokeh.model import Model
 from bokeh.models import Filter, LabelingPolicy, Plot, Scale, Selection, SelectionPolicy, Ticker
 from bokeh.models.glyph import Glyph
@@ -46,7 +47,8 @@ def _built(value: Any, own: dict[str, Model], shared: dict[str, Model]) -> Any:
     if isinstance(value, _Recipe):
         models = shared if issubclass(value.kind, _SHARED) else own
         if value.key not in models:
-            models[value.key] = value.kind(**_built(value.properties, own, shared))
+            with validate(False):  # the original has passed it
+                models[value.key] = value.kind(**_built(value.properties, own, shared))
         return models[value.key]
     if isinstance(value, list):
         return [_built(item, own, shared) for item in value]

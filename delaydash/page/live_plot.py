@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any, Literal
 
 import numpy as np
+from bokeh.core.property.validation import validate
 from bokeh.model import Model
 from bokeh.models import FixedTicker
 
@@ -97,7 +98,8 @@ class LivePlot:
         before = self._fingerprints.get(kind, {})
         self._fingerprints[kind] = now
         if changes := {name: data for name, data in columns.items() if before.get(name) != now[name]}:
-            self._renderers[kind].data_source.data.update(changes)
+            with validate(False):  # of every number in every column, changed or not
+                self._renderers[kind].data_source.data.update(changes)
 
     def _label(self, dimension: int, axis: Axis, ticks: list[float], size: Size) -> None:
         model = self._axes[dimension]

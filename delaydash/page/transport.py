@@ -13,7 +13,6 @@ from typing import Any
 
 import panel as pn
 from bokeh.core.properties import String
-from bokeh.core.property.validation import validate
 from bokeh.document import Document
 from bokeh.model import DataModel
 from bokeh.models import Plot
@@ -115,8 +114,7 @@ class Page:
             self._idle = self._loop.call_later(0.001 if idle else _IDLE_SECONDS, self._look_ahead, until)
 
     def _publish(self, file: File | None = None, plots: bool = True) -> None:
-        with validate(False):  # Bokeh would check every number in every column, changed or not
-            parts: dict[str, Any] = self._session.describe(plots)
+        parts: dict[str, Any] = self._session.describe(plots)
         if self._new_plots:
             with self._document.models.freeze():  # or it would search the whole document for each
                 while self._new_plots:
