@@ -59,6 +59,7 @@ def ranking_chart(result: Sensitivity, label_of: Callable[[str], str]) -> Chart:
     if unknown := [path for path, value in zip(result.paths, result.effect, strict=True) if not np.isfinite(value)]:
         note += f" No derivative exists here for {', '.join(unknown[:5])}."
     reach = round_up(1.05 * float(np.abs(effect).max())) or 1.0
-    ticks = {float(row): _tick(label_of(result.paths[index])) for row, index in zip(rows, shown, strict=True)}
+    # Ascending, since Bokeh hides a label that does not lie beyond the one before it.
+    ticks = {float(rows[k]): _tick(label_of(result.paths[shown[k]])) for k in reversed(range(len(shown)))}
     x = Axis("effect on the growth rate, |p| ∂Re λ/∂p", -reach, reach)
     return Chart(x, Axis("", min(rows[-1], -3) - 0.6, 0.6, ticks=ticks), layers, note)

@@ -121,7 +121,7 @@ def test_sensitivity_bars_are_ranked_derivatives():
     model = hutchinson()
     chart, root = sensitivity_chart(model), dd.spectrum(model).rightmost
     by_rate = root / (1 + 1.8 * root)  # r ∂λ/∂r, from λ + r exp(-λT) = 0
-    assert list(chart.y.ticks.values()) == ["growth rate, r", "mean lag, T", "carrying capacity, K"]
+    assert list(chart.y.ticks.items()) == [(-2, "carrying capacity, K"), (-1, "mean lag, T"), (0, "growth rate, r")]
     assert layer(chart, "more of it destabilises").right == pytest.approx(
         [by_rate.real, (by_rate - root).real], rel=1e-6
     )
