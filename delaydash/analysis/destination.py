@@ -125,15 +125,17 @@ def _first_span(landscape: Landscape, lag: float) -> float:
 
 def _settled(landscape: Landscape, course: LateCourse) -> Destination | None:
     found = landscape.reachable(landscape.settle(np.array([course.y[-1], course.mean])))
+    # The integrator keeps a sum of states to rounding, but what is in transit only to its tolerance.
+    drifts = landscape.totals is not None and any(landscape.totals.transit)
     for k, state in enumerate(found.states):
-        if not course.approaches(state):
+        if not course.approaches(state, drifts=drifts):
             continue
         rest, unstable = found.take([k]), landscape.deciding_root(state).real > 0
         # A course may pass an unstable equilibrium closely. It stays only if it is on a line that leads there.
-        if unstable and not course.approaches(state, 1e-4):
+        if unstable and not course.approaches(state, 1e-4, drifts):
             continue
         if landscape.is_free(rest):
-            if not course.approaches(state, 1e-5):
+            if not course.approaches(state, 1e-5, drifts):
                 continue
             end = integrate_from(landscape.beginning, np.array([2 * course.span]), _SHARP_RTOL, 0.0).y
             sharp = landscape.reachable(landscape.settle(end))
@@ -180,7 +182,12 @@ def _circled(landscape: Landscape, course: LateCourse, found: Rest) -> Rest | No
         return found if len(found.states) else None
     if not (preferred := course.surrounds(found.states) & course.moving.any()).any():
         preferred = np.array([not (z.real > 0 and z.imag == 0) for z in map(landscape.deciding_root, found.states)])
-    return _nearest(found, course.mean, preferred)
+        return _nearest(found, course.mean, preferred)
+    middle, signs = _nearest(found, course.mean, preferred), found.determinants[:, 1]
+    # A swing around two foci and the saddle between them has left one of the foci, whose Hopf point explains it.
+    if middle.determinants[0, 1] * (majority := signs[preferred].sum()) < 0:
+        return _nearest(found, landscape.start, preferred & (signs * majority > 0))
+    return middle
 
 
 def _left(landscape: Landscape, kind: Kind) -> Destination:

@@ -11,6 +11,8 @@ SAMPLES = 1024
 
 _NEAR = 1e-2  # of a state's own size, and of its way there
 _NEAR_ZERO = 1e-5  # of its way there
+_DRIFT = 100 * RTOL  # of its way there
+_STOPPED = 1e-3  # of the distance that is left
 _STEADY_SWING = 0.02
 
 
@@ -26,12 +28,14 @@ class LateCourse:
         rises = np.diff(quarters[self.moving, 2:].reshape(-1, SAMPLES // 2)) > 0
         self.cycles = int((rises[:, 1:] != rises[:, :-1]).sum(axis=1).max(initial=0)) // 2
 
-    def approaches(self, state: np.ndarray, closeness: float = 1.0) -> bool:
+    def approaches(self, state: np.ndarray, closeness: float = 1.0, drifts: bool = False) -> bool:
+        """If the course `drifts` off its totals by the integrator's error, a state may stop that far from the point."""
         offsets = self._offsets(state)
         way = offsets.max(axis=0)
         near = np.where(state == 0, _NEAR_ZERO * way, _NEAR * np.minimum(way, np.abs(state)))
         noise = 3 * closeness * RTOL * np.abs(state) + UNDERFLOW
-        return bool((offsets[3] <= np.minimum(closeness * near, 0.9 * offsets[2]) + noise).all())
+        stopped = drifts & (offsets[3] <= _DRIFT * way) & (self._swings[2:].max(axis=0) <= _STOPPED * offsets[3])
+        return bool((stopped | (offsets[3] <= np.minimum(closeness * near, 0.9 * offsets[2]) + noise)).all())
 
     def stays_near(self, state: np.ndarray) -> bool:
         """Whether no state is further from this point at the end than it has been before."""

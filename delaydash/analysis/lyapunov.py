@@ -189,6 +189,10 @@ def _from_run(
             f"The limit on the work ended the run at t = {run.times[-1]:.3g}, perhaps before the course had settled. "
             "Ask for fewer exponents, or give a duration."
         )
+    # Neighbouring cycles of other periods, as on another conserved total, part in proportion to the time. Batches all
+    # see that as the same small rate, so their scatter misses it.
+    shear = -1.5 * math.log(_TRANSIENT) / ((1 - _TRANSIENT) * run.times[-1])
+    errors = np.where(np.abs(rates) < shear, np.maximum(errors, np.abs(rates)), errors)
     order = np.argsort(-rates)
     return rates[order], errors[order], run.times[-1]
 
