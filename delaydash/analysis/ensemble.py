@@ -179,7 +179,8 @@ def _choose_noise(model: Model, noise: str | None, intensity: float | None) -> t
         raise DelayDashError(f"There is no noise {quote(noise)}. {suggest(str(noise), (ENVIRONMENTAL, DEMOGRAPHIC))}")
     if noise is None and not model._system().definition.noise:
         raise DelayDashError(
-            'The model has no noise of its own. Add a [noise] table, or pass noise="environmental" or "demographic".'
+            "The model has no noise of its own. Add a line such as 'noise x = 0.1 x' (in TOML, a [noise] table), "
+            'or pass noise="environmental" or "demographic".'
         )
     if intensity is not None:
         return noise or OWN, inputs.number(intensity, "intensity", 0)

@@ -7,58 +7,25 @@ sum        = product (("+" | "-") product)*
 product    = signed (("*" | "/")? signed)*
 signed     = ("+" | "-") signed | atom (("^" | "**") signed)?
 atom       = number | name | name "(" either ("," either)* ")" | "(" either ")"
+
+As in print, a power may stand before an argument, x^2(t - 1), and a lone argument needs no brackets, sin x.
 """
 
 from __future__ import annotations
 
-import re
-import unicodedata
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from ..errors import MistakeInText
 from ..parameters import LARGEST
-from ..text import DASHES, Excerpt, mistake_at
 from ..wording import quote
+from .words import RAISED, Mistake, Token, tokens
 
 MAX_NESTING = 40
 
-_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
-NAME = re.compile(rf"[^\W\d{_RAISED}][^\W{_RAISED}]*+")
-_TOKEN = re.compile(
-    rf"(?P<space>[\s\u200b]+)|(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?)"
-    rf"|(?P<name>{NAME.pattern}(\.{NAME.pattern})?[\u0307\u0308]?['″]*)|(?P<raised>⁻?[{_RAISED}]+)"
-    r"|(?P<sign>\*\*|[-+*/<>]=|&&|\|\||[-+*/^(),<>≤≥=&])"
-)
-_TWICE = r"(?P<twice>\^?2|²)?"
-_LEIBNIZ = (
-    re.compile(rf"d{_TWICE} *+(?P<of>{NAME.pattern})(\(t\))? *+/ *+d ?t(?(twice)(\^?2|²))(?!\w)"),
-    re.compile(
-        rf"d{_TWICE} *+/ *+dt(?(twice)(\^?2|²))(?!\w) *+(?P<open>\( *+)?(?P<of>{NAME.pattern})(?(open)(\(t\))? *+\))"
-    ),
-)
-# What pasting from a paper brings. One character for one, so that positions stay right.
-PLAIN = str.maketrans(
-    dict.fromkeys(DASHES, "-")
-    | dict.fromkeys("×·⋅∗", "*")
-    | dict.fromkeys("÷∕", "/")
-    | dict.fromkeys("′’´", "'")
-    | dict(zip("[]{}⩽⩾∼＝", "()()≤≥~=", strict=True))
-)
-_LOWERED = str.maketrans(_RAISED + "⁻", "0123456789-")
-_SIGNS = {"**": "^", "<=": "≤", ">=": "≥", "&&": "&", "||": "|"}
-_WORDS = {"and": "&", "or": "|"}
+_LONGEST_POWER = 24  # tokens, between a name and its time
 _LEVELS = {"either": "|", "both": "&", "comparison": "<≤>≥", "sum": "+-"}
 _INNER = {"either": "both", "both": "comparison", "comparison": "sum"}
 CONDITIONS = ("either", "both", "comparison")
-_INSTEAD = {
-    '"': "Leave out the quotes.",
-    "|": "Write abs(x).",
-    "√": "Write sqrt(x).",
-    "%": "A remainder is mod(a, b), and a comment starts with #.",
-    "\\": "Write names without it, and a fraction as (a)/(b).",
-    "∫": "For a distributed delay write k(x), with a kernel k.",
-}
 
 
 class Tree(NamedTuple):
@@ -83,62 +50,7 @@ class Names(NamedTuple):
     declared: Collection[str] = ()
     numbers: Collection[str] = ()  # a bracket after one of these is a factor
     signals: Collection[str] = ()  # a bracket after one of these holds a time, unless it is a sum without t
-
-
-class Mistake(Exception):
-    """A fault at a position in one expression; `explain` says which expression."""
-
-    def __init__(self, position: int, problem: str, missing: str = "", missing_kind: str = "parameter") -> None:
-        super().__init__(problem)
-        self.position, self.missing, self.missing_kind = position, missing, missing_kind
-
-    def explain(self, where: str, text: str) -> MistakeInText:
-        rest = text[self.position : self.position + 20].split("\n")[0].strip()
-        near = f"near {quote(rest)}" if rest else "at the end"
-        # An excerpt's place is given by its line and column instead.
-        place = "" if isinstance(text, Excerpt) else f", position {self.position + 1}"
-        token = _TOKEN.match(text, self.position)
-        error = mistake_at(text, f"In {where}{place} ({near}): {self}", self.position, len(token[0]) if token else 1)
-        error.missing, error.missing_kind = (self.missing,) if self.missing else (), self.missing_kind
-        return error
-
-
-class Token(NamedTuple):
-    kind: str  # number, name, sign or end
-    text: str
-    position: int
-    end: int
-
-
-def _primed(name: str) -> str:
-    """Newton's dots as primes. Letters such as ä and ö stay letters."""
-    *stem, mark = list(unicodedata.normalize("NFD", name))
-    if mark == "\u0307" or name[-1] in "ẍÿ\u0308":
-        return "".join(stem) + ("'" if mark == "\u0307" else "''")
-    return name.replace("″", "''")
-
-
-def tokens(text: str, declared: Collection[str] = ()) -> list[Token]:
-    """Every way of writing a derivative gives a name with primes."""
-    text, position = text.translate(PLAIN), 0
-    result: list[Token] = []
-    while position < len(text):
-        leibniz = _LEIBNIZ if text[position] == "d" and "dt" not in declared else ()
-        found = next(filter(None, (pattern.match(text, position) for pattern in (*leibniz, _TOKEN))), None)
-        if not found:
-            letter = text[position]
-            raise Mistake(position, f"{quote(letter)} is not allowed. {_INSTEAD.get(letter, '')}".strip())
-        kind, word, place = str(found.lastgroup), found[0], found.span()
-        if found.re is not _TOKEN:
-            result.append(Token("name", found["of"] + ("''" if found["twice"] else "'"), *place))
-        elif kind == "raised":
-            result += [Token("sign", "^", *place), Token("number", word.translate(_LOWERED), *place)]
-        elif kind == "name" and word not in declared:
-            result.append(Token("sign", _WORDS[word], *place) if word in _WORDS else Token(kind, _primed(word), *place))
-        elif kind != "space":
-            result.append(Token(kind, _SIGNS.get(word, word), *place))
-        position = found.end()
-    return [*result, Token("end", "", len(text), len(text))]
+    functions: Collection[str] = ()  # these take one argument, with brackets or without
 
 
 def is_time(tree: Tree) -> bool:
@@ -190,11 +102,13 @@ class _Parser:
         ahead = [token.kind if token.kind == "number" else token.text for token in self.tokens[-3:]]
         if not glued and (self.factor.kind == "number" if self.factor else ahead == [")", "number", "("]):
             raise Mistake(position, "if this numbers the equation, leave it out. A product needs '*' here.")
+        if glued and self.previous.text == ")" and self.time_follows(0) and self.is_signal(factor):
+            raise Mistake(position, "is this a time or a factor? Give each state its own time, or write '*' here.")
         if sign == "/" and glued:
             raise Mistake(position, "is this above or below the line? Write a/b*c, or a/(b*c).")
         while factor.kind == "sum" and len(factor.children) == 1:
             factor = factor.children[0]
-        bare_power = factor.kind == "power" and self.text[:position].rstrip()[-1] not in f")]}}{_RAISED}"
+        bare_power = factor.kind == "power" and self.text[:position].rstrip()[-1] not in f")]}}{RAISED}"
         signed_exponent = bare_power and factor.children[1].kind == "sum" and factor.children[0].kind != "number"
         if signed_exponent or (bare_power and (glued and self.text[position] not in "([{")):
             raise Mistake(position, "is this part of the exponent? Write a^b*c, or a^(b*c).")
@@ -208,11 +122,79 @@ class _Parser:
         if sign := self.take("+", "-"):
             tree = Tree("sum", position, sign, (self.signed(),))
         else:
-            tree = self.atom()
+            tree = self.printed() or self.atom()
             if self.take("^"):
                 tree = Tree("power", position, children=(tree, self.signed()))
         self.depth -= 1
         return tree
+
+    def ahead(self, count: int) -> Token:
+        return self.tokens[max(0, len(self.tokens) - 1 - count)]
+
+    def time_follows(self, count: int) -> bool:
+        """Whether (t) or (t − …) begins so many tokens ahead."""
+        return [self.ahead(count + k).text for k in range(3)] in [["(", "t", sign] for sign in ")-+/"]
+
+    def is_signal(self, tree: Tree) -> bool:
+        """Whether it holds a signal that has no time of its own."""
+        if tree.kind == "name":
+            return tree.text in self.names.signals
+        return not (tree.kind == "call" and tree.text in self.names.signals) and any(map(self.is_signal, tree.children))
+
+    def printed(self) -> Tree | None:
+        """x^2(t − 1), sin^2(x), sin^2 x or sin x, if one comes next."""
+        name = self.ahead(0)
+        function = name.text in self.names.functions
+        if self.factor or name.kind != "name" or not (function or name.text in self.names.signals):
+            return None
+        length = self.power_length()
+        self.refuse_unclear_power(function)
+        after = self.ahead(1 + length)
+        if function:
+            whole = not length or self.ahead(2).text.isdigit()
+            fits = whole and (after.kind in ("name", "number") or (length > 0 and after.text == "("))
+        else:
+            fits = length > 0 and self.time_follows(1 + length)
+        if not fits:
+            return None
+        self.advance()
+        exponent = None
+        if self.take("^"):
+            word = self.advance() if length == 2 else None
+            exponent = Tree(word.kind, word.position, word.text) if word else self.atom()
+        call = self.call(name) if self.take("(") else self.bare_call(name)
+        return Tree("power", name.position, children=(call, exponent)) if exponent else call
+
+    def refuse_unclear_power(self, function: bool) -> None:
+        name, sign, exponent = (self.ahead(k).text for k in range(3))
+        if sign == "^" and function and exponent.startswith("-"):
+            problem = f"this may be an inverse or a reciprocal. Write a name such as asin(x), or 1/{name}(x)."
+            raise Mistake(self.ahead(0).position, problem)
+        lagged = exponent in self.names.signals and self.time_follows(3) and self.ahead(5).text != ")"
+        if sign == "^" and lagged and not function:
+            problem = f"whose time is this? Write {name}(t - …)^{exponent}, or {name}^({exponent}(t - …))."
+            raise Mistake(self.ahead(3).position, problem)
+
+    def power_length(self) -> int:
+        """How many tokens a power such as ^2, ^n or ^(n + 1) takes after the next one; 0 if there is none."""
+        first = self.ahead(2)
+        if self.ahead(1).text != "^":
+            return 0
+        if first.text != "(":
+            return 2 * (first.text in self.names.numbers or (first.kind == "number" and float(first.text) <= LARGEST))
+        depth = 0
+        for count in range(2, _LONGEST_POWER):
+            depth += (self.ahead(count).text == "(") - (self.ahead(count).text == ")")
+            if not depth:
+                return count
+        return 0
+
+    def bare_call(self, name: Token) -> Tree:
+        argument, following = self.atom(), self.ahead(0)
+        more = following.kind in ("name", "number") or following.text in ("(", "*", "/", "^")
+        if self.factor or (more and following.text not in self.names.functions):
+            raise Mistake(name.position, f"where does the argument end? Put it in brackets: {name.text}(…).")
+        return Tree("call", name.position, name.text, (argument,), (argument.position, self.previous.end))
 
     def atom(self) -> Tree:
         if self.factor:
@@ -269,6 +251,8 @@ class _Parser:
         problems = {")": "this bracket was never opened.", ",": "a comma is out of place. Decimals take a point."}
         problems |= dict.fromkeys("<≤>≥&|", "a condition needs a place, as in if(x > 1, 2, 0).")
         problems |= dict.fromkeys(("=", "+=", "-=", "*=", "/="), f"{quote(token.text)} is out of place.")
+        if token.kind == self.previous.kind == "number" and len(token.text) == 3 and token.text.isdigit():
+            return Mistake(token.position, "write a number without spaces, or a product with '*'.")
         return Mistake(token.position, problems.get(token.text, "an operator is missing. Write products with '*'."))
 
 
@@ -321,8 +305,10 @@ def _solved(left: Tree, right: Tree, derivative: str) -> Tree:
             )
         others = left.text[:k] + left.text[k + 1 :]
         signs = _LEVELS.get(left.kind, "*")[0] + others.translate(str.maketrans("+-*/", "-+/*"))
+        first = int(left.kind == "sum" and right.text == "0")  # so that it is not typeset as 0 − …
         if others:
-            right = Tree(left.kind, right.position, signs, (right, *left.children[:k], *left.children[k + 1 :]))
+            children = (right, *left.children[:k], *left.children[k + 1 :])
+            right = Tree(left.kind, right.position, signs[first:], children[first:])
         right = Tree("sum", right.position, "-", (right,)) if left.text[k] == "-" else right
         left = left.children[k]
     return right

@@ -53,8 +53,12 @@ def symbol(name: str) -> str:
 
 def lag_letter(names: Collection[str]) -> str:
     """τ, or another letter if one of the model's `names` is that."""
+    return _free_letter("τTθ", names, "lag")
+
+
+def _free_letter(letters: str, names: Collection[str], otherwise: str) -> str:
     taken = {plain_symbol(_split(name)[0]) for name in names}
-    return next((each for each in "τTθ" if each not in taken), "lag")
+    return next((each for each in letters if each not in taken), otherwise)
 
 
 def lag_symbols(single: Collection[str], kernels: Sequence[str], letter: str) -> dict[str, str]:
@@ -70,6 +74,7 @@ class Typesetter:
     signals: Collection[str]  # the names of what varies with the time: such a delay shifts it in them
     functions: Collection[str]  # the model's own
     numbers: Mapping[Tree, float]  # for each call such as x(t − 15), the lag that its slider has now
+    names: Collection[str]  # all that the model declares, which the kernels' letter must avoid
 
     def definition(self, name: str, tree: Tree, arguments: Sequence[str] = ()) -> str:
         left = f"{symbol(name)}({', '.join(map(symbol, arguments))})" if arguments else symbol(name)
@@ -115,7 +120,8 @@ class Typesetter:
 
     def _kernel(self, name: str) -> str:
         index = name.removeprefix("kernel").removeprefix("lag_") or name
-        return "\\xi " if len(self.kernels) == 1 else f"\\xi_{{{_word(index)}}}"
+        letter = _word(_free_letter("ξψχw", {*self.names} - {*self.kernels}, "kernel"))
+        return letter if len(self.kernels) == 1 else f"{letter.rstrip()}_{{{_word(index)}}}"
 
     def _grouped(self, tree: Tree, *kinds: str) -> str:
         text = self._typeset(tree)
@@ -152,7 +158,7 @@ class Typesetter:
             if children[0].kind == "sum" and children[0].text == "-" and children[0].children[0].kind != "sum":
                 sign, children = "-", (children[0].children[0], *children[1:])
             above, below = ([c for s, c in zip(tree.text, children, strict=True) if s == side] for side in "*/")
-            top = self._factors(above)
+            top = self._factors(above[1:] if below and above[1:] and above[0].text == "1" else above)
             return sign + (f"\\frac{{{top}}}{{{self._factors(below)}}}" if below else top)
         if tree.kind in CONDITIONS:
             plain = "comparison" if tree.kind != "comparison" else ""

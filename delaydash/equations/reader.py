@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import copy
-import difflib
 import graphlib
 import itertools
 import math
@@ -20,10 +19,12 @@ from ..parameters import LARGEST
 from ..text import mistake_at
 from ..wording import listing, quote
 from .definition import MAX_KERNELS, MAX_OPERATIONS, Definition, Event
-from .grammar import CONDITIONS, Mistake, Names, Tree, is_time, parse, parse_assignments, parse_list, starts_with_time
+from .grammar import CONDITIONS, Names, Tree, is_time, parse, parse_assignments, parse_list
 from .graph import FUNCTIONS, Graph
-from .latex import plain_symbol
+from .hints import NEUTRAL, Known, missing_parameters, unknown
+from .lag_terms import has_plain_time, lag_text, signed_terms
 from .rest import substituted
+from .words import Mistake
 
 # What a node depends on, beside the parameters. A scope is the sum of what is allowed.
 TIME, STATES, LAGS = 1, 2, 4
@@ -35,7 +36,6 @@ _JUMPS |= {"sign": Graph.sign, "sgn": Graph.sign}
 _ARGUMENTS = {"min": 2, "max": 2, "mod": 2, "delay": 2, "if": 3}
 CALLS = tuple(dict.fromkeys([*FUNCTIONS, "log10", "log2", *_JUMPS, *_ARGUMENTS]))
 _OPERATIONS = {"+": ADD, "-": SUB, "*": MUL, "/": DIV}
-NEUTRAL = "this is a delayed derivative, which makes a neutral equation. Those cannot be solved here."
 _TOO_LARGE = f"written out, the expressions are too large; the limit is {MAX_OPERATIONS:,} operations."
 
 
@@ -51,10 +51,6 @@ class Delay:
     text: str = ""  # of the lag or the mortality
     signals: dict[int, int] = field(default_factory=dict)  # each signal's node, and that of its convolution
     places: list[tuple[str, Tree]] = field(default_factory=list)  # each expression and call that has this lag
-
-
-def _substituted(graph: Graph, output: int, replacements: dict[int, int]) -> int:
-    return substituted(graph, [output], replacements)[0]
 
 
 class Reader:
@@ -78,7 +74,8 @@ class Reader:
         signals = {*self.states, *(name for name, arguments, _ in definition.expressions if not arguments)}
         declared = {*signals, *self._parameters, *self.kernels, *self.functions, *self.tables}
         numbers = {*self._parameters, *(CONSTANTS.keys() - declared), "t"}
-        self.names = Names(declared, numbers.difference(CALLS), {*signals, *self.tables}.difference(CALLS))
+        signals, unary = {*signals, *self.tables}, set(CALLS).difference(_ARGUMENTS, declared, ["step"])
+        self.names = Names(declared, numbers.difference(CALLS), signals.difference(CALLS), unary)
         self._read_named()
 
     def on(self, graph: Graph) -> Reader:
@@ -101,7 +98,8 @@ class Reader:
         except Mistake as mistake:
             error = mistake.explain(where, text)
             if error.missing and error.missing_kind == "parameter":
-                error.missing = tuple(dict.fromkeys([*error.missing, *self._unknown_names()]))
+                others = missing_parameters(self.definition, self.names, CALLS)
+                error.missing = tuple(dict.fromkeys([*error.missing, *others]))
             raise error from None
 
     def read(self, text: str, where: str, scope: int) -> int:
@@ -114,6 +112,9 @@ class Reader:
         with self.reading(trigger, where):
             if kind == "when" and re.search("(?<![<>])=", trigger):
                 raise Mistake(trigger.index("="), "say from which side: write > or < in place of =.")
+            if kind == "every" and (limit := re.search(r" (from|until|to|after|starting) +[\d.]", trigger)):
+                hint = "To begin or end elsewhere, list the times after 'at', or write x += if(t < 48, 1, 0)."
+                raise Mistake(limit.start(1), f"'every' takes only a period. {hint}")
             trees = parse_list(trigger, self.names) if kind == "at" else [parse(trigger, self.names, "either")]
             nodes = [self._margin(tree) if kind == "when" else self.build(tree, PARAMETERS) for tree in trees]
             for tree, time in zip(trees, map(graph.value, nodes), strict=True):
@@ -143,7 +144,9 @@ class Reader:
         for name, number, text, where in entries:
             names = self.names
             if own := self.functions.get(name):
-                names = Names({*names.declared, *own}, {*names.numbers, *own}, names.signals)
+                names = Names(
+                    {*names.declared, *own}, {*names.numbers, *own}, names.signals, {*names.functions} - {*own}
+                )
             with self.reading(text, where):
                 parsed.setdefault(name, []).append((number, text, where, parse(text, names)))
         needs = {
@@ -253,7 +256,7 @@ class Reader:
         if name in CONSTANTS:
             return self.graph.constant(CONSTANTS[name])
         if name in self.functions or (name in CALLS and name not in ("delay", "step")):
-            raise Mistake(tree.position, f"{quote(name)} is a function and needs brackets.")
+            raise Mistake(tree.position, f"{quote(name)} is a function and needs brackets, as in {name}(x).")
         raise self._unknown(tree, scope)
 
     def _call(self, tree: Tree, scope: int) -> int:
@@ -294,7 +297,7 @@ class Reader:
         self._work += len(self.graph.needed([node]))
         if self._work > MAX_OPERATIONS:
             raise Mistake(call.position, _TOO_LARGE)
-        return _substituted(self.graph, node, replacements)
+        return substituted(self.graph, [node], replacements)[0]
 
     def _at_time(self, call: Tree, scope: int) -> int:
         """Such as x(t), x(t − tau), y(t/2) or u(t − 1)."""
@@ -315,10 +318,12 @@ class Reader:
         """t less this time, with the t cancelled where it stands alone."""
         if when.kind == "name" and when.text in self.trees and when.text not in self.functions:
             when = self.trees[when.text]
-        terms = list(_terms(when, "-"))
+        terms = list(signed_terms(when, "-"))
         if (k := next((k for k, (sign, term) in enumerate(terms) if sign == "-" and is_time(term)), None)) is not None:
             del terms[k]
-        elif self.uses(self.build(when, PRESENT)) & TIME and (len(terms) == 1 or any(_plain_time(t) for _, t in terms)):
+        elif self.uses(self.build(when, PRESENT)) & TIME and (
+            len(terms) == 1 or any(has_plain_time(t) for _, t in terms)
+        ):
             terms.insert(0, ("+", Tree("name", when.position, "t")))
         else:
             return None
@@ -333,10 +338,7 @@ class Reader:
         if node not in self.lags:
             self._make_room(call)
             written = " ".join(self._text[slice(*call.last)].split())
-            if call.text != "delay":
-                plain = len(lag.children) == 1 and re.fullmatch(r"t ?[-−–] ?(.*)", written)
-                written = plain[1] if plain else f"t - ({written})"
-            self.lags[node] = Delay(lag=node, tree=lag, text=written)
+            self.lags[node] = Delay(lag=node, tree=lag, text=written if call.text == "delay" else lag_text(written))
         self.lags[node].places.append((self._text, call))
         return self._through(self.lags[node], inner)
 
@@ -381,51 +383,11 @@ class Reader:
                 raise mistake_at("", f"Once {_TOO_LARGE}")
 
     def _unknown(self, tree: Tree, scope: int) -> Mistake:
-        name, called = tree.text, tree.kind == "call"
-        if name.endswith("'") and name.rstrip("'") in self.states:
-            if called and not is_time(tree.children[0]):
-                return Mistake(tree.position, NEUTRAL)
-            return Mistake(tree.position, f"the derivative {name} cannot stand here. Write out what it equals.")
-        if name[0] == "d" and name[1:] in ("", "t", *self.states) and re.search(r"/ *+dt\b", self._text):
-            return Mistake(tree.position, NEUTRAL)
-        timed = called and starts_with_time(tree.children[0])
-        usable = [each for each, node in (self.states | self.named).items() if not self.uses(node) & ~scope]
-        if called:
-            calls = [each for each in CALLS if _ARGUMENTS.get(each, 1) == len(tree.children) and name != "lag"]
-            known = [*self.kernels, *self.functions, *calls, *(usable if timed else ())]
-        else:
-            known = [each for each in usable if each not in self.functions]
-            known += [each for each in self._parameters if "." not in each or each.endswith((".mean", ".variance"))]
-        problem = f"{quote(name)} is not {'a function or a kernel' if called else 'a state or a parameter'}."
-        problem += _nearest(name, [each for each in known if ("." in each) == ("." in name)], split=not called)
-        kind = "parameter"
-        if called and (tree.children[0].kind != "sum" or timed or name == "lag" or len(tree.children) > 1):
-            kind = "input" if timed else "kernel"
-        possible = name.isidentifier() and (kind != "kernel" or (scope & LAGS and len(tree.children) < 3))
-        return Mistake(tree.position, problem, name if possible else "", kind)
-
-    def _unknown_names(self) -> Iterator[str]:
-        """All parameters that are missing, so that they can be given at once."""
-        definition, names = self.definition, self.names
-        texts = [(text, ()) for _, text in (*definition.equations, *definition.history, *definition.noise)]
-        for text, own in [*texts, *((text, arguments) for _, arguments, text in definition.expressions)]:
-            with contextlib.suppress(Mistake):
-                for tree in parse(text, names).walk():
-                    known = any(tree.text in each for each in (names.declared, names.numbers, CALLS, own, ("dt",)))
-                    if tree.kind == "name" and tree.text.isidentifier() and not known:
-                        yield tree.text
-
-
-def _nearest(name: str, known: Sequence[str], split: bool) -> str:
-    """A sentence with a near name; or with the known names that this one is run together from, as in βSI."""
-    folded = {plain_symbol(each).casefold(): each for each in known} | {each.casefold(): each for each in known}
-    near = folded.get(plain_symbol(name).casefold())
-    if split and not near and len(name) < 20:
-        parts = re.findall("|".join(map(re.escape, sorted([*known, "t"], key=len, reverse=True))), name)
-        near = "*".join(parts) if "".join(parts) == name else None
-    if not near and (close := difflib.get_close_matches(name[:100].casefold(), folded, n=1, cutoff=0.7)):
-        near = folded[close[0]]
-    return f" Did you mean {quote(near)}?" if near else ""
+        nodes = self.states | self.named
+        values = [name for name in nodes if name not in self.functions and not self.uses(nodes[name]) & ~scope]
+        fitting = [each for each in CALLS if _ARGUMENTS.get(each, 1) == len(tree.children) and tree.text != "lag"]
+        calls = [*self.kernels, *self.functions, *fitting]
+        return unknown(tree, self._text, Known(self.states, values, self._parameters, calls, bool(scope & LAGS)))
 
 
 def _condition(tree: Tree) -> Tree:
@@ -437,18 +399,3 @@ def _condition(tree: Tree) -> Tree:
 def _count(call: Tree, wanted: int) -> None:
     if len(call.children) != wanted:
         raise Mistake(call.position, f"{call.text} takes {'one argument' if wanted == 1 else f'{wanted} arguments'}.")
-
-
-def _terms(tree: Tree, sign: str) -> Iterator[tuple[str, Tree]]:
-    """Those of a sum, with their signs. Brackets stay unless they begin with t."""
-    if tree.kind != "sum":
-        yield sign, tree
-        return
-    for own, child in zip(tree.text, tree.children, strict=True):
-        combined = "+" if own == sign else "-"
-        yield from _terms(child, combined) if starts_with_time(child) else [(combined, child)]
-
-
-def _plain_time(tree: Tree) -> bool:
-    """Whether t is there outside any call."""
-    return is_time(tree) or (tree.kind != "call" and any(map(_plain_time, tree.children)))

@@ -85,6 +85,7 @@ class System:
             {name for name, node in (reader.states | reader.named).items() if reader.uses(node)},
             reader.functions,
             {call: lag for name, lag in constant_lags.items() for _, call in self.lags[name].places},
+            reader.names.declared,
         )
         equations = [(f"{state}'", tree) for state, tree in zip(self.states, self.trees, strict=True)]
         named = [(name, own) for name, own, _ in self.definition.expressions if name in self._named_trees]

@@ -10,9 +10,9 @@ import numpy as np
 
 from .. import kernels
 from ..equations.definition import MAX_KERNELS, Definition
-from ..equations.grammar import NAME, Mistake, tokens
 from ..equations.graph import FUNCTIONS
 from ..equations.reader import CALLS, CONSTANTS, PARAMETERS, Reader
+from ..equations.words import NAME, Mistake, tokens
 from ..errors import DelayDashError
 from ..parameters import LARGEST, is_number
 from ..text import DASHES, Excerpt, mistake_at

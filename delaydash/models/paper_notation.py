@@ -7,16 +7,14 @@ import re
 from collections import defaultdict
 from typing import Any
 
-import numpy as np
-
-from ..equations.grammar import NAME, Mistake, Token, tokens
-from ..equations.reader import NEUTRAL
-from ..errors import DelayDashError, MistakeInText
-from ..kernels import KERNELS
+from ..equations.hints import NEUTRAL
+from ..equations.words import NAME, RAISED, Mistake, Token, tokens
+from ..errors import DelayDashError
 from ..text import Excerpt, mistake_at
-from ..wording import quote, suggest
-from .document import MAX_EXPRESSIONS, MAX_ROWS, NO_EQUATIONS, STATE_TABLES
-from .statements import EVENT, SIGN, code_of, split, statements, without_tables
+from ..wording import quote
+from .document import MAX_EXPRESSIONS, MAX_ROWS, MAX_STATES, NO_EQUATIONS, STATE_TABLES
+from .kernel_line import is_kernel, kernel_entry
+from .statements import EVENT, SIGN, code_of, numbers_in, split, statements, without_tables
 
 MAX_STATEMENTS = 2000
 
@@ -29,9 +27,13 @@ _DETAIL = re.compile(r'(?<=[\w).])(?<!\bt) ++(?=(?:from|in|for) )|(?<=[\w). ])(?
 _RANGE = re.compile(r"(?:from\b(?P<min>.+?))?(?:\bto\b(?P<max>.+))?|in *+\((?P<low>[^,]++),(?P<high>.+)\)")
 _PAST = re.compile(r"(?:for ++)?(?:(?:[^<≤]*+(?:<=?|≤) *+)?t *+(?:<=?|≤) *+0|t *+(?:in|∈) *+\([^,]++, *+0\))")
 _LATER = re.compile(r"(?:, *+(?:for )?| for ) *+t *+(?:>=?|≥) *+0$")
-_TIME_UNIT = re.compile(r"[-+.\deE]++ *+((?:1?/|per )? *+(?:(?:second|minute|hour|day|week|month|year)s?|ms))")
-_FAMILIES = {"fixed": "discrete", "dirac": "discrete", "exponential": "erlang"}
-_SYNONYMS = {"var": "variance", "std": "sd", "deviation": "sd"}
+_LINK = re.compile(rf"({NAME.pattern}'*+(?:\(0\))?) *+=(?!=)")
+_INVERSE = r"(?:⁻¹|\^-1|\^\(-1\))"
+_TIME_UNIT = re.compile(
+    rf"(?P<number>[-+.\deE]++(?: *+\* *+10(?:\^-?\d++|\^\(-?\d++\)|⁻?[{RAISED}]++))?) *+(?P<open>\()?"
+    rf"(?P<unit>(?:1?/|per )? *+(?P<name>(?:second|minute|hour|day|week|month|year)s?|ms|min|[dhs](?={_INVERSE}))"
+    rf"{_INVERSE}?)(?(open)\))"
+)
 
 
 def has_derivative(source: str) -> bool:
@@ -50,6 +52,7 @@ class PaperNotation:
         code, self._bodies = without_tables(code_of(source))
         if len(code) - code.count(" ") - code.count("\n") - code.count("_") > 2 * MAX_EXPRESSIONS:
             raise DelayDashError(f"The expressions have too many characters; the limit is {MAX_EXPRESSIONS:,}.")
+        _refuse_braces(source, code)
         self._code = _in_time_t(code)
         found = list(itertools.islice(statements(self._code), MAX_STATEMENTS + 1))
         if len(found) > MAX_STATEMENTS:
@@ -121,12 +124,22 @@ class PaperNotation:
             event[-1], self._event = Excerpt(f"{event[-1]},{gap}{statement}", event[-1].start), event
         elif left[-1] in "+-*/" and not (left[-1] == "*" and left[:-1] in self._states):
             raise mistake_at(statement, f"Say when this happens, as in {quote(f'at 10: {statement}', 70)}.")
-        elif sign[0] == "~":
-            self._read_kernel(left, right)
+        elif sign[0] == "~" or is_kernel(right):
+            self._put("kernels", left, kernel_entry(left, right))
+            self.kernel_texts[left] = right
         elif right.end in self._bodies:
             self._read_input(left, self._bodies[right.end])
         else:
-            self._read_value(left, right)
+            self._read_chain(left, right)
+
+    def _read_chain(self, left: Excerpt, right: Excerpt) -> None:
+        """E(0) = R(0) = 0 starts both at 0, and a = b = 1 makes a follow b."""
+        lefts = [left]
+        while len(lefts) <= MAX_STATES and (link := _LINK.match(right)):
+            lefts.append(right.part(0, link.end(1)))
+            right = right.part(link.end())
+        for left, following in zip(lefts, [*lefts[1:], right], strict=True):
+            self._read_value(left, following if "(" not in following else right)
 
     def _continues(self, action: Excerpt, left: Excerpt) -> bool:
         """Whether an assignment belongs to the event before it: by its sign, or by its place."""
@@ -147,6 +160,8 @@ class PaperNotation:
         self._event.append(statement.part(colon + 1))
 
     def _read_value(self, left: Excerpt, right: Excerpt) -> None:
+        if (past := re.fullmatch(r"(\w++) *+\( *+[^\W\dt] *+\)", left)) and past[1] in self._states:
+            raise mistake_at(left, f"Write the past in terms of t, as in {quote(f'history {past[1]} = 1 + t/10')}.")
         table, (value, details) = "", self._details(right)
         if keyword := _KEYWORD.match(left):
             table, left = keyword[1].lower().replace("guess", "equilibrium"), left.part(keyword.end())
@@ -177,8 +192,10 @@ class PaperNotation:
             cuts = [0, *(found.end() for found in _DETAIL.finditer(piece)), len(piece)]
             parts += [piece.part(first, last) for first, last in itertools.pairwise(cuts)]
         value, details = parts[0], dict[str, Any]()
-        if (unit := _TIME_UNIT.fullmatch(value)) and unit[1].strip("1/ ") not in self._defined:
-            value, details["unit"] = value.part(0, unit.start(1)), re.sub("^/", "1/", unit[1])
+        if (unit := _TIME_UNIT.fullmatch(value)) and not any(
+            unit["name"] in each for each in (self._defined, self._states)
+        ):
+            value, details["unit"] = value.part(0, unit.end("number")), re.sub("^/", "1/", unit["unit"])
         for part in filter(None, parts[1:]):
             as_written = self._source[part.start : part.end]
             if re.fullmatch('"_*"', part):
@@ -197,33 +214,12 @@ class PaperNotation:
                 raise mistake_at(part, f"{quote(as_written)} is not understood. {hint}")
         return value, details
 
-    def _read_kernel(self, left: Excerpt, right: Excerpt) -> None:
-        found = re.fullmatch(r"([\w -]*+)(?:\((.*)\))?", right, re.DOTALL)
-        written = re.sub("[-_ ]", "", found[1].lower()) if found else ""
-        kind = ({kind.replace("_", ""): kind for kind in KERNELS} | _FAMILIES).get(written)
-        if not found or not kind:
-            hint = suggest(written, KERNELS) if found else f"Write {left} ~ gamma(mean = 2, variance = 1)."
-            raise mistake_at(right, f"{quote(right)} is not a kernel. {hint}")
-        fields = KERNELS[kind]._names + ("lags", "weights") * (kind == "empirical")
-        entry: dict[str, Any] = {"type": kind} | ({"stages": 1} if written == "exponential" else {})
-        for part in filter(None, split(right.part(*found.span(2)), ",") if found[2] else ()):
-            name, equals, _ = part.partition("=")
-            field, value = _SYNONYMS.get(name.strip(), name.strip()), part.part(len(name) + 1)
-            if field == "sd" and "variance" in fields:
-                field, value = "variance", Excerpt(f"({value})^2", value.start - 1)
-            if not equals or field not in ("mean", *fields) or field in entry:
-                numbers = "lags = [1, 2]" if kind == "empirical" else ", ".join(f"{each} = …" for each in fields)
-                raise mistake_at(part, f"{quote(part)} does not fit here. Write {kind}({numbers}).")
-            entry[field] = _numbers(value).tolist() if field in ("lags", "weights") else value
-        self._put("kernels", left, entry)
-        self.kernel_texts[left] = right
-
     def _read_input(self, left: Excerpt, body: Excerpt) -> None:
         name = left.part(0, left.index("(")) if re.fullmatch(r"\w++ *+\( *+t *+\)", left) else left
         rows = [row for row in re.split(r"[\n;()]", body) if row.strip(", ")]
         if len(rows) > MAX_ROWS:
             raise mistake_at(name, f"The table of {name} has {len(rows):,} rows; the limit is {MAX_ROWS:,}.")
-        numbers = _numbers(body)
+        numbers = numbers_in(body)
         widths = [len(row.replace(",", " ").split()) for row in rows]
         if not rows or len(numbers) % 2 or (len(rows) > 1 and set(widths) != {2}):
             row = next((row.strip() for row, width in zip(rows, widths, strict=True) if width != 2), "")
@@ -240,18 +236,13 @@ def _tokens(left: Excerpt) -> list[Token]:
         raise mistake.explain("the left side", left) from None
 
 
-def _numbers(text: Excerpt) -> np.ndarray:
-    words = text.translate(str.maketrans(",;()", "    ")).split()
-    try:
-        return np.array(words, float)
-    except ValueError:
-        raise _not_a_number(text, words) from None
-
-
-def _not_a_number(text: Excerpt, words: list[str]) -> MistakeInText:
-    word = next((each for each in words if not re.fullmatch(r"[-+]?(\d++\.?\d*+|\.\d++)([eE][-+]?\d++)?", each)), "")
-    problem = f"{quote(word)} is not a number. A model holds its numbers itself, and never a file's name."
-    return mistake_at(text, problem, text.find(word), len(word))
+def _refuse_braces(source: str, code: str) -> None:
+    """Those of k_{on} would be read as the brackets of a function."""
+    for found in re.finditer(r"(?<!\w)(\w++)(?<=_)\(([^()\n]{1,40})\)", code):
+        if source[found.end(1)] == "{":
+            stem, index = found[1], found[2]
+            plain = stem + index if re.fullmatch(r"\w+", index) else f"{stem[:-1]}({index})"
+            raise mistake_at(Excerpt(found[0], found.start()), f"A subscript takes no braces. Write {quote(plain)}.")
 
 
 def _heading(source: str) -> dict[str, str]:

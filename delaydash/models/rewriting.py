@@ -8,9 +8,9 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..equations.grammar import NAME
 from ..equations.reader import CALLS
 from ..equations.system import System
+from ..equations.words import NAME
 from ..errors import DelayDashError
 from ..text import Excerpt
 from .document import Document

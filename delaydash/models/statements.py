@@ -6,8 +6,12 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from ..equations.grammar import PLAIN
-from ..text import Excerpt
+import numpy as np
+
+from ..equations.words import PLAIN
+from ..errors import MistakeInText
+from ..text import Excerpt, mistake_at
+from ..wording import quote
 
 SIGN = re.compile(r"(?<![<>=!])=(?!=)|~")  # what makes a statement
 TABLE = re.compile(r"=\s*+table *+(\((?:[^()]++|\([^()]*+\))*+\))")
@@ -72,3 +76,17 @@ def statements(code: str) -> Iterator[Excerpt]:
                 text = code[parts[first].start : parts[after - 1].end]
                 if text := text.removesuffix(",").removesuffix("."):  # as a displayed equation ends
                     yield Excerpt(text, parts[first].start)
+
+
+def numbers_in(text: Excerpt) -> np.ndarray:
+    words = text.translate(str.maketrans(",;()", "    ")).split()
+    try:
+        return np.array(words, float)
+    except ValueError:
+        raise _not_a_number(text, words) from None
+
+
+def _not_a_number(text: Excerpt, words: list[str]) -> MistakeInText:
+    word = next((each for each in words if not re.fullmatch(r"[-+]?(\d++\.?\d*+|\.\d++)([eE][-+]?\d++)?", each)), "")
+    problem = f"{quote(word)} is not a number. A model holds its numbers itself, and never a file's name."
+    return mistake_at(text, problem, text.find(word), len(word))

@@ -20,6 +20,8 @@ from .snapshot import Anchor, Snapshot
 
 NEGATIVE_LAG = -2  # an outcome beside those of numerics.steady: the rates vanish, but a lag is negative there
 
+GIVE_A_GUESS = "If there is one, give a guess: a line such as 'equilibrium x = 1', or in TOML under [equilibrium]."
+
 _NOTHING = np.empty((0, 0))
 _MOST_LISTED = 40
 _AT_REST = steady.SETTLED, steady.NOT_SMOOTH, steady.KINKED
@@ -261,7 +263,7 @@ def refusal(snapshot: Snapshot, vector: np.ndarray, rest: Rest) -> DelayDashErro
         )
     others = [numbers(state) for state in search(system, tuple(vector.tolist()))[:3]]
     if outcome == steady.NOT_FOUND:
-        hint = f"These exist: {', '.join(others)}." if others else "If there is one, give a guess under [equilibrium]."
+        hint = f"These exist: {', '.join(others)}." if others else GIVE_A_GUESS
         return NoEquilibrium(
             f"No equilibrium was found {'near the guess' if others else 'at these parameters'}. {hint}"
         )
