@@ -43,4 +43,4 @@ def multipliers_chart(multipliers: np.ndarray, trivial: bool) -> Chart:
     if (sizes > _FURTHEST).any():
         note += f" Those beyond {_FURTHEST:g} are drawn there."
     reach = 1.15 * max(1.0, np.abs(shown).max(initial=0.0))
-    return Chart(Axis("Re μ", -2 * reach, 2 * reach), Axis("Im μ", -reach, reach), layers, note)
+    return Chart(Axis("Re μ", -1.6 * reach, 1.6 * reach), Axis("Im μ", -reach, reach), layers, note)

@@ -32,7 +32,7 @@ _FRAME = 0.25  # seconds between pictures
 _BRANCHES_SHARE = 0.6  # of the progress bar
 _MATCH = 0.03  # of the diagram's height: a simulated attractor this near to a stable branch is that branch
 
-_PATIENCE = 10.0  # seconds of CPU for the branches. The stable ones come first
+_PATIENCE = 6.0  # seconds of CPU for the branches. The stable ones come first
 _CUT_SHORT = "There are more branches than could be followed here. Narrow the range, or use dd.branches."
 
 _cut_short: Memo[list[Branches]] = Memo(8)

@@ -72,8 +72,8 @@ class WideKernel(FigureView):
 
 
 class Shrinking(FigureView):
-    key, title, figure = "shrinking", "Shrinking cycle", figures.SHRINKING
-    cards = (Slot("swing", "Peak and trough against the variance", "lead"), Slot("loops", "The cycles"))
+    key, title, figure = "shrinking", "Cycle size", figures.SHRINKING
+    cards = (Slot("swing", "Peak and trough against the variance", "tall"), Slot("loops", "The cycles"))
     clickable, shared = ("swing",), ("verdict", "time")
 
     def plots(self, sharp: bool) -> list[Task]:
