@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..analysis.periodic.cycle_curves import CycleCurve, cycle_curves
+from ..analysis.periodic.programs import programs_of
 from ..analysis.periodic.ranges import Range
 from ..models import Model
 from .description import Chart, Color, Dash, Layer, Line, Progress
@@ -39,7 +40,8 @@ def under_cycle_curves(steps: Iterator[Progress], model: Model, x: Scan, y: Scan
     """A map's charts with the curves on top. If they are not known yet, they are sought once a sharp map is done."""
     kept = _finished.get((signature(model, [x.path, y.path]), x, y), list)
     seeks = sharp and not (kept or x.whole or y.whole) and len(model.states) <= _MOST_STATES
-    seeks = seeks and not model._system().forced  # there the map's own curves are these
+    # A forced model's own curves are these, and a linear one has no cycles.
+    seeks = seeks and not (model._system().forced or programs_of(model._system()).linear)
 
     def drawn(layers: Sequence[Layer] = (), whole: bool = True) -> Chart:
         assert isinstance(step.cards, Chart)
