@@ -14,6 +14,7 @@ from ..numerics import filters, held, integrate, output, past, switches
 from ..numerics.collocation import UNDEFINED, WORST, Step
 from ..numerics.radau import STAGES, TERMS
 from ..numerics.varying import THEN
+from ..parameters import LARGEST
 from .budget import check
 from .history import Beginning, extinction_thresholds, pieces, table_rows
 from .interruptions import Setup, returning_rows, set_up, why_halted, with_room
@@ -94,8 +95,9 @@ class Integration:
 
     @property
     def lacks_past(self) -> bool:
-        """Whether it has halted since a varying lag reads further back than is stored."""
-        return self.status == integrate.HALTED and self.run.held.log[held.TROUBLE] == held.NOT_STORED
+        """Whether it has halted since a varying lag reads further back than is stored, and more could be."""
+        halted = self.status == integrate.HALTED and self.run.held.log[held.TROUBLE] == held.NOT_STORED
+        return halted and max(self.longest_lag, self.beginning.further) < LARGEST
 
     def pauses(self, reach: Callable[[], float]) -> Iterator[int]:
         """March to the last stop, yielding the status at each pause. `reach` says how much of the past to keep."""

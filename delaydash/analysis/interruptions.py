@@ -130,6 +130,8 @@ def why_halted(system: System, tables: Held, now: float) -> str:
         )
     if trouble == held.NEGATIVE_LAG:
         return f"{ends}, where {_lag(system, built, culprit)} turns negative: it would read the future."
+    if trouble == held.NOT_STORED:
+        return f"{ends}, where {_lag(system, built, culprit)} is infinite."
     if built.switches[culprit, held.KIND] == held.READING:
         return (
             f"{ends}, where {_lag(system, built, culprit)} reaches a jump in the past and is driven back onto it from "

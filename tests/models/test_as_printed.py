@@ -9,6 +9,7 @@ from scipy import stats
 from scipy.optimize import brentq
 
 import delaydash as dd
+from delaydash.analysis.budget import budget
 from delaydash.models.rewriting import with_settings
 
 REST = "\nn = 3; tau = 1; x(0) = 0.7"
@@ -125,3 +126,10 @@ def test_download_keeps_the_spread_of_a_lag_with_several_terms(time):
     m.set("lag", dd.kernels.Gamma(mean=m.lag.mean, variance=0.5))
     again = dd.loads(with_settings(m)).lag
     assert (again.kind, again.mean, again.variance) == ("gamma", m.lag.mean, 0.5)
+
+
+@pytest.mark.parametrize("history", ["1", "1 + sin(t)/2"])
+def test_an_infinite_round_trip_is_named_and_does_not_hang(history):
+    m = dd.loads(f"q' = 1 - q(t - q/C); C = 0; history q = {history}")
+    with budget(60), pytest.raises(dd.SimulationStopped, match=r"the lag 'q/C' .* is infinite"):
+        dd.simulate(m, [1])
