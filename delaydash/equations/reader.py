@@ -7,8 +7,7 @@ import copy
 import graphlib
 import itertools
 import math
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -18,8 +17,9 @@ from ..numerics.tape import ADD, DIV, MUL, POW, SUB
 from ..parameters import LARGEST
 from ..text import mistake_at
 from ..wording import listing, quote
-from .definition import MAX_KERNELS, MAX_OPERATIONS, Definition, Event
-from .grammar import CONDITIONS, Names, Tree, is_time, parse, parse_assignments, parse_list
+from .conditions import joined, truth
+from .definition import MAX_KERNELS, MAX_OPERATIONS, Definition
+from .grammar import CONDITIONS, Names, Tree, is_time, parse
 from .graph import FUNCTIONS, Graph
 from .hints import NEUTRAL, Known, missing_parameters, unknown
 from .lag_terms import has_plain_time, lag_text, signed_terms
@@ -35,7 +35,7 @@ _JUMPS = {"step": Graph.step, "heaviside": Graph.step, "Heaviside": Graph.step, 
 _JUMPS |= {"sign": Graph.sign, "sgn": Graph.sign}
 _ARGUMENTS = {"min": 2, "max": 2, "mod": 2, "delay": 2, "if": 3}
 CALLS = tuple(dict.fromkeys([*FUNCTIONS, "log10", "log2", *_JUMPS, *_ARGUMENTS]))
-_OPERATIONS = {"+": ADD, "-": SUB, "*": MUL, "/": DIV}
+OPERATIONS = {"+": ADD, "-": SUB, "*": MUL, "/": DIV}
 _TOO_LARGE = f"written out, the expressions are too large; the limit is {MAX_OPERATIONS:,} operations."
 
 
@@ -106,32 +106,6 @@ class Reader:
         with self.reading(text, where):
             return self.build(parse(text, self.names), scope)
 
-    def event(self, kind: str, trigger: str, action: str) -> tuple[Event, list[Tree], list[tuple[Tree, str, Tree]]]:
-        """With the trees of its trigger and of its assignments."""
-        where, graph, new = f"the event {quote(f'{kind} {trigger}')}", self.graph, dict[int, int]()
-        with self.reading(trigger, where):
-            if kind == "when" and re.search("(?<![<>])=", trigger):
-                raise Mistake(trigger.index("="), "say from which side: write > or < in place of =.")
-            if kind == "every" and (limit := re.search(r" (from|until|to|after|starting) +[\d.]", trigger)):
-                hint = "To begin or end elsewhere, list the times after 'at', or write x += if(t < 48, 1, 0)."
-                raise Mistake(limit.start(1), f"'every' takes only a period. {hint}")
-            trees = parse_list(trigger, self.names) if kind == "at" else [parse(trigger, self.names, "either")]
-            nodes = [self._margin(tree) if kind == "when" else self.build(tree, PARAMETERS) for tree in trees]
-            for tree, time in zip(trees, map(graph.value, nodes), strict=True):
-                if kind != "when" and time is not None and (time < 0 or (time, kind) == (0, "every")):
-                    raise Mistake(tree.position, "time starts at 0." if kind == "at" else "a period must be above 0.")
-        with self.reading(action, where):
-            for target, sign, value in (assignments := parse_assignments(action, self.names)):
-                if target.text not in self.states or not all(map(is_time, target.children)):
-                    example = next(iter(self.states))
-                    raise Mistake(target.position, f"an event can only change a state, such as {example}.")
-                if (index := list(self.states).index(target.text)) in new:
-                    raise Mistake(target.position, f"{target.text} is set twice in one event.")
-                node = self.build(value, PRESENT)
-                new[index] = node if sign == "=" else graph.apply(_OPERATIONS[sign[0]], self.states[target.text], node)
-        text = " ".join(f"{kind} {trigger}: {action}".split())
-        return Event(kind, tuple(nodes), tuple(new.items()), text), trees, assignments
-
     def _read_named(self) -> None:
         """Tables, named expressions, functions and the kernels' formulas, each after those that it uses."""
         for name, data in self.tables.items():
@@ -195,7 +169,7 @@ class Reader:
         else:
             node = graph.zero if tree.kind == "sum" else graph.one
             for sign, child in zip(tree.text, tree.children, strict=True):
-                node = graph.apply(_OPERATIONS[sign], node, self.build(child, scope))
+                node = graph.apply(OPERATIONS[sign], node, self.build(child, scope))
         if not abs(graph.value(node) or 0) <= LARGEST:
             raise Mistake(tree.position, f"this constant is undefined or too large; the limit is {LARGEST:g}.")
         return node
@@ -210,33 +184,8 @@ class Reader:
         allowed = "numbers, parameters and t" if scope else "numbers and parameters"
         raise Mistake(tree.position, f"{quote(tree.text)} cannot be used here, only {allowed}.")
 
-    def _sides(self, tree: Tree, scope: int) -> Iterator[tuple[int, int, bool]]:
-        """Of each comparison in a chain: the lesser side, the greater one, and whether it is strict."""
-        sides = [self.build(child, scope) for child in tree.children]
-        for sign, (a, b) in zip(tree.text[1:], itertools.pairwise(sides), strict=True):
-            yield (a, b, sign == "<") if sign in "<≤" else (b, a, sign == ">")
-
     def _truth(self, tree: Tree, scope: int) -> int:
-        graph = self.graph
-        if tree.kind == "comparison":
-            return self._joined(MUL, [graph.less(*sides) for sides in self._sides(tree, scope)])
-        parts = [self._truth(child, scope) for child in _condition(tree).children]
-        if tree.kind == "both":
-            return self._joined(MUL, parts)
-        return graph.apply(SUB, graph.one, self._joined(MUL, [graph.apply(SUB, graph.one, part) for part in parts]))
-
-    def _margin(self, tree: Tree) -> int:
-        """Positive where a condition holds."""
-        if tree.kind == "comparison":
-            return self._joined(tape.MIN, [self.graph.apply(SUB, b, a) for a, b, _ in self._sides(tree, PRESENT)])
-        parts = [self._margin(child) for child in _condition(tree).children]
-        return self._joined(tape.MIN if tree.kind == "both" else tape.MAX, parts)
-
-    def _joined(self, operation: int, nodes: Sequence[int]) -> int:
-        node, *others = nodes
-        for other in others:
-            node = self.graph.apply(operation, node, other)
-        return node
+        return truth(self.graph, tree, lambda side: self.build(side, scope))
 
     def _resolve(self, tree: Tree, scope: int) -> int:
         name = tree.text
@@ -278,7 +227,7 @@ class Reader:
         if name in ("min", "max"):
             if len(arguments) < 2:
                 raise Mistake(tree.position, f"{name} takes two or more arguments.")
-            return self._joined(FUNCTIONS[name], [self.build(each, scope) for each in arguments])
+            return joined(graph, FUNCTIONS[name], [self.build(each, scope) for each in arguments])
         _count(tree, _ARGUMENTS.get(name, 1))
         if name == "delay":
             return self._delayed(tree, arguments[0], arguments[1])
@@ -388,12 +337,6 @@ class Reader:
         fitting = [each for each in CALLS if _ARGUMENTS.get(each, 1) == len(tree.children) and tree.text != "lag"]
         calls = [*self.kernels, *self.functions, *fitting]
         return unknown(tree, self._text, Known(self.states, values, self._parameters, calls, bool(scope & LAGS)))
-
-
-def _condition(tree: Tree) -> Tree:
-    if tree.kind not in CONDITIONS:
-        raise Mistake(tree.position, "a comparison should come here, such as t > 1.")
-    return tree
 
 
 def _count(call: Tree, wanted: int) -> None:

@@ -14,6 +14,7 @@ from ..text import mistake_at
 from ..wording import quote
 from .assembly import assemble
 from .definition import Definition, Event, Formula, Survival
+from .events import read_event
 from .grammar import Tree, parse, parse_equation
 from .graph import INPUT, Graph
 from .latex import Typesetter
@@ -41,7 +42,7 @@ class System:
         self._read_beginning()
         self.guess = [node or graph.zero for node in self._read_table("equilibrium", PARAMETERS)]
         self.conditions = [reader.read(text, "a condition", ANYTHING) for text, _ in definition.conditions]
-        events = [reader.event(*each) for each in definition.events]
+        events = [read_event(reader, *each) for each in definition.events]
         self.events: tuple[Event, ...] = tuple(event for event, _, _ in events)
         self._event_trees = [(event.kind, trigger, changes) for event, trigger, changes in events]
         self._number_kernels()
