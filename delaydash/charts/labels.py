@@ -22,7 +22,8 @@ def parameter_symbol(model: Model, path: str) -> str:
 def parameter_label(model: Model, path: str) -> str:
     path = model._own_path(path)
     meaning, symbol = model._declared(path).label, parameter_symbol(model, path)
-    label = symbol if meaning == path else f"{meaning}, {symbol}"
+    unnamed = meaning == path or meaning.startswith(f"{path} (")  # it may have a unit
+    label = symbol + meaning.removeprefix(path) if unnamed else f"{meaning}, {symbol}"
     kernel, dot, _ = path.partition(".")
     return f"{label} ({kernel})" if dot and len(model.kernel_names) > 1 else label
 

@@ -9,6 +9,7 @@ from collections.abc import Collection, Mapping
 from typing import Any, ClassVar
 
 from .. import kernels
+from ..doubts import collecting, doubt
 from ..equations.latex import plain_symbol
 from ..equations.system import System, build
 from ..errors import DelayDashError, MistakeInText
@@ -45,7 +46,8 @@ class FileModel(TiedModel):
 
 
 def _restore(source: str, settings: dict[str, Any], chosen: Any) -> FileModel:
-    model = type(loads(source))(**settings)
+    with collecting():  # the text's doubts were raised when it was first read
+        model = type(loads(source))(**settings)
     model._chosen = chosen
     return model
 
@@ -94,7 +96,10 @@ def loads(text: str | bytes) -> FileModel:
         if not has_derivative(source):
             with contextlib.suppress(MistakeInText):
                 read_toml(source)  # it has no equations in either notation, but a limit comes first
-        return _model(Document(PaperNotation(source).tables), source)
+        notation = PaperNotation(source)
+        model = _model(Document(notation.tables), source)
+        doubt(*notation.doubts())
+        return model
     except MistakeInText as mistake:
         raise _located(mistake, source, in_toml) from None
 

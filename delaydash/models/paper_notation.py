@@ -11,7 +11,7 @@ from ..equations.hints import NEUTRAL
 from ..equations.words import NAME, RAISED, Mistake, Token, tokens
 from ..errors import DelayDashError
 from ..text import Excerpt, mistake_at
-from ..wording import quote
+from ..wording import listing, quote
 from .document import MAX_EXPRESSIONS, MAX_ROWS, MAX_STATES, NO_EQUATIONS, STATE_TABLES
 from .kernel_line import is_kernel, kernel_entry
 from .statements import EVENT, SIGN, code_of, numbers_in, split, statements, without_tables
@@ -28,6 +28,7 @@ _RANGE = re.compile(r"(?:from\b(?P<min>.+?))?(?:\bto\b(?P<max>.+))?|in *+\((?P<l
 _PAST = re.compile(r"(?:for ++)?(?:(?:[^<≤]*+(?:<=?|≤) *+)?t *+(?:<=?|≤) *+0|t *+(?:in|∈) *+\([^,]++, *+0\))")
 _LATER = re.compile(r"(?:, *+(?:for )?| for ) *+t *+(?:>=?|≥) *+0$")
 _LINK = re.compile(rf"({NAME.pattern}'*+(?:\(0\))?) *+=(?!=)")
+_TIME_NAMES = {"d": "day", "h": "hour", "min": "minute", "s": "second"}
 _INVERSE = r"(?:⁻¹|\^-1|\^\(-1\))"
 _TIME_UNIT = re.compile(
     rf"(?P<number>[-+.\deE]++(?: *+\* *+10(?:\^-?\d++|\^\(-?\d++\)|⁻?[{RAISED}]++))?) *+(?P<open>\()?"
@@ -49,6 +50,7 @@ class PaperNotation:
         self.tables: dict[str, Any] = defaultdict(dict, _heading(source))
         self.kernel_texts: dict[str, Excerpt] = {}
         self.table_texts: dict[str, Excerpt] = {}
+        self._time_units: dict[str, str] = {}  # those written right after a number, each with its first value
         code, self._bodies = without_tables(code_of(source))
         if len(code) - code.count(" ") - code.count("\n") - code.count("_") > 2 * MAX_EXPRESSIONS:
             raise DelayDashError(f"The expressions have too many characters; the limit is {MAX_EXPRESSIONS:,}.")
@@ -70,6 +72,12 @@ class PaperNotation:
         # The start is the history too, unless that has a line of its own.
         for state in [each for each in self.tables["start"] if each not in self.tables["history"]]:
             self.tables["history"][state] = self.tables["start"].pop(state)
+
+    def doubts(self) -> list[str]:
+        if len(self._time_units) < 2:
+            return []
+        values = listing([quote(value) for value in self._time_units.values()])
+        return [f"Units are not converted, so {values} are taken as plain numbers in one unit of time."]
 
     def _put(self, section: str, key: Excerpt, entry: Any) -> None:
         if key in self.tables[section]:
@@ -195,6 +203,7 @@ class PaperNotation:
         if (unit := _TIME_UNIT.fullmatch(value)) and not any(
             unit["name"] in each for each in (self._defined, self._states)
         ):
+            self._time_units.setdefault(_TIME_NAMES.get(unit["name"], unit["name"].removesuffix("s")), value)
             value, details["unit"] = value.part(0, unit.end("number")), re.sub("^/", "1/", unit["unit"])
         for part in filter(None, parts[1:]):
             as_written = self._source[part.start : part.end]

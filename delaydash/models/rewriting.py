@@ -8,6 +8,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ..doubts import collecting
 from ..equations.reader import CALLS
 from ..equations.system import System
 from ..equations.words import NAME
@@ -51,7 +52,8 @@ def input_names(source: str) -> list[str]:
 
 def with_settings(model: FileModel) -> str:
     """The model's text, with the values and kernels that it has now."""
-    written, text = loads(model.source), _editable(model.source)
+    with collecting():  # the text's doubts were raised when it was first read
+        written, text = loads(model.source), _editable(model.source)
     document = Document(text.tables)
     system = System(document.definition())  # not from the cache, since its places must be those in this text
     for name in document.parameters:

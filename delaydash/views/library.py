@@ -11,6 +11,7 @@ from pathlib import Path
 import delaydash as dd
 
 from .. import settings
+from ..doubts import collecting, doubt
 from ..errors import DelayDashError
 from ..models import MODELS, Model
 from ..models.file import MAX_BYTES, SUFFIXES, decoded
@@ -42,13 +43,16 @@ class ModelFile:
 
 
 @functools.lru_cache(maxsize=32)
-def _prototype(text: str) -> Model:
-    return dd.loads(text)
+def _prototype(text: str) -> tuple[Model, list[str]]:
+    with collecting() as doubts:
+        return dd.loads(text), doubts
 
 
 def parsed(text: str) -> Model:
     """Equal texts give models of one class, so a class of students shares its maps."""
-    return _prototype(text).copy()
+    model, doubts = _prototype(text)
+    doubt(*doubts)
+    return model.copy()
 
 
 def _files(folder: Path | None) -> dict[str, Path]:

@@ -10,6 +10,8 @@ from scipy.optimize import brentq
 
 import delaydash as dd
 from delaydash.analysis.budget import budget
+from delaydash.charts.labels import parameter_label
+from delaydash.doubts import collecting
 from delaydash.models.rewriting import with_settings
 
 REST = "\nn = 3; tau = 1; x(0) = 0.7"
@@ -133,3 +135,11 @@ def test_an_infinite_round_trip_is_named_and_does_not_hang(history):
     m = dd.loads(f"q' = 1 - q(t - q/C); C = 0; history q = {history}")
     with budget(60), pytest.raises(dd.SimulationStopped, match=r"the lag 'q/C' .* is infinite"):
         dd.simulate(m, [1])
+
+
+def test_mixed_units_of_time_are_doubted_and_a_unit_is_shown_once():
+    with collecting() as doubts:
+        m = dd.loads("x' = -beta x(t - tau); beta = 0.1 d⁻¹; tau = 6 days; x(0) = 1")
+    assert not doubts and parameter_label(m, "beta") == "β (d⁻¹)"
+    with pytest.warns(dd.DelayDashWarning, match="not converted, so '0.1/day' and '6 hours'"):
+        dd.loads("x' = -beta x(t - tau); beta = 0.1/day; tau = 6 hours; x(0) = 1")

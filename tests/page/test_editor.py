@@ -252,7 +252,7 @@ def test_the_page_opens_on_the_served_model(lab, monkeypatch):
 def test_with_the_editor_off_no_text_is_taken_but_the_servers_models_work(lab, monkeypatch):
     monkeypatch.setenv("DELAYDASH_EDITOR", "0")
     parsed = []
-    monkeypatch.setattr(library, "_prototype", lambda text: parsed.append(text) or dd.loads(text))
+    monkeypatch.setattr(library, "_prototype", lambda text: parsed.append(text) or (dd.loads(text), []))
     author = Author(link=link(model="lab.switch", draft=address.pack(LINEAR)))
     assert not {"text", "upload"} & set(author.keys)
     author.apply(LINEAR)

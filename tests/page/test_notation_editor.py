@@ -94,3 +94,9 @@ def test_a_varying_lag_has_no_picker_and_says_why_it_is_not_spread():
     assert "p.lag" not in author.keys and "cannot be spread" in author.messages["families"]
     with pytest.raises(dd.DelayDashError, match="cannot be spread"):
         dd.least_spread(author.model)
+
+
+def test_every_visitor_is_told_of_mixed_units():
+    author = Author("x' = -a x(t - tau); a = 0.1/day; tau = 6 hours; x(0) = 1")
+    for each in (author, author.reloaded()):
+        assert "Units are not converted" in str(each.status["notices"])

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from ...analysis.budget import OutOfTime, budget, check
 from ...charts.course import suggested_span
+from ...doubts import collecting
 from ...errors import DelayDashError
 from ...models import Model
 from ...models.followed import moved_since_choice
@@ -37,9 +38,11 @@ class Reading:
 
 
 def read(request: Request) -> Reading:
+    notices: list[str] = []
     try:
         with budget(READ_SECONDS):
-            model = request.build()
+            with collecting(notices):
+                model = request.build()
             check()
             preset = Preset(model.title, lambda: model, span=suggested_span(model))
     except OutOfTime:
@@ -47,7 +50,6 @@ def read(request: Request) -> Reading:
             f"Reading this model and finding its roots was stopped at the limit of {READ_SECONDS:g} s. "
             "Try fewer states, shorter lags or a guess of the equilibrium."
         ) from None
-    notices: list[str] = []
     current = CurrentModel({request.name: preset}, notices.append)
     reading = Reading(current, dict(request.link), notices)
     if request.edited and (kept := carried_over(request.edited[0].build(), request.edited[1], model)):
