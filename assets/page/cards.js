@@ -74,18 +74,22 @@ function table([header, ...rows]) {
 class VerdictCard {
   constructor(key) {
     this.text = element("strong", { role: "status" });
+    this.sequel = element("span", { className: "sequel" });
     this.facts = element("span", { className: "facts" });
     this.evidenceText = element("p");
     this.evidence = element("details", { className: "evidence" }, element("summary", {}, "Evidence"), this.evidenceText);
     this.warning = element("p", { className: "warning", role: "alert" });
     this.controls = element("div", { className: "card-controls" });
-    this.node = element("section", { "data-card": key }, this.text, this.facts, this.evidence, this.warning, this.controls);
+    this.node = element("section", { "data-card": key }, this.text, this.sequel, this.facts, this.evidence, this.warning, this.controls);
   }
 
   update(card) {
     const verdict = card.verdict ?? { text: card.message ?? "Computing…", tone: "neutral", facts: [], evidence: "", warning: "" };
     this.node.className = `verdict ${verdict.tone}${card.stale ? " stale" : ""}`;
+    // The sequel goes when a drag begins. The bar keeps its height, or the plots would move under the pointer.
+    if (this.sequel.textContent && !verdict.sequel) this.node.style.minHeight = `${this.node.offsetHeight}px`;
     setText(this.text, verdict.text);
+    setText(this.sequel, verdict.sequel ?? "");
     setText(this.facts, verdict.facts.join("  ·  "));
     setText(this.evidenceText, verdict.evidence);
     setText(this.warning, `${verdict.warning} ${card.doubts}`.trim());

@@ -207,6 +207,7 @@ def _regions(family: Family, switches: list[Event], low: float, high: float) -> 
         return ()
     cuts = np.array([low, *(event.point.real for event in switches), high])
     valid = np.array([switches[0].before, *(event.after for event in switches)]) >= 0
+    valid &= np.diff(cuts) > 1e-9 * (high - low)  # next to a rate of 0, no time course is long enough to tell
     lows, highs = cuts[:-1][valid], cuts[1:][valid]
     if len(lows) < 2:
         return ()

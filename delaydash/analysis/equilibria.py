@@ -13,6 +13,7 @@ from ..models.snapshot import Snapshot
 from ..wording import listing, numbers
 from .destination import Destination, destination
 from .inputs import snapshot_of
+from .jacobians import is_nonlinear
 from .landscape import Landscape
 
 
@@ -80,7 +81,8 @@ def rest_in_use(snapshot: Snapshot, smooth: bool = True) -> steady.Rest:
     found = destination(snapshot)
     if found.rest is None:
         raise why_none(found)
-    doubt(*history_notices(snapshot))
+    if is_nonlinear(snapshot.system):  # otherwise the roots do not depend on the history
+        doubt(*history_notices(snapshot))
     rest = found.landscape.linearised(found.rest.states[0] + 0.0)
     return steady.checked(snapshot, found.landscape.beginning.vector, rest, smooth)
 

@@ -14,7 +14,7 @@ from ..equations.timing import timing
 from ..numerics.tape import ADD, MAX, MIN, SUB
 from .history import Beginning
 from .interruptions import rhythm
-from .timescales import jacobians
+from .jacobians import jacobians
 
 
 class Horizon(NamedTuple):

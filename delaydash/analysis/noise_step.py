@@ -17,8 +17,9 @@ from ..models import Model
 from .budget import OutOfTime
 from .cache import RESULTS
 from .history import Beginning
+from .jacobians import is_nonlinear, jacobians
 from .simulate import integrate_from
-from .timescales import is_nonlinear, jacobians, leading_root
+from .timescales import leading_root
 
 DEFAULT_STEP = 0.01
 

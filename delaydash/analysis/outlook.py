@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..equations.held import held_program
+from ..equations.system import System
 from ..models import steady
 from ..models.snapshot import Snapshot
 from ..wording import listing, numbers
@@ -23,6 +24,7 @@ class Outlook(NamedTuple):
     contradiction: str = ""  # a clause, where the roots alone would mislead
     sequel: str = ""  # a clause on what follows from an instability
     other: np.ndarray | None = None  # another equilibrium, at which the history settles or which it circles
+    tallies: bool = False  # whether only states that nothing depends on grow, such as a cumulative count
 
 
 def outlook(snapshot: Snapshot, state: np.ndarray, stable: bool, unstable: bool) -> Outlook:
@@ -40,9 +42,17 @@ def outlook(snapshot: Snapshot, state: np.ndarray, stable: bool, unstable: bool)
         return Outlook(f"the history settles at another equilibrium, {numbers(other)}", other=other)
     if found.kind == "equilibrium":
         return Outlook("the history ends on it, for want of a disturbance" if unstable else "")
+    if found.growing and not any(_feeds_back(landscape.system, i) for i in found.growing):
+        names = listing([landscape.system.states[i] for i in found.growing])
+        clause = f"the history never rests, as nothing limits {names}: leave that out to analyse the other states"
+        return Outlook(clause, tallies=True)
     clause = _ELSEWHERE.get(found.kind, "")
     if found.kind == "stops" and held_program(landscape.system):
         clause = "the history's time course ends early"  # it may slide along a switch, or a lag may turn negative
     if other is not None and found.kind in ("cycle", "undecided"):
         return Outlook(f"{clause or 'the history swings'} around another equilibrium, {numbers(other)}", other=other)
     return Outlook(sequel=clause) if unstable else Outlook(clause)
+
+
+def _feeds_back(system: System, state: int) -> bool:
+    return system.state_nodes[state] in system.graph.needed(system.rates + system.signals)

@@ -9,7 +9,9 @@ from .destination import destination
 
 
 def simulated_everywhere(snapshot: Snapshot) -> bool:
-    """Whether each point needs a time course of its own, as for the final size of one outbreak."""
+    """Whether each point needs a time course or a solution of its own: a forced model, or one outbreak."""
+    if snapshot.system.forced:
+        return True
     if not snapshot.led_by_history:
         return False
     try:

@@ -20,7 +20,7 @@ from ..equations.system import System
 from ..errors import DelayDashError
 from ..numerics.tape import DIV, MUL, SUB
 from .history import Beginning
-from .timescales import is_nonlinear
+from .jacobians import is_nonlinear
 
 _LONGER = 1e-6  # the share by which a lag is lengthened to find the slope of the past
 

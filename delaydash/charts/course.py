@@ -101,7 +101,7 @@ def trajectory_charts(
             return time_course, Message("A single state without a delay has no phase portrait.")
         first, *others = delayed_labels(model)
         names += [lagged or first, *others]
-    elif spectrum and not spectrum.neutral:
+    elif spectrum and (not spectrum.neutral or model._snapshot().led_by_history):
         x_rest, y_rest = spectrum.equilibrium[list(plane)]
         marks.append(Points(x_rest, y_rest, label="equilibrium", color="ink", marker="x", size=10))
     x, y = (run.y[:, column] if column < count else run.lagged[:, column - count] for column in plane)

@@ -180,13 +180,14 @@ class Table:
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """The answer in words. `facts` stand beside it, `evidence` is shown on request, `warning` always."""
+    """The answer in words. `sequel` and `facts` stand beside it, `evidence` is shown on request, `warning` always."""
 
     text: str
     tone: Literal["stable", "unstable", "neutral"] = "neutral"
     facts: Sequence[str] = ()
     evidence: str = ""
     warning: str = ""
+    sequel: str = ""  # what the history does instead of returning
 
 
 @dataclass(frozen=True, eq=False)

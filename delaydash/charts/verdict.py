@@ -35,7 +35,7 @@ def verdict(model: Model, more_facts: Callable[[Model], Sequence[str]] | None = 
     text, *remarks = spectrum._in_words(outlook.contradiction).split("; ")
     evidence, state = spectrum.evidence, spectrum.equilibrium
     leaves = spectrum.unstable or outlook.contradiction
-    facts = [sequel] if leaves and not quick and (sequel := _sequel(model, outlook)) else []
+    facts = []
     checks = (
         f"A contour integral around the searched region counts {evidence.counted} roots, and {evidence.found} "
         f"were found. The largest residual of the characteristic equation is {evidence.residual:.1e}."
@@ -54,14 +54,17 @@ def verdict(model: Model, more_facts: Callable[[Model], Sequence[str]] | None = 
     return Verdict(
         text,
         "stable" if calm else "unstable" if spectrum.unstable else "neutral",
-        [*remarks, *facts, *(more_facts(model) if more_facts else ())],
+        [*facts, *remarks, *(more_facts(model) if more_facts else ())],
         evidence=checks,
         warning="" if evidence.ok else _FAILED.format("multipliers" if forced else "roots"),
+        sequel=_sequel(model, outlook) if leaves and not quick else "",
     )
 
 
 def _sequel(model: Model, outlook: Outlook) -> str:
     """What the history does instead of returning, unless the verdict has said it."""
+    if outlook.tallies:
+        return ""
     try:
         with budget(_PATIENCE):
             found = dd.fate(model)

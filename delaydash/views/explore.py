@@ -232,5 +232,5 @@ def _cards(task: Task) -> Sequence[Card]:
 def _verdict_html(card: Card) -> str:
     verdict = card if isinstance(card, Verdict) else Verdict(getattr(card, "text", ""))
     color = Theme().hex("blue" if verdict.tone == "stable" else "red" if verdict.tone == "unstable" else "grey")
-    rest = html.escape(" · ".join(filter(None, [*verdict.facts, verdict.warning])))
+    rest = html.escape(" · ".join(filter(None, [verdict.sequel, *verdict.facts, verdict.warning])))
     return f'<b style="color: {color}; font-size: 1.15em">{html.escape(verdict.text)}</b><br>{rest}'

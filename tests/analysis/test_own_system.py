@@ -239,3 +239,8 @@ def test_a_population_that_underflows_stays_non_negative_and_circles_its_capacit
     m = model("1.958 * x * (1 - lag(x))", 4.5625, history=0.5)
     assert dd.simulate(m, np.linspace(0, 3000, 300), rtol=1e-6).y.min() > -1e-280
     assert dd.equilibrium(m) == pytest.approx([1])
+
+
+def test_a_cumulative_count_is_named():
+    m = model({"S": "1 - S*I - 0.1*S", "I": "S*lag(I) - I", "C": "S*I"}, 1, history={"S": 5, "I": 0.1, "C": 0})
+    assert "nothing limits C: leave that out" in dd.spectrum(m).verdict

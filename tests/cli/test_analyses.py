@@ -95,8 +95,11 @@ def test_a_models_name_cannot_steer_the_terminal(shell):
 
 @pytest.mark.parametrize("name", named_models())
 def test_every_command_works_with_just_a_name(shell, name):
-    assert shell.json(f"roots {name}")["roots"]
     assert len(shell.json(f"simulate {name}")["y"]) == 201
+    if name == "vaccination-pulses":
+        assert "event" in shell.refusal(f"roots {name}")
+        return
+    assert shell.json(f"roots {name}")["roots"]
     assert all(each["value"] > 0 for each in shell.json(f"crossings {name}")["crossings"])
     assert np.max(shell.json(f"map {name}")["unstable"]) >= 0
 

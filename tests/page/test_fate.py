@@ -20,8 +20,8 @@ def small_maps(monkeypatch):
     monkeypatch.setattr(fate_map, "_grid", lambda model: (10, 8))
 
 
-def facts(visitor):
-    return visitor.card("verdict")["verdict"]["facts"]
+def sequel_of(visitor):
+    return visitor.card("verdict")["verdict"]["sequel"]
 
 
 @pytest.mark.parametrize("link", ["topic=eurich&p.kernel=discrete", "topic=model&model=hutchinson"])
@@ -31,9 +31,9 @@ def test_the_verdict_says_what_follows_once_the_slider_rests(link, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(dd, "fate", None)
         visitor.act(key, 2.2, dragging=True)
-    assert not any("cycle" in fact for fact in facts(visitor))
+    assert sequel_of(visitor) == ""
     visitor.act(key, 2.2)
-    assert facts(visitor)[0] == f"the history settles on a cycle of period {dd.fate(visitor.model).period:.3g}"
+    assert sequel_of(visitor) == f"the history settles on a cycle of period {dd.fate(visitor.model).period:.3g}"
     assert visitor.card("verdict")["verdict"]["text"] == dd.spectrum(visitor.model).verdict
 
 
@@ -43,16 +43,16 @@ def test_the_verdict_says_what_follows_once_the_slider_rests(link, monkeypatch):
         (mackey_glass(17), "the history swings chaotically"),
         (subcritical(1.5), "the history settles on a cycle of period 6.38"),
         (model("-2*lag(x)", 1, history=1), "the history grows without bound"),
-        (mackey_glass(2), "equilibrium x = 1"),
+        (mackey_glass(2), ""),
     ],
 )
 def test_sequels(system, sequel):
-    assert verdict.verdict(system).facts[0] == sequel
+    assert verdict.verdict(system).sequel == sequel
 
 
 def test_the_verdict_does_not_wait_for_ever(monkeypatch):
     monkeypatch.setattr(verdict, "_PATIENCE", 0.0)
-    assert "too long" in verdict.verdict(mackey_glass(17.123)).facts[0]
+    assert "too long" in verdict.verdict(mackey_glass(17.123)).sequel
 
 
 def test_the_map_draws_as_it_comes_and_marks_coexistence():

@@ -20,8 +20,8 @@ class _OneThread:
 
     def __enter__(self) -> None:
         with self._lock:
-            if not self._users and (libraries := _libraries()):
-                self._limit.enter_context(libraries.limit(limits=1, user_api="blas"))
+            if not self._users:
+                self._limit.enter_context(_libraries().limit(limits=1, user_api="blas"))
             self._users += 1
 
     def __exit__(self, *exception: object) -> None:
@@ -34,11 +34,8 @@ class _OneThread:
 @functools.cache
 def _libraries() -> Any:
     import scipy.linalg  # noqa: F401  It has a BLAS of its own, which is found only once it is loaded.
+    from threadpoolctl import ThreadpoolController
 
-    try:
-        from threadpoolctl import ThreadpoolController
-    except ImportError:
-        return None
     return ThreadpoolController()
 
 

@@ -14,8 +14,8 @@ from ...models.snapshot import Snapshot
 from ...wording import numbers
 from ..destination import destination
 from ..history import Beginning, begin
+from ..jacobians import jacobians
 from ..simulate import Trajectory, integrate_from
-from ..timescales import jacobians
 from .collocation import MOST_PIECES, ROUGH, Solution, correct, piece_errors, resolve
 from .equations import NoCycle
 from .floquet import Floquet, floquet

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import param
 
-from ...charts.fate_map import fate_map_chart, fate_map_source
+from ...charts.cycle_curves import under_cycle_curves
+from ...charts.description import Progress
+from ...charts.fate_map import Shading, fate_map_chart, fate_map_source
 from ...charts.numbers import Range
 from ...charts.regime_map import regime_map, regime_map_source
-from ...charts.scan import scannable_paths
+from ...charts.scan import Scan, scannable_paths
+from ...models import Model
 from .. import address
 from ..controls import Control
 from ..state_task import state_task
@@ -28,6 +31,10 @@ _TITLES = {
     "period": "Period that the history leads to",
 }
 _SIMULATED = ("fate", "amplitude", "period")
+
+
+def _fates(model: Model, x: Scan, y: Scan, shading: Shading, state: int, sharp: bool) -> Iterator[Progress]:
+    return under_cycle_curves(fate_map_chart(model, x, y, shading, state, sharp), model, x, y, sharp)
 
 
 class RegimeMap(ExplorerView):
@@ -71,7 +78,7 @@ class RegimeMap(ExplorerView):
         model, (x, y) = self.current.model, self.scans("map")
         draw = partial(regime_map, model, x, y, self.color == "return_time", not dragging)
         if self.color in _SIMULATED:
-            draw = partial(fate_map_chart, model, x, y, self.color, model.states.index(self.chosen("of")), not dragging)
+            draw = partial(_fates, model, x, y, self.color, model.states.index(self.chosen("of")), not dragging)
         return [*super().tasks(dragging), Task(("map",), draw, draw.args, long=not dragging)]
 
     def script(self) -> str:
