@@ -18,6 +18,12 @@ def test_the_python_examples_run_in_order():
     assert list(namespace["table"].columns) == ["t", "x", "y"]
 
 
+def test_the_readmes_example_says_what_its_comments_do(capsys):
+    exec(blocks("README.md", "python")[0], {})
+    verdict, hopf, kind = capsys.readouterr().out.splitlines()
+    assert (verdict.split(",")[0], float(hopf), kind) == ("unstable", pytest.approx(4.7082, abs=1e-4), "chaos")
+
+
 def test_the_model_file_example_loads():
     assert dd.loads(blocks("docs/model-files.md", "text")[0]).states == ("M", "P")
     assert dd.equilibrium(dd.loads(blocks("docs/model-files.md", "toml")[0])) == pytest.approx([1])
