@@ -96,7 +96,8 @@ class Crossings(list[Crossing], Result):
 
     def __repr__(self) -> str:
         shown = [f"{each.kind} at {each.value:.6g}" for each in self[:4]] + ["…"] * (len(self) > 4)
-        return f"<Crossings: {', '.join(shown) or 'none'}; {len(self)} along {self.path}>"
+        regions = f"; the history leads to {len(self.regions)} equilibria, see .regions" * bool(self.regions)
+        return f"<Crossings: {', '.join(shown) or 'none'}; {len(self)} along {self.path}{regions}>"
 
     def _columns(self) -> dict[str, Any]:
         names = ("value", "omega", "direction", "kind", "period", "criticality", "unstable_before", "unstable_after")

@@ -98,7 +98,7 @@ def why_none(found: Destination) -> NoEquilibrium:
     if not len(others):
         return NoEquilibrium(
             f"No equilibrium was found at these parameters.{course.get(found.kind, '')} "
-            "If there is one, give a guess under [equilibrium]."
+            f"{steady.GIVE_A_GUESS}"
         )
     return NoEquilibrium(
         f"No equilibrium was found that the history could reach.{course.get(found.kind, '')} The equations keep it "

@@ -34,7 +34,7 @@ def _kinds(family: type) -> list[str]:
 def _tick_positions(axis: Axis, low: float, high: float) -> list[float]:
     """Those of its words; or 1, 2 and 5 over a few decades, where Bokeh would label only the powers of ten."""
     if axis.ticks or not axis.log or not 5 <= high / low <= 1e4:
-        return list(map(float, axis.ticks or ()))
+        return sorted(map(float, axis.ticks or ()))
     decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
     return [float(f"{mantissa}e{decade}") for decade in decades for mantissa in (1, 2, 5)]
 
