@@ -141,6 +141,8 @@ def _settled(landscape: Landscape, course: LateCourse) -> Destination | None:
             sharp = landscape.reachable(landscape.settle(end))
             rest = sharp if len(sharp.states) else rest
         vanished = tuple(np.flatnonzero((np.abs(course.y[-1]) < UNDERFLOW) & course.y.any(axis=0)).tolist())
+        if unstable and not vanished and landscape.is_invaded(state):
+            continue  # it is only in a deep trough
         if unstable and vanished:
             meant = _circled(landscape, course, landscape.search(course.starts()))
             return Destination("equilibrium", meant or rest, landscape, vanished)
@@ -180,7 +182,8 @@ def _circled(landscape: Landscape, course: LateCourse, found: Rest) -> Rest | No
     """The one nearest to the middle of the swing: inside it, or else by preference not a saddle."""
     if len(found.states) <= 1:
         return found if len(found.states) else None
-    if not (preferred := course.surrounds(found.states) & course.moving.any()).any():
+    empty = (found.states[:, landscape.non_negative & course.moving] == 0).any(axis=1)
+    if not (preferred := course.surrounds(found.states) & course.moving.any() & ~empty).any():
         preferred = np.array([not (z.real > 0 and z.imag == 0) for z in map(landscape.deciding_root, found.states)])
         return _nearest(found, course.mean, preferred)
     middle, signs = _nearest(found, course.mean, preferred), found.determinants[:, 1]

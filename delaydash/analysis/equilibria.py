@@ -97,8 +97,7 @@ def why_none(found: Destination) -> NoEquilibrium:
     course = {"unbounded": " The time course grows without bound.", "cycle": " The time course keeps swinging."}
     if not len(others):
         return NoEquilibrium(
-            f"No equilibrium was found at these parameters.{course.get(found.kind, '')} "
-            f"{steady.GIVE_A_GUESS}"
+            f"No equilibrium was found at these parameters.{course.get(found.kind, '')} {steady.GIVE_A_GUESS}"
         )
     return NoEquilibrium(
         f"No equilibrium was found that the history could reach.{course.get(found.kind, '')} The equations keep it "

@@ -112,11 +112,17 @@ class Landscape:
     def linearised(self, state: np.ndarray) -> Rest:
         return steady.run(self.system, self.beginning.vector[None], AS_GIVEN, state[None])
 
-    def deciding_root(self, state: np.ndarray) -> complex:
-        """The rightmost root that is not 0; NaN where there is none."""
+    def is_invaded(self, state: np.ndarray) -> bool:
+        """Whether the populations that are 0 here, and not for ever, would grow again from any trace."""
+        absent = (state == 0) & self.non_negative & ~self.idle
+        return bool(absent.any()) and self.deciding_root(state, absent).real > 0
+
+    def deciding_root(self, state: np.ndarray, among: np.ndarray | None = None) -> complex:
+        """The rightmost root that is not 0, of all states or of those `among` themselves; NaN where there is none."""
         rest = self.linearised(state)
+        matrices = rest.matrices if among is None else np.ascontiguousarray(rest.matrices[:, :, among][..., among])
         rows = rows_at(self.system, self.snapshot.rows(), self.beginning.vector[None], rest.states)
-        linear = Linear(rest.matrices, rows, self.snapshot.table())
+        linear = Linear(matrices, rows, self.snapshot.table())
         zeros = steady.free_directions(self.system, self.beginning.vector, rest)
         return complex(rightmost(linear, np.zeros(1, np.int64), zeros)[0])
 

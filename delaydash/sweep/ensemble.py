@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..analysis.ensemble import unfold
+from ..analysis.history import begin
+from ..analysis.noise_step import DEFAULT_STEP, step_check
 from ..errors import DelayDashError
 from ..models import Model
 from ..numerics.stochastic import BLOCK
@@ -30,13 +32,16 @@ class EnsembleSweep(Sweep):
         until = section.number("until", positive=True)
         self.times = np.linspace(0, until, section.whole("points", 2, 100_000, default=201))
         self._options: dict[str, Any] = {
-            "dt": section.number("dt", positive=True) if "dt" in section else None,
+            "dt": section.number("dt", default=DEFAULT_STEP, positive=True),
             "seed": section.whole("seed", 0, 2**63 - 1, default=0),
             "noise": section.text("noise") if "noise" in section else None,
             "intensity": section.number("intensity") if "intensity" in section else None,
             "history": section.numbers("history") if "history" in section else None,
         }
-        if (self._options["dt"] or 0) > until:
+        if "dt" not in section:
+            beginning = begin(model._snapshot(), self._options["history"], None)
+            self._options["dt"] = self.settings["dt"] = step_check(model, beginning, until, cached=True).default()
+        if self._options["dt"] > until:
             raise DelayDashError(f"ensemble.dt ({self._options['dt']:g}) exceeds ensemble.until ({until:g}).")
         self._blocks = max(_LEAST_BLOCKS, -(-self.paths // (BLOCK * _MOST_PIECES)))
         self.pieces = -(-self.paths // (BLOCK * self._blocks))

@@ -94,7 +94,8 @@ class Student:
             "slider": self.visitor.controls[self.key]["value"] == self.value,
             "address": float(address.read(self.visitor.parts["status"]["address"])[self.key]) == self.value,
             "verdict": dd.spectrum(model).verdict.startswith(cards["verdict"]["verdict"]["text"]),
-            "time course": np.allclose(drawn, exact, rtol=0, atol=1e-6 * np.abs(exact).max()),
+            "time course": len(drawn) == len(exact)
+            and np.allclose(drawn, exact, rtol=0, atol=1e-6 * np.abs(exact).max()),
             "stale cards": not any(card["stale"] or "message" in card for card in cards.values()),
             "another's values": not self.strays,
         }

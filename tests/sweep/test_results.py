@@ -107,7 +107,7 @@ def test_the_documented_files_are_valid(shell):
     for block in blocks:
         Path("job.toml").write_text(block, encoding="utf-8")
         kinds.append(file.read(Path("job.toml")).kind)
-    assert kinds == ["map", "ensemble", "survey"]
+    assert kinds == ["map", "fate", "ensemble", "survey"]
 
 
 @pytest.mark.parametrize(
