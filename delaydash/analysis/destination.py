@@ -10,6 +10,7 @@ import numpy as np
 
 from ..doubts import collecting
 from ..errors import DelayDashError, SimulationStopped
+from ..kernels import Empirical
 from ..models import steady
 from ..models.snapshot import Snapshot
 from ..models.steady import Rest
@@ -22,6 +23,7 @@ from .simulate import integrate_from
 Kind = Literal["equilibrium", "cycle", "unbounded", "stops", "undecided"]
 
 _SHARP_RTOL = 1e-11  # where the time course alone gives the equilibrium
+_MANY_LAGS, _MANY_LAGS_RTOL = 1000, 1e-8  # any sharper, and each of so many lags would be followed on its own
 _LONGER = 4  # each run than the last
 _MOST_RUNS = 24
 _MOST_STEPS = 200_000  # in a run
@@ -137,7 +139,7 @@ def _settled(landscape: Landscape, course: LateCourse) -> Destination | None:
         if landscape.is_free(rest):
             if not course.approaches(state, 1e-5, drifts):
                 continue
-            end = integrate_from(landscape.beginning, np.array([2 * course.span]), _SHARP_RTOL, 0.0).y
+            end = integrate_from(landscape.beginning, np.array([2 * course.span]), _sharp_rtol(landscape), 0.0).y
             sharp = landscape.reachable(landscape.settle(end))
             rest = sharp if len(sharp.states) else rest
         vanished = tuple(np.flatnonzero((np.abs(course.y[-1]) < UNDERFLOW) & course.y.any(axis=0)).tolist())
@@ -148,6 +150,11 @@ def _settled(landscape: Landscape, course: LateCourse) -> Destination | None:
             return Destination("equilibrium", meant or rest, landscape, vanished)
         return Destination("equilibrium", rest, landscape)
     return None
+
+
+def _sharp_rtol(landscape: Landscape) -> float:
+    counts = [len(kernel.lags) for kernel, _ in landscape.snapshot.kernels if isinstance(kernel, Empirical)]
+    return _MANY_LAGS_RTOL if max(counts, default=0) >= _MANY_LAGS else _SHARP_RTOL
 
 
 def _swinging(landscape: Landscape, course: LateCourse, cycles: int) -> Destination | None:

@@ -70,7 +70,7 @@ class Spread(ExplorerView):
         return [
             *super().tasks(dragging),
             Task((self.lead,), partial(comparison, *arguments), arguments, long=not dragging),
-            Task(_CARDS, partial(least_spread_cards, model, name), (model, name)),
+            Task(_CARDS, partial(least_spread_cards, model, name), (model, name), long=True),
         ]
 
     def script(self) -> str:
