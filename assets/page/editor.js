@@ -55,6 +55,7 @@ function createView(library, area, parent) {
   const view = new EditorView({
     parent,
     doc: area.value,
+    selection: { anchor: area.selectionStart, head: area.selectionEnd }, // someone may be typing already
     extensions: [
       library.lineNumbers(),
       library.history(),

@@ -37,7 +37,7 @@ VIEW = """const viewsOf = (key) => [...document.querySelectorAll(`[data-card="${
     [...Bokeh.documents[0].views_manager].find((view) => view.el === canvas.firstElementChild));
 const viewOf = (key) => viewsOf(key)[0];"""
 _SETTLED = f"""() => {{ {VIEW}
-    return document.body?.dataset.settled === "true"
+    return document.body?.dataset.settled === "true" && !document.querySelector(".code:not(.loaded)")
         && [...document.querySelectorAll("[data-card] .plot:not([hidden])")]
         .every((plot) => viewsOf(plot.parentElement.dataset.card).every((view) => view?.has_finished()));
 }}"""
