@@ -25,6 +25,7 @@ from .ranges import Range, checked_range
 from .track import Special, kind_of
 
 KINDS = {"branch": "real", "cycle fold": "fold", "doubling": "doubling", "torus": "torus"}
+WHY_NO_EQUILIBRIUM = "A forced model has a periodic solution in place of an equilibrium. See `cycle`."
 
 _INTERVALS = 48
 _MOST_HALVINGS = 6
@@ -51,7 +52,7 @@ class ForcedCrossing(Crossing):
 
     @lazy
     def equilibrium(self) -> np.ndarray:
-        raise DelayDashError("A forced model has a periodic solution in place of an equilibrium. See `cycle`.")
+        raise DelayDashError(WHY_NO_EQUILIBRIUM)
 
 
 def _crossing(

@@ -18,7 +18,7 @@ from ..curves import Curve, DoubleHopf
 from ..loci import parameter_values
 from ..stability_map import StabilityMap
 from .floquet import MARGIN
-from .forced_crossings import KINDS
+from .forced_crossings import KINDS, WHY_NO_EQUILIBRIUM
 from .forced_family import ForcedFamily, Response
 from .forced_spectrum import exponents
 from .quiet import quietly
@@ -41,7 +41,7 @@ class ForcedMap(StabilityMap):
 
     @property
     def equilibrium(self) -> np.ndarray:
-        raise DelayDashError("A forced model has a periodic solution in place of an equilibrium. See `cycle`.")
+        raise DelayDashError(WHY_NO_EQUILIBRIUM)
 
     @lazy
     def region(self) -> np.ndarray:
@@ -76,10 +76,9 @@ class ForcedMap(StabilityMap):
                 outside = max(first, last, key=lambda each: each.floquet.growth()).floquet.multipliers[0]
                 kind = KINDS[kind_of(outside if abs(abs(multiplier.real) - 1) < 1e-3 else multiplier)]
                 rows.append((kind, met[0].real, met[0].imag, abs(np.angle(multiplier)) / met[1].period))
-        curves, count = [], 0
+        curves = []
         for kind, group in itertools.groupby(rows, key=lambda row: row[0]):
-            first_row, count = count, count + len(list(group))
-            x, y, omega = np.array([row[1:] for row in rows[first_row:count]]).T
+            x, y, omega = np.array([row[1:] for row in group]).T
             curves.append(Curve(x, y, omega * (kind != "real"), kind, np.ones(len(x), bool), family))  # type: ignore[arg-type]
         return curves
 
