@@ -3,24 +3,24 @@
 from typing import TYPE_CHECKING
 
 from . import kernels, models
-from .analysis.crossings import crossings
-from .analysis.ensemble import ensemble
-from .analysis.equilibria import equilibria, equilibrium
-from .analysis.fate import fate
-from .analysis.fate_map import fate_map
-from .analysis.loci import return_times, root_loci
-from .analysis.lyapunov import lyapunov
-from .analysis.orbits import orbit_diagram
-from .analysis.periodic.branches import branches
+from .analysis.attractors.equilibrium import equilibria, equilibrium
+from .analysis.attractors.fate import fate
+from .analysis.attractors.lyapunov import lyapunov
+from .analysis.continuation.diagram import branches
 from .analysis.periodic.cycle import cycle
-from .analysis.sensitivity import sensitivity
-from .analysis.simulate import simulate
-from .analysis.spectrum import spectrum
-from .analysis.spread import least_spread
-from .analysis.stability_map import stability_map
+from .analysis.scans.fate_map import fate_map
+from .analysis.scans.least_spread import least_spread
+from .analysis.scans.orbit_diagram import orbit_diagram
+from .analysis.scans.sensitivity import sensitivity
+from .analysis.simulation.simulate import simulate
+from .analysis.stability.crossings import crossings
+from .analysis.stability.root_locus import return_times, root_loci
+from .analysis.stability.spectrum import spectrum
+from .analysis.stability.stability_map import stability_map
+from .analysis.stochastic.ensemble import ensemble
 from .charts.naming import naming as _naming
 from .errors import DelayDashError, DelayDashWarning, NoEquilibrium, SimulationStopped
-from .models.file import load, loads
+from .models.files.load import load, loads
 
 if TYPE_CHECKING:
     from .views.explore import Explorer

@@ -17,8 +17,8 @@ from .kernels.nearest import nearest_kernel
 from .kernels.tables.columns import UnclearColumns
 from .models import MODELS, FoodWeb, Model
 from .models.base import layout_of
-from .models.file import FileModel, load
-from .models.ties import lag_of_parameter
+from .models.files.load import FileModel, load
+from .models.linked_lags import lag_of_parameter
 from .parameters import is_number
 from .resources import ASSETS
 from .text import DASHES

@@ -3,8 +3,8 @@ from types import SimpleNamespace
 import pytest
 
 import delaydash as dd
-from delaydash.analysis.cache import Cache
-from delaydash.analysis.threads import in_parallel
+from delaydash.analysis.support.cache import Cache
+from delaydash.analysis.support.threads import in_parallel
 from delaydash.charts.memo import Memo
 from delaydash.doubts import collecting, doubt
 

@@ -11,13 +11,13 @@ from pathlib import Path
 from ..models import Chemostat, PredatorPrey
 from ..numerics import batch, branches, integrate, roots, scan, steady, stochastic, switches, transforms
 from ..numerics.jit import cache_folder, can_write, is_cached
-from .crossings import crossings
-from .ensemble import ensemble
-from .history import begin
-from .loci import return_times, root_loci
-from .simulate import simulate
-from .spectrum import spectrum
-from .threads import cores
+from .simulation.initial_data import begin
+from .simulation.simulate import simulate
+from .stability.crossings import crossings
+from .stability.root_locus import return_times, root_loci
+from .stability.spectrum import spectrum
+from .stochastic.ensemble import ensemble
+from .support.threads import cores
 
 _VALUES = (0.1, 0.2)
 

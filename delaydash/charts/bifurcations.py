@@ -10,9 +10,9 @@ import numpy as np
 
 import delaydash as dd
 
-from ..analysis.budget import OutOfTime
-from ..analysis.crossings import Crossing, Region
-from ..analysis.periodic.forcing import is_periodic
+from ..analysis.simulation.forcing import is_periodic
+from ..analysis.stability.crossings import Crossing, Region
+from ..analysis.support.budget import OutOfTime
 from ..errors import DelayDashError
 from ..models import Model
 from .crossings import crossing_name

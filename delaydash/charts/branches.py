@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..analysis.periodic.branches import Bifurcation, Branch, Branches
-from ..analysis.periodic.rest_curves import CLOSED, LEAVES
+from ..analysis.continuation.diagram import Bifurcation, Branch, Branches
+from ..analysis.continuation.equilibrium_branch import CLOSED, LEAVES
 from .description import Axis, Chart, Color, Dash, Floats, Layer, Line, Marker, Points, Table, series_color
 from .numbers import readable
 

@@ -11,10 +11,10 @@ import numpy as np
 
 import delaydash as dd
 
-from ..analysis.budget import OutOfTime, budget, check
 from ..analysis.periodic.cycle import Cycle, cycle_of
-from ..analysis.simulate import Trajectory
-from ..analysis.timescales import starting_time_scale
+from ..analysis.simulation.simulate import Trajectory
+from ..analysis.simulation.timescales import starting_time_scale
+from ..analysis.support.budget import OutOfTime, budget, check
 from ..doubts import collecting
 from ..errors import DelayDashError
 from ..models import Model

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..analysis.periodic.cycle_curves import CycleCurve, cycle_curves
+from ..analysis.continuation.two_parameter import CycleCurve, cycle_curves
 from ..analysis.periodic.programs import programs_of
-from ..analysis.periodic.ranges import Range
+from ..analysis.support.ranges import Range
 from ..models import Model
 from .description import Chart, Color, Dash, Layer, Line, Progress
 from .memo import Memo, signature

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis import orbits
-from ..analysis.budget import OutOfTime
-from ..analysis.periodic.branches import Branch, Branches, unfolding
+from ..analysis.continuation.diagram import Branch, Branches, unfolding
 from ..analysis.periodic.cycle import Cycle
+from ..analysis.scans.orbit_diagram import unfold
+from ..analysis.support.budget import OutOfTime
 from ..errors import DelayDashError
 from ..models import Model
 from .bifurcations import orbit_count, orbit_diagram, without_runaways
@@ -144,7 +144,7 @@ def _unexplained(model: Model, scan: Scan, state: int, found: Branches) -> Itera
     stable = [[ends[:, state] for each in every for ends, kept in _passes(each, value) if kept] for value in values]
     height = np.ptp(np.concatenate([np.ravel(each) for each in stable])) if any(stable) else 0.0
     try:
-        for diagram in orbits.unfold(model, scan.path, values):
+        for diagram in unfold(model, scan.path, values):
             low, high, peaks = diagram.low.copy(), diagram.high.copy(), diagram.peaks.copy()
             for k, known in enumerate(stable):
                 simulated = np.array([low[k, state], high[k, state]])

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import delaydash as dd
 
-from ..analysis.budget import OutOfTime
-from ..analysis.cache import RESULTS
-from ..analysis.fate_map import FateGrid
+from ..analysis.scans.fate_map import FateGrid
+from ..analysis.support.budget import OutOfTime
+from ..analysis.support.cache import RESULTS
 from ..errors import DelayDashError
 from ..models import Model
 from .description import Chart, Layer, Progress

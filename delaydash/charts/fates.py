@@ -7,9 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from ..analysis.fate import KINDS, Fate
-from ..analysis.fate_map import FateMap
-from ..analysis.lyapunov import Lyapunov
+from ..analysis.attractors.fate import KINDS, Fate
+from ..analysis.attractors.lyapunov import Lyapunov
+from ..analysis.scans.fate_map import FateMap
 from .description import Axis, Category, Chart, Image, Layer, Line, Points, Rule, Segments, series_color
 from .numbers import round_up
 

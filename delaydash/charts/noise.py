@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..analysis import ensemble
-from ..analysis.ensemble import Ensemble
-from ..analysis.history import begin
-from ..analysis.noise_step import step_check
+from ..analysis.simulation.initial_data import begin
+from ..analysis.stochastic import ensemble
+from ..analysis.stochastic.ensemble import Ensemble
+from ..analysis.stochastic.step_size import step_check
 from ..models import Model
 from .description import (
     Axis,

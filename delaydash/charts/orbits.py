@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 import delaydash as dd
 
-from ..analysis import orbits
-from ..analysis.budget import OutOfTime
-from ..analysis.crossings import Crossing
+from ..analysis.scans import orbit_diagram
+from ..analysis.stability.crossings import Crossing
+from ..analysis.support.budget import OutOfTime
 from ..errors import DelayDashError
 from ..models import Model
 from .description import HERE, Axis, Chart, Layer, Line, Points, Progress, Rule, Text
@@ -46,7 +46,7 @@ def orbit_charts(
         return
     values = orbit_values(model, path, limits, count)
     theory: list[list[Layer]] = []
-    for diagram in orbits.unfold(model, path, values):
+    for diagram in orbit_diagram.unfold(model, path, values):
         theory = theory or _theory(model, path, values, states)
         x = Axis(parameter_label(model, path), *limits)
         charts = [
@@ -57,7 +57,7 @@ def orbit_charts(
     _finished.get(key, list)[:] = charts
 
 
-def extremes(diagram: orbits.OrbitDiagram, state: int) -> list[Layer]:
+def extremes(diagram: orbit_diagram.OrbitDiagram, state: int) -> list[Layer]:
     turns = np.column_stack([diagram.low[:, state], diagram.high[:, state], diagram.peaks[:, state]])
     # A cycle repeats its extremes, and one marker for each is enough.
     pixel = (np.ptp(turns[np.isfinite(turns)]) if np.isfinite(turns).any() else 0) / 500 or 1.0
@@ -71,7 +71,7 @@ def extremes(diagram: orbits.OrbitDiagram, state: int) -> list[Layer]:
     return layers
 
 
-def _note(diagram: orbits.OrbitDiagram) -> str:
+def _note(diagram: orbit_diagram.OrbitDiagram) -> str:
     if not diagram.problems:
         return ""
     value, reason = next(iter(diagram.problems.items()))

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 import delaydash as dd
 
-from ..analysis.curves import Curve
-from ..analysis.periodic.forced_map import ForcedMap
-from ..analysis.stability_map import NO_EQUILIBRIUM, StabilityMap
+from ..analysis.forced.stability_map import ForcedMap
+from ..analysis.stability.boundaries import Curve
+from ..analysis.stability.stability_map import NO_EQUILIBRIUM, StabilityMap
 from ..models import Model
 from .cycle_curves import under_cycle_curves
 from .description import HERE, Category, Chart, Color, Dash, Image, Layer, Line, Points, Progress, Text

@@ -10,21 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.crossings import Crossings
-from ..analysis.ensemble import Ensemble
-from ..analysis.fate import Fate
-from ..analysis.fate_map import FateMap
-from ..analysis.loci import ReturnTimes, RootLoci
-from ..analysis.lyapunov import Lyapunov
-from ..analysis.orbits import OrbitDiagram
-from ..analysis.periodic.branches import Branches
+from ..analysis.attractors.fate import Fate
+from ..analysis.attractors.lyapunov import Lyapunov
+from ..analysis.continuation.diagram import Branches
 from ..analysis.periodic.cycle import Cycle
-from ..analysis.result import Result
-from ..analysis.sensitivity import Sensitivity
-from ..analysis.simulate import Trajectory
-from ..analysis.spectrum import Spectrum
-from ..analysis.spread import LeastSpread
-from ..analysis.stability_map import StabilityMap
+from ..analysis.scans.fate_map import FateMap
+from ..analysis.scans.least_spread import LeastSpread
+from ..analysis.scans.orbit_diagram import OrbitDiagram
+from ..analysis.scans.sensitivity import Sensitivity
+from ..analysis.simulation.simulate import Trajectory
+from ..analysis.stability.crossings import Crossings
+from ..analysis.stability.root_locus import ReturnTimes, RootLoci
+from ..analysis.stability.spectrum import Spectrum
+from ..analysis.stability.stability_map import StabilityMap
+from ..analysis.stochastic.ensemble import Ensemble
+from ..analysis.support.result import Result
 from ..errors import DelayDashError
 from .appearance import Appearance, arranged
 from .branches import branches_chart

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 import delaydash as dd
 
-from ..analysis.family import Family, return_time
-from ..analysis.loci import ReturnTimes
+from ..analysis.stability.parameter_scan import Family, return_time
+from ..analysis.stability.root_locus import ReturnTimes
 from ..models import Model
 from .description import Axis, Chart, Layer, Line, Shade
 from .numbers import round_up

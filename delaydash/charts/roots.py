@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 import delaydash as dd
 
-from ..analysis.budget import OutOfTime
-from ..analysis.loci import RootLoci
-from ..analysis.periodic.forced_spectrum import ForcedSpectrum
-from ..analysis.spectrum import Spectrum
-from ..analysis.tails import heavy_branch_point
+from ..analysis.forced.spectrum import ForcedSpectrum
+from ..analysis.linear.tails import heavy_branch_point
+from ..analysis.stability.root_locus import RootLoci
+from ..analysis.stability.spectrum import Spectrum
+from ..analysis.support.budget import OutOfTime
 from ..errors import DelayDashError
 from ..models import Model
 from .cycles import multipliers_chart

@@ -7,8 +7,8 @@ import numpy as np
 from ..kernels import Kernel
 from ..models import MODELS, Model
 from ..models.base import layout_of
-from ..models.file import FileModel
-from ..models.followed import moved_since_choice
+from ..models.choice import moved_since_choice
+from ..models.files.load import FileModel
 
 PREAMBLE = "import numpy as np\n\nimport delaydash as dd\nfrom delaydash import kernels, models\n"
 

@@ -9,7 +9,7 @@ import numpy as np
 
 import delaydash as dd
 
-from ..analysis.sensitivity import Sensitivity
+from ..analysis.scans.sensitivity import Sensitivity
 from ..errors import DelayDashError
 from ..models import Model
 from .description import Axis, Bars, Chart, Color, Layer, Rule, Text

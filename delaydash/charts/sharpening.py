@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from ..analysis.scan_cost import simulated_everywhere
+from ..analysis.scans.cost import simulated_everywhere
 from ..models import Model
 from .description import Chart, Layer, Progress
 from .memo import Memo

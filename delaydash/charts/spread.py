@@ -11,8 +11,8 @@ import numpy as np
 import delaydash as dd
 
 from .. import kernels
-from ..analysis.spread import WIDEST, LeastSpread, of_family
-from ..analysis.stability_map import StabilityMap
+from ..analysis.scans.least_spread import WIDEST, LeastSpread, of_family
+from ..analysis.stability.stability_map import StabilityMap
 from ..kernels import KERNELS, Kernel
 from ..kernels.nearest import nearest_kernel
 from ..models import Model

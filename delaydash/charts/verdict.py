@@ -8,15 +8,15 @@ import numpy as np
 
 import delaydash as dd
 
-from ..analysis.budget import OutOfTime, budget, check
-from ..analysis.equilibria import history_notices
-from ..analysis.outlook import Outlook
-from ..analysis.periodic.forced_spectrum import ForcedSpectrum
-from ..analysis.regions import sign_name
+from ..analysis.attractors.equilibrium import history_notices
+from ..analysis.equilibria.labels import sign_name
+from ..analysis.forced.spectrum import ForcedSpectrum
+from ..analysis.stability.verdict import Outlook
+from ..analysis.support.budget import OutOfTime, budget, check
 from ..doubts import doubt
 from ..errors import DelayDashError
 from ..models import Model
-from ..models.file import FileModel
+from ..models.files.load import FileModel
 from .description import Verdict
 from .numbers import readable
 

@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis import inputs
-from ..analysis.crossings import crossings
-from ..analysis.fate import fate
-from ..analysis.fate_map import FateMap, fate_map
-from ..analysis.lyapunov import lyapunov
-from ..analysis.periodic.branches import branches
-from ..analysis.periodic.forced_spectrum import ForcedSpectrum
-from ..analysis.simulate import simulate
-from ..analysis.spectrum import spectrum
-from ..analysis.stability_map import StabilityMap, stability_map
+from ..analysis.attractors.fate import fate
+from ..analysis.attractors.lyapunov import lyapunov
+from ..analysis.continuation.diagram import branches
+from ..analysis.forced.spectrum import ForcedSpectrum
+from ..analysis.scans.fate_map import FateMap, fate_map
+from ..analysis.simulation.simulate import simulate
+from ..analysis.stability.crossings import crossings
+from ..analysis.stability.spectrum import spectrum
+from ..analysis.stability.stability_map import StabilityMap, stability_map
+from ..analysis.support import arguments
 from ..charts.branches import endings
 from ..charts.course import suggested_span
 from ..errors import DelayDashError, SimulationStopped
@@ -137,7 +137,7 @@ def _simulate(model: Model, options: argparse.Namespace) -> Report:
     until = suggested_span(model) if options.until is None else number(options.until, "--until")
     if until <= 0:
         raise DelayDashError(f"--until must be positive, not {until:g}.")
-    times = np.linspace(0, until, inputs.whole(options.points, "--points", 2, _MAX_TIMES))
+    times = np.linspace(0, until, arguments.whole(options.points, "--points", 2, _MAX_TIMES))
     history = options.history and [number(part, "Each part of --history") for part in options.history.split(",")]
     longest = None if options.max_step is None else number(options.max_step, "--max-step")
     stops = [number(part, "Each part of --stops") for part in options.stops.split(",")] if options.stops else None

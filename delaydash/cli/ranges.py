@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..analysis import inputs
-from ..analysis.loci import MAX_VALUES
+from ..analysis.stability.root_locus import MAX_VALUES
+from ..analysis.support import arguments
 from ..charts.kernel import lag_paths, lag_ranges
 from ..charts.numbers import round_up
 from ..errors import DelayDashError
@@ -39,7 +39,7 @@ def axis(model: Model, text: str, points: int) -> tuple[str, np.ndarray]:
     path, (low, high, *given) = _split(model, text, "NAME=LOW:HIGH or NAME=LOW:HIGH:POINTS", most=3)
     if given:
         asked = int(given[0]) if given[0].is_integer() else given[0]
-        points = inputs.whole(asked, f"The number of points of {path}", 2, MAX_VALUES)
+        points = arguments.whole(asked, f"The number of points of {path}", 2, MAX_VALUES)
     values = np.linspace(low, high, points)
     return path, np.unique(values.round()) if isinstance(model.parameter(path), Count) else values
 

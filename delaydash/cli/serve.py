@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 
 from ..errors import DelayDashError
 from ..model_choice import locate
-from ..models.file import load
+from ..models.files.load import load
 from ..resources import ASSETS
 from ..settings import DEFAULT_VISITORS
 from ..text import decode, read_bytes

@@ -11,7 +11,7 @@ from ..numerics import tape
 from ..numerics.switches import KINK, POWER, STATE_KINK
 from ..numerics.tape import ADD, Program
 from .graph import COLUMN, CONSTANT, Graph
-from .switches import Switch
+from .watched_terms import Switch
 
 if TYPE_CHECKING:
     from .system import System

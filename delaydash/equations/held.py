@@ -13,8 +13,8 @@ from ..numerics.tape import ABS, ADD, HOLD, MUL, SUB, Program
 from ..numerics.varying import THEN
 from .assembly import assemble
 from .graph import JUMPS, Graph
-from .switches import find_switches
 from .system import System
+from .watched_terms import find_switches
 
 
 class HeldProgram(NamedTuple):

@@ -23,7 +23,7 @@ from .grammar import CONDITIONS, Names, Tree, is_time, parse
 from .graph import FUNCTIONS, Graph
 from .hints import NEUTRAL, Known, missing_parameters, unknown
 from .lag_terms import has_plain_time, lag_text, signed_terms
-from .rest import substituted
+from .steady_state import substituted
 from .words import Mistake
 
 # What a node depends on, beside the parameters. A scope is the sum of what is allowed.

@@ -19,9 +19,9 @@ from .grammar import Tree, parse, parse_equation
 from .graph import INPUT, Graph
 from .latex import Typesetter
 from .reader import ANYTHING, PARAMETERS, PRESENT, TIME, Delay, Reader
-from .rest import substituted
 from .spreading import Spreading
-from .switches import find_switches
+from .steady_state import substituted
+from .watched_terms import find_switches
 
 __all__ = ["Definition", "Event", "System", "build"]
 

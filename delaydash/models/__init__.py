@@ -1,12 +1,12 @@
 """The papers' models. `delaydash.load` reads any other."""
 
 from .base import Model
-from .chemostat import Chemostat
-from .food_chain import FoodChain
-from .food_web import FoodWeb
-from .logistic_capacity import LogisticCapacity
-from .predator_prey import PredatorPrey
-from .volterra import Polyphagous, ScaledVolterra, Volterra
+from .builtin.chemostat import Chemostat
+from .builtin.food_chain import FoodChain
+from .builtin.food_web import FoodWeb
+from .builtin.logistic_capacity import LogisticCapacity
+from .builtin.predator_prey import PredatorPrey
+from .builtin.volterra import Polyphagous, ScaledVolterra, Volterra
 
 __all__ = [
     "MODELS",

@@ -18,7 +18,7 @@ from ..kernels.base import MOMENTS
 from ..lazy import lazy
 from ..parameters import Count, Quantity, coerce, is_number
 from ..wording import numbers, quote, suggest
-from . import steady
+from .equilibria import steady
 from .snapshot import Anchor, Snapshot
 
 _KERNEL_FIELDS = tuple(dict.fromkeys([*MOMENTS, *(name for family in KERNELS.values() for name in family._names)]))

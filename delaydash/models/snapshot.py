@@ -17,7 +17,7 @@ from ..kernels.realisation import Realisation
 from ..kernels.survival import MORTALITY, Survival, surviving_share
 from ..numerics.transforms import ROW, SURVIVAL_ROW
 from ..parameters import LARGEST, Numbers, admits, coerce
-from . import ties
+from . import linked_lags
 
 Changes = Mapping[str, np.ndarray]  # a path, and its value at each point of a scan
 
@@ -64,7 +64,9 @@ class Snapshot:
     def own_path(self, path: str) -> str:
         """The path under which a number is kept: "tau" for "lag.mean", if that is the lag."""
         return (
-            ties.own_path(self.system, [kernel for kernel, _ in self.kernels], path) if self.system.formulas else path
+            linked_lags.own_path(self.system, [kernel for kernel, _ in self.kernels], path)
+            if self.system.formulas
+            else path
         )
 
     def completed(self) -> Snapshot:
@@ -80,7 +82,7 @@ class Snapshot:
         whole = replace(self, kernels=tuple(kernels))
         varied = whole._varied({}, everything=True)
         for j, formulas in system.formulas.items():
-            ties.check(system.definition.kernels[j], kernels[j][0], varied[j], formulas, whole.worked_out)
+            linked_lags.check(system.definition.kernels[j], kernels[j][0], varied[j], formulas, whole.worked_out)
         return whole._with(self.values, varied)
 
     def worked_out(self, formula: Formula, values: Values | None = None, varied: list[Values] | None = None) -> Numbers:
@@ -138,7 +140,7 @@ class Snapshot:
         if len(own) < len(changes):
             raise DelayDashError(f"{' and '.join(changes)} are one and the same number.")
         for j, formulas in self.system.formulas.items():
-            ties.check_scan(self.system, j, self.kernels[j][0], formulas, own)
+            linked_lags.check_scan(self.system, j, self.kernels[j][0], formulas, own)
         return own
 
     def _varied(self, changes: Values, everything: bool = False) -> list[Values]:
@@ -154,13 +156,13 @@ class Snapshot:
                         MORTALITY: self.worked_out(survival.mortality, values, varied),
                     }
                 continue
-            formulas = ties.holding(kernel, system.formulas.get(j, {}))
+            formulas = linked_lags.holding(kernel, system.formulas.get(j, {}))
             fields = formulas if everything else self._moved(formulas, changes)
             moved = {field: self.worked_out(formulas[field], values, varied) for field in fields}
             if moved and j in system.varying_lags:
                 moved["mean"] = np.clip(np.nan_to_num(moved["mean"], posinf=0.0), 0.0, LARGEST)[()]
             moved |= {p.removeprefix(f"{name}."): v for p, v in changes.items() if p.startswith(f"{name}.")}
-            if moved and not (everything and ties.in_place(kernel, own, moved)):
+            if moved and not (everything and linked_lags.in_place(kernel, own, moved)):
                 with np.errstate(all="ignore"):
                     varied[j] = vary(kernel, own, moved)
         return varied

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .breaking_points import first_echo, first_varying_echo, may_echo, note_piece
 from .collocation import FAILED, UNDEFINED, Step, adopt_slopes, estimate_error, noise_matters, solve, update_rates
-from .echoes import first_echo, first_varying_echo, may_echo, note_piece
 from .events import arm, fire, next_appointment, take_due
 from .filters import Propagators, on_ladder
 from .held import (

@@ -10,7 +10,7 @@ from typing import Any
 from bokeh.model import Model
 from bokeh.models import Plot
 
-from ..analysis.cache import Cache
+from ..analysis.support.cache import Cache
 from ..charts.appearance import Appearance, arranged, free_axes, states_of
 from ..charts.description import Card, Chart, Layer, Line, Message, Points, Segments, Table, Verdict
 from ..charts.export import chart_csv, table_csv

@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from ..analysis.threads import cores
+from ..analysis.support.threads import cores
 from ..errors import DelayDashError
 from .time_sharing import Cancellation
 

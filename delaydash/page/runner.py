@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from ..analysis.budget import OutOfTime
+from ..analysis.support.budget import OutOfTime
 from ..charts.description import Card, Message
 from ..views.task import Task
 from .keys import Keys

@@ -10,7 +10,7 @@ from typing import Any
 from bokeh.models import Plot
 from panel.viewable import Viewable
 
-from ..analysis.budget import budget
+from ..analysis.support.budget import budget
 from ..errors import DelayDashError
 from ..views import address
 from ..views.controls import Control, File, Group, Slider, parse_number

@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import Hashable
 
-from ..analysis.budget import Supervision
+from ..analysis.support.budget import Supervision
 
 REST_SECONDS = 1.0  # a slider that has not moved for this long is at rest
 

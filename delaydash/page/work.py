@@ -12,8 +12,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from ..analysis.budget import OutOfTime, budget
-from ..analysis.cache import Cache
+from ..analysis.support.budget import OutOfTime, budget
+from ..analysis.support.cache import Cache
 from ..charts.description import Card, Message, Progress
 from ..doubts import collecting
 from ..errors import Cancelled, DelayDashError

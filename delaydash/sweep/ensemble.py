@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.ensemble import unfold
-from ..analysis.history import begin
-from ..analysis.noise_step import DEFAULT_STEP, step_check
+from ..analysis.simulation.initial_data import begin
+from ..analysis.stochastic.ensemble import unfold
+from ..analysis.stochastic.step_size import DEFAULT_STEP, step_check
 from ..errors import DelayDashError
 from ..models import Model
 from ..numerics.stochastic import BLOCK

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..analysis.fate import KINDS
-from ..analysis.fate_map import FateGrid, check_axes
+from ..analysis.attractors.fate import KINDS
+from ..analysis.scans.fate_map import FateGrid, check_axes
 from ..errors import DelayDashError
 from ..models import Model
 from .base import Piece, Sweep, Variable

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..errors import DelayDashError
 from ..model_choice import choose
-from ..models.paper_notation import has_derivative
+from ..models.files.paper_notation import has_derivative
 from ..text import decode, read_bytes
 from ..wording import quote, suggest
 from .base import Sweep

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..analysis.family import Family
-from ..analysis.stability_map import OSCILLATORY, stability_map
+from ..analysis.stability.parameter_scan import Family
+from ..analysis.stability.stability_map import OSCILLATORY, stability_map
 from ..errors import DelayDashError
 from ..models import Model
 from .base import Piece, Sweep, Variable

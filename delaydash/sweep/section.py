@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..analysis import inputs
+from ..analysis.support import arguments
 from ..errors import DelayDashError
 from ..models import Model
 from ..parameters import Count, is_number
@@ -39,7 +39,7 @@ class Section:
         return key in self._table
 
     def number(self, key: str, default: float = _REQUIRED, positive: bool = False) -> float:
-        self.taken[key] = value = inputs.number(self._get(key, default), self._called(key))
+        self.taken[key] = value = arguments.number(self._get(key, default), self._called(key))
         if positive and value <= 0:
             raise DelayDashError(f"{self._called(key)} must be positive, not {value:g}.")
         return value
@@ -47,7 +47,7 @@ class Section:
     def whole(self, key: str, low: int, high: int, default: int = _REQUIRED) -> int:
         given = self._get(key, default)
         given = int(given) if isinstance(given, float) and given.is_integer() else given  # as 1e6 is read
-        self.taken[key] = value = inputs.whole(given, self._called(key), low, high)
+        self.taken[key] = value = arguments.whole(given, self._called(key), low, high)
         return value
 
     def text(self, key: str) -> str:

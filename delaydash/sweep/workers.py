@@ -11,7 +11,7 @@ from concurrent.futures import CancelledError
 from importlib.metadata import version
 from typing import Any
 
-from ..analysis.threads import in_parallel
+from ..analysis.support.threads import in_parallel
 from ..errors import DelayDashError
 from ..wording import quote
 from .base import Piece, Sweep

@@ -10,8 +10,8 @@ from typing import Any
 import holoviews as hv
 import panel as pn
 
-from ..analysis.budget import budget
-from ..analysis.inputs import snapshot_of
+from ..analysis.support.arguments import snapshot_of
+from ..analysis.support.budget import budget
 from ..charts.appearance import Appearance, arranged
 from ..charts.description import Card, Chart, Message, Verdict
 from ..charts.overlay import load_backends, overlay

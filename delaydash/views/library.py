@@ -14,8 +14,8 @@ from .. import settings
 from ..doubts import collecting, doubt
 from ..errors import DelayDashError
 from ..models import MODELS, Model
-from ..models.file import MAX_BYTES, SUFFIXES, decoded
-from ..models.paper_notation import has_derivative
+from ..models.files.load import MAX_BYTES, SUFFIXES, decoded
+from ..models.files.paper_notation import has_derivative
 from ..resources import ASSETS
 from .preset import Preset
 

@@ -5,7 +5,7 @@ import platform
 import subprocess
 import sys
 
-from delaydash.analysis.threads import cores
+from delaydash.analysis.support.threads import cores
 from delaydash.analysis.warmup import warm_up
 from tests.benchmarks.timing import show, yardstick
 

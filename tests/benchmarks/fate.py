@@ -11,8 +11,8 @@ import warnings
 import numpy as np
 
 import delaydash as dd
-from delaydash.analysis.fate_map import FateGrid
-from delaydash.analysis.threads import cores
+from delaydash.analysis.scans.fate_map import FateGrid
+from delaydash.analysis.support.threads import cores
 from tests.benchmarks.solvers import nudging, report
 from tests.benchmarks.timing import contest, show
 from tests.support import mackey_glass

@@ -8,7 +8,7 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 
-from delaydash.analysis.threads import cores
+from delaydash.analysis.support.threads import cores
 from delaydash.analysis.warmup import warm_up
 from delaydash.page import registry
 from delaydash.page.preparation import prepare_page

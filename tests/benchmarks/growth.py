@@ -7,7 +7,7 @@ import numpy as np
 
 import delaydash as dd
 from delaydash import kernels, models
-from delaydash.analysis.cache import RESULTS
+from delaydash.analysis.support.cache import RESULTS
 from tests.benchmarks.timing import contest, show
 
 

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from delaydash.analysis import orbits
 from delaydash.charts.orbits import orbit_charts
 from delaydash.kernels import Erlang, Uniform
 from delaydash.models import PredatorPrey
@@ -21,7 +20,7 @@ def test_small_cycles_lie_on_the_normal_form():
 
 def test_moving_the_parameter_moves_only_the_marker(monkeypatch):
     (first,) = final(orbit_charts(PredatorPrey(), "K", (2, 6), 3))
-    monkeypatch.delattr(orbits, "unfold")
+    monkeypatch.delattr(orbit_diagram, "unfold")
     (second,) = final(orbit_charts(PredatorPrey(K=3), "K", (2, 6), 3))
     assert second.layers[:-1] == first.layers[:-1]
     assert layer(second, "you are here").x == 3

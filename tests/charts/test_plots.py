@@ -15,7 +15,7 @@ import pytest
 import delaydash as dd
 from delaydash.charts.description import HERE, Axis, Chart, Line, Points
 from delaydash.charts.figure import figure_bytes
-from tests.analysis.test_results import ANALYSES
+from tests.analysis.support.test_results import ANALYSES
 from tests.charts.real_units import SLOW
 
 TIMES = np.linspace(0, 2e10, 101)

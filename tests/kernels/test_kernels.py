@@ -8,7 +8,7 @@ from scipy.integrate import quad
 
 import delaydash as dd
 from delaydash import kernels
-from delaydash.analysis.budget import budget
+from delaydash.analysis.support.budget import budget
 from tests.support import ONE_OF_EACH, any_kernel
 
 

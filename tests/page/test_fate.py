@@ -9,7 +9,7 @@ from delaydash.charts import fate_map, verdict
 from delaydash.charts.fates import COEXISTING
 from delaydash.charts.scan import Scan
 from delaydash.page.lessons import find_lessons
-from tests.analysis.test_fate import subcritical
+from tests.analysis.attractors.test_fate import subcritical
 from tests.charts.cards import final, layer
 from tests.page.visitor import Visitor
 from tests.support import mackey_glass, model

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import delaydash as dd
-from delaydash.analysis.budget import OutOfTime, budget, check
-from delaydash.analysis.cache import Cache
+from delaydash.analysis.support.budget import OutOfTime, budget, check
+from delaydash.analysis.support.cache import Cache
 from delaydash.charts.description import Axis, Chart, Line, Message, Progress
 from delaydash.doubts import doubt
 from delaydash.page import long_queue, registry, time_sharing, work

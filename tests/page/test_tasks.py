@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from delaydash.analysis.budget import check
+from delaydash.analysis.support.budget import check
 from delaydash.charts.description import Message, Progress
 from delaydash.errors import DelayDashError
 from delaydash.page.runner import Runner

@@ -2,7 +2,7 @@ import numpy as np
 import xarray as xr
 
 import delaydash as dd
-from delaydash.analysis.fate import KINDS
+from delaydash.analysis.attractors.fate import KINDS
 from delaydash.sweep.fates import FateSweep
 from delaydash.sweep.section import Section
 from delaydash.sweep.store import Store

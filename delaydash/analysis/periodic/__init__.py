@@ -1,1 +1,1 @@
-"""Periodic solutions and their Floquet multipliers. docs/cycles.md describes the method."""
+"""Periodic solutions as boundary value problems, and their Floquet multipliers."""

@@ -14,12 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.radau import STAGES
-from ..budget import check
-from .equations import Along, NoCycle, joined
+from ..support.budget import check
+from .breakpoints import breaks_along, encloses
+from .bvp import Orbit, Problem
 from .linear_systems import factorised
 from .mesh import Mesh
-from .problem import Orbit, Problem
-from .switches import breaks_along, encloses
+from .residual import Along, NoCycle, joined
 
 ROUGH = 1e-5  # of each state's swing, in a piece's last terms. Period and multipliers come out a hundred times better
 MOST_PIECES = 600

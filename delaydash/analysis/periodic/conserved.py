@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...models import steady
+from ...models.equilibria import steady
+from ...models.equilibria.conservation_laws import Totals, find_totals
 from ...models.snapshot import Snapshot
-from ...models.totals import Totals, find_totals
 from ...numerics.batch import evaluate
-from ..history import begin
-from ..landscape import in_transit
+from ..equilibria.problem import in_transit
+from ..simulation.initial_data import begin
 
 _TIMES = np.sqrt([0.02, 0.2, 0.5])  # in periods, at which a forced model's totals are checked
 

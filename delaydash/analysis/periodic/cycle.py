@@ -16,18 +16,18 @@ from ...lazy import lazy
 from ...models import Model
 from ...models.snapshot import Snapshot
 from ...wording import quote
-from .. import inputs
-from ..cache import RESULTS
-from ..result import Result, unique_columns
+from ..simulation.forcing import forcing_period, given_period
+from ..support import arguments
+from ..support.blas import quietly
+from ..support.cache import RESULTS
+from ..support.result import Result, unique_columns
 from . import response
+from .bvp import Orbit, Problem, require_no_events
 from .collocation import MOST_PIECES, solve
-from .equations import NoCycle
+from .first_guess import Reached, reach
 from .floquet import COARSE, WANTED, Floquet, floquet
-from .forcing import forcing_period, given_period
 from .mesh import Mesh
-from .problem import Orbit, Problem, require_no_events
-from .quiet import quietly
-from .settling import Reached, reach
+from .residual import NoCycle
 
 ACCURACY = 1e-6
 SETTLED = 1e-5  # a change by halving the mesh, which leaves about a hundredth of it as the error
@@ -148,7 +148,7 @@ def cycle(model: Model, period: float | None = None, *, near: Cycle | None = Non
     DelayDashError
         If the history reaches no cycle, or the model has events, or a state sets off a jump in the equations.
     """
-    snapshot = inputs.snapshot_of(model)
+    snapshot = arguments.snapshot_of(model)
     snapshot.check()
     require_no_events(snapshot)
     period = given_period(snapshot, period)

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...numerics.radau import STAGES
-from ..budget import check
+from ..support.budget import check
 from . import convolution
 from .collocation import MOST_PIECES
-from .equations import Along, NoCycle
 from .linear_systems import factorised
 from .mesh import RISES, Stencil
+from .residual import Along, NoCycle
 
 COARSE = 4.0  # radians through which a disturbance may turn within a piece
 MARGIN = 1e-6  # a multiplier must lie this far outside the unit circle to count as unstable

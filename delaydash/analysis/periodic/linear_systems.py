@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .equations import Entries, NoCycle
+from .residual import Entries, NoCycle
 
 _LARGEST_DENSE = 260
 _SINGULAR = "The equations of the cycle are singular."

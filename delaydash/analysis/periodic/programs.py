@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...equations.graph import JUMPS, Graph
-from ...equations.rest import terms
+from ...equations.steady_state import terms
 from ...equations.system import System
 from ...numerics import tape
 from ...numerics.tape import Program

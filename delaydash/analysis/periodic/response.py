@@ -9,15 +9,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...models.snapshot import Snapshot
-from ..history import begin
+from ..simulation.initial_data import begin
+from ..support.ranges import Range
+from .bvp import Orbit, Problem
 from .collocation import solve
-from .equations import NoCycle
+from .first_guess import Reached, Stretch, course, covers, dying_out, repeats, settle
 from .floquet import floquet
 from .mesh import Mesh
-from .problem import Orbit, Problem
 from .programs import programs_of
-from .ranges import Range
-from .settling import Reached, Stretch, course, covers, dying_out, repeats, settle
+from .residual import NoCycle
 
 _PERIODS = (64, 256, 1024, 4096)  # lengths of the time courses that are tried
 _SEEN = 32  # periods at the end of one

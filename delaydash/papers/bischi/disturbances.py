@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 import delaydash as dd
 
-from ...analysis.simulate import Trajectory
+from ...analysis.simulation.simulate import Trajectory
 from ...charts.course import EVEN_TIMES, RTOL, most_points, portrait_note, portrait_path
 from ...charts.description import Axis, Chart, Color, Layer, Line, Points, Rule
 from ...charts.memo import Memo, signature

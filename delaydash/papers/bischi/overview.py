@@ -10,7 +10,7 @@ import numpy as np
 import delaydash as dd
 
 from ... import kernels, models
-from ...analysis.family import Family
+from ...analysis.stability.parameter_scan import Family
 from ...charts.description import Axis, Chart, Layer, Line, Points, Text
 from ...charts.memo import Memo, signature
 from ...charts.numbers import readable, round_up, snapped

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 import delaydash as dd
 
 from ... import kernels
-from ...analysis.simulate import Trajectory
+from ...analysis.simulation.simulate import Trajectory
 from ...charts.course import drawn_run
 from ...charts.description import Axis, Chart, Layer, Line, Rule
 from ...charts.memo import Memo, signature

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 import delaydash as dd
 
-from ...analysis.simulate import Trajectory
+from ...analysis.simulation.simulate import Trajectory
 from ...charts.course import EVEN_TIMES, most_points
 from ...charts.description import Axis, Card, Chart, Color, Layer, Line, Points, Text, Verdict, series_color
 from ...charts.numbers import readable

@@ -11,7 +11,7 @@ import numpy as np
 import delaydash as dd
 
 from ... import kernels, models
-from ...analysis.sketch import sketched_map
+from ...analysis.stability.previews import sketched_map
 from ...charts.description import Axis, Chart, Layer, Line, Points
 from ...charts.labels import parameter_label
 from ...charts.memo import Memo, signature

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ... import kernels
-from ...analysis.periodic.branches import Branches, branches
+from ...analysis.continuation.diagram import Branches, branches
 from ...charts.branches import diagram_layers
 from ...charts.description import HERE, Axis, Card, Chart, Layer, Line, Points, Rule, series_color
 from ...charts.labels import parameter_label, state_label

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 import delaydash as dd
 
 from ... import kernels
-from ...analysis.threads import in_parallel
+from ...analysis.support.threads import in_parallel
 from ...charts.description import Axis, Band, Chart, Color, Dash, Image, Layer, Line, Points, Progress, Rule, Text
 from ...charts.memo import Memo, signature
 from ...errors import DelayDashError

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 import delaydash as dd
 
-from ...analysis.simulate import Trajectory
+from ...analysis.simulation.simulate import Trajectory
 from ...errors import DelayDashError, NoEquilibrium
 from ...kernels import Discrete
 from ...models import FoodChain, FoodWeb, Model

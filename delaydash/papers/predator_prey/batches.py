@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import kernels
-from ...analysis import ensemble
-from ...analysis.threads import in_parallel
+from ...analysis.stochastic import ensemble
+from ...analysis.support.threads import in_parallel
 from ...charts.kernel import lag_path
 from ...charts.memo import Memo, signature
 from ...errors import DelayDashError

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ...analysis import ensemble
+from ...analysis.stochastic import ensemble
 from ...charts.description import (
     Axis,
     Chart,

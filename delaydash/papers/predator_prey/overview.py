@@ -9,7 +9,7 @@ import numpy as np
 import delaydash as dd
 
 from ... import kernels, models
-from ...analysis.sketch import sketched_crossings
+from ...analysis.stability.previews import sketched_crossings
 from ...charts.description import Axis, Band, Chart, Layer, Line, Points, Rule, Text
 from ...charts.kernel import lag_path
 from ...charts.labels import parameter_label

@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import param
 
-from ...analysis.ensemble import SAMPLES
+from ...analysis.stochastic.ensemble import SAMPLES
 from ...charts.kernel import lag_path
 from ...charts.numbers import snapped
 from ...parameters import POSITIVE, Count, Quantity

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Sequence
 
-from ...models.file import MAX_BYTES
+from ...models.files.load import MAX_BYTES
 from .. import address
 
 _MOST_REPLACED = 10

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 from ... import settings
 from ...errors import DelayDashError
-from ...models.file import MAX_BYTES, SUFFIXES, FileModel, is_toml
-from ...models.rewriting import with_settings
+from ...models.files.load import MAX_BYTES, SUFFIXES, FileModel, is_toml
+from ...models.files.rewriting import with_settings
 from ...wording import listing
 from ..controls import Button, Control, File, Group, Note, TextArea, Upload
 from ..linked_view import LinkedView

@@ -8,12 +8,13 @@ import numpy as np
 
 import delaydash as dd
 
-from ...analysis.budget import OutOfTime
-from ...analysis.destination import destination
+from ...analysis.attractors.long_run import destination
+from ...analysis.support.budget import OutOfTime
 from ...charts.numbers import readable
 from ...charts.roots import spectrum_or_none
 from ...errors import DelayDashError, NoEquilibrium
-from ...models import Model, steady
+from ...models import Model
+from ...models.equilibria import steady
 
 _MOST_NUMBERS = 4
 

@@ -12,7 +12,7 @@ from ...kernels.tables.amounts import amounts, common_unit, decimal_mark
 from ...kernels.tables.cells import MISSING, is_value
 from ...kernels.tables.dates import are_dates, days_between
 from ...kernels.tables.table import Table
-from ...models.document import MAX_ROWS
+from ...models.files.document import MAX_ROWS
 from ...wording import listing, quote
 
 _TIME = re.compile(r"(t|time|date|day|hour|week|year|minute|second)s?(\b|_).*", re.IGNORECASE)

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from ...analysis.budget import OutOfTime, budget, check
+from ...analysis.support.budget import OutOfTime, budget, check
 from ...charts.course import suggested_span
 from ...doubts import collecting
 from ...errors import DelayDashError
 from ...models import Model
-from ...models.followed import moved_since_choice
+from ...models.choice import moved_since_choice
 from .. import address
 from ..controls import parse_number
 from ..current_model import CurrentModel

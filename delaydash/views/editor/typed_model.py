@@ -9,9 +9,9 @@ from typing import Any
 from ... import settings
 from ...errors import DelayDashError, MistakeInText
 from ...models import Model
-from ...models.file import MAX_BYTES, decoded
-from ...models.followed import outlasts
-from ...models.rewriting import input_names, with_input, with_missing
+from ...models.choice import outlasts
+from ...models.files.load import MAX_BYTES, decoded
+from ...models.files.rewriting import input_names, with_input, with_missing
 from ...text import check_size
 from .. import address
 from ..controls import Choice, Group

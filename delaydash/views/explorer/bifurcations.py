@@ -7,7 +7,7 @@ from functools import partial
 
 import param
 
-from ...analysis.periodic.forcing import is_periodic
+from ...analysis.simulation.forcing import is_periodic
 from ...charts.bifurcations import bifurcations_source, crossings_table, return_time_chart, same_diagram
 from ...charts.diagram_cards import CARDS, Pick, diagram_cards
 from ...models import Model

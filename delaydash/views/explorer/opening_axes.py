@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import delaydash as dd
 
-from ...analysis.budget import budget
+from ...analysis.support.budget import budget
 from ...charts.numbers import Range, round_up
 from ...charts.scan import scannable_paths
 from ...doubts import collecting

@@ -7,7 +7,7 @@ from functools import partial
 
 import param
 
-from ...analysis.spread import mean_path
+from ...analysis.scans.least_spread import mean_path
 from ...charts.kernel import lag_ranges
 from ...charts.numbers import Range, round_up
 from ...charts.spread import comparison, kernel_at, least_spread_cards, spread_source

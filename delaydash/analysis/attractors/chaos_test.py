@@ -1,0 +1,54 @@
+"""Whether a course depends sensitively on its start, which tells chaos from all else that does not repeat."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import SimulationStopped
+from ..simulation.initial_data import Beginning
+from ..simulation.simulate import integrate_from
+from .variational import is_linear, obstacle, with_tangents
+
+_SAMPLES = 64  # in each eighth of a run
+_CHAOTIC, _REGULAR = 3.0, 1.5  # e-folds in each of the last two quarters; steady shear gives 0.4 and 0.3
+
+
+def is_sensitive(beginning: Beginning, span: float, sizes: np.ndarray, rtol: float, extinct: bool) -> bool | None:
+    """None if a run of this length cannot tell. `extinct` says that a state dies out at the model's threshold."""
+    system = beginning.snapshot.system
+    if is_linear(system):
+        return False
+    times = np.linspace(0, span, 8 * _SAMPLES)
+    if extinct or obstacle(system):
+        return _twins_part(beginning, times, sizes)
+    growth = _growth(beginning, times, sizes, rtol)
+    return True if growth.min() > _CHAOTIC else False if growth.sum() < _REGULAR else None
+
+
+def _growth(beginning: Beginning, times: np.ndarray, sizes: np.ndarray, rtol: float) -> np.ndarray:
+    """The e-folds by which a disturbance grows in each of the last two quarters."""
+    try:
+        y = integrate_from(with_tangents(beginning, 1, 1e-100 * sizes), times, rtol, 0.0).y
+    except SimulationStopped as stop:
+        # Where the disturbance has outgrown floating point, the run up to there is long enough.
+        y = stop.partial.y[: len(stop.partial.y) // 8 * 8]
+        if not len(y) or np.abs(y[-1, len(sizes) :]).max() < 1e100:
+            return np.full(2, math.nan)
+    lengths = (np.abs(y[:, len(sizes) :]) / np.where(sizes > 0, sizes, 1.0)).max(axis=1)
+    return np.diff(np.log(lengths + 1e-300).reshape(8, -1).mean(axis=1)[3::2])
+
+
+def _twins_part(beginning: Beginning, times: np.ndarray, sizes: np.ndarray) -> bool | None:
+    """Without variational equations, two runs from all but the same start show it."""
+    nudge = 1e-10 * sizes * (1 + np.sqrt(np.arange(1, len(sizes) + 1) * 2.1) % 1)
+    first, second = (
+        integrate_from(replace(beginning, start=start), times, 1e-10, 0.0).y[-2 * _SAMPLES :]
+        for start in (beginning.start, beginning.start + nudge)
+    )
+    swings = np.ptp(first, axis=0)
+    moving = swings > 1e-6 * sizes
+    apart = np.quantile((np.abs(first - second)[:, moving] / swings[moving]).max(axis=1, initial=0.0), 0.9)
+    return True if apart > 0.01 else False if apart < 1e-4 else None

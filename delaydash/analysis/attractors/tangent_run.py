@@ -1,0 +1,74 @@
+"""The integrator on the variational equations, halted now and then so that the disturbances can be mixed.
+
+This is all that the Lyapunov exponents know of the integrator's arrays.
+"""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from ...errors import DelayDashError, SimulationStopped
+from ...numerics import integrate, output
+from ...numerics.radau import TERMS
+from ..simulation.initial_data import Beginning, further_back
+from ..simulation.stepper import Integration
+from .variational import disturbed_signals
+
+
+class TangentRun:
+    """`beginning` is from `with_tangents`. The run may go on beyond `duration`."""
+
+    def __init__(self, beginning: Beginning, count: int, rtol: float, duration: float) -> None:
+        system = beginning.snapshot.system
+        n = len(system.states)
+        for _ in range(2 if system.varying_lags else 0):  # a run cannot start again with more history
+            beginning = further_back(beginning, duration / 1000, rtol)
+        nothing = output.allocate(np.zeros(1), n, len(system.signals), 0)
+        self._integration = integration = Integration(beginning, duration, nothing, rtol)
+        integration.progress[integrate.PROPOSAL] = duration / 1e6
+        integration.run.thresholds[:] = -np.inf
+        self._reach = integration.span  # of the past that may still be read
+        # [state or signal, disturbance]: where each is among its like
+        self._states = np.arange(n).reshape(1 + count, -1)[1:].T
+        signals = disturbed_signals(system, count)
+        self._filtered = signals[integration.memory.banks.chains[system.lag_kernel[signals[:, 0]]] > 0]
+        self._stored = np.vstack([signals, self._filtered + len(system.signals)])
+        self._channels = np.vstack([self._states, n + self._stored])
+
+    @property
+    def steps(self) -> float:
+        return float(self._integration.progress[integrate.ATTEMPTS])
+
+    def advance(self, times: np.ndarray) -> np.ndarray:
+        """The states at these times, which lie ahead."""
+        integration, system = self._integration, self._integration.beginning.snapshot.system
+        out = output.allocate(times, len(system.states), len(system.signals), 0)
+        integration.run = integration.run._replace(output=out, stops=times[-1:].copy())
+        integration.progress[integrate.STOPS] = 0
+        for _ in itertools.chain(integration.pauses(lambda: self._reach), [integrate.DONE]):
+            if system.varying_lags:
+                self._reach = max(self._reach, 4 * integration.longest_lag)
+        if integration.lacks_past:
+            raise DelayDashError(
+                f"At t = {integration.now:.6g} a lag grows too suddenly for the disturbances to be followed."
+            )
+        if integration.status != integrate.DONE:
+            raise SimulationStopped(integration.why_stopped(), integration.now, None)
+        return out.y
+
+    def mix(self, matrix: np.ndarray) -> None:
+        """Replace the disturbances, with all their past, by these combinations of them."""
+        store, step = self._integration.store, self._integration.step
+        count = int(store.stored[0])
+        first = max(0, int(np.searchsorted(store.times[:count], store.times[count] - self._reach)) - 3)
+        stored = store.pieces[: count * store.start.size * TERMS].reshape(count, store.start.size, TERMS)[first:]
+        stored[:, self._stored] = matrix.T @ stored[:, self._stored]
+        store.filter_states[self._filtered] = matrix.T @ store.filter_states[self._filtered]
+        for values, index in (store.start, self._stored), (step.y, self._states), (step.slopes, self._channels):
+            values[index] = values[index] @ matrix
+        step.sizes[self._channels] = np.abs(np.r_[step.y, store.start][self._channels])
+        step.noise[self._channels] = step.noise[self._channels] @ np.abs(matrix)
+        step.floors[self._channels] = step.floors[self._channels] @ np.abs(matrix)
+        step.lows[self._channels] = -np.inf  # they have either sign, so none is to be taken for 0

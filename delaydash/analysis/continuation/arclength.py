@@ -1,0 +1,274 @@
+"""Following a branch of cycles by pseudo-arclength steps, until there is a reason to stop."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...doubts import doubt
+from ..periodic.breakpoints import Untreatable
+from ..periodic.bvp import Orbit
+from ..periodic.collocation import ROUGH, Solution, adapted, piece_errors, solve
+from ..periodic.floquet import MARGIN, Floquet, floquet
+from ..periodic.residual import NoCycle
+from .cycle_branch import PRECISION, Chord, Point, Track
+from .equilibrium_branch import CLOSED, LEAVES
+
+LONGEST_STEP = 0.3
+NAMES = {"hopf": "the Hopf point", "doubling": "the period doubling", "branch": "the branch point"}
+
+_SHORTEST_STEP = 2e-5
+_MOST_POINTS = 400
+_BEND = 0.2  # the corrector's distance over the step, that is aimed at
+_MOTION = 0.3  # of the multipliers near the unit circle in a step, likewise
+_APPROACH = 0.4  # of the way to where a tangent says that the cycle's halves become equal
+_UNRELIABLE = 1e-2  # error of the trivial multiplier
+_UNBOUNDED = "the period grows without bound"
+
+
+@dataclass(eq=False)
+class Origin:
+    """Where a branch of cycles is born. Another may arrive there, which is then the same branch."""
+
+    kind: str  # a key of NAMES
+    point: Point  # with the period of the branch that is born
+    used: bool = False
+
+    def name(self, path: str) -> str:
+        return f"{NAMES[self.kind]} at {path} = {self.point.orbit.value:.6g}"
+
+
+class Follower:
+    """Extends a track from its last point, beginning with the change `first`.
+
+    `spectrum` is that point's own, or None if it is an origin. `halved` becomes the cycle on which the branch ends
+    by halving its period, if that is none of the `origins`.
+    """
+
+    def __init__(
+        self, track: Track, first: Orbit, spectrum: Floquet | None, origins: list[Origin], longest: float = LONGEST_STEP
+    ) -> None:
+        self.track, self.problem, self.origins, self.spectrum = track, track.problem, origins, spectrum
+        self.step, self.longest = track.length(first), longest
+        self.tangent, self.mesh = first.times(1 / self.step), first.mesh
+        self.halved: Orbit | None = None
+        self._begun = len(track.points) - 1
+        self._covered = np.array([first.y.min(axis=0), first.y.max(axis=0)]) + self._here.orbit.y.mean(axis=0)
+        self._widest, self._shrinking = 0.0, False  # of the difference between the cycle's halves
+        self._doubtful: list[float] = []
+
+    @property
+    def _here(self) -> Point:
+        return self.track.points[-1]
+
+    def run(self) -> Iterator[None]:
+        """Yields after each point."""
+        end = None
+        while not end:
+            try:
+                end = self._advance() or self._why_done()
+            except Untreatable as refusal:
+                end = f"cannot be followed further. {refusal}"
+            except NoCycle as failure:
+                self.step /= 2
+                if self.step < _SHORTEST_STEP:
+                    end = self._why_done(stuck=True) or f"cannot be followed further. {failure}"
+            else:
+                yield
+        self.track.ends.append(end)
+        if self._doubtful and not end.startswith(_UNBOUNDED):
+            doubt(
+                f"For {self.track.varied.path} from {min(self._doubtful):.6g} to {max(self._doubtful):.6g} the "
+                "multipliers of a branch of cycles are inaccurate. Its stability there is carried over from before."
+            )
+
+    def _advance(self) -> str | None:
+        track, here, (_, low, high) = self.track, self._here.orbit.on(self.mesh), self.track.varied
+        room = ((high if self.tangent.value > 0 else low) - here.value) / (self.tangent.value or -1e-300)
+        if room < _SHORTEST_STEP / 10:
+            return LEAVES
+        self.step = min(self.step, room)
+        guess, normal = here.plus(self.tangent, self.step), track.normal(self.tangent)
+        if last := self.step == room:
+            guess = guess._replace(value=high if self.tangent.value > 0 else low)
+            found = solve(self.problem, guess, None, PRECISION, patience=9)
+        else:
+            found = solve(self.problem, guess, normal, PRECISION, patience=9)
+        bend = track.length(found.orbit.plus(guess, -1)) / self.step
+        if bend > (0.5 if self.step > 1e-3 else 5) or not track.varied.holds(found.orbit.value):
+            raise NoCycle("It turns too sharply.")
+        if self._shrinking and self._odd_size(found.orbit) < 0.2 * self._odd_size(guess) > 1e-4:
+            raise NoCycle("It falls onto the branch that it came from.")
+        spectrum = floquet(found.along, self.problem.trivial)
+        if self.step > 1e-3 and self._skips_something(spectrum):
+            raise NoCycle("Its multipliers change too fast.")
+        tangent = self.tangent if last else found.tangent.times(1 / track.length(found.tangent))
+        point = track.point(found.orbit, self._count(spectrum, found.orbit.value))
+        if tangent.value * self.tangent.value < 0 and (end := self._returned(point)):
+            return end
+        self._add(point, spectrum)
+        self._prepare(found, spectrum, tangent, bend)
+        return LEAVES if last else None
+
+    def _skips_something(self, spectrum: Floquet) -> bool:
+        if self.spectrum is None:  # next to an origin a multiplier is next to 1, unless the cycle is too large already
+            return self.step > 1e-2 and np.abs(spectrum.multipliers - 1).min(initial=math.inf) > 0.25
+        flips = [np.count_nonzero((z.imag == 0) & (z.real < -1 - MARGIN)) % 2 for z, *_ in (self.spectrum, spectrum)]
+        return spectrum.unstable == self.spectrum.unstable and flips[0] != flips[1]
+
+    def _count(self, spectrum: Floquet, value: float) -> int:
+        if self.spectrum is None:
+            return spectrum.unstable
+        if spectrum.trivial_error < _UNRELIABLE:
+            # A multiplier that is on the circle within its error changes nothing yet.
+            excess, error = np.abs(spectrum.multipliers) - 1, 3e-5 + 10 * spectrum.trivial_error
+            fewest, most = (int(np.count_nonzero(excess > side * error)) for side in (1, -1))
+            return min(max(self._here.unstable, fewest), most)
+        if not (self._here.unstable and spectrum.growth() > math.log(100)):  # a huge multiplier drowns the others
+            self._doubtful.append(value)
+        return self._here.unstable
+
+    def _add(self, point: Point, spectrum: Floquet) -> None:
+        track = self.track
+        if self.spectrum is None:
+            track.points[-1] = self._here._replace(unstable=point.unstable)
+        elif point.unstable != self._here.unstable:
+            specials = Chord(track, self._here, point).specials(self.spectrum, spectrum)
+            track.specials += specials
+            track.points += [each.point for each in specials]
+        track.points.append(point)
+
+    def _prepare(self, found: Solution, spectrum: Floquet, tangent: Orbit, bend: float) -> None:
+        """The next step: its direction, length and mesh."""
+        track, y = self.track, found.orbit.y
+        self._covered = np.array(
+            [np.minimum(self._covered[0], y.min(axis=0)), np.maximum(self._covered[1], y.max(axis=0))]
+        )
+        track.scale = np.maximum(track.scale, np.ptp(self._covered, axis=0))
+        factor = _BEND / max(bend, _BEND / 2)
+        if self.spectrum is not None and self.step > 0.02:
+            count = min(len(spectrum.multipliers), len(self.spectrum.multipliers))
+            sizes = [np.abs(each.multipliers[:count]).clip(0.6, 1.6) for each in (self.spectrum, spectrum)]
+            factor = min(factor, _MOTION / max(np.abs(sizes[1] - sizes[0]).max(initial=0.0), 1e-9))
+        length = track.length(tangent)
+        self.step = min(self.step * length * max(factor, 0.5), self.longest)
+        self.tangent, self.spectrum = tangent.times(1 / length), spectrum
+        excess = piece_errors(found.along) * found.orbit.mesh.regular / ROUGH
+        stale = excess.max() > 0.5 or (found.orbit.mesh.pieces > 12 and np.median(excess) < 1e-3)
+        self.mesh = adapted(found.along, excess) if stale else found.orbit.mesh
+
+    def _why_done(self, stuck: bool = False) -> str | None:
+        track, path = self.track, self.track.varied.path
+        points, here = track.points[self._begun :], self._here
+        if len(points) < 3:
+            return None
+        if len(points) > _MOST_POINTS:
+            return f"is cut off after {_MOST_POINTS} steps"
+        if not stuck and (end := self._shrunk() or self._closed(points)):
+            return end
+        # How far the parameter would move while the branch goes on for a length of 1.
+        drift = abs(self.tangent.value) / track.varied.width / (100 if stuck else 1)
+        swings = np.array([np.ptp(each.ends, axis=0) for each in points])
+        longer = here.orbit.period / min(each.orbit.period for each in points)
+        steady = (np.abs(swings[-1] - swings[-2]) <= 2e-3 * swings[-1]).all()
+        near = f"as {path} nears {here.orbit.value:.5g}"
+        rising = self.tangent.log_period > 0.05 and not self.problem.forced
+        if rising and (steady or stuck) and ((longer > 2 and drift < 1e-5) or (longer > 20 and drift < 1e-3)):
+            return f"{_UNBOUNDED} {near}: the cycle runs into an equilibrium"
+        if (
+            swings[-1] > (1e3 if drift < 1e-3 else 1e9) * np.maximum(swings[2], np.abs(points[0].ends).max(axis=0))
+        ).any():
+            return f"the swing grows without bound {near}"
+        peaks = np.array([each.ends[1] for each in points])
+        for lost, words in (
+            (here.ends[1] < 1e-6 * peaks.max(axis=0), f"dies out {near}"),
+            (here.ends[0] < 1e-250, "falls below the least number that can be computed"),
+        ):
+            if (lost := lost & self.problem.logged).any() and (drift < 1e-4 or here.ends[0, lost].min() < 1e-250):
+                return f"{self.problem.snapshot.system.states[int(lost.argmax())]} {words}"
+        return None
+
+    def _may_halve(self) -> bool:
+        return not (self.problem.forced and self.problem.forcing.turns % 2)
+
+    def _odd_size(self, orbit: Orbit) -> float:
+        return self.track.length(Orbit(orbit.mesh, orbit.change_over(0.5), 0.0))
+
+    def _shrunk(self) -> str | None:
+        """The difference between the cycle's two halves vanishes both at a Hopf point and where the period halves.
+
+        Stepping through such a point would only lead back along the same cycles, so it is approached and not passed.
+        """
+        track, here = self.track, self._here.orbit
+        if not self._may_halve():
+            return None
+        odd, rate = (Orbit(each.mesh, each.change_over(0.5), 0.0) for each in (here, self.tangent))
+        size = track.length(odd)
+        speed, self._widest = track.normal(odd).dot(rate) / (size or 1.0), max(self._widest, size)
+        self._shrinking = speed < 0
+        if speed >= 0 or size > 0.6 * self._widest:
+            self.step = min(self.step, -_APPROACH * size / speed) if speed < 0 and size > 1e-3 else self.step
+            return None
+        self.step = min(self.step, -_APPROACH * size / speed)
+        shift = -self.tangent.value * size / speed / 2  # the parameter goes with the square of the size
+        even = here._replace(y=here.y - odd.y / 2, value=here.value + shift)
+        if abs(shift) < 0.01 * track.varied.width and size < 0.2 * self._widest:
+            slack = 0.3 * abs(shift) + 1e-6 * track.varied.width
+            if origin := self._origin_near(even, slack, "hopf", "doubling"):
+                flat = even._replace(y=0 * even.y + even.mesh.weights @ even.y) if origin.kind == "hopf" else even
+                return self._arrive(origin, flat)
+        if size > 2e-3 * self._widest:
+            return None
+        if track.length(Orbit(even.mesh, even.y - even.mesh.weights @ even.y, 0.0)) < size:
+            return "shrinks onto an equilibrium"
+        self.halved = even.shortened(2)._replace(value=here.value)
+        return f"halves its period at {track.varied.path} = {even.value:.6g}"
+
+    def _returned(self, point: Point) -> str | None:
+        """A branch that turns back without a multiplier passing 1 has met the symmetric one that it came from."""
+        here = self._here.orbit
+        if point.unstable != self._here.unstable or self.spectrum is None:
+            return None
+        middle = here.plus(point.orbit.plus(here, -1), 0.5)
+        origin = self._origin_near(
+            middle, abs(self.tangent.value) * self.step + 1e-6 * self.track.varied.width, "branch"
+        )
+        return self._arrive(origin, middle) if origin else None
+
+    def _origin_near(self, orbit: Orbit, slack: float, *kinds: str) -> Origin | None:
+        ends = self.track.point(orbit, 0).ends
+        swings = np.maximum(np.ptp(self.problem.states(self._covered), axis=0), 1e-300)
+
+        def distance(origin: Origin) -> float:
+            return float((np.abs(origin.point.ends - ends) / swings)[:, np.isfinite(self.track.scale)].max(initial=0))
+
+        fitting = [
+            each
+            for each in self.origins
+            if each.kind in kinds
+            and abs(each.point.orbit.value - orbit.value) <= slack
+            and abs(each.point.orbit.log_period - orbit.log_period) < 0.05
+            and distance(each) < 0.2
+        ]
+        return min(fitting, key=distance, default=None)
+
+    def _arrive(self, origin: Origin, orbit: Orbit) -> str:
+        origin.used, there = True, origin.point.orbit
+        orbit = orbit._replace(log_period=there.log_period, value=there.value)
+        self.track.points.append(Point(orbit, origin.point.ends, self._here.unstable))
+        return f"ends at {origin.name(self.track.varied.path)}"
+
+    def _closed(self, points: list[Point]) -> str | None:
+        first, (before, here) = points[0], points[-2:]
+        way = here.orbit.value - before.orbit.value
+        share = (first.orbit.value - before.orbit.value) / (way or 1e-300)
+        if len(points) < 8 or not 0 < share <= 1 or way * (points[1].orbit.value - first.orbit.value) < 0:
+            return None
+        orbit = before.orbit.plus(here.orbit.plus(before.orbit, -1), share)
+        if not first.is_like(Point(orbit, before.ends + share * (here.ends - before.ends), 0), 0.02):
+            return None
+        self.track.points[-1] = Point(orbit, first.ends, first.unstable)
+        return CLOSED

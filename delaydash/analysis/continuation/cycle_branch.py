@@ -1,0 +1,165 @@
+"""A branch of cycles as the points that were computed on it, and the cycles between those."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..periodic.bvp import Orbit, Problem
+from ..periodic.collocation import Solution, solve
+from ..periodic.cycle import extremes
+from ..periodic.floquet import COARSE, Floquet, floquet
+from ..periodic.residual import NoCycle
+from ..support.ranges import Range
+
+PRECISION = 1e-6  # of Newton's method along a branch
+
+_PARAMETER_WEIGHT = 4.0  # the length of a branch that only crosses the range
+
+
+class Point(NamedTuple):
+    orbit: Orbit
+    ends: np.ndarray  # [low or high, state]
+    unstable: int  # multipliers outside the unit circle
+
+    def is_like(self, other: Point, tolerance: float) -> bool:
+        swings = np.maximum(np.ptp(self.ends, axis=0), 1e-3 * np.abs(self.ends).max(axis=0))
+        same_period = abs(self.orbit.log_period - other.orbit.log_period) <= tolerance
+        return same_period and bool((np.abs(self.ends - other.ends) <= tolerance * swings).all())
+
+
+class Special(NamedTuple):
+    """A point at which a multiplier is on the unit circle."""
+
+    kind: str  # "cycle fold", "branch", "doubling" or "torus"
+    point: Point  # its count is that of the stabler side
+    normal: Orbit  # of a plane that cuts the branch there
+    multiplier: complex
+    direction: int  # +1 if the multiplier leaves the circle as the parameter grows; 0 at a fold
+
+
+@dataclass(eq=False)
+class Track:
+    problem: Problem
+    scale: np.ndarray  # of each state in lengths along the branch; infinite for those that do not count
+    points: list[Point]
+    generation: int = 0  # how many doublings or branch points lie between it and the branch that it stems from
+    specials: list[Special] = field(default_factory=list)
+    ends: list[str] = field(default_factory=list)
+
+    @property
+    def varied(self) -> Range:
+        assert self.problem.varied
+        return self.problem.varied
+
+    def normal(self, change: Orbit) -> Orbit:
+        """Of the planes that lie square to this change."""
+        y = change.y / self.scale**2 / max(1, np.count_nonzero(np.isfinite(self.scale)))
+        return Orbit(change.mesh, y, change.log_period, change.value * (_PARAMETER_WEIGHT / self.varied.width) ** 2)
+
+    def length(self, change: Orbit) -> float:
+        return math.sqrt(self.normal(change).dot(change))
+
+    def point(self, orbit: Orbit, unstable: int) -> Point:
+        return Point(orbit, extremes(self.problem, orbit), unstable)
+
+    def orbits_at(self, value: float, period: float | None = None) -> Iterator[tuple[Orbit, Orbit | None]]:
+        """Guesses of its cycles at this value, or of those with about this period. A special one has its plane."""
+        slack = 1e-9 * max(abs(value), self.varied.width)
+        exact = [each for each in self.specials if abs(each.point.orbit.value - value) <= slack]
+        yield from ((each.point.orbit, each.normal) for each in exact)
+        offsets = [0.0 if abs(p.orbit.value - value) <= slack else p.orbit.value - value for p in self.points]
+        for point, offset in zip(self.points, offsets, strict=True):
+            swings = self.problem.forced or np.ptp(point.ends, axis=0).any()
+            if not offset and swings and not any(point is each.point for each in exact):
+                yield point.orbit._replace(value=value), None
+        for (a, before), (b, after) in itertools.pairwise(zip(self.points, offsets, strict=True)):
+            if before * after < 0 and (period is None or abs(math.log(period / a.orbit.period)) < 0.4):
+                yield Chord(self, a, b).at_value(value), None
+
+
+class Chord:
+    """The part of a branch between two points, by the share of the way along their chord."""
+
+    def __init__(self, track: Track, a: Point, b: Point) -> None:
+        mesh = max(a.orbit.mesh, b.orbit.mesh, key=lambda each: each.pieces)
+        self.track, self.problem, self.a, self.b = track, track.problem, a, b
+        self._known = {0.0: a.orbit.on(mesh), 1.0: b.orbit.on(mesh)}
+        self.normal = track.normal(self._known[1.0].plus(self._known[0.0], -1))
+
+    def guess(self, share: float) -> Orbit:
+        first = min(self._known, key=lambda known: abs(known - share))
+        second = min((k for k in self._known if abs(k - first) > 1e-4), key=lambda known: abs(known - share))
+        return self._known[first].plus(
+            self._known[second].plus(self._known[first], -1), (share - first) / (second - first)
+        )
+
+    def solution(self, share: float) -> Solution:
+        found = solve(self.problem, self.guess(share), self.normal, PRECISION / 100)
+        self._known[share] = found.orbit
+        return found
+
+    def at_value(self, value: float) -> Orbit:
+        """Next to a fold or a Hopf point, a guess straight from the chord would lead Newton's method astray."""
+        from scipy.optimize import brentq  # slow to import
+
+        def offset(share: float) -> float:
+            return (self._known.get(share) or self.solution(share).orbit).value - value
+
+        share = (value - self.a.orbit.value) / (self.b.orbit.value - self.a.orbit.value)
+        with contextlib.suppress(NoCycle):
+            share = brentq(offset, 0.0, 1.0, xtol=1e-5)
+        return self.guess(share)._replace(value=value)
+
+    def specials(self, first: Floquet, last: Floquet) -> list[Special]:
+        """One for each multiplier, or pair, by which the ends' counts differ; in order along the chord."""
+        rank, most = sorted((self.a.unstable, self.b.unstable))
+        spectra, found = {0.0: first, 1.0: last}, []
+        while rank < most:
+            share, orbit, multiplier = self._on_the_circle(rank, spectra)
+            before, after = self.a.orbit.value - orbit.value, self.b.orbit.value - orbit.value
+            kind = kind_of(multiplier)
+            if kind == "branch" and before * after > -((1e-7 * self.track.varied.width) ** 2):
+                kind = "cycle fold"
+            direction = int(np.sign((after - before) * (self.b.unstable - self.a.unstable))) * (kind != "cycle fold")
+            found.append((share, Special(kind, self.track.point(orbit, rank), self.normal, multiplier, direction)))
+            rank += 1 + (kind == "torus")
+        return [special for _, special in sorted(found, key=lambda pair: pair[0])]
+
+    def _on_the_circle(self, rank: int, spectra: dict[float, Floquet]) -> tuple[float, Orbit, complex]:
+        """By the secant method within a bracket, and then one step of it on a mesh twice as fine."""
+
+        def excess(share: float) -> float:
+            return math.tanh(spectra[share].growth(rank))
+
+        bracket, latest = [0.0, 1.0], [0.0, 1.0]
+        with contextlib.suppress(NoCycle):  # as right on a branch point. The best so far is then very near
+            for _ in range(20):
+                latest.sort(key=lambda share: -abs(excess(share)))
+                slope = (excess(latest[1]) - excess(latest[0])) / (latest[1] - latest[0])
+                share = latest[1] - excess(latest[1]) / (slope or 1e-300)
+                if abs(share - latest[1]) * abs(share - latest[0]) < 1e-6 or excess(0.0) * excess(1.0) > 0:
+                    break
+                share = share if bracket[0] < share < bracket[1] else sum(bracket) / 2
+                spectra[share] = floquet(self.solution(share).along, self.problem.trivial)
+                bracket[(excess(share) > 0) == (excess(1.0) > 0)] = share
+                latest = [latest[1], share]
+            share, guess = min(max(share, 0.0), 1.0), self.guess(min(max(share, 0.0), 1.0))
+            finer = solve(self.problem, guess.on(guess.mesh.split(2)), self.normal)
+            spectrum = floquet(finer.along, self.problem.trivial, COARSE / 2)
+            shift = np.clip(-spectrum.growth(rank) / (slope or 1e-300), -1e-3, 1e-3)
+            orbit = finer.orbit.plus(self.guess(share + shift).plus(guess, -1))
+            return share, orbit.on(guess.mesh), complex(spectrum.multipliers[rank])
+        share = min(latest, key=lambda share: abs(excess(share)))
+        return share, self.guess(share), complex(spectra[share].multipliers[rank])
+
+
+def kind_of(multiplier: complex) -> str:
+    """Of the bifurcation at which it passes the unit circle."""
+    return "torus" if abs(multiplier.imag) > 1e-5 * abs(multiplier) else "doubling" if multiplier.real < 0 else "branch"

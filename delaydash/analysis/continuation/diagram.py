@@ -1,0 +1,369 @@
+"""The bifurcation diagram along one parameter."""
+
+from __future__ import annotations
+
+import collections
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ...doubts import collecting, doubt
+from ...errors import DelayDashError
+from ...lazy import lazy
+from ...models import Model
+from ...models.equilibria import steady
+from ..periodic.bvp import Orbit
+from ..periodic.collocation import solve
+from ..periodic.cycle import Cycle, checked
+from ..periodic.first_guess import Reached
+from ..periodic.floquet import floquet
+from ..periodic.residual import NoCycle
+from ..stability.normal_form import normal_form
+from ..support import arguments
+from ..support.blas import quietly
+from ..support.cache import RESULTS
+from ..support.ranges import Range, checked_range
+from ..support.result import Result, unique_columns
+from .cycle_branch import Special, Track
+from .equilibrium_stability import Crossed, Surveyed, reachable, unstable_counts
+from .exploration import Exploration
+
+
+class Equilibrium(np.ndarray):
+    """The states' values. `unstable` counts the roots with Re > 0, and is −1 where there are no roots to count."""
+
+    unstable: int = -1
+
+    @property
+    def stable(self) -> bool:
+        return self.unstable == 0
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        """What is computed from an equilibrium is none itself."""
+        return np.asarray(array)[()] if return_scalar else np.asarray(array)
+
+
+@dataclass(frozen=True, eq=False)
+class Bifurcation:
+    """An event on a branch.
+
+    Attributes
+    ----------
+    kind : str
+        "hopf", "fold" or "branch" on equilibria; "cycle fold", "doubling", "torus" or "branch" on cycles.
+    value : float
+        The parameter's.
+    period : float
+        Of the cycle there, or of the one that a Hopf point gives birth to. NaN for other events of equilibria.
+    low, high : ndarray
+        Each state's extremes, which are equal for an equilibrium.
+    changes_stability : bool
+        Whether the branch is stable on one side.
+    """
+
+    kind: str
+    value: float
+    period: float
+    low: np.ndarray = field(repr=False)
+    high: np.ndarray = field(repr=False)
+    changes_stability: bool = field(repr=False)
+    _source: tuple[Surveyed, Crossed] | tuple[Track, Special] = field(repr=False)
+
+    @property
+    def on_cycles(self) -> bool:
+        return isinstance(self._source[0], Track)
+
+    @lazy
+    def cycle(self) -> Cycle | None:
+        """The cycle there, with its multipliers; None on a branch of equilibria."""
+        track, special = self._source
+        if not (isinstance(track, Track) and isinstance(special, Special)):
+            return None
+        return _finished(track, special.point.orbit, special.normal)
+
+    @lazy
+    def criticality(self) -> str | None:
+        """At a Hopf point "supercritical", "subcritical" or "degenerate"; None elsewhere."""
+        curve, hopf = self._source
+        if not (isinstance(curve, Surveyed) and isinstance(hopf, Crossed) and hopf.omega):
+            return None
+        return normal_form(curve.family, np.array([hopf.length + 0j]), np.array([hopf.omega])).criticality[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """The points that were computed on one branch, in their order along it.
+
+    Attributes
+    ----------
+    kind : str
+        "equilibrium" or "cycle".
+    values : ndarray
+        The parameter's.
+    low, high : ndarray
+        ``[point, state]``: the extremes, which are equal for an equilibrium.
+    period : ndarray
+        NaN for an equilibrium.
+    unstable : ndarray
+        How many roots lie right of the axis, or multipliers outside the unit circle. An event has the count of its
+        stabler side, and −1 means unknown.
+    reachable : ndarray
+        False where a state is negative that the equations keep from turning so, as they do a population.
+    ends : tuple of str
+        Why it stops, at its first point and at its last.
+    """
+
+    kind: str
+    values: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    period: np.ndarray
+    unstable: np.ndarray
+    reachable: np.ndarray
+    ends: tuple[str, ...]
+    _source: Surveyed | Track
+
+    def __repr__(self) -> str:
+        span = f"from {self.values.min():.6g} to {self.values.max():.6g}"
+        return f"<Branch: {'cycles' if self.kind == 'cycle' else 'equilibria'} {span}; {'; '.join(self.ends)}>"
+
+    @property
+    def stable(self) -> np.ndarray:
+        return self.unstable == 0
+
+    def cycles_at(self, value: float) -> list[Cycle]:
+        """As `Branches.cycles_at`, on this branch alone."""
+        if not isinstance(track := self._source, Track):
+            return []
+        found = []
+        with quietly():
+            for orbit, normal in track.orbits_at(value):
+                try:
+                    found.append(_finished(track, orbit, normal))
+                except NoCycle as failure:
+                    doubt(f"A cycle with a period near {orbit.period:.4g} is left out. {failure}")
+        return found
+
+
+def _finished(track: Track, orbit: Orbit, normal: Orbit | None) -> Cycle:
+    with quietly():
+        solution = solve(track.problem, orbit, normal)
+        return checked(Reached(track.problem, solution, floquet(solution.along, track.problem.trivial)), normal)
+
+
+@dataclass(frozen=True, eq=False)
+class Branches(Result):
+    """A bifurcation diagram along the parameter at `path`, from `low` to `high`.
+
+    Attributes
+    ----------
+    events : tuple of Bifurcation
+        Ascending in their `value`.
+    equilibria, cycles : tuple of Branch
+    states : tuple of str
+        The states' names.
+    """
+
+    path: str
+    low: float
+    high: float
+    states: tuple[str, ...]
+    events: tuple[Bifurcation, ...]
+    equilibria: tuple[Branch, ...]
+    cycles: tuple[Branch, ...]
+    progress: float = 1.0
+
+    def __repr__(self) -> str:
+        shown = [f"{each.kind} at {each.value:.6g}" for each in self.events[:4]] + ["…"] * (len(self.events) > 4)
+        counts = f"{len(self.equilibria)} of equilibria and {len(self.cycles)} of cycles"
+        return f"<Branches: {', '.join(shown) or 'no events'}; {counts} along {self.path}>"
+
+    def equilibria_at(self, value: float) -> list[Equilibrium]:
+        """The equilibria on all branches at this value.
+
+        Parameters
+        ----------
+        value : float
+
+        Returns
+        -------
+        list of numpy.ndarray
+            Each has the attributes `stable` and `unstable` besides.
+        """
+        value, found = self._inside(value), list[Equilibrium]()
+        for branch in self.equilibria:
+            assert isinstance(branch._source, Surveyed)
+            family = branch._source.family
+            if len(states := family.curve.states_at(value)):
+                counts = unstable_counts(family.sample(np.full(len(states), value), states))
+                for state, count in zip(states, counts.tolist(), strict=True):
+                    if not any(steady.alike(state, other, 0.1 * family.curve.equations.typical) for other in found):
+                        found.append(state.view(Equilibrium))
+                        found[-1].unstable = count
+        return found
+
+    def cycles_at(self, value: float) -> list[Cycle]:
+        """The cycles on all branches at this value, stable or not, each computed to the accuracy of `cycle`.
+
+        Parameters
+        ----------
+        value : float
+
+        Returns
+        -------
+        list of Cycle
+            Branch by branch, in their order along it.
+        """
+        value, found = self._inside(value), list[Cycle]()
+        for branch in self.cycles:
+            # A branch that is born at this very value has no cycle of its own there.
+            if not (branch.ends[0].startswith("begins") and math.isclose(branch.values[0], value, rel_tol=1e-9)):
+                found += [new for new in branch.cycles_at(value) if not any(_same(new, old) for old in found)]
+        return found
+
+    def _inside(self, value: float) -> float:
+        return arguments.number(value, self.path, self.low, self.high)
+
+    def _columns(self) -> dict[str, Any]:
+        every = [*self.equilibria, *self.cycles]
+
+        def joined(name: str) -> np.ndarray:
+            return np.concatenate([getattr(branch, name) for branch in every] or [np.empty(0)])
+
+        numbers = np.repeat(np.arange(len(every)), [len(branch.values) for branch in every])
+        ends = {end: joined(name).reshape(-1, len(self.states)) for end, name in (("min", "low"), ("max", "high"))}
+        return unique_columns(
+            (self.path, joined("values")),
+            ("branch", numbers),
+            ("kind", [every[k].kind for k in numbers]),
+            *((name, joined(name)) for name in ("stable", "unstable", "period")),
+            *((f"{state}_{end}", table[:, j]) for j, state in enumerate(self.states) for end, table in ends.items()),
+        )
+
+
+def _same(a: Cycle, b: Cycle) -> bool:
+    gaps = np.maximum(np.abs(a.low - b.low), np.abs(a.high - b.high))
+    return math.isclose(a.period, b.period, rel_tol=1e-6) and bool((gaps <= 1e-5 * (a.high - a.low)).all())
+
+
+def branches(model: Model, path: str, low: float, high: float) -> Branches:
+    """The branches of equilibria and of cycles along a parameter, with their stability and bifurcations.
+
+    Cycles are followed from each Hopf point, from period doublings twice over, and from those that the history
+    reaches at the ends and in the middle of the range. A periodically forced model has cycles only.
+
+    Parameters
+    ----------
+    model : Model
+        It is left as it is.
+    path : str
+        The parameter, such as ``"beta"`` or ``"lag.mean"``.
+    low, high : float
+        Its range.
+
+    Returns
+    -------
+    Branches
+        With `events`, `equilibria_at` and `cycles_at`.
+    """
+    return collections.deque(unfolding(model, path, low, high, partial=False), maxlen=1)[0]
+
+
+def unfolding(model: Model, path: str, low: float, high: float, partial: bool = True) -> Iterator[Branches]:
+    """Like `branches`, yielding the result so far as it grows."""
+    varied, snapshot = checked_range(model, path, low, high), arguments.snapshot_of(model)
+    key = "branches", snapshot.key(without=[path]), path, low, high
+    if (result := RESULTS.get(key)) is None:
+        exploration, doubts = Exploration(snapshot, varied), list[str]()
+        steps, asked = exploration.run(), Range(path, float(low), float(high))
+        while True:
+            with quietly(), collecting(doubts):  # neither may stay in force while the caller has the result
+                share = next(steps, None)
+            if share is None:
+                break
+            if partial:
+                yield _result(exploration, asked, share)
+        result = _result(exploration, asked, 1.0)
+        if not (result.equilibria or result.cycles):
+            reasons = f" {doubts[0]}" if doubts else ""
+            raise DelayDashError(f"No equilibrium or cycle was found for {path} from {low:g} to {high:g}.{reasons}")
+        held = sum(3 * point.orbit.y.nbytes + 10_000 for track in exploration.tracks for point in track.points)
+        RESULTS.put(key, result, held + snapshot.nbytes, doubts)
+        doubt(*doubts)
+    yield result
+
+
+def _result(exploration: Exploration, asked: Range, progress: float) -> Branches:
+    tracks = [track for track in exploration.tracks if len(track.points) > 1]
+    events = _rest_events(exploration) + cycle_events(tracks)
+    return Branches(
+        *asked,
+        exploration.snapshot.system.states,
+        tuple(sorted(events, key=lambda event: event.value)),
+        tuple(map(_rest_branch, exploration.equilibria)),
+        tuple(map(_cycle_branch, tracks)),
+        progress,
+    )
+
+
+def _rest_branch(found: Surveyed) -> Branch:
+    curve, periods = found.family.curve, np.full(len(found.values), np.nan)
+    allowed = reachable(curve.equations, found.states)
+    arrays = _frozen(found.values, found.states, found.states, periods, found.unstable, allowed)
+    return Branch("equilibrium", *arrays, curve.ends, found)  # type: ignore[call-arg, arg-type]
+
+
+def _cycle_branch(track: Track) -> Branch:
+    orbits, ends, counts = zip(*track.points, strict=True)
+    low, high = np.array(ends).swapaxes(0, 1)
+    values, periods = np.array([(orbit.value, orbit.period) for orbit in orbits]).T
+    arrays = _frozen(values, low, high, periods, np.array(counts), np.ones(len(values), bool))
+    return Branch("cycle", *arrays, tuple(track.ends), track)  # type: ignore[call-arg, arg-type]
+
+
+def _frozen(*arrays: np.ndarray) -> tuple[np.ndarray, ...]:
+    """A cached result is shared by all who ask for it."""
+    for array in arrays:
+        array.flags.writeable = False
+    return arrays
+
+
+def _rest_events(exploration: Exploration) -> list[Bifurcation]:
+    """A branch point lies on two curves. The one that turns there takes it for a fold."""
+    found = [(curve, each) for curve in exploration.equilibria for each in curve.crossings]
+    events: list[Bifurcation] = []
+    for curve, each in sorted(found, key=lambda pair: (pair[1].kind, pair[1].unstable != 0)):
+        equations = curve.family.curve.equations
+        if each.omega and not reachable(equations, each.state):
+            continue
+        repeated = not each.omega and any(
+            other.kind != "hopf"
+            and abs(other.value - each.value) <= 1e-5 * exploration.varied.width
+            and (np.abs(other.low - each.state) <= 0.1 * (np.abs(each.state) + equations.typical)).all()
+            for other in events
+        )
+        if not repeated:
+            period = 2 * math.pi / each.omega if each.omega else math.nan
+            ends = each.state, each.state
+            events.append(Bifurcation(each.kind, each.value, period, *ends, each.unstable == 0, (curve, each)))
+    return events
+
+
+def cycle_events(tracks: list[Track]) -> list[Bifurcation]:
+    events: list[Bifurcation] = []
+    met: list[Special] = []
+    for track in tracks:
+        for each in track.specials:
+            orbit, (low, high), unstable = each.point
+            if not any(
+                abs(other.point.orbit.value - orbit.value) <= 1e-6 * track.varied.width
+                and other.point.is_like(each.point, 1e-3)
+                for other in met
+            ):
+                met.append(each)
+                value = float(orbit.value)
+                events.append(Bifurcation(each.kind, value, orbit.period, low, high, unstable == 0, (track, each)))
+    return events

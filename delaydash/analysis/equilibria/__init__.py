@@ -1,0 +1,1 @@
+"""Which equilibria a solution could reach, and what to call them."""

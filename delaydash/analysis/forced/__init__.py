@@ -1,0 +1,1 @@
+"""The stability of periodically forced models, by Floquet multipliers."""

@@ -1,0 +1,161 @@
+"""Where the multipliers of a periodically forced model cross the unit circle along one parameter."""
+
+from __future__ import annotations
+
+import collections
+import itertools
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ...doubts import doubt
+from ...errors import DelayDashError
+from ...lazy import lazy
+from ...models import Model
+from ..continuation.arclength import LONGEST_STEP
+from ..continuation.cycle_branch import Special, kind_of
+from ..continuation.diagram import cycle_events
+from ..continuation.exploration import Exploration
+from ..periodic.floquet import Floquet
+from ..stability.crossings import Crossing, Crossings
+from ..support.blas import quietly
+from ..support.cache import RESULTS
+from ..support.ranges import Range, checked_range
+from .parameter_scan import ForcedFamily, Response
+
+KINDS = {"branch": "real", "cycle fold": "fold", "doubling": "doubling", "torus": "torus"}
+WHY_NO_EQUILIBRIUM = "A forced model has a periodic solution in place of an equilibrium. See `cycle`."
+
+_INTERVALS = 48
+_MOST_HALVINGS = 6
+_MOST_POINTS = 3000
+
+
+@dataclass(frozen=True)
+class ForcedCrossing(Crossing):
+    """The kind is "doubling", "torus", "real" for a multiplier of +1, or "fold". The counts are of multipliers.
+
+    `omega` is the multiplier's angle over the forcing's period, and so is known only up to the forcing's frequency.
+    """
+
+    multiplier: complex = field(kw_only=True)
+    forcing_period: float = field(kw_only=True)
+
+    @property
+    def criticality(self) -> None:
+        return None
+
+    @property
+    def lyapunov(self) -> float:
+        return float("nan")
+
+    @lazy
+    def equilibrium(self) -> np.ndarray:
+        raise DelayDashError(WHY_NO_EQUILIBRIUM)
+
+
+def _crossing(
+    family: Any, value: float, kind: str, multiplier: complex, period: float, direction: int, before: int, after: int
+) -> ForcedCrossing:
+    omega = abs(float(np.angle(multiplier))) / period * (kind in ("doubling", "torus"))
+    return ForcedCrossing(
+        float(value), omega, direction, KINDS[kind], before, after, family, multiplier=multiplier, forcing_period=period
+    )
+
+
+def forced_crossings(model: Model, path: str, low: float, high: float, period: float | None) -> Crossings:
+    varied, family = checked_range(model, path, low, high), ForcedFamily(model, period, path)
+
+    def compute() -> Crossings:
+        with quietly():
+            found = _scanned(family, varied) if family.linear else _followed(family, varied)
+        result = Crossings(sorted(found, key=lambda each: each.value))
+        result.path, result.regions = path, ()
+        result.ends = tuple(end for end in varied[1:] if end not in (low, high))  # type: ignore[misc]
+        return result
+
+    return RESULTS.fetch(("crossings", family.key, low, high), compute, family.snapshot.nbytes)
+
+
+def _scanned(family: ForcedFamily, varied: Range) -> list[ForcedCrossing]:
+    """Intervals are halved for as long as a multiplier could have crossed the circle and returned."""
+    values = np.linspace(varied.low, varied.high, _INTERVALS + 1).tolist()
+    answers = {value: family.at(value + 0j) for value in values}
+    waiting = collections.deque((a, b, 0) for a, b in itertools.pairwise(values))
+    found = []
+    while waiting:
+        a, b, halvings = waiting.popleft()
+        first, last = answers[a], answers[b]
+        if not (first and last):
+            continue
+        if halvings < _MOST_HALVINGS and len(answers) < _MOST_POINTS and _may_hide(first.floquet, last.floquet):
+            middle = (a + b) / 2
+            answers[middle] = family.at(middle + 0j)
+            waiting += [(a, middle, halvings + 1), (middle, b, halvings + 1)]
+        else:
+            found += _between(family, (a, b), (first, last))
+    if missing := [value for value, answer in answers.items() if not answer]:
+        span = f"{varied.path} from {min(missing):.6g} to {max(missing):.6g}"
+        if len(missing) == len(answers):
+            raise DelayDashError(f"There are no multipliers for {span}. {family.failure}")
+        doubt(f"Crossings may be missing for {span}. {family.failure}")
+    return found
+
+
+def _may_hide(first: Floquet, last: Floquet) -> bool:
+    if abs(first.angle - last.angle) > 1 + 0.02 * first.angle:  # the multipliers may have gone right round
+        return True
+    for these, those in ((first, last), (last, first)):
+        near = these.multipliers[np.abs(np.abs(these.multipliers) - 1) < 0.4]
+        if not len(near) or not len(those.multipliers):
+            continue
+        partners = those.multipliers[np.abs(near[:, None] - those.multipliers).argmin(axis=1)]
+        moves, clearances = np.abs(partners - near), np.abs(np.abs([near, partners]) - 1).sum(axis=0)
+        # A pair that meets on the real axis shoots outwards from there, in however narrow a range.
+        meets = np.abs(near.imag) + np.abs(partners.imag) < 2 * moves
+        if ((moves > 2 * clearances) & (meets | (moves > 0.05)) & (moves > 1e-3)).any():
+            return True
+    return False
+
+
+def _between(
+    family: ForcedFamily, ends: tuple[float, float], answers: tuple[Response, Response]
+) -> list[ForcedCrossing]:
+    before, after = (each.floquet.unstable for each in answers)
+    (rank, most), found = sorted((before, after)), []
+    while rank < most:
+        weight = 1
+        if met := family.on_the_circle((ends[0] + 0j, ends[1] + 0j), answers, rank, 1e-9):
+            multiplier = complex(met[1].floquet.multipliers[rank])
+            kind = kind_of(multiplier)
+            if abs(abs(multiplier.real) - 1) < 1e-5:  # an undamped pair, just before it meets on the axis
+                kind = kind_of(complex(answers[after > before].floquet.multipliers[rank]))
+            weight += kind == "torus"
+            direction = 1 if after > before else -1
+            counts = (rank, rank + weight)[::direction]
+            found.append(_crossing(family, met[0].real, kind, multiplier, met[1].period, direction, *counts))
+        rank += weight
+    return found
+
+
+def _followed(family: ForcedFamily, varied: Range) -> list[ForcedCrossing]:
+    """A nonlinear model may have several solutions, which fold and exchange their stability."""
+    exploration = Exploration(family.snapshot, varied, family.forcing.given, generations=0, longest=LONGEST_STEP / 3)
+    collections.deque(exploration.run(), maxlen=0)
+    if not exploration.tracks:
+        raise DelayDashError(
+            f"No solution with the forcing's period was found for {varied.path} from {varied.low:g} to {varied.high:g}."
+        )
+    found = []
+    for event in cycle_events(exploration.tracks):
+        special = event._source[1]
+        assert isinstance(special, Special)
+        fewer = special.point.unstable
+        counts = (fewer, fewer + 1 + (event.kind == "torus"))[:: special.direction or 1]
+        found.append(
+            _crossing(
+                family, event.value, event.kind, special.multiplier, event.period, special.direction or 1, *counts
+            )
+        )
+    return found

@@ -1,0 +1,1 @@
+"""Linearised equations and their characteristic roots, whatever model they come from."""

@@ -1,0 +1,134 @@
+"""The boundary value problem of a cycle: its unknowns, and what stays the same along a branch."""
+
+from __future__ import annotations
+
+import copy
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...models.equilibria import probes
+from ...models.snapshot import Snapshot
+from ..simulation.forcing import Forcing
+from ..support.ranges import Range
+from .breakpoints import Untreatable
+from .conserved import Excess, totals_of
+from .mesh import Mesh
+from .residual import Along, Equations, NoCycle
+
+REMEMBERED_PERIODS = 1000
+
+
+class Orbit(NamedTuple):
+    """A profile, the logarithm of its period, and the varied parameter's value; or a change of these."""
+
+    mesh: Mesh
+    y: np.ndarray
+    log_period: float
+    value: float = 0.0
+
+    @property
+    def period(self) -> float:
+        return math.exp(self.log_period)
+
+    def on(self, mesh: Mesh) -> Orbit:
+        return self if mesh is self.mesh else self._replace(mesh=mesh, y=self.mesh.stencil(mesh.times)(self.y))
+
+    def plus(self, other: Orbit, factor: float = 1.0) -> Orbit:
+        y = self.y + factor * other.on(self.mesh).y
+        return Orbit(self.mesh, y, self.log_period + factor * other.log_period, self.value + factor * other.value)
+
+    def times(self, factor: float) -> Orbit:
+        return Orbit(self.mesh, factor * self.y, factor * self.log_period, factor * self.value)
+
+    def dot(self, other: Orbit) -> float:
+        profiles = (self.mesh.weights @ (self.y * other.on(self.mesh).y)).sum()
+        return float(profiles + self.log_period * other.log_period + self.value * other.value)
+
+    def repeated(self, times: int) -> Orbit:
+        """Gone through so many times."""
+        mesh = self.mesh.repeated(times)
+        return Orbit(mesh, self.mesh.stencil(mesh.times * times)(self.y), self.log_period + math.log(times), self.value)
+
+    def shortened(self, times: int) -> Orbit:
+        """The first of so many equal parts."""
+        mesh = Mesh(np.append(self.mesh.knots[self.mesh.knots < 0.999 / times] * times, 1.0))
+        return Orbit(mesh, self.mesh.stencil(mesh.times / times)(self.y), self.log_period - math.log(times), self.value)
+
+    def change_over(self, share: float) -> np.ndarray:
+        """[node, state]: how the profile differs from itself that share of a period later."""
+        return self.y - self.mesh.stencil(self.mesh.times + share)(self.y)
+
+
+class Setting(NamedTuple):
+    """The problem at one value of the parameter."""
+
+    equations: Equations
+    excess: Excess | None
+    period: float | None  # of a forced model
+
+
+def require_no_events(snapshot: Snapshot) -> None:
+    if events := snapshot.system.events:
+        raise Untreatable(
+            f"The event “{events[0].text}” resets the states, and cycles with resets cannot be computed. "
+            "The model can be simulated."
+        )
+
+
+class Problem:
+    """For cycles like the sample x[time, state] of that period. `varied` is the parameter along a branch."""
+
+    def __init__(self, snapshot: Snapshot, x: np.ndarray, period: float, varied: Range | None = None) -> None:
+        system, vector, around = snapshot.system, snapshot.vector(), np.abs(x).max(axis=0)
+        self.snapshot, self.varied, self.forced = snapshot, varied, system.forced
+        self.non_negative = probes.kept_non_negative(system, vector, x.min(axis=0) >= 0, around)
+        self.logged = self.non_negative & (x.min(axis=0) > 0)
+        self.totals, self.level = totals_of(snapshot, around, period), x.mean(axis=0)
+        self.pivots = list(self.totals.pivots) if self.totals else []
+        self.trivial = len(self.pivots) + (not self.forced)  # multipliers that are 1 whatever the stability
+        self._period = period
+        self.forcing = Forcing.of(snapshot, period) if self.forced and varied else Forcing(1, None)
+        self._latest: tuple[float, Setting] | None = None
+
+    def with_turns(self, factor: float) -> Problem:
+        """For cycles whose period is that many times as long."""
+        other = self.through(self.snapshot, self.varied)
+        other.forcing = Forcing(max(1, round(factor * self.forcing.turns)), factor * self._period)
+        other._period = factor * self._period
+        return other
+
+    def through(self, snapshot: Snapshot, varied: Range | None) -> Problem:
+        """For the like of these cycles at other parameters."""
+        other = copy.copy(self)
+        other.snapshot, other.varied, other._latest = snapshot, varied, None
+        return other
+
+    def profile(self, x: np.ndarray) -> np.ndarray:
+        return np.where(self.logged, np.log(np.maximum(x, 1e-300)), x)
+
+    def states(self, y: np.ndarray) -> np.ndarray:
+        return np.where(self.logged, np.exp(y * self.logged), y)
+
+    def at(self, value: float) -> Setting:
+        latest = self._latest
+        if latest is None or (self.varied and latest[0] != value):
+            self._latest = latest = value, self._setting(value)
+        return latest[1]
+
+    def along(self, orbit: Orbit) -> Along:
+        setting = self.at(orbit.value)
+        return Along(setting.equations, orbit.mesh, orbit.y, setting.period or orbit.period)
+
+    def _setting(self, value: float) -> Setting:
+        snapshot, period = self.snapshot, self._period if self.forced else None
+        if self.varied:
+            path, low, high = self.varied
+            if not (low <= value <= high or snapshot.scan({path: np.array([value])}, 1)[2][0]):
+                raise NoCycle(f"{path} cannot be {value:g}.")
+            snapshot = snapshot.at({path: value})
+            if self.forced:
+                period = self.forcing.period(snapshot)
+        excess = Excess(self.totals, snapshot, self.level) if self.totals else None
+        return Setting(Equations(snapshot, self.logged, REMEMBERED_PERIODS * self._period), excess, period)

@@ -1,0 +1,1 @@
+"""Scans of parameters that combine the other analyses."""

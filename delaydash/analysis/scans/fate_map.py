@@ -1,0 +1,242 @@
+"""What the history leads to, over a grid of two parameters."""
+
+from __future__ import annotations
+
+import collections
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...errors import DelayDashError
+from ...models import Model
+from ...wording import quote
+from ..attractors.fate import KINDS, QUICK, Fate, follow
+from ..equilibria.problem import Landscape
+from ..simulation.initial_data import Beginning, begin
+from ..stability.root_locus import parameter_values
+from ..stability.stability_map import stability_map
+from ..support import arguments
+from ..support.budget import OutOfTime
+from ..support.result import Result, unique_columns
+from ..support.threads import in_parallel
+
+MAX_POINTS = 250_000
+
+_BATCH = 6  # points that a thread takes at once
+_PICTURES = 40  # partial results, about
+_HARMONICS = 48  # of a cycle that serves as a history
+
+Cell = tuple[int, int]  # iy, ix
+
+
+@dataclass(frozen=True, eq=False)
+class FateMap(Result):
+    """Arrays are indexed [iy, ix].
+
+    Attributes
+    ----------
+    x_path, y_path : str
+        The parameters.
+    x, y : ndarray
+        Their values.
+    states : tuple of str
+        The states' names.
+    kind : ndarray of str
+        As in `Fate`. It is empty where the values or the history are not valid.
+    period : ndarray
+        NaN except for cycles.
+    low, high : ndarray
+        [iy, ix, state]: the extremes in the end.
+    stable : ndarray of bool
+        Whether the equilibrium that the stability analyses are about is stable.
+    coexisting : ndarray of bool
+        Where it is, and a stable cycle was found too: from the history, or from the cycle at a neighbouring point.
+    """
+
+    x_path: str
+    y_path: str
+    x: np.ndarray
+    y: np.ndarray
+    states: tuple[str, ...]
+    kind: np.ndarray
+    period: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    stable: np.ndarray
+    coexisting: np.ndarray
+    _done: np.ndarray  # false in a partial result, where a point is still to come
+
+    def __repr__(self) -> str:
+        shares = [f"{share:.0%} {kind}" for kind in KINDS if (share := (self.kind == kind).mean())]
+        grid = f"{len(self.x)} values of {self.x_path} by {len(self.y)} of {self.y_path}"
+        return f"<FateMap: {', '.join(shares)}; {grid}>"
+
+    @property
+    def amplitude(self) -> np.ndarray:
+        """[iy, ix, state]: half the way from `low` to `high`."""
+        return (self.high - self.low) / 2
+
+    def _columns(self) -> dict[str, Any]:
+        x, y = np.meshgrid(self.x, self.y)
+        grids = [(self.x_path, x), (self.y_path, y), ("kind", self.kind), ("period", self.period)]
+        grids += [(f"{state}_amplitude", self.amplitude[..., j]) for j, state in enumerate(self.states)]
+        return unique_columns(*((name, grid.ravel()) for name, grid in [*grids, ("coexisting", self.coexisting)]))
+
+
+def fate_map(model: Model, x: tuple[str, ArrayLike], y: tuple[str, ArrayLike]) -> FateMap:
+    """What the model's history leads to, over a grid of two parameters.
+
+    Its runs are shorter than those of `fate`, so a point close to a bifurcation may differ or stay undecided.
+
+    Parameters
+    ----------
+    model : Model
+    x, y : (str, array_like)
+        A parameter's path and its values.
+
+    Returns
+    -------
+    FateMap
+        With the arrays `kind`, `period`, `amplitude` and `coexisting`.
+    """
+    grid = FateGrid(model, x, y)
+    collections.deque(grid.unfold(), maxlen=0)
+    return grid.result
+
+
+def check_axes(model: Model, *paths: str) -> None:
+    for path in paths:
+        if not hasattr(model.parameter(path), "softbounds") or path in model._structural:
+            raise DelayDashError(f"{path} cannot be varied gradually: it changes the model itself.")
+    if len(set(paths)) < len(paths):
+        raise DelayDashError(f"The two axes must be different parameters, but both are {paths[0]}.")
+
+
+class FateGrid:
+    """The work on one map. `result` is filled in place, and work that was broken off can be taken up again."""
+
+    def __init__(self, model: Model, x: tuple[str, ArrayLike], y: tuple[str, ArrayLike]) -> None:
+        self._snapshot = snapshot = arguments.snapshot_of(model)
+        for axis in (x, y):
+            if not isinstance(axis, tuple | list) or len(axis) != 2:
+                raise DelayDashError(f'An axis is a pair such as ("kernel.mean", values), not {quote(axis, 60)}.')
+        check_axes(model, x[0], y[0])
+        xs, ys = parameter_values(x[1], x[0]), parameter_values(y[1], y[0])
+        shape, states = (len(ys), len(xs)), snapshot.system.states
+        if (points := len(xs) * len(ys)) > MAX_POINTS:
+            raise DelayDashError(
+                f"A fate map of {len(xs):,} × {len(ys):,} points is too large; the limit is {MAX_POINTS:,}. "
+                "A sweep can do more."
+            )
+        across, up = np.meshgrid(xs, ys)
+        self._allowed = snapshot.scan({x[0]: across.ravel(), y[0]: up.ravel()}, points)[2].reshape(shape)
+        self._attractors = _attractors(model, (x[0], xs), (y[0], ys))
+        self._cycles: dict[Cell, Fate] = {}  # those beside a stable equilibrium
+        kind, period = np.full(shape, "", np.array(KINDS).dtype), np.full(shape, np.nan)
+        low, high = np.full((2, *shape, len(states)), np.nan)
+        stable, (coexisting, done) = np.isfinite(self._attractors[..., 0]), np.zeros((2, *shape), bool)
+        self._finished = False
+        self.result = FateMap(x[0], y[0], xs, ys, states, kind, period, low, high, stable, coexisting, done)
+
+    def unfold(self) -> Iterator[FateMap]:
+        """The result, again and again as it fills: coarse grids first, and at last the hidden cycles."""
+        if not self._finished:
+            yield from self.follow_histories()
+            yield from self._follow_cycles()
+        self._finished = True
+
+    def follow_histories(self) -> Iterator[FateMap]:
+        result = self.result
+        cells = sorted(((iy, ix) for iy, ix in np.argwhere(~result._done).tolist()), key=_coarseness, reverse=True)
+        batches = [cells[first : first + _BATCH] for first in range(0, len(cells), _BATCH)]
+        outcomes = in_parallel(lambda batch: [self._fate(cell) for cell in batch], batches)
+        for count, (batch, fates) in enumerate(zip(batches, outcomes, strict=True), 1):
+            for cell, found in zip(batch, fates, strict=True):
+                if found:
+                    self._record(cell, found)
+                result._done[cell] = True
+            if count == len(batches) or count % (1 + result.kind.size // (_BATCH * _PICTURES)) == 0:
+                yield result
+
+    def _record(self, cell: Cell, found: Fate) -> None:
+        result = self.result
+        result.kind[cell], result.period[cell] = found.kind, found.period
+        result.low[cell], result.high[cell] = found.low, found.high
+        if found.kind == "cycle":
+            result.coexisting[cell] = result.stable[cell]
+            if any(result.stable[each] for each in self._neighbours(cell)):
+                self._cycles[cell] = found
+
+    def _follow_cycles(self) -> Iterator[FateMap]:
+        """Carry each cycle on into the points where the history comes to rest, for as long as it lasts."""
+        result = self.result
+        untried, cycles = result.stable & (result.kind == "equilibrium"), self._cycles
+        # A neighbour's cycle would bring its own conserved totals along.
+        if cycles and Landscape(self._beginning(min(cycles)).snapshot).totals:
+            return
+        while cycles:
+            starts = {each: cycles[cell] for cell in sorted(cycles) for each in self._neighbours(cell) if untried[each]}
+            cycles = {}
+            for cell, found in zip(starts, in_parallel(lambda pair: self._fate(*pair), starts.items()), strict=True):
+                untried[cell] = False
+                if found and found.kind == "cycle":
+                    result.coexisting[cell], cycles[cell] = True, found
+            yield result
+
+    def _neighbours(self, cell: Cell) -> list[Cell]:
+        (iy, ix), (rows, columns) = cell, self._allowed.shape
+        beside = (iy - 1, ix), (iy + 1, ix), (iy, ix - 1), (iy, ix + 1)
+        return [(row, column) for row, column in beside if 0 <= row < rows and 0 <= column < columns]
+
+    def _beginning(self, cell: Cell) -> Beginning:
+        result = self.result
+        changes = {result.x_path: float(result.x[cell[1]]), result.y_path: float(result.y[cell[0]])}
+        return begin(self._snapshot.at(changes), None, None)
+
+    def _fate(self, cell: Cell, cycle: Fate | None = None) -> Fate | None:
+        if not self._allowed[cell]:
+            return None
+        try:
+            beginning = self._beginning(cell)
+            attractor = self._attractors[cell] if self.result.stable[cell] else None
+            return follow(_on_cycle(beginning, cycle) if cycle else beginning, QUICK, attractor)
+        except OutOfTime:
+            raise
+        except DelayDashError:
+            return None
+
+
+def _coarseness(cell: Cell) -> int:
+    """The spacing of the coarsest grid that holds this point."""
+    either = cell[0] | cell[1] | 64
+    return either & -either
+
+
+def _attractors(model: Model, x: tuple[str, np.ndarray], y: tuple[str, np.ndarray]) -> np.ndarray:
+    """[iy, ix, state]: the equilibrium where it is stable, else NaN."""
+    system = model._system()
+    try:
+        if not (system.forced or system.events):
+            chart = stability_map(model, x, y)
+            return np.where(chart.unstable[..., None] == 0, chart.equilibrium, np.nan)
+    except OutOfTime:
+        raise
+    except DelayDashError:
+        pass  # each point then looks for its own
+    return np.full((len(y[1]), len(x[1]), len(system.states)), np.nan)
+
+
+def _on_cycle(beginning: Beginning, cycle: Fate) -> Beginning:
+    """With the cycle as its history. Fejér's weights make that smooth, and keep it within the cycle's range."""
+    times = cycle.t[0] + cycle.period * np.arange(8 * _HARMONICS) / (8 * _HARMONICS)
+    samples = np.array([np.interp(times, cycle.t, y) for y in cycle.y.T]).T
+    k = np.arange(_HARMONICS)
+    terms = np.fft.rfft(samples, axis=0, norm="forward")[k] * ((2 - (k == 0)) * (1 - k / _HARMONICS))[:, None]
+
+    def states_at(times: np.ndarray) -> np.ndarray:
+        return np.einsum("tk,ks->ts", np.exp(2j * np.pi / cycle.period * times[:, None] * k), terms).real
+
+    return replace(beginning, states_at=states_at, start=states_at(np.zeros(1))[0], constant=False)

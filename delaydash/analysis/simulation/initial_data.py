@@ -1,0 +1,179 @@
+"""The past before time 0, and the state at time 0."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...equations.timing import timing
+from ...errors import DelayDashError
+from ...models.base import as_state
+from ...models.equilibria import steady
+from ...models.equilibria.frozen_lags import lags_at
+from ...models.snapshot import Snapshot
+from ...numerics import switches
+from ...numerics.batch import evaluate
+from ...numerics.radau import CHEBYSHEV, FRACTIONS, TERMS
+from ..support.budget import OutOfTime, check
+
+History = ArrayLike | Callable[[float], Any] | None
+
+MAX_PIECES = 100_000
+_NODES = np.r_[0.0, FRACTIONS]
+_FINEST = 2.0**-44  # of a piece's distance from 0: a jump is located this closely
+
+
+@dataclass(frozen=True)
+class Beginning:
+    snapshot: Snapshot
+    vector: np.ndarray
+    states_at: Callable[[np.ndarray], np.ndarray]  # times ≤ 0 → [time, state]
+    start: np.ndarray
+    constant: bool  # whether the signals are
+    further: float = 0.0  # how far back a varying lag has turned out to read
+
+    def signals_at(self, times: np.ndarray) -> np.ndarray:
+        system, states = self.snapshot.system, self.states_at(times)
+        inputs = np.concatenate([times[:, None], states], axis=1)
+        wanted = system.program.outputs[len(system.states) :]
+        plain = max(wanted.tolist(), default=0) < inputs.shape[1]  # every signal is the time or a state
+        values = inputs[:, wanted] if plain else evaluate(system.program, self.vector, inputs, wanted)
+        if not (finite := np.isfinite(np.concatenate([states, values], axis=1))).all():
+            row, column = np.argwhere(~finite)[-1]
+            where = f"The history of {system.states[column]}" if column < states.shape[1] else ""
+            where = where or f"With this history, the convolution in {system.describe(column)}"
+            raise DelayDashError(f"{where} is undefined at t = {times[row]:g}.")
+        return values
+
+    def reach(self, tail: float) -> float:
+        system = self.snapshot.system
+        reaches = [kernel._reach(values, tail) for kernel, values in self.snapshot.kernels]
+        if system.varying_lags:
+            lags = np.nan_to_num(lags_at(system, self.vector[None], self.start[None])[0], posinf=0.0)
+            for kernel, lag in zip(system.varying_lags, lags.tolist(), strict=True):
+                reaches[kernel] = max(lag, self.further)
+        return max(reaches, default=0.0)
+
+
+def begin(snapshot: Snapshot, history: History, start: ArrayLike | None) -> Beginning:
+    """A history that is passed in replaces the model's own start too."""
+    system, vector = snapshot.system, snapshot.vector()
+    steady_history = not callable(history)
+    if callable(history):
+
+        def states_at(times: np.ndarray) -> np.ndarray:
+            return np.array([as_state(history(t), system.states, f"The history at t = {t:g}") for t in times.tolist()])
+
+        first = states_at(np.zeros(1))[0]
+    else:
+        if history is not None:
+            level = first = as_state(history, system.states, "The history")
+        elif snapshot.disturbance is not None:
+            level = steady.require(snapshot).states[0]
+            first = level * snapshot.disturbance
+        else:
+            level, first = steady.initial_values(system, vector, np.zeros(1))[0]
+            steady_history = system.constant_history
+
+        def states_at(times: np.ndarray) -> np.ndarray:
+            if steady_history:
+                return level[None].repeat(len(times), axis=0)
+            return steady.initial_values(system, vector, times)[:, 0]
+
+    if start is not None:
+        first = as_state(start, system.states, "The start")
+    if not np.isfinite(first).all():
+        raise DelayDashError(f"The state {system.states[int(np.isfinite(first).argmin())]} is undefined at t = 0.")
+    return Beginning(snapshot, vector, states_at, first.copy(), steady_history and not system.signals_use_time)
+
+
+def extinction_thresholds(snapshot: Snapshot) -> np.ndarray:
+    """The density below which each state counts as extinct; -inf for never."""
+    if snapshot.extinction:
+        return snapshot.extinction * steady.require(snapshot).states[0]
+    return np.array([-math.inf] * len(snapshot.system.states))
+
+
+def _input_mesh(beginning: Beginning, reach: float) -> np.ndarray:
+    """Times that resolve what the history's and the signals' formulas do with the time."""
+    program = beginning.snapshot.system.history_program
+    if not len(program.switches):
+        return np.empty(0)
+    return switches.mesh(program, beginning.vector, switches.allocate(program), -float(reach), 0.0, MAX_PIECES)
+
+
+def table_rows(beginning: Beginning) -> np.ndarray:
+    """The times at which tables put a kink into the signals, in the history or later."""
+    system, vector = beginning.snapshot.system, beginning.vector
+    if not system.history_program.columns.size:
+        return np.empty(0)
+    before = timing(system, system.history, vector).changes
+    return np.union1d(before[before < 0], timing(system, system.signals, vector).changes)
+
+
+def further_back(beginning: Beginning, otherwise: float, rtol: float) -> Beginning:
+    """With twice the reach (or `otherwise`, if that is 0), or as much of it as the history is defined for."""
+    reach = beginning.reach(1e-4 * rtol)
+    more = reach or otherwise
+    while True:
+        longer = replace(beginning, further=reach + more)
+        try:
+            pieces(longer, 0.0, rtol)
+            return longer
+        except OutOfTime:
+            raise
+        except (ValueError, ArithmeticError):  # a function of the user's may raise these too
+            more /= 4
+            if more < 1e-6 * (reach or otherwise):
+                raise
+
+
+def pieces(
+    beginning: Beginning, span: float, rtol: float, stops: Sequence[float] = ()
+) -> tuple[np.ndarray, np.ndarray, list[float]]:
+    """The signals before 0 as polynomial pieces: edges, values[piece, signal, node], and the times of jumps."""
+    if beginning.constant or not beginning.snapshot.system.signals or beginning.reach(0.1) == 0:
+        level = beginning.signals_at(np.zeros(1))
+        return np.array([-(2 * span + 1), 0.0]), level[:, :, None].repeat(TERMS, axis=2), []
+    # The history is never asked for times before the longest lag, where it may not be defined.
+    reach = max(span, beginning.reach(1e-4 * rtol))
+    mean = max(float(kernel._moments(values)[0]) for kernel, values in beginning.snapshot.kernels)
+    if beginning.snapshot.system.varying_lags:
+        mean = min(mean or reach, reach)
+    cuts = np.r_[np.linspace(-reach, 0, 17), -np.geomspace(reach, mean / 8, 2 + int(2 * math.log2(8 * reach / mean)))]
+    cuts = np.unique(np.r_[cuts, stops, table_rows(beginning), _input_mesh(beginning, reach)].clip(-reach, 0))
+    left, right = cuts[:-1], cuts[1:]
+    done: list[tuple[np.ndarray, np.ndarray]] = []
+    jumps: list[float] = []
+    typical = np.zeros(len(beginning.snapshot.system.signals))
+    while len(left):
+        check()
+        if len(left) + sum(len(part) for part, _ in done) > MAX_PIECES:
+            raise DelayDashError(
+                f"The history varies too fast to follow over the kernel's reach of {reach:g}; "
+                f"the limit is {MAX_PIECES:,} pieces."
+            )
+        times = np.minimum(left[:, None] + (right - left)[:, None] * _NODES, -1e-300)
+        values = beginning.signals_at(times.ravel()).reshape(len(left), TERMS, -1).transpose(0, 2, 1)
+        top = np.abs((values[..., 1:] - values[..., :1]) @ CHEBYSHEV[:, -2:]) * (0.1, 1)
+        sizes = np.abs(values).max(axis=2)
+        # Each signal in its own units: its latest size, unless that is nothing beside its largest.
+        typical = np.maximum(typical, np.maximum(sizes[-1] * (not done), 1e-6 * sizes.max(axis=0)))
+        smooth = (top.max(axis=2) <= max(rtol, 1e-13) * (sizes + 1e-6 * typical)).all(axis=1)
+        finest = right - left <= _FINEST * np.maximum(-left, mean)
+        jumps += right[finest & ~smooth].tolist()
+        # The step that ends on a jump must see the side before it.
+        values[finest & ~smooth] = values[finest & ~smooth, :, :1]
+        keep = smooth | finest
+        done.append((left[keep], values[keep]))
+        middle = (left + right)[~keep] / 2
+        left, right = np.r_[left[~keep], middle], np.r_[middle, right[~keep]]
+    starts = np.concatenate([part for part, _ in done])
+    order = np.argsort(starts)
+    values = np.ascontiguousarray(np.concatenate([part for _, part in done])[order])
+    return np.r_[starts[order], 0.0], values, sorted(jumps)[-200:]

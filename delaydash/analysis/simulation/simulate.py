@@ -1,0 +1,241 @@
+"""Time courses."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...doubts import doubt
+from ...errors import DelayDashError, SimulationStopped
+from ...models import Model
+from ...numerics import integrate, output, switches
+from ...numerics.collocation import CLIPPING, Step
+from ...wording import quote
+from ..support import arguments
+from ..support.cache import RESULTS
+from ..support.result import Result
+from .dense_output import FEWEST_POINTS, MOST_POINTS, Refinement
+from .initial_data import Beginning, History, begin, further_back
+from .stepper import Integration
+
+MAX_STEPS = 10_000_000
+_KEPT_FOR_LAGS = 2_000_000  # numbers of the past: beyond them, varying lags keep a few times their greatest length
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory(Result):
+    """A time course.
+
+    Attributes
+    ----------
+    t : ndarray
+        The times.
+    y : ndarray
+        ``y[i, j]`` is state j at ``t[i]``.
+    states : tuple of str
+        The states' names.
+    lagged : ndarray
+        ``lagged[i, k]`` are the convolutions, by kernel and then in order of appearance.
+    extinction_time : ndarray
+        For each state; NaN where it survived, or the model knows no extinction.
+    joined : ndarray or None
+        With `refine`, whether the straight line to point i from the one before follows the solution. It is false
+        where the run has too many turns for all to be drawn.
+    """
+
+    t: np.ndarray
+    y: np.ndarray
+    states: tuple[str, ...]
+    lagged: np.ndarray
+    extinction_time: np.ndarray
+    joined: np.ndarray | None = None
+
+    def __repr__(self) -> str:
+        if not len(self.t):
+            return "<Trajectory: no times>"
+        return f"<Trajectory: {by_state(self.states, self.y[-1])} at t = {self.t[-1]:g}; {len(self.t):,} times>"
+
+    def _columns(self) -> dict[str, Any]:
+        return {"t": self.t, **dict(zip(self.states, self.y.T, strict=True))}
+
+
+def by_state(states: tuple[str, ...], values: np.ndarray, spreads: np.ndarray | None = None) -> str:
+    """The first few states' values, for a repr."""
+    parts = [f"{state} = {value:.6g}" for state, value in zip(states, values, strict=True)]
+    if spreads is not None:
+        parts = [f"{part} ± {spread:.3g}" for part, spread in zip(parts, spreads, strict=True)]
+    return ", ".join(parts[:4] + ["…"] * (len(parts) > 4))
+
+
+def simulate(
+    model: Model,
+    t: ArrayLike,
+    history: History = None,
+    start: ArrayLike | None = None,
+    rtol: float = 1e-8,
+    atol: float = 0.0,
+    max_step: float | None = None,
+    stops: ArrayLike | None = None,
+    refine: int = 0,
+) -> Trajectory:
+    """Integrate from time 0 and report the states at the times t.
+
+    Parameters
+    ----------
+    model : Model
+        The equations, with their present values.
+    t : array_like
+        Ascending times from 0 on. The steps do not depend on any but the last. The time of an event shows the states
+        after it.
+    history : array_like or callable, optional
+        The states before time 0, as constants or as a function of time. By default the model's own.
+    start : array_like, optional
+        The states at time 0, if they differ from the history.
+    rtol : float
+        The error allowed in a step, relative to each state's own size, however small.
+    atol : float
+        An absolute error that is allowed besides.
+    max_step : float, optional
+        The longest step. Switches and pulses that are written in the equations are found without it.
+    stops : array_like, optional
+        Times that steps must end on. A negative one is a time at which the history is looked at.
+    refine : int
+        Add up to this many times (at least 1,000) between the first and last of t, for drawing: each peak and trough,
+        and enough others that straight lines stay within about 0.1% of each state's range.
+
+    Returns
+    -------
+    Trajectory
+
+    Raises
+    ------
+    SimulationStopped
+        If the solution blows up, leaves the equations' domain or slides along a switch, a lag turns negative, or events
+        happen endlessly. It holds the part before.
+    """
+    snapshot = arguments.snapshot_of(model)
+    snapshot.check()
+    times = arguments.output_times(t, len(snapshot.system.states))
+    rtol, atol = arguments.number(rtol, "rtol", 1e-14, 0.1), arguments.number(atol, "atol", 0)
+    if refine != 0:
+        arguments.whole(refine, "refine", FEWEST_POINTS, MOST_POINTS)
+    settings = rtol, atol, _longest_step(max_step, float(times[-1])), _stop_times(stops), refine
+    beginning = begin(snapshot, history, start)
+    if callable(history):
+        return integrate_from(beginning, times, *settings)
+    level = None if history is None else beginning.states_at(times[:1]).tobytes()
+    key = "simulate", snapshot.key(), times.tobytes(), level, beginning.start.tobytes(), settings
+    return RESULTS.fetch(key, lambda: integrate_from(beginning, times, *settings), snapshot.nbytes)
+
+
+def _longest_step(max_step: float | None, end: float) -> float:
+    if max_step is None or (isinstance(max_step, float) and max_step == math.inf):
+        return math.inf
+    longest = arguments.number(max_step, "max_step")
+    if longest <= 0:
+        raise DelayDashError(f"max_step must be positive, not {quote(max_step)}.")
+    if end > MAX_STEPS * longest:
+        raise DelayDashError(
+            f"With max_step = {longest:g}, t = {end:g} is {end / longest:.2g} steps away; the limit is {MAX_STEPS:,}."
+        )
+    return longest
+
+
+def _stop_times(stops: ArrayLike | None) -> tuple[float, ...]:
+    if stops is None or (isinstance(stops, list | tuple | range | np.ndarray) and not np.size(np.array(stops, object))):
+        return ()
+    return tuple(np.unique(arguments.finite_list(stops, "stops")).tolist())
+
+
+def integrate_from(
+    beginning: Beginning,
+    times: np.ndarray,
+    rtol: float,
+    atol: float,
+    max_step: float = math.inf,
+    stops: tuple[float, ...] = (),
+    refine: int = 0,
+    most_steps: float = math.inf,
+) -> Trajectory:
+    """`simulate` for callers that have checked their arguments and hold a snapshot. Nothing is cached."""
+    system, end, keep_all = beginning.snapshot.system, float(times[-1]), False
+    n, signals = len(system.states), len(system.signals)
+    while True:
+        # A single state is drawn against its convolutions.
+        out = output.allocate(times, n, signals, drawn=0 if not refine else n if n > 1 else n + signals)
+        refinement = Refinement(out, refine, bool(system.events))
+        integration = Integration(beginning, end, out, rtol, atol, max_step, stops)
+        _march(integration, refinement, end, keep_all, min(most_steps, MAX_STEPS))
+        if not integration.lacks_past:
+            return _result(integration, refinement)
+        if integration.kept_from > -math.inf:
+            keep_all = True
+        else:
+            beginning = further_back(beginning, integration.now or 1e-3 * end or 1.0, rtol)
+
+
+def _march(integration: Integration, refinement: Refinement, end: float, keep_all: bool, most_steps: float) -> None:
+    longest, mark = 0.0, (0.0, 0.0)
+
+    def reach() -> float:
+        nonlocal longest
+        if not len(integration.step.varying.lags):
+            return integration.span
+        longest = max(longest, integration.longest_lag)
+        keeps = keep_all or integration.store.pieces.size < _KEPT_FOR_LAGS
+        return math.inf if keeps else max(integration.span, 4 * longest)
+
+    for status in integration.pauses(reach):
+        if status == integrate.DRAWN:
+            refinement.collect()
+        _check_progress(integration.progress, end, most_steps)
+        mark = _check_pace(integration.progress, end, mark) if integration.holds else mark
+
+
+def _result(integration: Integration, refinement: Refinement) -> Trajectory:
+    system, done = integration.beginning.snapshot.system, integration.status == integrate.DONE
+    if done and system.forced:
+        _doubt_short_inputs(integration.run, integration.step)
+    times, y, lagged, joined = refinement.merged()
+    if integration.step.culprit[CLIPPING]:
+        y[(y < 0) & (y > -1e-280)] = 0.0
+    result = Trajectory(times, y, system.states, lagged, integration.run.extinction, joined)
+    if not done:
+        raise SimulationStopped(integration.why_stopped(), integration.now, result)
+    return result
+
+
+def _doubt_short_inputs(run: integrate.Run, step: Step) -> None:
+    moved, when = run.blurred.T
+    times = [run.watch.found[switches.TOO_SHORT], *when[moved > 1e-3 * step.sizes[: len(moved)]]]
+    if not np.isnan(times).all():
+        doubt(
+            f"Near t = {np.nanmin(times):.6g} an input has a pole, or is too short for the precision of the time "
+            "itself, so what follows may be wrong. Widen a pulse, or move it nearer to time 0."
+        )
+
+
+def _check_progress(progress: np.ndarray, end: float, most: float) -> None:
+    steps, now = progress[integrate.ATTEMPTS], progress[integrate.TIME]
+    if steps > most or (steps > MAX_STEPS / 100 and steps * end > 10 * most * now):
+        raise DelayDashError(
+            f"{steps:,.0f} steps reached only t = {now:.6g} of {end:g}; the limit is {most:,.0f} steps. "
+            "Ask for a shorter time or a larger rtol."
+        )
+
+
+def _check_pace(progress: np.ndarray, end: float, mark: tuple[float, float]) -> tuple[float, float]:
+    """Switches may begin to chatter late in a run. `mark` holds the steps and the time at the last check."""
+    steps, now = progress[integrate.ATTEMPTS], progress[integrate.TIME]
+    if steps - mark[0] < MAX_STEPS / 20:
+        return mark
+    if (steps - mark[0]) * (end - now) > 10 * MAX_STEPS * (now - mark[1]):
+        raise DelayDashError(
+            f"{steps - mark[0]:,.0f} steps led only from t = {mark[1]:.6g} to {now:.6g} of {end:g}, as when a switch "
+            f"flips or an event happens very often; the limit is {MAX_STEPS:,} steps. Ask for a shorter time."
+        )
+    return steps, now

@@ -1,0 +1,1 @@
+"""Stability: what every method must answer (`base`), and the method of characteristic roots."""

@@ -1,0 +1,191 @@
+"""A model linearised at many values of one or two parameters: what loci, crossings and maps are built on."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...errors import DelayDashError
+from ...lazy import lazy
+from ...models import Model
+from ...models.equilibria import steady
+from ...models.equilibria.frozen_lags import rows_at
+from ...numerics import roots, scan
+from ...numerics.steady import AS_GIVEN, NOT_FOUND, SETTLED
+from ...parameters import Count
+from ..attractors.basins import Known, Territories
+from ..linear.linearisation import Linear, chunk
+from ..linear.rightmost import rightmost
+from ..support import arguments
+from ..support.budget import check
+from ..support.threads import in_chunks
+
+IMPOSSIBLE = -1  # an outcome beside those of numerics.steady: a value out of bounds, or no valid kernel
+MAX_UNSTABLE = 1000
+MAX_NUMBERS = 40_000_000  # in the matrices of one scan
+
+
+class Family:
+    """A point is a complex number: the first parameter's value plus i times the second's."""
+
+    def __init__(self, model: Model, *paths: str) -> None:
+        snapshot = arguments.snapshot_of(model)
+        self.paths = paths
+        self.stepped = [isinstance(numeric_parameter(model, path), Count) for path in paths]
+        if len(set(paths)) < len(paths):
+            raise DelayDashError(f"The two axes must be different parameters, but both are {paths[0]}.")
+        for name, (kernel, values) in zip(snapshot.system.definition.kernels, snapshot.kernels, strict=True):
+            if not any(path.startswith(f"{name}.") for path in paths):
+                kernel._check(values)
+        steady.require_autonomous(snapshot.system)
+        self.snapshot = dataclasses.replace(snapshot, anchor=steady.anchored(snapshot))
+        self.key: Hashable = (self.snapshot.key(without=paths), paths)
+        self.size = len(snapshot.system.states)
+        self._table = snapshot.table()
+        self._fixed: steady.Rest | None = None
+        self.territories = Territories(snapshot, paths) if snapshot.led_by_history else None
+
+    def at(self, points: np.ndarray) -> Sample:
+        check()
+        vectors, rows, allowed = self.snapshot.scan(self._changes(points), len(points))
+        numbers = len(vectors) * (vectors.shape[1] + (1 + rows.shape[1]) * self.size**2)
+        if numbers > MAX_NUMBERS:
+            most = MAX_NUMBERS * len(vectors) // numbers
+            raise DelayDashError(f"{len(points):,} points are too many for this model; the limit is {most:,}.")
+        if self.territories:
+            known = self.territories.at(points[allowed]) if allowed.any() else None
+            if not self.territories.uniform:
+                vectors = np.broadcast_to(vectors, (len(points), vectors.shape[1]))
+            rest = self._linearised(vectors, known, allowed)
+        elif len(vectors) < len(points):
+            rest = self._fixed = self._fixed or steady.solve(self.snapshot, vectors)
+        else:
+            parts = in_chunks(
+                lambda part: steady.solve(self.snapshot, vectors[part]), len(vectors), chunk(self.size, 0)
+            )
+            rest = steady.Rest(*parts)
+        rows = rows_at(self.snapshot.system, rows, vectors, rest.states)
+        outcomes = np.where(allowed, rest.outcomes, IMPOSSIBLE)
+        return Sample(self, Linear(rest.matrices, rows, self._table), outcomes, vectors, rest)
+
+    def _linearised(self, vectors: np.ndarray, known: Known | None, allowed: np.ndarray) -> steady.Rest:
+        states = np.full((len(vectors), self.size), np.nan)
+        if known:
+            states[allowed if len(vectors) == len(allowed) else 0] = known.states[: len(vectors)]
+
+        def linearise(part: slice) -> steady.Rest:
+            return steady.run(self.snapshot.system, vectors[part], AS_GIVEN, states[part])
+
+        rest = steady.Rest(*in_chunks(linearise, len(vectors), 10 * chunk(self.size, 0)))
+        return rest._replace(outcomes=np.where(np.isnan(states[:, 0]), NOT_FOUND, rest.outcomes))
+
+    def parts(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Whether the history leads to different equilibria at each pair of points, or to one at just one of them."""
+        parted = np.zeros(first.shape, bool)
+        if self.territories and not self.territories.uniform:
+            ends = np.array([first, second])
+            allowed = self.snapshot.scan(self._changes(ends.ravel()), ends.size)[2].reshape(ends.shape).all(axis=0)
+            parted[allowed] = self.territories.differ(first[allowed], second[allowed])
+        return parted
+
+    def _changes(self, points: np.ndarray) -> dict[str, np.ndarray]:
+        return dict(zip(self.paths, (points.real, points.imag), strict=False))
+
+
+def numeric_parameter(model: Model, path: str) -> Any:
+    parameter = model._declared(path)
+    if path in model._structural or not hasattr(parameter, "softbounds"):
+        example = f" Try {path}.mean." if path in model.kernel_names else ""
+        raise DelayDashError(f"{path} cannot be varied gradually: it changes the model itself.{example}")
+    return parameter
+
+
+class Survey(NamedTuple):
+    counts: np.ndarray
+    near: np.ndarray
+    clearance: np.ndarray
+
+
+@dataclasses.dataclass(eq=False)
+class Sample:
+    """A family at given points. Methods take the indices of points that are `valid`."""
+
+    family: Family
+    linear: Linear
+    outcomes: np.ndarray
+    vectors: np.ndarray
+    rest: steady.Rest
+
+    @property
+    def states(self) -> np.ndarray:
+        """[point, state], or a single row for all."""
+        return self.rest.states
+
+    @property
+    def equilibria(self) -> np.ndarray:
+        """[point, state]; NaN where a point is not valid."""
+        return np.where(self.valid[:, None], self.states, np.nan)
+
+    @lazy
+    def valid(self) -> np.ndarray:
+        return self.outcomes == SETTLED
+
+    @lazy
+    def neutral(self) -> int:
+        """Zero roots that a continuum of equilibria brings to every point, judged at two of them."""
+        system, valid = self.family.snapshot.system, np.flatnonzero(self.valid)
+        free = 0
+        for k in np.minimum(valid[[0, len(valid) // 2]], len(self.vectors) - 1) if len(valid) else ():
+            here = steady.free_directions(system, self.vectors[k], self.rest.take([k]))
+            if not here:
+                return 0
+            free = min(free or here, here)
+        return free
+
+    def survey(self, index: np.ndarray, watch: bool = False, neighbours: np.ndarray | None = None) -> Survey:
+        beside = np.empty((len(index), 0), np.int64) if neighbours is None else neighbours
+
+        def count(work: Any, matrices: np.ndarray, kernels: np.ndarray, part: np.ndarray, next_to: np.ndarray) -> Any:
+            found = scan.survey(work, matrices, kernels, part, next_to, scan.NEAR if watch else 0)
+            if not 0 <= found[0].min(initial=0) <= found[0].max(initial=0) <= MAX_UNSTABLE:
+                raise DelayDashError(
+                    f"At some of these values of {' and '.join(self.family.paths)} the roots are too many to follow "
+                    f"(the limit is {MAX_UNSTABLE:,} unstable ones): the lags are very long for the model's rates. "
+                    "Narrow the range."
+                )
+            return found
+
+        return Survey(*self.linear.run(count, 1, index, beside))
+
+    def track(self, index: np.ndarray, guesses: np.ndarray) -> np.ndarray:
+        return self.linear.run(lambda *columns: (scan.track(*columns),), 0.2, index, guesses)[0]
+
+    def leading(self, index: np.ndarray, count: int) -> np.ndarray:
+        def find(work: Any, matrices: np.ndarray, kernels: np.ndarray, part: np.ndarray) -> tuple[np.ndarray]:
+            return (roots.leading(work, roots.allocate_search(4 * count + 300), matrices, kernels, part, count),)
+
+        return self.linear.run(find, 2 * count, index)[0]
+
+    def rightmost(self, index: np.ndarray) -> np.ndarray:
+        """The deciding root as in `Spectrum.rightmost`, with a real part of exactly 0 if it is on the axis."""
+        found = rightmost(self.linear, index, self.neutral)
+        if np.isnan(found).any():
+            raise DelayDashError(
+                f"At some of these values of {self.family.paths[0]} the roots lie too densely to count."
+            )
+        return found
+
+    def rightmost_everywhere(self) -> np.ndarray:
+        """NaN where a point is not valid."""
+        found = np.full(len(self.valid), complex(np.nan, np.nan))
+        found[self.valid] = self.rightmost(np.flatnonzero(self.valid))
+        return found
+
+
+def return_time(roots: np.ndarray) -> np.ndarray:
+    """Infinite where the equilibrium is not stable, NaN where there is none."""
+    with np.errstate(divide="ignore"):
+        return np.where(roots.real >= 0, np.inf, -1 / roots.real)

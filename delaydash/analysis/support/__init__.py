@@ -1,0 +1,1 @@
+"""What all analyses share: time limits, the cache, threads, checks of arguments, and the base of results."""

@@ -1,0 +1,59 @@
+"""Limits on the time that analyses may take, for whoever calls them on behalf of a visitor."""
+
+from __future__ import annotations
+
+import contextlib
+import contextvars
+import math
+import threading
+import time
+from collections.abc import Iterator
+from typing import NoReturn
+
+from ...errors import Cancelled, DelayDashError
+
+
+class OutOfTime(DelayDashError):
+    """The analysis did not finish within the budget."""
+
+
+class Supervision(threading.Event):
+    """A `cancel` that may also hold the work up inside `is_set`, and that learns whether the work was cut short."""
+
+    waited = 0.0  # seconds for which it was held up, which no budget counts
+    interrupted = False  # if so, a result may be a fallback that depends on the machine's load
+
+
+_LIMITS: contextvars.ContextVar[tuple[tuple[float, float, threading.Event | None], ...]] = contextvars.ContextVar(
+    "limits", default=()
+)
+
+
+@contextlib.contextmanager
+def budget(seconds: float | None = None, cancel: threading.Event | None = None) -> Iterator[None]:
+    """Analyses inside raise `OutOfTime` after `seconds`, or `Cancelled` once `cancel` is set. Budgets nest."""
+    seconds, outer = math.inf if seconds is None else seconds, _LIMITS.get()
+    waited = sum([getattr(each, "waited", 0.0) for _, _, each in outer], getattr(cancel, "waited", 0.0))
+    token = _LIMITS.set((*outer, (seconds, time.monotonic() - waited + seconds, cancel)))
+    try:
+        yield
+    finally:
+        _LIMITS.reset(token)
+
+
+def check() -> None:
+    """Called between pieces of work."""
+    waited = 0.0
+    for seconds, deadline, cancel in _LIMITS.get():
+        if cancel is not None and cancel.is_set():
+            _interrupt(Cancelled())
+        waited += getattr(cancel, "waited", 0.0)
+        if time.monotonic() - waited > deadline:
+            _interrupt(OutOfTime(f"The computation was stopped at the limit of {seconds:g} s. Ask for less of it."))
+
+
+def _interrupt(error: Exception) -> NoReturn:
+    for _, _, cancel in _LIMITS.get():
+        if isinstance(cancel, Supervision):
+            cancel.interrupted = True
+    raise error

@@ -1,0 +1,64 @@
+"""The range of a parameter that a branch may cover."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import DelayDashError
+from ...models import Model
+from ...models.snapshot import Snapshot
+from ...parameters import Count
+from ..stability.parameter_scan import numeric_parameter
+from . import arguments
+
+
+class Range(NamedTuple):
+    path: str
+    low: float
+    high: float
+
+    @property
+    def width(self) -> float:
+        return self.high - self.low
+
+    @property
+    def inside(self) -> float:
+        """A value that is unlikely to be special."""
+        return self.low + 0.5381966 * self.width
+
+    def holds(self, value: float) -> bool:
+        return self.low <= value <= self.high
+
+
+def checked_range(model: Model, path: str, low: float, high: float) -> Range:
+    """The part of a range that the parameter's bounds and the kernel allow."""
+    snapshot, parameter = arguments.snapshot_of(model), numeric_parameter(model, path)
+    low, high = arguments.number(low, "The lower end"), arguments.number(high, "The upper end")
+    if low >= high:
+        raise DelayDashError(f"The range of {path} must ascend, but runs from {low:g} to {high:g}.")
+    if isinstance(parameter, Count):
+        raise DelayDashError(f"{path} takes whole numbers only, so nothing can be followed along it gradually.")
+    return allowed_part(snapshot, Range(path, low, high))
+
+
+def allowed_part(snapshot: Snapshot, asked: Range) -> Range:
+    def allowed(first: float, last: float) -> tuple[np.ndarray, np.ndarray]:
+        values = np.linspace(first, last, 129)
+        return values, snapshot.scan({asked.path: values}, len(values))[2]
+
+    values, inside = allowed(asked.low, asked.high)
+    if np.count_nonzero(inside) < 2:
+        raise DelayDashError(
+            f"For {asked.path} from {asked.low:g} to {asked.high:g}, the value is out of bounds or the kernel is "
+            "impossible."
+        )
+    ends = []
+    for way in (1, -1):
+        trials, good = values[::way], inside[::way]
+        for _ in range(3):
+            if first := int(good.argmax()):
+                trials, good = allowed(trials[first - 1], trials[first])
+        ends.append(float(trials[good.argmax()]))
+    return Range(asked.path, *ends)

@@ -1,0 +1,1 @@
+"""Solving a model's equations for equilibria, and what the equations conserve."""

@@ -1,0 +1,277 @@
+"""Solving for equilibria: from a formula, by following a chosen one, or by a search from many starts."""
+
+from __future__ import annotations
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from ...equations.steady_state import name_kink, own_rest_program
+from ...equations.system import System
+from ...errors import DelayDashError, NoEquilibrium
+from ...numerics import steady
+from ...numerics.batch import evaluate
+from ...numerics.tape import Program
+from ...wording import numbers, quote
+from ..snapshot import Anchor, Snapshot
+from . import probes
+from .frozen_lags import lags_at, name_lag
+
+NEGATIVE_LAG = -2  # an outcome beside those of numerics.steady: the rates vanish, but a lag is negative there
+
+GIVE_A_GUESS = "If there is one, give a guess: a line such as 'equilibrium x = 1', or in TOML under [equilibrium]."
+
+_NOTHING = np.empty((0, 0))
+_MOST_LISTED = 40
+_AT_REST = steady.SETTLED, steady.NOT_SMOOTH, steady.KINKED
+
+
+class Rest(NamedTuple):
+    """An equilibrium at each of several points."""
+
+    states: np.ndarray
+    matrices: np.ndarray  # [point, 1 + kernel, n, n]
+    outcomes: np.ndarray  # as in numerics.steady
+    covered: np.ndarray  # how much of the way from the anchor it could be followed
+    determinants: np.ndarray  # [point, logarithm of the size or sign]; the sign is 0 where there is a zero root
+
+    def take(self, index: np.ndarray | list[int]) -> Rest:
+        return Rest(*(column[index] for column in self))
+
+
+def require_autonomous(system: System) -> None:
+    if system.events:
+        cause = f"The event {quote(system.events[0].text)} makes the states jump, which characteristic roots cannot "
+        raise DelayDashError(
+            f"{cause}describe. The model can be simulated; remove its events to analyse an equilibrium."
+        )
+    if system.forced:
+        in_rates = system.time in system.graph.needed(system.rates + system.signals)
+        raise DelayDashError(
+            f"{'The equations depend' if in_rates else 'A lag depends'} on the time t"
+            f"{', through a measured input or otherwise' if system.program.columns.size else ''}, so the model has no "
+            "equilibrium whose stability could be analysed. It can be simulated."
+        )
+
+
+def run(
+    system: System,
+    vectors: np.ndarray,
+    way: int,
+    starts: np.ndarray = _NOTHING,
+    origins: np.ndarray = _NOTHING,
+    conditional: bool = False,
+    program: Program | None = None,
+) -> Rest:
+    """`numerics.steady.linearise` on the system's own equations, or on a `program` that holds them to some totals."""
+    require_autonomous(system)
+    program = program or own_rest_program(system)
+    work = steady.allocate(program, len(system.definition.kernels), vectors.shape[1])
+    # Copies, since numba would compile anew for read-only or strided arrays.
+    vectors, starts, origins = (np.array(array, float, order="C") for array in (vectors, starts, origins))
+    rest = Rest(*steady.linearise(program, work, vectors, way, starts, origins, conditional))
+    if system.varying_lags:
+        lags = lags_at(system, vectors, rest.states)
+        rest.outcomes[exists(rest) & ~((lags >= 0) & (lags < np.inf)).all(axis=1)] = NEGATIVE_LAG
+    return rest
+
+
+def settle(system: System, vector: np.ndarray, starts: np.ndarray, program: Program | None = None) -> Rest:
+    """Newton's method from each start."""
+    return run(system, np.repeat(vector[None], len(starts), axis=0), steady.FROM_STARTS, starts, program=program)
+
+
+def initial_values(system: System, vector: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """[time, history or start, state] by the model's own expressions."""
+    if system.fixed_beginning is not None:
+        return system.fixed_beginning.repeat(len(times), axis=0)
+    program = system.history_program
+    return evaluate(program, vector, times.reshape(-1, 1).copy(), program.extras).reshape(len(times), 2, -1)
+
+
+def exists(rest: Rest) -> np.ndarray:
+    at_rest = (rest.outcomes[:, None] == _AT_REST).any(axis=1)
+    return at_rest & (np.abs(rest.states) < 1e60).all(axis=1)
+
+
+def alike(states: np.ndarray, others: np.ndarray, sizes: np.ndarray | float = 0.0) -> np.ndarray:
+    """Whether two states are one equilibrium. Newton's method finds a double root to half the digits only."""
+    return (np.abs(states - others) <= 1e-6 * (np.abs(others) + sizes)).all(axis=-1)
+
+
+def free_directions(system: System, vector: np.ndarray, rest: Rest, program: Program | None = None) -> int:
+    """The dimension of the continuum of equilibria through the first of `rest`: 0 if it is isolated, even at a fold."""
+    state, matrices = rest.states[0], rest.matrices[0]
+    scale = np.where(state != 0, np.abs(state), np.abs(state).max() or 1.0)
+    sizes = np.abs(matrices * scale).sum(axis=(0, 2))
+    _, singular, directions = np.linalg.svd(matrices.sum(axis=0) * scale / np.where(sizes > 0, sizes, 1.0)[:, None])
+    null = directions[singular < 1e-10]
+    if not len(null):
+        return 0
+    # Next to 0, a high power is flat to rounding without being a continuum.
+    strides = np.where((np.abs(null[:, state == 0]) > 0.1).any(axis=1), 0.3, 0.02)[:, None]
+    beside = settle(system, vector, state + strides * null * scale, program)
+    moved = ((beside.states - state) / (strides * scale))[exists(beside)] @ null.T
+    return int(np.linalg.matrix_rank(moved, tol=0.3)) if len(moved) else 0
+
+
+def scattered_starts(around: np.ndarray, vector: np.ndarray, count: int) -> np.ndarray:
+    """Seeded starts, most of them of the size of a state, and the others of the parameters' sizes."""
+    factors, own, choices = _scatter(len(around), count)
+    sizes = np.abs(np.r_[vector[vector != 0], 1.0])
+    return factors * np.where(own, probes.sizes_of(around), sizes[(choices * len(sizes)).astype(int)])
+
+
+@functools.lru_cache(maxsize=16)
+def _scatter(n: int, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    random = np.random.default_rng(0)
+    factors = 10 ** (random.choice([0.5, 1.5, 4.0, 10.0], (count, 1)) * random.uniform(-1, 1, (count, n)))
+    factors *= np.where(random.random((count, n)) < random.choice([0, 0, 0.5], (count, 1)), -1, 1)
+    factors *= random.random((count, n)) >= random.choice([0, 0, 0.5], (count, 1))
+    return factors, random.random((count, 1)) < 0.7, random.random((count, n))
+
+
+def thorough_count(system: System) -> int:
+    return max(16, min(600, 200_000 // len(system.states) ** 2))
+
+
+@functools.lru_cache(maxsize=128)
+def search(system: System, parameters: tuple[float, ...]) -> tuple[np.ndarray, ...]:
+    """Equilibria by Newton's method from many starts, the most likely meant first. A continuum is listed once."""
+    vector = np.array(parameters, float)
+    history = np.nan_to_num(initial_values(system, vector, np.zeros(1))[0, 0], posinf=0, neginf=0)
+    starts = scattered_starts(history, vector, thorough_count(system))
+    rest = settle(system, vector, np.vstack([history, 0 * history, starts]))
+    rest = rest.take(np.flatnonzero(exists(rest)))
+    rest = rest.take(_preference(rest.states, history, np.where(history != 0, np.abs(history), 1.0)))
+    return tuple(listed(system, vector, rest, history).states + 0.0)
+
+
+def listed(system: System, vector: np.ndarray, rest: Rest, around: np.ndarray, program: Program | None = None) -> Rest:
+    """The true equilibria among these, in their order, with one point of each continuum."""
+    rest = rest.take(np.flatnonzero(exists(rest)))
+    rest = rest.take(np.flatnonzero(~_faded(system, vector[: len(system.parameters)], rest.states, around)))
+    kept: list[int] = []
+    waiting = np.arange(len(rest.states))
+    while len(waiting) and len(kept) < _MOST_LISTED:
+        kept.append(first := int(waiting[0]))
+        state, others = rest.states[first], rest.states[waiting]
+        gone = alike(others, state)
+        if free_directions(system, vector, rest.take([first]), program):
+            gone |= ((others == 0) == (state == 0)).all(axis=1)
+        waiting = waiting[~gone]
+    return rest.take(kept)
+
+
+def _faded(system: System, vector: np.ndarray, states: np.ndarray, around: np.ndarray) -> np.ndarray:
+    """Where a rate such as exp(−x²) or 1 − x/(1 + x) has only vanished by rounding.
+
+    It then stays 0 further out along some state, or along all, and is not 0 back at the size of `around`.
+    """
+    n, sizes = len(around), probes.sizes_of(around)
+    moved = np.vstack([np.eye(n, dtype=bool), np.ones(n, bool)])[:, None] & (np.abs(states) > 3 * sizes)
+
+    def at_rest(points: np.ndarray) -> np.ndarray:
+        rate, size = probes.rates(system, vector, points, probes.signals(system, vector, points))
+        return (np.abs(rate) <= 10 * probes.ROUNDING * size).all(axis=1)
+
+    way, row = np.nonzero(moved.any(axis=2))
+    along, points = moved[way, row], states[row]
+    further, back = np.where(along, 1.5 * points, points), np.where(along, np.sign(points) * sizes, points)
+    faded = np.zeros(len(states), bool)
+    faded[row[at_rest(further) & ~at_rest(back)]] = True
+    return faded
+
+
+def _preference(states: np.ndarray, history: np.ndarray, scales: np.ndarray) -> np.ndarray:
+    """The history itself; then no negative states; then the most positive ones; then the nearest to the history."""
+    distance = np.linalg.norm((states - history) / scales, axis=1)
+    negative = (states < 0).any(axis=1)
+    signed = bool((history < 0).any())
+    return np.lexsort(
+        (distance, -((states > 0).sum(axis=1) * ~negative) * (not signed), negative & (not signed), distance > 0)
+    )
+
+
+@functools.lru_cache(maxsize=128)
+def _guessed_state(system: System, origin: tuple[float, ...]) -> np.ndarray | None:
+    guess = np.array([system.graph.value(node) for node in system.guess], float)
+    rest = settle(system, np.array(origin, float), guess[None])
+    if exists(rest)[0] or rest.outcomes[0] == NEGATIVE_LAG:
+        return rest.states[0]
+    return min(search(system, origin), key=lambda state: float(np.linalg.norm(state - guess)), default=None)
+
+
+def anchored(snapshot: Snapshot) -> Anchor | None:
+    """The anchor with its state filled in: found where the model began, or failing that, where it is now."""
+    anchor = snapshot.anchor
+    if anchor is None or anchor.state is not None:
+        return anchor
+    for origin in (anchor.origin, tuple(snapshot.vector().tolist())):
+        if (state := _guessed_state(snapshot.system, origin)) is not None:
+            return Anchor(origin, tuple(state.tolist()))
+    return anchor
+
+
+def solve(snapshot: Snapshot, vectors: np.ndarray) -> Rest:
+    """The equilibrium that the model names, at each parameter vector."""
+    system, anchor = snapshot.system, anchored(snapshot)
+    if anchor is None:
+        return run(system, vectors, steady.FROM_FORMULA, conditional=True)
+    if anchor.state is None:
+        starts = np.full((len(vectors), len(system.states)), np.nan)
+        return run(system, vectors, steady.FROM_STARTS, starts)
+    start, origin = np.array([anchor.state]), np.array([anchor.origin], float)
+    return run(system, vectors, steady.FROM_ANCHOR, start, origin, not anchor.chosen)
+
+
+def require(snapshot: Snapshot, smooth: bool = True) -> Rest:
+    """The equilibrium that the model names at the snapshot's own parameters, or the reason why there is none."""
+    vector = snapshot.vector()
+    return checked(snapshot, vector, solve(snapshot, vector[None]), smooth)
+
+
+def checked(snapshot: Snapshot, vector: np.ndarray, rest: Rest, smooth: bool = True) -> Rest:
+    if rest.outcomes[0] == steady.SETTLED or (rest.outcomes[0] in _AT_REST and not smooth):
+        return rest
+    raise refusal(snapshot, vector, rest)
+
+
+def refusal(snapshot: Snapshot, vector: np.ndarray, rest: Rest) -> DelayDashError:
+    system, outcome = snapshot.system, int(rest.outcomes[0])
+    if outcome >= steady.VIOLATED:
+        values = dict(snapshot.values) | dict(zip(system.states, rest.states[0].tolist(), strict=True))
+        return NoEquilibrium(system.definition.conditions[outcome - steady.VIOLATED][1].format_map(values))
+    if outcome == NEGATIVE_LAG:
+        lags = zip(system.varying_lags, lags_at(system, vector[None], rest.states[:1])[0], strict=True)
+        kernel, lag = next(pair for pair in lags if not 0 <= pair[1] < np.inf)
+        return NoEquilibrium(
+            f"The rates vanish at {numbers(rest.states[0])}, but there {name_lag(system, kernel)} is "
+            f"{f'negative ({lag:.6g}): it would read the future' if lag < 0 else 'undefined'}."
+        )
+    if outcome == steady.NOT_SMOOTH:
+        return DelayDashError(
+            f"The equations have no derivative at the equilibrium {numbers(rest.states[0])}, so it has no "
+            "characteristic roots."
+        )
+    if outcome == steady.KINKED:
+        kink = name_kink(system, vector, rest.states[0])
+        return DelayDashError(
+            f"The equilibrium {numbers(rest.states[0])} lies on {kink}. The equations or their slopes differ on its "
+            "two sides, so there are no characteristic roots. The time course is still right."
+        )
+    others = [numbers(state) for state in search(system, tuple(vector.tolist()))[:3]]
+    if outcome == steady.NOT_FOUND:
+        hint = f"These exist: {', '.join(others)}." if others else GIVE_A_GUESS
+        return NoEquilibrium(
+            f"No equilibrium was found {'near the guess' if others else 'at these parameters'}. {hint}"
+        )
+    anchor = anchored(snapshot)
+    assert anchor is not None
+    end = anchor.origin + rest.covered[0] * (vector - anchor.origin)
+    moved = zip(system.parameters, end, vector != anchor.origin, strict=True)
+    place = ", ".join([f"{path} = {value:.6g}" for path, value, differs in moved if differs][:4])
+    fate = "ends in a fold, where it merges with another," if outcome == steady.FOLD else "is lost"
+    remaining = f"Others to choose from: {', '.join(others)}." if others else "No other was found."
+    return NoEquilibrium(f"The equilibrium being followed {fate} at {place}. {remaining}")

@@ -1,0 +1,1 @@
+"""Model files: reading both notations, and rewriting them."""

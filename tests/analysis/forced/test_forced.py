@@ -1,0 +1,107 @@
+"""Periodically forced models against references, Mathieu's characteristic values and closed forms."""
+
+import numpy as np
+import pytest
+from scipy import special
+
+import delaydash as dd
+from delaydash.analysis.simulation.forcing import forcing_period
+from tests.cycle_rows import MILLING, ROWS, model_of
+from tests.support import model
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def mathieu(damping=0.0):
+    equations = {"x": "v", "v": f"-{damping}*v - (a - 2*q*cos(2*t))*x"}
+    return model(equations, None, {"a": 1, "q": 0.5}, history={"x": 1, "v": 0})
+
+
+@pytest.mark.parametrize(
+    ("forcing", "period"),
+    [
+        ("sin(3*t + 1)", 2 * np.pi / 3),
+        ("sin(t)^2", np.pi),
+        ("abs(sin(t))", np.pi),
+        ("sin(2*t) + cos(3*t)", 2 * np.pi),
+        ("cos(2*pi*t/365) + sin(2*pi*t/7)", 7 * 365),
+        ("sin(t + sin(2*t))", 2 * np.pi),
+        ("step(1e-4 - mod(t, 24))", 24),
+        ("cos(2*pi*floor(t)/12)", 12),
+        ("e0*cos(t)", 2 * np.pi),
+    ],
+)
+def test_the_period_is_found(forcing, period):
+    snapshot = dd.loads(f"x' = -x*(1 + {forcing}) + e0\ne0 = 0\nx(0) = 1")._snapshot()
+    assert forcing_period(snapshot.system, snapshot.vector()) == pytest.approx(period, rel=1e-13)
+
+
+def test_verdicts_of_the_references():
+    found, expected = dd.spectrum(model_of("mathieu delta=3")), ROWS["mathieu delta=3"]["values"]["multiplier"]
+    assert found.stable and found.return_time == pytest.approx(-2 * np.pi / np.log(expected["abs"]), rel=1e-8)
+    assert found.verdict.startswith("stable, returns to the equilibrium") and found.evidence.ok
+    milling = dd.spectrum(dd.loads(MILLING))
+    assert not milling.stable and abs(milling.multipliers[0]) == pytest.approx(1.074608046106, rel=1e-9)
+    assert dd.spectrum(mathieu().copy({"a": 2.5})).marginal
+
+
+def test_crossings_are_mathieus_characteristic_values():
+    found = dd.crossings(mathieu(), "a", -1, 5)
+    expected = [f(order, 0.5) for order in (0, 1, 2) for f in (special.mathieu_b, special.mathieu_a)[not order :]]
+    assert [each.value for each in found] == pytest.approx(expected, abs=1e-7)
+    assert [each.kind for each in found] == ["real", "doubling", "doubling", "real", "real"]
+    assert [each.direction for each in found] == [-1, 1, -1, 1, -1]
+
+
+def test_a_forcing_that_jumps_has_meissners_closed_form():
+    m = dd.loads("x' = v\nv' = -if(mod(t, 2) < d, 9, 1)*x\nd = 0.7\nx(0) = 1\nv(0) = 0")
+    trace = 2 * np.cos(2.1) * np.cos(1.3) - (3 + 1 / 3) * np.sin(2.1) * np.sin(1.3)
+    assert dd.cycle(m).multipliers.sum() == pytest.approx(trace, abs=1e-6)
+
+
+def test_milling_over_a_speed_that_sets_the_period():
+    m = dd.loads(MILLING)
+    found = dd.crossings(m, "rpm", 12000, 24000)
+    assert len(found) >= 2
+    for each in found:
+        at = dd.cycle(m.copy({"rpm": each.value}))
+        assert at.period == pytest.approx(60 / each.value) and np.abs(at.multipliers - each.multiplier).min() < 1e-6
+        assert abs(each.multiplier) == pytest.approx(1, abs=1e-6)
+    chart = dd.stability_map(m, ("rpm", np.linspace(12000, 24000, 13)), ("depth", [1e-4, 5e-4, 1e-3]))
+    assert abs(chart.multiplier[1, 8]) == pytest.approx(1.074608046106, rel=1e-5)
+    counts = [sum((c.unstable_after - c.unstable_before) * (c.value < rpm) for c in found) for rpm in chart.x]
+    assert (chart.unstable[1] - chart.unstable[1, 0]).tolist() == counts
+
+
+def test_the_maps_curves_are_exact():
+    chart = dd.stability_map(mathieu(), ("a", np.linspace(0.05, 2.05, 6)), ("q", [0.3, 0.5, 0.7]))
+    assert [curve.kind for curve in chart.curves] == ["doubling"] * 2
+    for curve in chart.curves:
+        gaps = np.abs([special.mathieu_a(1, curve.y) - curve.x, special.mathieu_b(1, curve.y) - curve.x])
+        assert gaps.min(axis=0).max() < 1e-3
+    assert set(chart.regime.ravel()) == {1, 2} and "largest_multiplier" in chart.to_frame()
+
+
+def test_a_seasonal_threshold_is_at_the_mean_rate():
+    m = model("b*(1 + 0.5*cos(t))*x*(1 - x/1e7) - x", None, {"b": 2}, history=1e5)
+    (found,) = dd.crossings(m, "b", 0.5, 2)
+    assert (found.kind, found.value) == ("real", pytest.approx(1, rel=1e-6))
+    assert dd.spectrum(m).multipliers == pytest.approx([np.exp(-2 * np.pi)], rel=1e-6)
+    chart = dd.stability_map(model("b*(1 + e*cos(t))*x*(1 - x) - x", None, {"b": 2, "e": 0.5}, history=0.1),
+                             ("b", [0.5, 0.8, 1.3, 2]), ("e", [0.1, 0.5]))  # fmt: skip
+    assert np.abs(chart.multiplier) == pytest.approx(np.tile(np.exp(-2 * np.pi * abs(chart.x - 1)), (2, 1)), rel=1e-4)
+
+
+def test_a_nonlinear_response_doubles_where_the_verdict_changes():
+    m = model({"x": "v", "v": "-0.3*v + x - x^3 + g*cos(1.2*t)"}, None, {"g": 0.2}, history={"x": 1, "v": 0})
+    (found,) = dd.crossings(m, "g", 0.15, 0.28)
+    before, after = (dd.spectrum(m.copy({"g": found.value + step})) for step in (-0.005, 0.005))
+    assert found.kind == "doubling" and before.stable and "period doubling" in after.verdict
+
+
+def test_what_does_not_repeat_is_refused():
+    m = model("-a*x + exp(-t)", None, {"a": 1}, history=1)
+    with pytest.raises(dd.DelayDashError, match="depend on the time"):
+        dd.spectrum(m)
+    with pytest.raises(dd.DelayDashError, match="do not repeat with the period 3"):
+        dd.crossings(m, "a", 1, 2, period=3)
