@@ -64,7 +64,9 @@ def choose(name: str, settings: Mapping[str, Any], folder: Path = Path()) -> Mod
         columns = {each: str(rest.pop(f"{kernel}.{each}")) for each in _COLUMN_OPTIONS if f"{kernel}.{each}" in rest}
         if kernel in rest:
             # The new family has the mean that the lag will have, which its parameters settle.
-            early = {p for each in model._ties(kernel).values() for p in each.paths if not each.parameter} & rest.keys()
+            early = {
+                p for each in model._lag_formulas(kernel).values() for p in each.paths if not each.parameter
+            } & rest.keys()
             set_numbers(model, {path: number(rest[path], path) for path in early})
             model.set(kernel, _kernel(kernel, model.get(kernel), str(rest.pop(kernel)), folder, columns))
         if columns and not getattr(model.get(kernel), "reading", None):

@@ -11,7 +11,7 @@ from pathlib import Path
 from ..models import Chemostat, PredatorPrey
 from ..numerics import batch, branches, integrate, roots, scan, steady, stochastic, switches, transforms
 from ..numerics.jit import cache_folder, can_write, is_cached
-from .simulation.initial_data import begin
+from .simulation.initial_data import initial_data
 from .simulation.simulate import simulate
 from .stability.crossings import crossings
 from .stability.root_locus import return_times, root_loci
@@ -59,7 +59,7 @@ def warm_up() -> None:
 
 def _run_solvers() -> None:
     simulate(Chemostat(), _VALUES)  # its history is a formula, which needs `evaluate` too
-    chemostat = begin(Chemostat()._snapshot(), None, None)
+    chemostat = initial_data(Chemostat()._snapshot(), None, None)
     program = chemostat.snapshot.system.history_program
     switches.mesh(program, chemostat.vector, switches.allocate(program), -1.0, 0.0, 1)
     ensemble(PredatorPrey(), _VALUES, paths=1)

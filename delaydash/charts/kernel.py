@@ -21,7 +21,7 @@ def lag_path(model: Model, name: str = "") -> str:
     """The path of the parameter that moves a kernel, by default the first, to other lags; "" if there is none."""
     if not name:
         return next(iter(lag_paths(model)), "")
-    names, ties = model.get(name).parameter_names(), model._ties(name)
+    names, ties = model.get(name).parameter_names(), model._lag_formulas(name)
     field = next(each for each in ("mean", "peak", "shift") if each in names or each in ties)
     if field not in ties:
         return f"{name}.{field}"

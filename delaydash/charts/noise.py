@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..analysis.simulation.initial_data import begin
+from ..analysis.simulation.initial_data import initial_data
 from ..analysis.stochastic import ensemble
 from ..analysis.stochastic.ensemble import Ensemble
 from ..analysis.stochastic.step_size import step_check
@@ -50,7 +50,7 @@ class Draw:
             return dt
         snapshot = model._snapshot()
         snapshot.check()
-        return step_check(model, begin(snapshot, None, None), float(self.span)).default(dt, _MOST_STEPS)
+        return step_check(model, initial_data(snapshot, None, None), float(self.span)).default(dt, _MOST_STEPS)
 
     def arguments(self, model: Model) -> dict[str, object]:
         noise = None if self.kind == OWN else self.kind

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 import delaydash as dd
 
-from ..analysis.stability.parameter_scan import Family, return_time
+from ..analysis.stability.parameter_scan import ParameterScan, return_time
 from ..analysis.stability.root_locus import ReturnTimes
 from ..models import Model
 from .description import Axis, Chart, Layer, Line, Shade
@@ -77,7 +77,9 @@ def return_chart(result: ReturnTimes, x: Axis) -> Chart:
     return Chart(x, Axis("return time", 0, top), [*layers, *curve.lines("return time")])
 
 
-def sketched_curves(family: Family, values: NDArray[np.float64], others: Sequence[float] = (0,)) -> list[ReturnCurve]:
+def sketched_curves(
+    family: ParameterScan, values: NDArray[np.float64], others: Sequence[float] = (0,)
+) -> list[ReturnCurve]:
     """A curve along the family's first parameter for each of the `others`, the values of its second.
 
     Each switch is put halfway between its neighbouring values, which is several times quicker than finding it.

@@ -41,7 +41,7 @@ def _construction(model: Model, variable: str) -> str:
     paths = [*(path for path in model.parameter_paths() if "." not in path), *model._spreadable()]
     # A single lag that follows its formula needs no line of its own.
     plain = {name for name in model.kernel_names if model.get(name).kind == "discrete" == _written(model, name).kind}
-    values = {path: _literal(model.get(path)) for path in paths if not (path in plain and model._ties(path))}
+    values = {path: _literal(model.get(path)) for path in paths if not (path in plain and model._lag_formulas(path))}
     lines = "".join(f"    {line!r}\n" for line in model.source.splitlines(keepends=True))
     changes = "".join(f"{variable}.set({path!r}, {value})\n" for path, value in values.items())
     return f"{variable} = dd.loads(\n{lines})\n{changes}"

@@ -98,7 +98,7 @@ def _backdrop(model: Model, name: str, x: Scan, y: Scan, grid: Grid) -> list[Lay
 
 def comparison(model: Model, name: str, x: Scan, y: Scan, sharp: bool = True) -> Iterator[Progress]:
     """Each family's stability boundary over the variance `x` and the mean `y` of the kernel `name`."""
-    kernel, formula = model.get(name), model._ties(name).get("mean")
+    kernel, formula = model.get(name), model._lag_formulas(name).get("mean")
     up = Axis("mean lag", y.low, y.high) if not formula or formula.parameter else y.axis(model)
 
     def finish(backdrop: Sequence[Layer]) -> Chart:

@@ -139,7 +139,9 @@ def name_kink(system: System, vector: np.ndarray, state: np.ndarray) -> str:
     return f"{min(margins, default=(0, 'a switch'))[1]} in {where}"
 
 
-def rest_program(system: System, graph: Graph, rates: Sequence[int], more_parameters: Sequence[int] = ()) -> Program:
+def equilibrium_program(
+    system: System, graph: Graph, rates: Sequence[int], more_parameters: Sequence[int] = ()
+) -> Program:
     """The program that `numerics.steady` takes, for these rates in place of the system's own."""
     kink = graph.sum(kink_measures(system, graph))
     sizes = terms(graph, at_rest(system, graph, rates), system.state_nodes)
@@ -147,5 +149,5 @@ def rest_program(system: System, graph: Graph, rates: Sequence[int], more_parame
 
 
 @functools.lru_cache(maxsize=64)
-def own_rest_program(system: System) -> Program:
-    return rest_program(system, Graph(system.graph.nodes), system.rates)
+def own_equilibrium_program(system: System) -> Program:
+    return equilibrium_program(system, Graph(system.graph.nodes), system.rates)

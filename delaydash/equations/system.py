@@ -63,7 +63,7 @@ class System:
         self.program = assemble(self, extended, [], derivatives=True, switches=switches)
         given = self._given()
         numbers = [graph.value(node) for node in self.history + given]
-        self.fixed_beginning = None if None in numbers else np.array(numbers, float).reshape(1, 2, -1)
+        self.fixed_initial_data = None if None in numbers else np.array(numbers, float).reshape(1, 2, -1)
         extended = Graph(graph.nodes)
         switches = find_switches(extended, self.history + self.signals, self.time, self.state_nodes)
         switches = [each for each in switches if set(self.state_nodes).isdisjoint(extended.needed([each.argument]))]

@@ -212,7 +212,7 @@ class Model(param.Parameterized):
                 vector[snapshot.system.parameters.index(path)] = value
             else:
                 raise DelayDashError(f"{path} must be a finite number, not {value!r}.")
-        rest = steady.settle(snapshot.system, vector, start[None])
+        rest = steady.newton(snapshot.system, vector, start[None])
         if not steady.exists(rest)[0]:
             raise NoEquilibrium(f"There is no equilibrium near {numbers(start)}.")
         self._chosen = Anchor(tuple(vector.tolist()), tuple(rest.states[0].tolist()), chosen=True)
@@ -241,7 +241,7 @@ class Model(param.Parameterized):
         """
         system, names = self._system(), self.kernel_names
         single = [name for name in names if self.get(name).kind == "discrete"]
-        numbers = {name: self.get(name).mean for name in single if name in system.lags and not self._ties(name)}
+        numbers = {name: self.get(name).mean for name in single if name in system.lags and not self._lag_formulas(name)}
         return system.latex(latex.lag_symbols(single, names, self._lag_letter()), numbers)
 
     def _lag_letter(self) -> str:
@@ -258,7 +258,7 @@ class Model(param.Parameterized):
     def _shown(self) -> dict[str, Any]:
         return self._settings()
 
-    def _ties(self, name: str) -> Mapping[str, Formula]:
+    def _lag_formulas(self, name: str) -> Mapping[str, Formula]:
         """Those numbers of a kernel that follow from parameters, and so have no sliders of their own."""
         return {}
 

@@ -24,7 +24,7 @@ from . import linked_lags
 from .base import Model, layout_of
 
 
-class TiedModel(Model):
+class LinkedLagModel(Model):
     _definition: ClassVar[Definition]
     _systems: ClassVar[dict[tuple[str, ...], System]]  # by the lags that are spread; () is as written
     _formulas: ClassVar[Mapping[str, Mapping[str, Formula]]] = {}  # by kernel
@@ -41,7 +41,7 @@ class TiedModel(Model):
             return super().parameter_paths()
         paths = list(layout_of(type(self)).numbers)
         for name in self._spreadable():
-            own, tied = self._held(name)._names, self._ties(name)
+            own, tied = self._held(name)._names, self._lag_formulas(name)
             fields = ("variance",) if "mean" in tied and "mean" not in own else own
             paths += [f"{name}.{field}" for field in fields if field not in tied]
         return paths
@@ -60,7 +60,7 @@ class TiedModel(Model):
         if name not in self._spreadable() and getattr(kernel, "kind", "") != "discrete":
             linked_lags.check_varying(self._systems[()], self.kernel_names.index(name))
         setattr(self, layout_of(type(self)).kernels[name], kernel.copy() if isinstance(kernel, Kernel) else kernel)
-        for each, formula in self._ties(name).items():
+        for each, formula in self._lag_formulas(name).items():
             wanted, present = getattr(kernel, each), self._as_set().worked_out(formula)
             if math.isclose(wanted, present, rel_tol=1e-14):
                 continue
@@ -90,7 +90,7 @@ class TiedModel(Model):
     def _held(self, name: str) -> Kernel:
         return getattr(self, layout_of(type(self)).kernels[name])
 
-    def _ties(self, name: str) -> Mapping[str, Formula]:
+    def _lag_formulas(self, name: str) -> Mapping[str, Formula]:
         return linked_lags.holding(self._held(name), self._formulas.get(name, {}))
 
     def _own_path(self, path: str) -> str:
@@ -128,7 +128,7 @@ class TiedModel(Model):
 
     def _changed(self, name: str, field: str, value: Any) -> Kernel:
         """The kernel with another value of one number. This also mends one that its formulas have made impossible."""
-        kernel, formulas, path = self._held(name), self._ties(name), f"{name}.{field}"
+        kernel, formulas, path = self._held(name), self._lag_formulas(name), f"{name}.{field}"
         linked_lags.check_varying(self._systems[()], self.kernel_names.index(name))
         if field in formulas:
             raise linked_lags.follows(path, formulas[field])

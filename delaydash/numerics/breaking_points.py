@@ -30,7 +30,7 @@ def note_piece(shortest: np.ndarray, length: float, end: float, span: float) -> 
 
 
 @inline
-def may_echo(shortest: np.ndarray, h: float) -> bool:
+def may_hide_breaking_point(shortest: np.ndarray, h: float) -> bool:
     """Usually no piece within reach is short, which spares the search."""
     return min(shortest[0], shortest[1]) < _GAP * h
 
@@ -102,7 +102,7 @@ def _missed_fraction(past: Past, step: Step, signal: int, allowed: float) -> flo
 
 
 @inner
-def first_varying_echo(past: Past, step: Step, rtol: float) -> float:
+def first_varying_breaking_point(past: Past, step: Step, rtol: float) -> float:
     """For lags that vary: the fraction of the step after which it should end, in the middle of a piece it misses."""
     lags, curves, earliest = step.varying.lags, past.scratch, 1.0
     for k in range(lags.shape[0]):
@@ -115,7 +115,7 @@ def first_varying_echo(past: Past, step: Step, rtol: float) -> float:
 
 
 @inner
-def first_echo(memory: Memory, past: Past, step: Step, h: float, rtol: float) -> float:
+def first_breaking_point(memory: Memory, past: Past, step: Step, h: float, rtol: float) -> float:
     """The time at which the drafted step should end instead, or infinity."""
     count, signals = past.stored[0], past.start.size // 2
     now, earliest = past.times[count], math.inf

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .breaking_points import first_echo, first_varying_echo, may_echo, note_piece
+from .breaking_points import first_breaking_point, first_varying_breaking_point, may_hide_breaking_point, note_piece
 from .collocation import FAILED, UNDEFINED, Step, adopt_slopes, estimate_error, noise_matters, solve, update_rates
 from .events import arm, fire, next_appointment, take_due
 from .filters import Propagators, on_ladder
@@ -385,9 +385,9 @@ def _march(
                 cross(program, step, held, int(held.log[CHANGING]), t, False)
                 progress[SLOPED] = False
                 continue
-            cut = first_echo(memory, past, step, h, rtol) if may_echo(run.shortest, h) else end
+            cut = first_breaking_point(memory, past, step, h, rtol) if may_hide_breaking_point(run.shortest, h) else end
             if holds and not brief:
-                cut = min(cut, end - (1 - first_varying_echo(past, step, rtol)) * h)
+                cut = min(cut, end - (1 - first_varying_breaking_point(past, step, rtol)) * h)
             if t < cut < end:
                 progress[CUT] = cut
                 continue

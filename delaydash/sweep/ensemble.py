@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.simulation.initial_data import begin
+from ..analysis.simulation.initial_data import initial_data
 from ..analysis.stochastic.ensemble import unfold
 from ..analysis.stochastic.step_size import DEFAULT_STEP, step_check
 from ..errors import DelayDashError
@@ -39,7 +39,7 @@ class EnsembleSweep(Sweep):
             "history": section.numbers("history") if "history" in section else None,
         }
         if "dt" not in section:
-            beginning = begin(model._snapshot(), self._options["history"], None)
+            beginning = initial_data(model._snapshot(), self._options["history"], None)
             self._options["dt"] = self.settings["dt"] = step_check(model, beginning, until, cached=True).default()
         if self._options["dt"] > until:
             raise DelayDashError(f"ensemble.dt ({self._options['dt']:g}) exceeds ensemble.until ({until:g}).")

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..analysis.stability.parameter_scan import Family
+from ..analysis.stability.parameter_scan import ParameterScan
 from ..analysis.stability.stability_map import OSCILLATORY, stability_map
 from ..errors import DelayDashError
 from ..models import Model
@@ -29,7 +29,7 @@ class MapSweep(Sweep):
     def __init__(self, model: Model, section: Section) -> None:
         super().__init__(model, section)
         self.x, self.y = section.axis("x", model), section.axis("y", model)
-        Family(model, self.x.path, self.y.path)  # refuses axes that no map can have
+        ParameterScan(model, self.x.path, self.y.path)  # refuses axes that no map can have
         self._shape = len(self.y.values), len(self.x.values)
         if (points := self._shape[0] * self._shape[1]) > MAX_POINTS:
             raise DelayDashError(f"A map of {points:,} points is too large; the limit is {MAX_POINTS:,}.")

@@ -34,7 +34,7 @@ def _typeset_by(model: Model) -> list[object]:
     """What the typeset equations show of the kernels: their families, and the lags that were written as numbers."""
     written = model._system().lags
     return [
-        (model.get(name).kind, model.get(name).mean if name in written and not model._ties(name) else None)
+        (model.get(name).kind, model.get(name).mean if name in written and not model._lag_formulas(name) else None)
         for name in model.kernel_names
     ]
 
@@ -62,10 +62,10 @@ class CurrentModel:
         name, _, field = self.model._own_path(path).partition(".")
         if field in (self.model.get(name).parameter_names() if field else ()):
             return self._set_kernel(name, {field: value})
-        before = {each: self.model.get(each) for each in self.model._spreadable() if self.model._ties(each)}
+        before = {each: self.model.get(each) for each in self.model._spreadable() if self.model._lag_formulas(each)}
         self.update({path: value})
         for each, kernel in before.items():
-            moved = {field: self.model.get(f"{each}.{field}") for field in self.model._ties(each)}
+            moved = {field: self.model.get(f"{each}.{field}") for field in self.model._lag_formulas(each)}
             if moved.keys() <= {*kernel.parameter_names()} and kernel.kind != "discrete":
                 self._set_kernel(each, moved, kernel)
 
@@ -172,7 +172,7 @@ class CurrentModel:
         """By kernel, the sliders that stand with it: those of its numbers, and of the parameters that are such."""
         left, found = self.model.parameter_paths(), {}
         for name in self.model._spreadable():
-            tied = [formula.parameter for formula in self.model._ties(name).values()]
+            tied = [formula.parameter for formula in self.model._lag_formulas(name).values()]
             found[name] = [path for path in left if path in tied or path.startswith(f"{name}.")]
             left = [path for path in left if path not in found[name]]
         return found
@@ -212,7 +212,10 @@ class CurrentModel:
             attempt(f"p.{name}", partial(self._set_variant, name))
         # The parameters that place the kernels come before those.
         placing = [
-            p for name in self.model.kernel_names for each in self.model._ties(name).values() for p in each.paths
+            p
+            for name in self.model.kernel_names
+            for each in self.model._lag_formulas(name).values()
+            for p in each.paths
         ]
         for path in (path for path in placing if "." not in path):
             attempt(f"p.{path}", partial(self._restore_value, path))
@@ -245,7 +248,9 @@ class CurrentModel:
     def _typeset(self) -> list[str]:
         """The equations, and which slider their single lag is, if that has another symbol."""
         model, lines = self.model, list(self.model.latex())
-        declared = [name for name in model.kernel_names if name not in model._system().lags and not model._ties(name)]
+        declared = [
+            name for name in model.kernel_names if name not in model._system().lags and not model._lag_formulas(name)
+        ]
         single = [name for name in declared if model.get(name).kind == "discrete"]
         if single and any("(t - " in line for line in lines):
             letter, slider = model._lag_letter(), self.symbol(f"{single[0]}.mean")

@@ -108,7 +108,9 @@ def presets() -> dict[str, Preset]:
 def _settings(model: Model) -> dict[str, object]:
     numbers = {path: model.get(path) for path in model.parameter_paths() if "." not in path}
     shapes = {
-        name: {field: value for field, value in model.get(name).to_dict().items() if field not in model._ties(name)}
+        name: {
+            field: value for field, value in model.get(name).to_dict().items() if field not in model._lag_formulas(name)
+        }
         for name in model._spreadable()
     }
     return numbers | shapes

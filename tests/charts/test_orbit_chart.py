@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from delaydash.analysis.scans import orbit_diagram
 from delaydash.charts.orbits import orbit_charts
 from delaydash.kernels import Erlang, Uniform
 from delaydash.models import PredatorPrey

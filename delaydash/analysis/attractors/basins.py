@@ -15,8 +15,8 @@ import numpy as np
 from ...doubts import doubt
 from ...errors import DelayDashError
 from ...models.equilibria import steady
-from ...models.equilibria.conservation_laws import Totals
-from ...models.equilibria.steady import Rest
+from ...models.equilibria.conservation_laws import ConservationLaws
+from ...models.equilibria.steady import Equilibria
 from ...models.snapshot import Snapshot
 from ...numerics.steady import FROM_ANCHOR, NOT_FOUND, SETTLED
 from ..equilibria.problem import in_transit
@@ -37,8 +37,8 @@ class Known(NamedTuple):
     points: np.ndarray
     states: np.ndarray  # NaN where there is no equilibrium
     outcomes: np.ndarray  # SETTLED, or why there is none
-    determinants: np.ndarray  # as in `Rest`
-    laws: np.ndarray  # which totals hold
+    determinants: np.ndarray  # as in `Equilibria`
+    law_sets: np.ndarray  # which totals hold
     non_negative: np.ndarray  # [point, state]
 
     def take(self, index: np.ndarray) -> Known:
@@ -46,7 +46,7 @@ class Known(NamedTuple):
 
     @property
     def followable(self) -> np.ndarray:
-        return (self.outcomes == SETTLED) & (self.laws != FREE)
+        return (self.outcomes == SETTLED) & (self.law_sets != FREE)
 
 
 def _joined(*parts: Known) -> Known:
@@ -59,13 +59,13 @@ def _distinct(points: np.ndarray) -> np.ndarray:
     return points[np.r_[True, points[1:] != points[:-1]]]
 
 
-class Territories:
+class Basins:
     """Points are those of a `Family`, and must be allowed. The first ones asked for should span the whole scan."""
 
     def __init__(self, snapshot: Snapshot, paths: tuple[str, ...]) -> None:
         self._snapshot, self._paths = snapshot, paths
         self._known: Known | None = None  # sorted by point
-        self._laws: list[Totals | None] = []
+        self._law_sets: list[ConservationLaws | None] = []
         self._transits: dict[tuple[int, complex], np.ndarray] = {}
         self._disputes = 0
         self._axes: list[np.ndarray] = []
@@ -73,7 +73,7 @@ class Territories:
         self.uniform = False  # whether one state holds at all points
 
     def __reduce__(self) -> tuple[type, tuple[Snapshot, tuple[str, ...]]]:
-        return Territories, (self._snapshot, self._paths)  # a lock cannot be copied
+        return Basins, (self._snapshot, self._paths)  # a lock cannot be copied
 
     def at(self, points: np.ndarray) -> Known:
         with self._lock:
@@ -88,37 +88,39 @@ class Territories:
                 index = np.searchsorted(self._known.points, points)
             return self._known.take(index)
 
-    def carry(self, sources: Known, targets: np.ndarray) -> Rest:
+    def carry(self, sources: Known, targets: np.ndarray) -> Equilibria:
         """Each source's equilibrium, followed to its target. The matrices are left out."""
         count = len(targets)
-        carried = Rest(
+        carried = Equilibria(
             np.full(sources.states.shape, np.nan),
             np.empty((count, 0)),
             np.full(count, NOT_FOUND),
             np.zeros(count),
             np.zeros((count, 2)),
         )
-        for law in np.unique(sources.laws[sources.followable]).tolist():
-            rows = np.flatnonzero(sources.followable & (sources.laws == law))
+        for law_set in np.unique(sources.law_sets[sources.followable]).tolist():
+            rows = np.flatnonzero(sources.followable & (sources.law_sets == law_set))
             points, index = np.unique([sources.points[rows], targets[rows]], return_inverse=True)
-            vectors, totals = self._vectors(law, points), self._laws[law]
+            vectors, laws = self._vectors(law_set, points), self._law_sets[law_set]
             holds = np.isfinite(vectors).all(axis=1)[index.reshape(2, -1)].all(axis=0)
             rows, (origins, ends) = rows[holds], index.reshape(2, -1)[:, holds]
 
-            found = self._follow(sources.states[rows], vectors[origins], vectors[ends], totals)
+            found = self._follow(sources.states[rows], vectors[origins], vectors[ends], laws)
             for column, values in zip(carried, found, strict=True):
                 column[rows] = values
         return carried
 
-    def _follow(self, states: np.ndarray, origins: np.ndarray, ends: np.ndarray, totals: Totals | None) -> Rest:
-        system, program = self._snapshot.system, totals.program if totals else None
+    def _follow(
+        self, states: np.ndarray, origins: np.ndarray, ends: np.ndarray, laws: ConservationLaws | None
+    ) -> Equilibria:
+        system, program = self._snapshot.system, laws.program if laws else None
 
-        def follow(part: slice) -> Rest:
-            rest = steady.run(system, ends[part], FROM_ANCHOR, states[part], origins[part], program=program)
-            rest = totals.without_crumbs(rest) if totals else rest
-            return rest._replace(matrices=np.empty((len(rest.states), 0)))
+        def follow(part: slice) -> Equilibria:
+            equilibria = steady.run(system, ends[part], FROM_ANCHOR, states[part], origins[part], program=program)
+            equilibria = laws.without_rounding_errors(equilibria) if laws else equilibria
+            return equilibria._replace(matrices=np.empty((len(equilibria.states), 0)))
 
-        return Rest(*in_chunks(follow, len(states), 1 + 100_000 // (50 + len(system.states) ** 3)))
+        return Equilibria(*in_chunks(follow, len(states), 1 + 100_000 // (50 + len(system.states) ** 3)))
 
     def differ(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Whether the history turns to another equilibrium, or to none, between each pair of points."""
@@ -131,7 +133,7 @@ class Territories:
         same_zeros = ((a.states == 0) == (b.states == 0)).all(axis=1)
         fall = np.abs(a.determinants[:, 0] - b.determinants[:, 0]) - same_zeros * a.states.shape[1]
         singular = ((a.determinants[:, 1] == 0) != (b.determinants[:, 1] == 0)) | (fall > _SINGULAR)
-        both = a.followable & b.followable & (a.laws == b.laws)
+        both = a.followable & b.followable & (a.law_sets == b.law_sets)
         return (a.outcomes == SETTLED) ^ (b.outcomes == SETTLED) | (both & (~arrives | singular))
 
     def _changes(self, points: np.ndarray) -> dict[str, np.ndarray]:
@@ -140,20 +142,20 @@ class Territories:
     def _snapshot_at(self, point: complex) -> Snapshot:
         return self._snapshot.at(dict(zip(self._paths, (point.real, point.imag), strict=False)))
 
-    def _vectors(self, law: int, points: np.ndarray) -> np.ndarray:
-        changes, totals = self._changes(points), self._laws[law]
+    def _vectors(self, law_set: int, points: np.ndarray) -> np.ndarray:
+        changes, laws = self._changes(points), self._law_sets[law_set]
         vectors = self._snapshot.scan(changes, len(points))[0]
         vectors = np.broadcast_to(vectors, (len(points), vectors.shape[1]))
-        if totals is None:
+        if laws is None:
             return vectors
         moments = self._snapshot.moments(changes, len(points))
-        if self._snapshot.system.constant_history or not any(totals.transit):
-            return totals.vectors(vectors, moments)
+        if self._snapshot.system.constant_history or not any(laws.transit):
+            return laws.vectors(vectors, moments)
         for point in points.tolist():
             check()
-            if (law, point) not in self._transits:
-                self._transits[law, point] = in_transit(totals, self._snapshot_at(point))
-        return totals.vectors(vectors, moments, np.array([self._transits[law, point] for point in points.tolist()]))
+            if (law_set, point) not in self._transits:
+                self._transits[law_set, point] = in_transit(laws, self._snapshot_at(point))
+        return laws.vectors(vectors, moments, np.array([self._transits[law_set, point] for point in points.tolist()]))
 
     def _places(self, points: np.ndarray) -> np.ndarray:
         """[point, axis]: the rank among the first points' values, which suits uneven grids too."""
@@ -196,7 +198,7 @@ class Territories:
             fixed
             and known.followable.all()
             and steady.alike(known.states, known.states[0]).all()
-            and not any(totals and any(totals.transit) for totals in self._laws)
+            and not any(laws and any(laws.transit) for laws in self._law_sets)
         )
         try:
             self._add(known)
@@ -222,16 +224,22 @@ class Territories:
 
     def _record(self, points: np.ndarray, found: list[Destination | None]) -> Known:
         shape = len(points), len(self._snapshot.system.states)
-        outcomes, laws = np.full(len(points), NOT_FOUND), np.zeros(len(points), int)
-        known = Known(points, np.full(shape, np.nan), outcomes, np.zeros((len(points), 2)), laws, np.zeros(shape, bool))
+        outcomes, law_sets = np.full(len(points), NOT_FOUND), np.zeros(len(points), int)
+        known = Known(
+            points, np.full(shape, np.nan), outcomes, np.zeros((len(points), 2)), law_sets, np.zeros(shape, bool)
+        )
         for k, each in enumerate(found):
-            if each and (rest := each.rest):
-                landscape = each.landscape
-                if landscape.totals not in self._laws:
-                    self._laws.append(landscape.totals)
-                known.states[k], outcomes[k], known.determinants[k] = rest.states[0], SETTLED, rest.determinants[0]
-                laws[k] = FREE if landscape.is_free(rest) else self._laws.index(landscape.totals)
-                known.non_negative[k] = landscape.non_negative
+            if each and (equilibria := each.rest):
+                problem = each.problem
+                if problem.laws not in self._law_sets:
+                    self._law_sets.append(problem.laws)
+                known.states[k], outcomes[k], known.determinants[k] = (
+                    equilibria.states[0],
+                    SETTLED,
+                    equilibria.determinants[0],
+                )
+                law_sets[k] = FREE if problem.is_free(equilibria) else self._law_sets.index(problem.laws)
+                known.non_negative[k] = problem.non_negative
         return known
 
     def _fill(self, points: np.ndarray) -> None:
@@ -268,7 +276,7 @@ def _contested(found: Destination | None) -> bool:
     """Whether the history could lead elsewhere nearby: to infinity, or to another equilibrium that may attract."""
     if found is None or found.rest is None or found.kind in ("unbounded", "stops"):
         return True
-    return bool((~steady.alike(found.landscape.attractors.states, found.rest.states[0])).any())
+    return bool((~steady.alike(found.problem.attractors.states, found.rest.states[0])).any())
 
 
 def _neighbours(places: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import SimulationStopped
-from ..simulation.initial_data import Beginning
+from ..simulation.initial_data import InitialData
 from ..simulation.simulate import integrate_from
 from .variational import is_linear, obstacle, with_tangents
 
@@ -16,22 +16,22 @@ _SAMPLES = 64  # in each eighth of a run
 _CHAOTIC, _REGULAR = 3.0, 1.5  # e-folds in each of the last two quarters; steady shear gives 0.4 and 0.3
 
 
-def is_sensitive(beginning: Beginning, span: float, sizes: np.ndarray, rtol: float, extinct: bool) -> bool | None:
+def is_sensitive(initial: InitialData, span: float, sizes: np.ndarray, rtol: float, extinct: bool) -> bool | None:
     """None if a run of this length cannot tell. `extinct` says that a state dies out at the model's threshold."""
-    system = beginning.snapshot.system
+    system = initial.snapshot.system
     if is_linear(system):
         return False
     times = np.linspace(0, span, 8 * _SAMPLES)
     if extinct or obstacle(system):
-        return _twins_part(beginning, times, sizes)
-    growth = _growth(beginning, times, sizes, rtol)
+        return _twins_part(initial, times, sizes)
+    growth = _growth(initial, times, sizes, rtol)
     return True if growth.min() > _CHAOTIC else False if growth.sum() < _REGULAR else None
 
 
-def _growth(beginning: Beginning, times: np.ndarray, sizes: np.ndarray, rtol: float) -> np.ndarray:
+def _growth(initial: InitialData, times: np.ndarray, sizes: np.ndarray, rtol: float) -> np.ndarray:
     """The e-folds by which a disturbance grows in each of the last two quarters."""
     try:
-        y = integrate_from(with_tangents(beginning, 1, 1e-100 * sizes), times, rtol, 0.0).y
+        y = integrate_from(with_tangents(initial, 1, 1e-100 * sizes), times, rtol, 0.0).y
     except SimulationStopped as stop:
         # Where the disturbance has outgrown floating point, the run up to there is long enough.
         y = stop.partial.y[: len(stop.partial.y) // 8 * 8]
@@ -41,12 +41,12 @@ def _growth(beginning: Beginning, times: np.ndarray, sizes: np.ndarray, rtol: fl
     return np.diff(np.log(lengths + 1e-300).reshape(8, -1).mean(axis=1)[3::2])
 
 
-def _twins_part(beginning: Beginning, times: np.ndarray, sizes: np.ndarray) -> bool | None:
+def _twins_part(initial: InitialData, times: np.ndarray, sizes: np.ndarray) -> bool | None:
     """Without variational equations, two runs from all but the same start show it."""
     nudge = 1e-10 * sizes * (1 + np.sqrt(np.arange(1, len(sizes) + 1) * 2.1) % 1)
     first, second = (
-        integrate_from(replace(beginning, start=start), times, 1e-10, 0.0).y[-2 * _SAMPLES :]
-        for start in (beginning.start, beginning.start + nudge)
+        integrate_from(replace(initial, start=start), times, 1e-10, 0.0).y[-2 * _SAMPLES :]
+        for start in (initial.start, initial.start + nudge)
     )
     swings = np.ptp(first, axis=0)
     moving = swings > 1e-6 * sizes

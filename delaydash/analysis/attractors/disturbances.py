@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ...errors import DelayDashError
-from ..simulation.initial_data import Beginning
+from ..simulation.initial_data import InitialData
 from .tangent_run import TangentRun
 from .variational import with_tangents
 
@@ -24,10 +24,10 @@ class Disturbances:
     A disturbance is measured by its values at several times within the last lag, in units of `sizes`.
     """
 
-    def __init__(self, beginning: Beginning, count: int, sizes: np.ndarray, rtol: float, duration: float) -> None:
-        self._run = TangentRun(with_tangents(beginning, count, sizes), count, rtol, duration)
+    def __init__(self, initial: InitialData, count: int, sizes: np.ndarray, rtol: float, duration: float) -> None:
+        self._run = TangentRun(with_tangents(initial, count, sizes), count, rtol, duration)
         self._count, self._sizes = count, sizes
-        self._lag = float(beginning.snapshot.moments()[0, :, 0].max(initial=0.0))
+        self._lag = float(initial.snapshot.moments()[0, :, 0].max(initial=0.0))
         self._points = 4 + 3 * count if self._lag else 1
         self._samples = np.empty((0, count))  # [time and state, disturbance]
         self._stretch, self._longest, self._losses = self._lag or 1e-6 * duration, math.inf, 0

@@ -12,7 +12,7 @@ from ...models import Model
 from ...models.equilibria import probes, steady
 from ...models.snapshot import Snapshot
 from ...wording import listing, numbers
-from ..equilibria.problem import Landscape
+from ..equilibria.problem import EquilibriumProblem
 from ..simulation.jacobians import is_nonlinear
 from ..support.arguments import snapshot_of
 from .long_run import Destination, destination
@@ -40,7 +40,7 @@ def equilibrium(model: Model) -> np.ndarray:
     """
     snapshot = snapshot_of(model)
     snapshot.check()
-    return rest_in_use(snapshot, smooth=False).states[0]
+    return equilibrium_in_use(snapshot, smooth=False).states[0]
 
 
 def equilibria(model: Model) -> list[np.ndarray]:
@@ -62,20 +62,20 @@ def equilibria(model: Model) -> list[np.ndarray]:
     others = [state.copy() for state in steady.search(system, tuple(vector.tolist()))]
     program = None
     with contextlib.suppress(ValueError):  # the history may be undefined
-        if snapshot.disturbance is None and (landscape := Landscape(snapshot)).totals:
-            near = np.array([landscape.start, *others])
-            others = list(landscape.search(near, everywhere=True).states + 0.0)
-            vector, program = landscape.vector, landscape.program
+        if snapshot.disturbance is None and (problem := EquilibriumProblem(snapshot)).laws:
+            near = np.array([problem.start, *others])
+            others = list(problem.search(near, everywhere=True).states + 0.0)
+            vector, program = problem.vector, problem.program
     with contextlib.suppress(NoEquilibrium):
-        own = rest_in_use(snapshot, smooth=False).states[0]
-        rest = steady.settle(system, vector, own[None], program)
+        own = equilibrium_in_use(snapshot, smooth=False).states[0]
+        rest = steady.newton(system, vector, own[None], program)
         if steady.exists(rest)[0] and steady.free_directions(system, vector, rest, program):
             others = [state for state in others if ((state == 0) != (own == 0)).any()]
         return [own, *(state for state in others if not steady.alike(state, own))]
     return others
 
 
-def rest_in_use(snapshot: Snapshot, smooth: bool = True) -> steady.Rest:
+def equilibrium_in_use(snapshot: Snapshot, smooth: bool = True) -> steady.Equilibria:
     """The equilibrium with its matrices, or the reason why there is none."""
     if not snapshot.led_by_history:
         return steady.require(snapshot, smooth)
@@ -84,17 +84,17 @@ def rest_in_use(snapshot: Snapshot, smooth: bool = True) -> steady.Rest:
         raise why_none(found)
     if is_nonlinear(snapshot.system):  # otherwise the roots do not depend on the history
         doubt(*history_notices(snapshot))
-    rest = found.landscape.linearised(found.rest.states[0] + 0.0)
-    return steady.checked(snapshot, found.landscape.beginning.vector, rest, smooth)
+    rest = found.problem.linearised(found.rest.states[0] + 0.0)
+    return steady.checked(snapshot, found.problem.initial.vector, rest, smooth)
 
 
 def why_none(found: Destination) -> NoEquilibrium:
-    landscape = found.landscape
-    if landscape.system.varying_lags:
-        rest = landscape.settle(landscape.starts(landscape.start[None]))
+    problem = found.problem
+    if problem.system.varying_lags:
+        rest = problem.newton(problem.starts(problem.start[None]))
         if (ahead := np.flatnonzero(rest.outcomes == steady.NEGATIVE_LAG)).size:
-            return NoEquilibrium(str(steady.refusal(landscape.snapshot, landscape.vector, rest.take(ahead[:1]))))
-    others = landscape.search(landscape.start[None], everywhere=True).states
+            return NoEquilibrium(str(steady.refusal(problem.snapshot, problem.vector, rest.take(ahead[:1]))))
+    others = problem.search(problem.start[None], everywhere=True).states
     course = {"unbounded": " The time course grows without bound.", "cycle": " The time course keeps swinging."}
     if not len(others):
         return NoEquilibrium(
@@ -117,8 +117,8 @@ def history_notices(snapshot: Snapshot) -> list[str]:
     if system.forced or system.events or not system.constant_history:
         return notices
     vector = snapshot.vector()
-    beginning = np.abs(steady.initial_values(system, vector, np.zeros(1))[0]).max(axis=0)
-    stays = probes.kept_at_zero(system, vector, beginning == 0, beginning)
+    initial = np.abs(steady.initial_values(system, vector, np.zeros(1))[0]).max(axis=0)
+    stays = probes.kept_at_zero(system, vector, initial == 0, initial)
     if idle := [state for state, stuck in zip(system.states, stays, strict=True) if stuck]:
         subject = "it stays" if len(idle) == 1 else "they stay"
         notices.append(

@@ -14,7 +14,7 @@ from ...models import Model
 from ...models.snapshot import Snapshot
 from ...wording import listing, numbers
 from ..simulation.dense_output import MOST_POINTS
-from ..simulation.initial_data import Beginning, begin
+from ..simulation.initial_data import InitialData, initial_data
 from ..simulation.simulate import integrate_from
 from ..simulation.time_scales import horizon
 from ..support import arguments
@@ -114,17 +114,17 @@ def fate(model: Model) -> Fate:
 
 def fate_of(snapshot: Snapshot) -> Fate:
     def compute() -> Fate:
-        return follow(begin(snapshot, None, None), THOROUGH, ask_first=True)
+        return follow(initial_data(snapshot, None, None), THOROUGH, ask_first=True)
 
     return RESULTS.fetch(("fate", snapshot.key()), compute, snapshot.nbytes)
 
 
-def follow(beginning: Beginning, effort: Effort, attractor: np.ndarray | None = None, ask_first: bool = False) -> Fate:
+def follow(initial: InitialData, effort: Effort, attractor: np.ndarray | None = None, ask_first: bool = False) -> Fate:
     """`attractor` is an equilibrium that is known to be stable.
 
     `destination` decides on any other equilibrium. Unless `ask_first`, it is spared while the course keeps swinging.
     """
-    pursuit = _Pursuit(beginning, effort, attractor)
+    pursuit = _Pursuit(initial, effort, attractor)
     with collecting(), np.errstate(all="ignore"):  # these time courses are not the ones that the user asked for
         try:
             return (pursuit.by_destination() if ask_first else None) or pursuit.run()
@@ -139,14 +139,14 @@ def follow(beginning: Beginning, effort: Effort, attractor: np.ndarray | None = 
 class _Pursuit:
     """Ever longer runs from one beginning."""
 
-    def __init__(self, beginning: Beginning, effort: Effort, attractor: np.ndarray | None) -> None:
-        self.beginning, self.effort, self.attractor = beginning, effort, attractor
-        self.system = system = beginning.snapshot.system
+    def __init__(self, initial: InitialData, effort: Effort, attractor: np.ndarray | None) -> None:
+        self.initial, self.effort, self.attractor = initial, effort, attractor
+        self.system = system = initial.snapshot.system
         self.autonomous = not (system.forced or system.events)
-        self.first_span, self.turn = horizon(beginning)  # a turn is the time of the fastest swing
+        self.first_span, self.turn = horizon(initial)  # a turn is the time of the fastest swing
         self.span = self.first_span
         self.found: Destination | None = None
-        self.sizes = np.abs(beginning.start)  # the greatest so far
+        self.sizes = np.abs(initial.start)  # the greatest so far
         self.late_sizes: dict[float, np.ndarray] = {}  # by the run's length
         self.share = 1.0  # the widest swing, as a share of its state's size
         self.extinct = False
@@ -176,14 +176,14 @@ class _Pursuit:
         """An equilibrium or a runaway, as the analyses of stability see it."""
         if not self.autonomous or self.found:
             return None
-        found = self.found = destination(self.beginning.snapshot)
+        found = self.found = destination(self.initial.snapshot)
         if found.kind == "unbounded":
             return self.without_course("unbounded", "grows without bound")
         if found.kind != "equilibrium" or found.rest is None:
             return None
         state, lost = found.rest.states[0] + 0.0, list(found.vanished)
-        underflow = lost and not self.beginning.snapshot.extinction
-        if underflow and (state[lost].any() or found.landscape.deciding_root(state).real > 0):
+        underflow = lost and not self.initial.snapshot.extinction
+        if underflow and (state[lost].any() or found.problem.deciding_root(state).real > 0):
             names = listing([self.system.states[i] for i in lost])
             return self.without_course("undecided", f"undecided: {names} falls below what can be computed")
         # After an extinction, the equilibrium in use is the one that was left.
@@ -200,7 +200,7 @@ class _Pursuit:
 
     def _outline(self) -> LateCourse:
         """A quick look at the whole run."""
-        course = LateCourse(self.span, integrate_from(self.beginning, np.linspace(0, self.span, SAMPLES), RTOL, 0.0).y)
+        course = LateCourse(self.span, integrate_from(self.initial, np.linspace(0, self.span, SAMPLES), RTOL, 0.0).y)
         size = self.late_sizes[self.span] = np.abs(course.late).max(axis=0)
         self.sizes = np.maximum(self.sizes, np.abs(course.y).max(axis=0))
         self.share = float((np.ptp(course.late, axis=0) / (size + 1e-300)).max())
@@ -213,11 +213,11 @@ class _Pursuit:
         if self.attractor is not None and course.approaches(self.attractor):
             return self._resting(self.attractor)
         if self.found:  # its runs were shorter
-            landscape = self.found.landscape
-            for state in landscape.reachable(landscape.settle(course.y[-1:])).states:
+            problem = self.found.problem
+            for state in problem.reachable(problem.newton(course.y[-1:])).states:
                 state = np.where(course.y[-1] == 0, 0.0, state)
-                lasting = self.beginning.snapshot.extinction and not (course.moving.any() or state.all())
-                if course.approaches(state) and (lasting or landscape.deciding_root(state).real < 0):
+                lasting = self.initial.snapshot.extinction and not (course.moving.any() or state.all())
+                if course.approaches(state) and (lasting or problem.deciding_root(state).real < 0):
                     return self._resting(state)
         return self.by_destination() if ask else None
 
@@ -232,7 +232,7 @@ class _Pursuit:
         part = self.span / (4 if self.span > 2 * self.effort.cycle_turns * self.turn else 2)
         length, rtol = min(part, max(read, self.first_span / 2)), rtol_for(self.share)
         times = self.span - length * np.array([1, 0.5, 0])
-        run = integrate_from(self.beginning, times, rtol, 0.0, refine=MOST_POINTS)
+        run = integrate_from(self.initial, times, rtol, 0.0, refine=MOST_POINTS)
         swing = Swing(run, rtol, self.effort.rtol, self.sizes)
         self.sizes, self.late_sizes[self.span] = np.maximum(self.sizes, swing.size), swing.size
         self.share, self.extinct = swing.share, bool(np.isfinite(run.extinction_time).any())
@@ -258,7 +258,7 @@ class _Pursuit:
         if not (torus or last or turns > 10 * effort.cycle_turns) and swing.nearly_repeats():
             return None  # more turns are cheaper than the test for chaos
         span, rtol = max(self.span, effort.chaos_turns * self.turn), 1e-5 * min(1.0, max(swing.share, 1e-4))
-        sensitive = is_sensitive(self.beginning, span, swing.size * swing.moving, rtol, self.extinct)
+        sensitive = is_sensitive(self.initial, span, swing.size * swing.moving, rtol, self.extinct)
         if sensitive:
             return self._swinging("chaos", "swings chaotically", swing)
         if torus and sensitive is not None:

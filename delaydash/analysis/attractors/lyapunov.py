@@ -16,8 +16,8 @@ from ...doubts import collecting, doubt
 from ...errors import DelayDashError, SimulationStopped
 from ...lazy import lazy
 from ...models import Model
-from ...models.equilibria.conservation_laws import find_totals
-from ..simulation.initial_data import Beginning, begin
+from ...models.equilibria.conservation_laws import find_conservation_laws
+from ..simulation.initial_data import InitialData, initial_data
 from ..simulation.simulate import integrate_from
 from ..simulation.time_scales import horizon
 from ..stability.spectrum import spectrum
@@ -74,13 +74,13 @@ class Lyapunov(Result):
         model, duration, rtol = self._again
         if not self.duration:
             return 0.0
-        beginning, count = begin(model._snapshot(), None, None), len(self.exponents)
+        initial, count = initial_data(model._snapshot(), None, None), len(self.exponents)
         rates = np.where(np.abs(self.exponents) <= _ZERO * self.error, 0.0, self.exponents)
-        rates = np.delete(rates, np.flatnonzero(rates == 0)[: _conserved(beginning)])
+        rates = np.delete(rates, np.flatnonzero(rates == 0)[: _conserved(initial)])
         sums = np.r_[0.0, np.cumsum(rates)]
         if (whole := int((sums[1:] >= 0).sum())) < len(rates):
             return float(whole - sums[whole] / rates[whole])
-        if count == (most := _most(beginning)):
+        if count == (most := _most(initial)):
             return math.nan if count == MAX_COUNT else float(whole)
         try:
             return lyapunov(model, min(max(3, 2 * count), most), duration, rtol).dimension
@@ -128,27 +128,27 @@ def lyapunov(model: Model, count: int = 1, duration: float | None = None, rtol: 
     duration = None if duration is None else arguments.number(duration, "duration", 1e-300)
     if reason := obstacle(snapshot.system):
         raise DelayDashError(f"Lyapunov exponents need smooth equations, but {reason}. `fate` can still tell chaos.")
-    beginning = begin(snapshot, None, None)
-    if count > (most := _most(beginning)):
+    initial = initial_data(snapshot, None, None)
+    if count > (most := _most(initial)):
         raise DelayDashError(f"Without a delay, there is one exponent for each state: {most}, not {count}.")
 
     def compute() -> Lyapunov:
         found = None if duration else _from_roots(model, count)
-        return Lyapunov(*(found or _from_run(beginning, count, duration, rtol)), (model.copy(), duration, rtol))
+        return Lyapunov(*(found or _from_run(initial, count, duration, rtol)), (model.copy(), duration, rtol))
 
     return RESULTS.fetch(("lyapunov", snapshot.key(), count, duration, rtol), compute, snapshot.nbytes)
 
 
-def _most(beginning: Beginning) -> int:
-    system = beginning.snapshot.system
-    delayed = system.signals and (system.varying_lags or beginning.snapshot.moments().any())
+def _most(initial: InitialData) -> int:
+    system = initial.snapshot.system
+    delayed = system.signals and (system.varying_lags or initial.snapshot.moments().any())
     return MAX_COUNT if delayed else min(MAX_COUNT, len(system.states))
 
 
-def _conserved(beginning: Beginning) -> int:
-    snapshot = beginning.snapshot
-    totals = find_totals(snapshot.system, beginning.vector, snapshot.moments()[0, :, 1], np.abs(beginning.start))
-    return len(totals.pivots) if totals else 0
+def _conserved(initial: InitialData) -> int:
+    snapshot = initial.snapshot
+    laws = find_conservation_laws(snapshot.system, initial.vector, snapshot.moments()[0, :, 1], np.abs(initial.start))
+    return len(laws.pivots) if laws else 0
 
 
 def _from_roots(model: Model, count: int) -> tuple[np.ndarray, np.ndarray, float] | None:
@@ -167,14 +167,14 @@ def _from_roots(model: Model, count: int) -> tuple[np.ndarray, np.ndarray, float
 
 
 def _from_run(
-    beginning: Beginning, count: int, duration: float | None, rtol: float
+    initial: InitialData, count: int, duration: float | None, rtol: float
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    first = horizon(beginning).span
-    goal = duration or max(32 * first, 2 * _settling_time(beginning))
+    first = horizon(initial).span
+    goal = duration or max(32 * first, 2 * _settling_time(initial))
     slowest = 32 / goal  # an exponent nearer to 0 needs no smaller error
-    sizes = _sizes(beginning, goal if beginning.snapshot.extinction else min(first, goal))
+    sizes = _sizes(initial, goal if initial.snapshot.extinction else min(first, goal))
     try:
-        run = Disturbances(beginning, count, sizes, rtol, goal)
+        run = Disturbances(initial, count, sizes, rtol, goal)
         while True:
             reached = run.follow(goal, goal / _STRETCHES, math.inf if duration else _MOST_WORK)
             rates, errors = _averages(run)
@@ -197,21 +197,21 @@ def _from_run(
     return rates[order], errors[order], run.times[-1]
 
 
-def _settling_time(beginning: Beginning) -> float:
-    end = fate_of(beginning.snapshot)
+def _settling_time(initial: InitialData) -> float:
+    end = fate_of(initial.snapshot)
     if end.kind == "undecided" and not len(end.t):
         raise DelayDashError(f"There are no Lyapunov exponents, since the course is {end.description}.")
     return float(end.t.max(initial=0.0))
 
 
-def _sizes(beginning: Beginning, span: float) -> np.ndarray:
+def _sizes(initial: InitialData, span: float) -> np.ndarray:
     """The units in which to measure each state's disturbance. They change no exponent, only its rounding."""
-    sizes = np.abs(beginning.start)
+    sizes = np.abs(initial.start)
     try:
         with collecting():
-            early = integrate_from(beginning, np.linspace(0, span, 64), 1e-4, 0.0)
+            early = integrate_from(initial, np.linspace(0, span, 64), 1e-4, 0.0)
     except SimulationStopped as stop:
-        if not is_linear(beginning.snapshot.system):
+        if not is_linear(initial.snapshot.system):
             raise DelayDashError(f"There are no Lyapunov exponents. {stop}") from None
         early = stop.partial
     if np.isfinite(early.extinction_time).any():

@@ -12,55 +12,55 @@ import numpy as np
 from ...errors import DelayDashError, SimulationStopped
 from ...numerics import integrate, output
 from ...numerics.radau import TERMS
-from ..simulation.initial_data import Beginning, further_back
-from ..simulation.stepper import Integration
+from ..simulation.initial_data import InitialData, further_back
+from ..simulation.stepper import Stepper
 from .variational import disturbed_signals
 
 
 class TangentRun:
-    """`beginning` is from `with_tangents`. The run may go on beyond `duration`."""
+    """`initial` is from `with_tangents`. The run may go on beyond `duration`."""
 
-    def __init__(self, beginning: Beginning, count: int, rtol: float, duration: float) -> None:
-        system = beginning.snapshot.system
+    def __init__(self, initial: InitialData, count: int, rtol: float, duration: float) -> None:
+        system = initial.snapshot.system
         n = len(system.states)
         for _ in range(2 if system.varying_lags else 0):  # a run cannot start again with more history
-            beginning = further_back(beginning, duration / 1000, rtol)
+            initial = further_back(initial, duration / 1000, rtol)
         nothing = output.allocate(np.zeros(1), n, len(system.signals), 0)
-        self._integration = integration = Integration(beginning, duration, nothing, rtol)
-        integration.progress[integrate.PROPOSAL] = duration / 1e6
-        integration.run.thresholds[:] = -np.inf
-        self._reach = integration.span  # of the past that may still be read
+        self._stepper = stepper = Stepper(initial, duration, nothing, rtol)
+        stepper.progress[integrate.PROPOSAL] = duration / 1e6
+        stepper.run.thresholds[:] = -np.inf
+        self._reach = stepper.span  # of the past that may still be read
         # [state or signal, disturbance]: where each is among its like
         self._states = np.arange(n).reshape(1 + count, -1)[1:].T
         signals = disturbed_signals(system, count)
-        self._filtered = signals[integration.memory.banks.chains[system.lag_kernel[signals[:, 0]]] > 0]
+        self._filtered = signals[stepper.memory.banks.chains[system.lag_kernel[signals[:, 0]]] > 0]
         self._stored = np.vstack([signals, self._filtered + len(system.signals)])
         self._channels = np.vstack([self._states, n + self._stored])
 
     @property
     def steps(self) -> float:
-        return float(self._integration.progress[integrate.ATTEMPTS])
+        return float(self._stepper.progress[integrate.ATTEMPTS])
 
     def advance(self, times: np.ndarray) -> np.ndarray:
         """The states at these times, which lie ahead."""
-        integration, system = self._integration, self._integration.beginning.snapshot.system
+        stepper, system = self._stepper, self._stepper.initial.snapshot.system
         out = output.allocate(times, len(system.states), len(system.signals), 0)
-        integration.run = integration.run._replace(output=out, stops=times[-1:].copy())
-        integration.progress[integrate.STOPS] = 0
-        for _ in itertools.chain(integration.pauses(lambda: self._reach), [integrate.DONE]):
+        stepper.run = stepper.run._replace(output=out, stops=times[-1:].copy())
+        stepper.progress[integrate.STOPS] = 0
+        for _ in itertools.chain(stepper.pauses(lambda: self._reach), [integrate.DONE]):
             if system.varying_lags:
-                self._reach = max(self._reach, 4 * integration.longest_lag)
-        if integration.lacks_past:
+                self._reach = max(self._reach, 4 * stepper.longest_lag)
+        if stepper.lacks_past:
             raise DelayDashError(
-                f"At t = {integration.now:.6g} a lag grows too suddenly for the disturbances to be followed."
+                f"At t = {stepper.now:.6g} a lag grows too suddenly for the disturbances to be followed."
             )
-        if integration.status != integrate.DONE:
-            raise SimulationStopped(integration.why_stopped(), integration.now, None)
+        if stepper.status != integrate.DONE:
+            raise SimulationStopped(stepper.why_stopped(), stepper.now, None)
         return out.y
 
     def mix(self, matrix: np.ndarray) -> None:
         """Replace the disturbances, with all their past, by these combinations of them."""
-        store, step = self._integration.store, self._integration.step
+        store, step = self._stepper.store, self._stepper.step
         count = int(store.stored[0])
         first = max(0, int(np.searchsorted(store.times[:count], store.times[count] - self._reach)) - 3)
         stored = store.pieces[: count * store.start.size * TERMS].reshape(count, store.start.size, TERMS)[first:]

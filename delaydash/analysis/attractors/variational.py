@@ -19,7 +19,7 @@ from ...equations.system import System
 from ...equations.watched_terms import find_switches
 from ...errors import DelayDashError
 from ...numerics.tape import DIV, MUL, SUB
-from ..simulation.initial_data import Beginning
+from ..simulation.initial_data import InitialData
 from ..simulation.jacobians import is_nonlinear
 
 _LONGER = 1e-6  # the share by which a lag is lengthened to find the slope of the past
@@ -47,9 +47,9 @@ def _moved_lags(system: System) -> list[int]:
     return [j for j, lag in system.varying_lags.items() if not states.isdisjoint(system.graph.needed([lag]))]
 
 
-def with_tangents(beginning: Beginning, count: int, sizes: np.ndarray) -> Beginning:
+def with_tangents(initial: InitialData, count: int, sizes: np.ndarray) -> InitialData:
     """The states are the model's, then those of each of `count` independent disturbances of about these sizes."""
-    snapshot, n = beginning.snapshot, len(sizes)
+    snapshot, n = initial.snapshot, len(sizes)
     lag = float(snapshot.moments()[0, :, 0].max(initial=0.0)) or 1.0
     phases = np.random.default_rng(0).uniform(-1.2, 1.2, (count, n))
     waves = 2 * np.pi * np.arange(count)[:, None]
@@ -60,17 +60,17 @@ def with_tangents(beginning: Beginning, count: int, sizes: np.ndarray) -> Beginn
 
     kernels = snapshot.kernels + tuple(snapshot.kernels[j] for j in _moved_lags(snapshot.system))
     disturbed = replace(
-        beginning,
+        initial,
         snapshot=replace(snapshot, system=_variational(snapshot.system, count), kernels=kernels, extinction=0.0),
-        states_at=lambda times: np.hstack([beginning.states_at(times), tangents_at(times)]),
-        start=np.r_[beginning.start, tangents_at(np.zeros(1))[0]],
-        constant=beginning.constant and count == 1,
+        states_at=lambda times: np.hstack([initial.states_at(times), tangents_at(times)]),
+        start=np.r_[initial.start, tangents_at(np.zeros(1))[0]],
+        constant=initial.constant and count == 1,
     )
     return disturbed if count == 1 else _Independent(**vars(disturbed), shift=np.r_[0.013 * sizes, np.zeros(count * n)])
 
 
 @dataclass(frozen=True)
-class _Independent(Beginning):
+class _Independent(InitialData):
     """Disturbs the signals as if the history were shifted a little.
 
     On the top of a hump, as x = 1 is for x·exp(−x), the disturbances would leave no trace in the past, and so coincide.
@@ -83,7 +83,7 @@ class _Independent(Beginning):
         shifted = replace(self, states_at=lambda times: self.states_at(times) + self.shift)
         with contextlib.suppress(DelayDashError):  # the shift may leave the equations' domain
             columns = disturbed_signals(system, 1)
-            values[:, columns] = Beginning.signals_at(shifted, times)[:, columns]
+            values[:, columns] = InitialData.signals_at(shifted, times)[:, columns]
         return values
 
 

@@ -14,7 +14,7 @@ from ..periodic.bvp import Orbit
 from ..periodic.collocation import ROUGH, Solution, adapted, piece_errors, solve
 from ..periodic.floquet import MARGIN, Floquet, floquet
 from ..periodic.residual import NoCycle
-from .cycle_branch import PRECISION, Chord, Point, Track
+from .cycle_branch import PRECISION, Chord, CycleBranch, Point
 from .equilibrium_branch import CLOSED, LEAVES
 
 LONGEST_STEP = 0.3
@@ -41,7 +41,7 @@ class Origin:
         return f"{NAMES[self.kind]} at {path} = {self.point.orbit.value:.6g}"
 
 
-class Follower:
+class Continuation:
     """Extends a track from its last point, beginning with the change `first`.
 
     `spectrum` is that point's own, or None if it is an origin. `halved` becomes the cycle on which the branch ends
@@ -49,20 +49,25 @@ class Follower:
     """
 
     def __init__(
-        self, track: Track, first: Orbit, spectrum: Floquet | None, origins: list[Origin], longest: float = LONGEST_STEP
+        self,
+        branch: CycleBranch,
+        first: Orbit,
+        spectrum: Floquet | None,
+        origins: list[Origin],
+        longest: float = LONGEST_STEP,
     ) -> None:
-        self.track, self.problem, self.origins, self.spectrum = track, track.problem, origins, spectrum
-        self.step, self.longest = track.length(first), longest
+        self.branch, self.problem, self.origins, self.spectrum = branch, branch.problem, origins, spectrum
+        self.step, self.longest = branch.length(first), longest
         self.tangent, self.mesh = first.times(1 / self.step), first.mesh
         self.halved: Orbit | None = None
-        self._begun = len(track.points) - 1
+        self._begun = len(branch.points) - 1
         self._covered = np.array([first.y.min(axis=0), first.y.max(axis=0)]) + self._here.orbit.y.mean(axis=0)
         self._widest, self._shrinking = 0.0, False  # of the difference between the cycle's halves
         self._doubtful: list[float] = []
 
     @property
     def _here(self) -> Point:
-        return self.track.points[-1]
+        return self.branch.points[-1]
 
     def run(self) -> Iterator[None]:
         """Yields after each point."""
@@ -78,35 +83,35 @@ class Follower:
                     end = self._why_done(stuck=True) or f"cannot be followed further. {failure}"
             else:
                 yield
-        self.track.ends.append(end)
+        self.branch.ends.append(end)
         if self._doubtful and not end.startswith(_UNBOUNDED):
             doubt(
-                f"For {self.track.varied.path} from {min(self._doubtful):.6g} to {max(self._doubtful):.6g} the "
+                f"For {self.branch.varied.path} from {min(self._doubtful):.6g} to {max(self._doubtful):.6g} the "
                 "multipliers of a branch of cycles are inaccurate. Its stability there is carried over from before."
             )
 
     def _advance(self) -> str | None:
-        track, here, (_, low, high) = self.track, self._here.orbit.on(self.mesh), self.track.varied
+        branch, here, (_, low, high) = self.branch, self._here.orbit.on(self.mesh), self.branch.varied
         room = ((high if self.tangent.value > 0 else low) - here.value) / (self.tangent.value or -1e-300)
         if room < _SHORTEST_STEP / 10:
             return LEAVES
         self.step = min(self.step, room)
-        guess, normal = here.plus(self.tangent, self.step), track.normal(self.tangent)
+        guess, normal = here.plus(self.tangent, self.step), branch.normal(self.tangent)
         if last := self.step == room:
             guess = guess._replace(value=high if self.tangent.value > 0 else low)
             found = solve(self.problem, guess, None, PRECISION, patience=9)
         else:
             found = solve(self.problem, guess, normal, PRECISION, patience=9)
-        bend = track.length(found.orbit.plus(guess, -1)) / self.step
-        if bend > (0.5 if self.step > 1e-3 else 5) or not track.varied.holds(found.orbit.value):
+        bend = branch.length(found.orbit.plus(guess, -1)) / self.step
+        if bend > (0.5 if self.step > 1e-3 else 5) or not branch.varied.holds(found.orbit.value):
             raise NoCycle("It turns too sharply.")
         if self._shrinking and self._odd_size(found.orbit) < 0.2 * self._odd_size(guess) > 1e-4:
             raise NoCycle("It falls onto the branch that it came from.")
-        spectrum = floquet(found.along, self.problem.trivial)
+        spectrum = floquet(found.residual, self.problem.trivial)
         if self.step > 1e-3 and self._skips_something(spectrum):
             raise NoCycle("Its multipliers change too fast.")
-        tangent = self.tangent if last else found.tangent.times(1 / track.length(found.tangent))
-        point = track.point(found.orbit, self._count(spectrum, found.orbit.value))
+        tangent = self.tangent if last else found.tangent.times(1 / branch.length(found.tangent))
+        point = branch.point(found.orbit, self._count(spectrum, found.orbit.value))
         if tangent.value * self.tangent.value < 0 and (end := self._returned(point)):
             return end
         self._add(point, spectrum)
@@ -132,37 +137,37 @@ class Follower:
         return self._here.unstable
 
     def _add(self, point: Point, spectrum: Floquet) -> None:
-        track = self.track
+        branch = self.branch
         if self.spectrum is None:
-            track.points[-1] = self._here._replace(unstable=point.unstable)
+            branch.points[-1] = self._here._replace(unstable=point.unstable)
         elif point.unstable != self._here.unstable:
-            specials = Chord(track, self._here, point).specials(self.spectrum, spectrum)
-            track.specials += specials
-            track.points += [each.point for each in specials]
-        track.points.append(point)
+            bifurcations = Chord(branch, self._here, point).bifurcations(self.spectrum, spectrum)
+            branch.bifurcations += bifurcations
+            branch.points += [each.point for each in bifurcations]
+        branch.points.append(point)
 
     def _prepare(self, found: Solution, spectrum: Floquet, tangent: Orbit, bend: float) -> None:
         """The next step: its direction, length and mesh."""
-        track, y = self.track, found.orbit.y
+        branch, y = self.branch, found.orbit.y
         self._covered = np.array(
             [np.minimum(self._covered[0], y.min(axis=0)), np.maximum(self._covered[1], y.max(axis=0))]
         )
-        track.scale = np.maximum(track.scale, np.ptp(self._covered, axis=0))
+        branch.scale = np.maximum(branch.scale, np.ptp(self._covered, axis=0))
         factor = _BEND / max(bend, _BEND / 2)
         if self.spectrum is not None and self.step > 0.02:
             count = min(len(spectrum.multipliers), len(self.spectrum.multipliers))
             sizes = [np.abs(each.multipliers[:count]).clip(0.6, 1.6) for each in (self.spectrum, spectrum)]
             factor = min(factor, _MOTION / max(np.abs(sizes[1] - sizes[0]).max(initial=0.0), 1e-9))
-        length = track.length(tangent)
+        length = branch.length(tangent)
         self.step = min(self.step * length * max(factor, 0.5), self.longest)
         self.tangent, self.spectrum = tangent.times(1 / length), spectrum
-        excess = piece_errors(found.along) * found.orbit.mesh.regular / ROUGH
+        excess = piece_errors(found.residual) * found.orbit.mesh.regular / ROUGH
         stale = excess.max() > 0.5 or (found.orbit.mesh.pieces > 12 and np.median(excess) < 1e-3)
-        self.mesh = adapted(found.along, excess) if stale else found.orbit.mesh
+        self.mesh = adapted(found.residual, excess) if stale else found.orbit.mesh
 
     def _why_done(self, stuck: bool = False) -> str | None:
-        track, path = self.track, self.track.varied.path
-        points, here = track.points[self._begun :], self._here
+        branch, path = self.branch, self.branch.varied.path
+        points, here = branch.points[self._begun :], self._here
         if len(points) < 3:
             return None
         if len(points) > _MOST_POINTS:
@@ -170,7 +175,7 @@ class Follower:
         if not stuck and (end := self._shrunk() or self._closed(points)):
             return end
         # How far the parameter would move while the branch goes on for a length of 1.
-        drift = abs(self.tangent.value) / track.varied.width / (100 if stuck else 1)
+        drift = abs(self.tangent.value) / branch.varied.width / (100 if stuck else 1)
         swings = np.array([np.ptp(each.ends, axis=0) for each in points])
         longer = here.orbit.period / min(each.orbit.period for each in points)
         steady = (np.abs(swings[-1] - swings[-2]) <= 2e-3 * swings[-1]).all()
@@ -195,19 +200,19 @@ class Follower:
         return not (self.problem.forced and self.problem.forcing.turns % 2)
 
     def _odd_size(self, orbit: Orbit) -> float:
-        return self.track.length(Orbit(orbit.mesh, orbit.change_over(0.5), 0.0))
+        return self.branch.length(Orbit(orbit.mesh, orbit.change_over(0.5), 0.0))
 
     def _shrunk(self) -> str | None:
         """The difference between the cycle's two halves vanishes both at a Hopf point and where the period halves.
 
         Stepping through such a point would only lead back along the same cycles, so it is approached and not passed.
         """
-        track, here = self.track, self._here.orbit
+        branch, here = self.branch, self._here.orbit
         if not self._may_halve():
             return None
         odd, rate = (Orbit(each.mesh, each.change_over(0.5), 0.0) for each in (here, self.tangent))
-        size = track.length(odd)
-        speed, self._widest = track.normal(odd).dot(rate) / (size or 1.0), max(self._widest, size)
+        size = branch.length(odd)
+        speed, self._widest = branch.normal(odd).dot(rate) / (size or 1.0), max(self._widest, size)
         self._shrinking = speed < 0
         if speed >= 0 or size > 0.6 * self._widest:
             self.step = min(self.step, -_APPROACH * size / speed) if speed < 0 and size > 1e-3 else self.step
@@ -215,17 +220,17 @@ class Follower:
         self.step = min(self.step, -_APPROACH * size / speed)
         shift = -self.tangent.value * size / speed / 2  # the parameter goes with the square of the size
         even = here._replace(y=here.y - odd.y / 2, value=here.value + shift)
-        if abs(shift) < 0.01 * track.varied.width and size < 0.2 * self._widest:
-            slack = 0.3 * abs(shift) + 1e-6 * track.varied.width
+        if abs(shift) < 0.01 * branch.varied.width and size < 0.2 * self._widest:
+            slack = 0.3 * abs(shift) + 1e-6 * branch.varied.width
             if origin := self._origin_near(even, slack, "hopf", "doubling"):
                 flat = even._replace(y=0 * even.y + even.mesh.weights @ even.y) if origin.kind == "hopf" else even
                 return self._arrive(origin, flat)
         if size > 2e-3 * self._widest:
             return None
-        if track.length(Orbit(even.mesh, even.y - even.mesh.weights @ even.y, 0.0)) < size:
+        if branch.length(Orbit(even.mesh, even.y - even.mesh.weights @ even.y, 0.0)) < size:
             return "shrinks onto an equilibrium"
         self.halved = even.shortened(2)._replace(value=here.value)
-        return f"halves its period at {track.varied.path} = {even.value:.6g}"
+        return f"halves its period at {branch.varied.path} = {even.value:.6g}"
 
     def _returned(self, point: Point) -> str | None:
         """A branch that turns back without a multiplier passing 1 has met the symmetric one that it came from."""
@@ -234,16 +239,16 @@ class Follower:
             return None
         middle = here.plus(point.orbit.plus(here, -1), 0.5)
         origin = self._origin_near(
-            middle, abs(self.tangent.value) * self.step + 1e-6 * self.track.varied.width, "branch"
+            middle, abs(self.tangent.value) * self.step + 1e-6 * self.branch.varied.width, "branch"
         )
         return self._arrive(origin, middle) if origin else None
 
     def _origin_near(self, orbit: Orbit, slack: float, *kinds: str) -> Origin | None:
-        ends = self.track.point(orbit, 0).ends
+        ends = self.branch.point(orbit, 0).ends
         swings = np.maximum(np.ptp(self.problem.states(self._covered), axis=0), 1e-300)
 
         def distance(origin: Origin) -> float:
-            return float((np.abs(origin.point.ends - ends) / swings)[:, np.isfinite(self.track.scale)].max(initial=0))
+            return float((np.abs(origin.point.ends - ends) / swings)[:, np.isfinite(self.branch.scale)].max(initial=0))
 
         fitting = [
             each
@@ -258,8 +263,8 @@ class Follower:
     def _arrive(self, origin: Origin, orbit: Orbit) -> str:
         origin.used, there = True, origin.point.orbit
         orbit = orbit._replace(log_period=there.log_period, value=there.value)
-        self.track.points.append(Point(orbit, origin.point.ends, self._here.unstable))
-        return f"ends at {origin.name(self.track.varied.path)}"
+        self.branch.points.append(Point(orbit, origin.point.ends, self._here.unstable))
+        return f"ends at {origin.name(self.branch.varied.path)}"
 
     def _closed(self, points: list[Point]) -> str | None:
         first, (before, here) = points[0], points[-2:]
@@ -270,5 +275,5 @@ class Follower:
         orbit = before.orbit.plus(here.orbit.plus(before.orbit, -1), share)
         if not first.is_like(Point(orbit, before.ends + share * (here.ends - before.ends), 0), 0.02):
             return None
-        self.track.points[-1] = Point(orbit, first.ends, first.unstable)
+        self.branch.points[-1] = Point(orbit, first.ends, first.unstable)
         return CLOSED

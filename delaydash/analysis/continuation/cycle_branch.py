@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..periodic.bvp import Orbit, Problem
+from ..periodic.bvp import BoundaryValueProblem, Orbit
 from ..periodic.collocation import Solution, solve
 from ..periodic.cycle import extremes
 from ..periodic.floquet import COARSE, Floquet, floquet
@@ -34,7 +34,7 @@ class Point(NamedTuple):
         return same_period and bool((np.abs(self.ends - other.ends) <= tolerance * swings).all())
 
 
-class Special(NamedTuple):
+class BifurcationPoint(NamedTuple):
     """A point at which a multiplier is on the unit circle."""
 
     kind: str  # "cycle fold", "branch", "doubling" or "torus"
@@ -45,12 +45,12 @@ class Special(NamedTuple):
 
 
 @dataclass(eq=False)
-class Track:
-    problem: Problem
+class CycleBranch:
+    problem: BoundaryValueProblem
     scale: np.ndarray  # of each state in lengths along the branch; infinite for those that do not count
     points: list[Point]
     generation: int = 0  # how many doublings or branch points lie between it and the branch that it stems from
-    specials: list[Special] = field(default_factory=list)
+    bifurcations: list[BifurcationPoint] = field(default_factory=list)
     ends: list[str] = field(default_factory=list)
 
     @property
@@ -72,7 +72,7 @@ class Track:
     def orbits_at(self, value: float, period: float | None = None) -> Iterator[tuple[Orbit, Orbit | None]]:
         """Guesses of its cycles at this value, or of those with about this period. A special one has its plane."""
         slack = 1e-9 * max(abs(value), self.varied.width)
-        exact = [each for each in self.specials if abs(each.point.orbit.value - value) <= slack]
+        exact = [each for each in self.bifurcations if abs(each.point.orbit.value - value) <= slack]
         yield from ((each.point.orbit, each.normal) for each in exact)
         offsets = [0.0 if abs(p.orbit.value - value) <= slack else p.orbit.value - value for p in self.points]
         for point, offset in zip(self.points, offsets, strict=True):
@@ -87,11 +87,11 @@ class Track:
 class Chord:
     """The part of a branch between two points, by the share of the way along their chord."""
 
-    def __init__(self, track: Track, a: Point, b: Point) -> None:
+    def __init__(self, branch: CycleBranch, a: Point, b: Point) -> None:
         mesh = max(a.orbit.mesh, b.orbit.mesh, key=lambda each: each.pieces)
-        self.track, self.problem, self.a, self.b = track, track.problem, a, b
+        self.branch, self.problem, self.a, self.b = branch, branch.problem, a, b
         self._known = {0.0: a.orbit.on(mesh), 1.0: b.orbit.on(mesh)}
-        self.normal = track.normal(self._known[1.0].plus(self._known[0.0], -1))
+        self.normal = branch.normal(self._known[1.0].plus(self._known[0.0], -1))
 
     def guess(self, share: float) -> Orbit:
         first = min(self._known, key=lambda known: abs(known - share))
@@ -117,7 +117,7 @@ class Chord:
             share = brentq(offset, 0.0, 1.0, xtol=1e-5)
         return self.guess(share)._replace(value=value)
 
-    def specials(self, first: Floquet, last: Floquet) -> list[Special]:
+    def bifurcations(self, first: Floquet, last: Floquet) -> list[BifurcationPoint]:
         """One for each multiplier, or pair, by which the ends' counts differ; in order along the chord."""
         rank, most = sorted((self.a.unstable, self.b.unstable))
         spectra, found = {0.0: first, 1.0: last}, []
@@ -125,12 +125,14 @@ class Chord:
             share, orbit, multiplier = self._on_the_circle(rank, spectra)
             before, after = self.a.orbit.value - orbit.value, self.b.orbit.value - orbit.value
             kind = kind_of(multiplier)
-            if kind == "branch" and before * after > -((1e-7 * self.track.varied.width) ** 2):
+            if kind == "branch" and before * after > -((1e-7 * self.branch.varied.width) ** 2):
                 kind = "cycle fold"
             direction = int(np.sign((after - before) * (self.b.unstable - self.a.unstable))) * (kind != "cycle fold")
-            found.append((share, Special(kind, self.track.point(orbit, rank), self.normal, multiplier, direction)))
+            found.append(
+                (share, BifurcationPoint(kind, self.branch.point(orbit, rank), self.normal, multiplier, direction))
+            )
             rank += 1 + (kind == "torus")
-        return [special for _, special in sorted(found, key=lambda pair: pair[0])]
+        return [bifurcation for _, bifurcation in sorted(found, key=lambda pair: pair[0])]
 
     def _on_the_circle(self, rank: int, spectra: dict[float, Floquet]) -> tuple[float, Orbit, complex]:
         """By the secant method within a bracket, and then one step of it on a mesh twice as fine."""
@@ -147,12 +149,12 @@ class Chord:
                 if abs(share - latest[1]) * abs(share - latest[0]) < 1e-6 or excess(0.0) * excess(1.0) > 0:
                     break
                 share = share if bracket[0] < share < bracket[1] else sum(bracket) / 2
-                spectra[share] = floquet(self.solution(share).along, self.problem.trivial)
+                spectra[share] = floquet(self.solution(share).residual, self.problem.trivial)
                 bracket[(excess(share) > 0) == (excess(1.0) > 0)] = share
                 latest = [latest[1], share]
             share, guess = min(max(share, 0.0), 1.0), self.guess(min(max(share, 0.0), 1.0))
             finer = solve(self.problem, guess.on(guess.mesh.split(2)), self.normal)
-            spectrum = floquet(finer.along, self.problem.trivial, COARSE / 2)
+            spectrum = floquet(finer.residual, self.problem.trivial, COARSE / 2)
             shift = np.clip(-spectrum.growth(rank) / (slope or 1e-300), -1e-3, 1e-3)
             orbit = finer.orbit.plus(self.guess(share + shift).plus(guess, -1))
             return share, orbit.on(guess.mesh), complex(spectrum.multipliers[rank])

@@ -27,8 +27,8 @@ from ..support.blas import quietly
 from ..support.cache import RESULTS
 from ..support.ranges import Range, checked_range
 from ..support.result import Result, unique_columns
-from .cycle_branch import Special, Track
-from .equilibrium_stability import Crossed, Surveyed, reachable, unstable_counts
+from .cycle_branch import BifurcationPoint, CycleBranch
+from .equilibrium_stability import EquilibriumBifurcation, SurveyedBranch, reachable, unstable_counts
 from .exploration import Exploration
 
 
@@ -70,25 +70,25 @@ class Bifurcation:
     low: np.ndarray = field(repr=False)
     high: np.ndarray = field(repr=False)
     changes_stability: bool = field(repr=False)
-    _source: tuple[Surveyed, Crossed] | tuple[Track, Special] = field(repr=False)
+    _source: tuple[SurveyedBranch, EquilibriumBifurcation] | tuple[CycleBranch, BifurcationPoint] = field(repr=False)
 
     @property
     def on_cycles(self) -> bool:
-        return isinstance(self._source[0], Track)
+        return isinstance(self._source[0], CycleBranch)
 
     @lazy
     def cycle(self) -> Cycle | None:
         """The cycle there, with its multipliers; None on a branch of equilibria."""
-        track, special = self._source
-        if not (isinstance(track, Track) and isinstance(special, Special)):
+        cycles, bifurcation = self._source
+        if not (isinstance(cycles, CycleBranch) and isinstance(bifurcation, BifurcationPoint)):
             return None
-        return _finished(track, special.point.orbit, special.normal)
+        return _finished(cycles, bifurcation.point.orbit, bifurcation.normal)
 
     @lazy
     def criticality(self) -> str | None:
         """At a Hopf point "supercritical", "subcritical" or "degenerate"; None elsewhere."""
         curve, hopf = self._source
-        if not (isinstance(curve, Surveyed) and isinstance(hopf, Crossed) and hopf.omega):
+        if not (isinstance(curve, SurveyedBranch) and isinstance(hopf, EquilibriumBifurcation) and hopf.omega):
             return None
         return normal_form(curve.family, np.array([hopf.length + 0j]), np.array([hopf.omega])).criticality[0]
 
@@ -124,7 +124,7 @@ class Branch:
     unstable: np.ndarray
     reachable: np.ndarray
     ends: tuple[str, ...]
-    _source: Surveyed | Track
+    _source: SurveyedBranch | CycleBranch
 
     def __repr__(self) -> str:
         span = f"from {self.values.min():.6g} to {self.values.max():.6g}"
@@ -136,22 +136,22 @@ class Branch:
 
     def cycles_at(self, value: float) -> list[Cycle]:
         """As `Branches.cycles_at`, on this branch alone."""
-        if not isinstance(track := self._source, Track):
+        if not isinstance(cycles := self._source, CycleBranch):
             return []
         found = []
         with quietly():
-            for orbit, normal in track.orbits_at(value):
+            for orbit, normal in cycles.orbits_at(value):
                 try:
-                    found.append(_finished(track, orbit, normal))
+                    found.append(_finished(cycles, orbit, normal))
                 except NoCycle as failure:
                     doubt(f"A cycle with a period near {orbit.period:.4g} is left out. {failure}")
         return found
 
 
-def _finished(track: Track, orbit: Orbit, normal: Orbit | None) -> Cycle:
+def _finished(cycles: CycleBranch, orbit: Orbit, normal: Orbit | None) -> Cycle:
     with quietly():
-        solution = solve(track.problem, orbit, normal)
-        return checked(Reached(track.problem, solution, floquet(solution.along, track.problem.trivial)), normal)
+        solution = solve(cycles.problem, orbit, normal)
+        return checked(Reached(cycles.problem, solution, floquet(solution.residual, cycles.problem.trivial)), normal)
 
 
 @dataclass(frozen=True, eq=False)
@@ -195,7 +195,7 @@ class Branches(Result):
         """
         value, found = self._inside(value), list[Equilibrium]()
         for branch in self.equilibria:
-            assert isinstance(branch._source, Surveyed)
+            assert isinstance(branch._source, SurveyedBranch)
             family = branch._source.family
             if len(states := family.curve.states_at(value)):
                 counts = unstable_counts(family.sample(np.full(len(states), value), states))
@@ -290,38 +290,40 @@ def unfolding(model: Model, path: str, low: float, high: float, partial: bool = 
         if not (result.equilibria or result.cycles):
             reasons = f" {doubts[0]}" if doubts else ""
             raise DelayDashError(f"No equilibrium or cycle was found for {path} from {low:g} to {high:g}.{reasons}")
-        held = sum(3 * point.orbit.y.nbytes + 10_000 for track in exploration.tracks for point in track.points)
+        held = sum(
+            3 * point.orbit.y.nbytes + 10_000 for cycles in exploration.cycle_branches for point in cycles.points
+        )
         RESULTS.put(key, result, held + snapshot.nbytes, doubts)
         doubt(*doubts)
     yield result
 
 
 def _result(exploration: Exploration, asked: Range, progress: float) -> Branches:
-    tracks = [track for track in exploration.tracks if len(track.points) > 1]
-    events = _rest_events(exploration) + cycle_events(tracks)
+    cycle_branches = [cycles for cycles in exploration.cycle_branches if len(cycles.points) > 1]
+    events = _equilibrium_events(exploration) + cycle_events(cycle_branches)
     return Branches(
         *asked,
         exploration.snapshot.system.states,
         tuple(sorted(events, key=lambda event: event.value)),
-        tuple(map(_rest_branch, exploration.equilibria)),
-        tuple(map(_cycle_branch, tracks)),
+        tuple(map(_equilibrium_branch, exploration.equilibria)),
+        tuple(map(_cycle_branch, cycle_branches)),
         progress,
     )
 
 
-def _rest_branch(found: Surveyed) -> Branch:
+def _equilibrium_branch(found: SurveyedBranch) -> Branch:
     curve, periods = found.family.curve, np.full(len(found.values), np.nan)
     allowed = reachable(curve.equations, found.states)
     arrays = _frozen(found.values, found.states, found.states, periods, found.unstable, allowed)
     return Branch("equilibrium", *arrays, curve.ends, found)  # type: ignore[call-arg, arg-type]
 
 
-def _cycle_branch(track: Track) -> Branch:
-    orbits, ends, counts = zip(*track.points, strict=True)
+def _cycle_branch(cycles: CycleBranch) -> Branch:
+    orbits, ends, counts = zip(*cycles.points, strict=True)
     low, high = np.array(ends).swapaxes(0, 1)
     values, periods = np.array([(orbit.value, orbit.period) for orbit in orbits]).T
     arrays = _frozen(values, low, high, periods, np.array(counts), np.ones(len(values), bool))
-    return Branch("cycle", *arrays, tuple(track.ends), track)  # type: ignore[call-arg, arg-type]
+    return Branch("cycle", *arrays, tuple(cycles.ends), cycles)  # type: ignore[call-arg, arg-type]
 
 
 def _frozen(*arrays: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -331,7 +333,7 @@ def _frozen(*arrays: np.ndarray) -> tuple[np.ndarray, ...]:
     return arrays
 
 
-def _rest_events(exploration: Exploration) -> list[Bifurcation]:
+def _equilibrium_events(exploration: Exploration) -> list[Bifurcation]:
     """A branch point lies on two curves. The one that turns there takes it for a fold."""
     found = [(curve, each) for curve in exploration.equilibria for each in curve.crossings]
     events: list[Bifurcation] = []
@@ -352,18 +354,18 @@ def _rest_events(exploration: Exploration) -> list[Bifurcation]:
     return events
 
 
-def cycle_events(tracks: list[Track]) -> list[Bifurcation]:
+def cycle_events(cycle_branches: list[CycleBranch]) -> list[Bifurcation]:
     events: list[Bifurcation] = []
-    met: list[Special] = []
-    for track in tracks:
-        for each in track.specials:
+    met: list[BifurcationPoint] = []
+    for cycles in cycle_branches:
+        for each in cycles.bifurcations:
             orbit, (low, high), unstable = each.point
             if not any(
-                abs(other.point.orbit.value - orbit.value) <= 1e-6 * track.varied.width
+                abs(other.point.orbit.value - orbit.value) <= 1e-6 * cycles.varied.width
                 and other.point.is_like(each.point, 1e-3)
                 for other in met
             ):
                 met.append(each)
                 value = float(orbit.value)
-                events.append(Bifurcation(each.kind, value, orbit.period, low, high, unstable == 0, (track, each)))
+                events.append(Bifurcation(each.kind, value, orbit.period, low, high, unstable == 0, (cycles, each)))
     return events

@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...doubts import doubt
-from ...equations.steady_state import own_rest_program
+from ...equations.steady_state import own_equilibrium_program
 from ...errors import DelayDashError
 from ...lazy import lazy
 from ...models.equilibria import probes, steady
-from ...models.equilibria.conservation_laws import find_totals
+from ...models.equilibria.conservation_laws import find_conservation_laws
 from ...models.snapshot import Snapshot
 from ...numerics.batch import evaluate
 from ...numerics.steady import AS_GIVEN, FROM_STARTS
@@ -49,17 +49,17 @@ class Singular(NamedTuple):
     gap: float  # the length on either side that is left out of other searches
 
 
-class RestEquations:
+class EquilibriumEquations:
     def __init__(self, snapshot: Snapshot, varied: Range) -> None:
         self.snapshot, self.system, self.varied = snapshot, snapshot.system, varied
         vector = snapshot.vector()
-        beginning = np.nan_to_num(steady.initial_values(self.system, vector, np.zeros(1))[0], posinf=0, neginf=0)
-        self.history, around = beginning[0], np.abs(beginning).max(axis=0)
+        initial = np.nan_to_num(steady.initial_values(self.system, vector, np.zeros(1))[0], posinf=0, neginf=0)
+        self.history, around = initial[0], np.abs(initial).max(axis=0)
         variances = snapshot.moments()[0, :, 1]
-        self.totals = None if snapshot.disturbance else find_totals(self.system, vector, variances, around)
-        self.program = self.totals.program if self.totals else own_rest_program(self.system)
-        self.non_negative = probes.kept_non_negative(self.system, vector, beginning.min(axis=0) >= 0, around)
-        self.constant = not self.totals and not np.ptp(self.vectors(np.array(varied[1:])), axis=0).any()
+        self.laws = None if snapshot.disturbance else find_conservation_laws(self.system, vector, variances, around)
+        self.program = self.laws.program if self.laws else own_equilibrium_program(self.system)
+        self.non_negative = probes.kept_non_negative(self.system, vector, initial.min(axis=0) >= 0, around)
+        self.constant = not self.laws and not np.ptp(self.vectors(np.array(varied[1:])), axis=0).any()
         values = [varied.inside] if self.constant else np.linspace(varied.low, varied.high, _SEARCHES).tolist()
         found = [[np.append(state, value) for state in self._search(value)] for value in values]
         # The likeliest equilibrium at each value comes first, in case there are too many.
@@ -74,13 +74,13 @@ class RestEquations:
         changes = {self.varied.path: values}
         vectors = self.snapshot.scan(changes, len(values))[0]
         vectors = np.broadcast_to(vectors, (len(values), vectors.shape[1]))
-        if not self.totals:
+        if not self.laws:
             return np.array(vectors, order="C")
-        if self.system.constant_history or not any(self.totals.transit):
-            return self.totals.vectors(vectors, self.snapshot.moments(changes, len(values)))
-        return np.array([pinned_vector(self.totals, self.snapshot.at({self.varied.path: v})) for v in values.tolist()])
+        if self.system.constant_history or not any(self.laws.transit):
+            return self.laws.vectors(vectors, self.snapshot.moments(changes, len(values)))
+        return np.array([pinned_vector(self.laws, self.snapshot.at({self.varied.path: v})) for v in values.tolist()])
 
-    def settle(self, points: np.ndarray) -> steady.Rest:
+    def newton(self, points: np.ndarray) -> steady.Equilibria:
         """The equilibrium next to each point, at the point's own value."""
         return steady.run(self.system, self.vectors(points[:, -1]), FROM_STARTS, points[:, :-1], program=self.program)
 
@@ -92,7 +92,7 @@ class RestEquations:
     def is_free(self, point: np.ndarray) -> bool:
         """Whether it is one of a continuum of equilibria."""
         vector = self.vectors(point[-1:])[0]
-        return bool(steady.free_directions(self.system, vector, self.settle(point[None]), self.program))
+        return bool(steady.free_directions(self.system, vector, self.newton(point[None]), self.program))
 
     def scale(self, point: np.ndarray) -> np.ndarray:
         return np.append(np.abs(point[:-1]) + 0.5 * self.typical, self.varied.width / 4)
@@ -131,20 +131,20 @@ class RestEquations:
     def _search(self, value: float) -> list[np.ndarray]:
         check()
         vector = self.vectors(np.array([value]))[0]
-        if self.totals:
+        if self.laws:
             starts = steady.scattered_starts(self.history, vector, steady.thorough_count(self.system))
-            rest = steady.settle(self.system, vector, np.vstack([self.history, starts]), self.program)
-            return list(steady.listed(self.system, vector, rest, self.history, self.program).states + 0.0)
+            equilibria = steady.newton(self.system, vector, np.vstack([self.history, starts]), self.program)
+            return list(steady.listed(self.system, vector, equilibria, self.history, self.program).states + 0.0)
         found = list(steady.search(self.system, tuple(vector.tolist())))
         if not self.snapshot.led_by_history and steady.exists(named := steady.solve(self.snapshot, vector[None]))[0]:
             found.insert(0, named.states[0])
         return found
 
 
-class RestCurve:
+class EquilibriumBranch:
     """Points with their tangents, at ascending lengths along the curve. `ends` says why it stops at either end."""
 
-    def __init__(self, equations: RestEquations, nodes: list[Node], *ends: str) -> None:
+    def __init__(self, equations: EquilibriumEquations, nodes: list[Node], *ends: str) -> None:
         self.equations, self.ends = equations, ends
         self.lengths, self.points, self.tangents = (np.array(column) for column in zip(*nodes, strict=True))
         self.singular: list[Singular] = []
@@ -168,8 +168,8 @@ class RestCurve:
         if not len(points):
             return points[:, :-1]
         points[:, -1] = value
-        rest = self.equations.settle(points)
-        return rest.states[steady.exists(rest)] + 0.0
+        equilibria = self.equations.newton(points)
+        return equilibria.states[steady.exists(equilibria)] + 0.0
 
     def holds(self, point: np.ndarray) -> bool:
         states = self.states_at(point[-1])
@@ -232,9 +232,9 @@ class RestCurve:
         return [node for node in nodes if self.lengths[0] < node[0] < self.lengths[-1]]
 
 
-def rest_curves(equations: RestEquations) -> list[RestCurve]:
+def equilibrium_branches(equations: EquilibriumEquations) -> list[EquilibriumBranch]:
     """Through all the seeds, and through the branch points that these curves meet."""
-    curves: list[RestCurve] = []
+    curves: list[EquilibriumBranch] = []
     waiting = list(equations.seeds)
     while waiting:
         if any(curve.holds(waiting[0]) for curve in curves):
@@ -254,14 +254,14 @@ def rest_curves(equations: RestEquations) -> list[RestCurve]:
     return curves
 
 
-def _level(equations: RestEquations, seed: np.ndarray) -> RestCurve:
+def _level(equations: EquilibriumEquations, seed: np.ndarray) -> EquilibriumBranch:
     _, low, high = equations.varied
     tangent = np.append(0 * seed[:-1], high - low)
     values = enumerate(np.linspace(low, high, 25))
-    return RestCurve(equations, [(k / 24, np.append(seed[:-1], v), tangent) for k, v in values], LEAVES, LEAVES)
+    return EquilibriumBranch(equations, [(k / 24, np.append(seed[:-1], v), tangent) for k, v in values], LEAVES, LEAVES)
 
 
-def _through(equations: RestEquations, seed: np.ndarray) -> RestCurve:
+def _through(equations: EquilibriumEquations, seed: np.ndarray) -> EquilibriumBranch:
     scale = equations.scale(seed)
     _, singular, directions = np.linalg.svd(equations.linearised(seed, scale)[1])
     null = directions[np.append(singular, 0.0) < 1e-9]
@@ -272,10 +272,10 @@ def _through(equations: RestEquations, seed: np.ndarray) -> RestCurve:
     nodes = [(-length, point, -tangent) for length, point, tangent in back[:0:-1]] + onward
     if len(nodes) < 2:
         raise Lost
-    return RestCurve(equations, nodes, first, last)
+    return EquilibriumBranch(equations, nodes, first, last)
 
 
-def _trace(equations: RestEquations, point: np.ndarray, tangent: np.ndarray) -> tuple[list[Node], str]:
+def _trace(equations: EquilibriumEquations, point: np.ndarray, tangent: np.ndarray) -> tuple[list[Node], str]:
     varied, nodes, step = equations.varied, [(0.0, point, tangent)], _LONGEST / 4
     for _ in range(_MOST_STEPS):
         check()
@@ -309,7 +309,7 @@ def _trace(equations: RestEquations, point: np.ndarray, tangent: np.ndarray) -> 
     return nodes, f"is cut off after {_MOST_STEPS} steps"
 
 
-def _off(curve: RestCurve, at: Singular) -> list[np.ndarray]:
+def _off(curve: EquilibriumBranch, at: Singular) -> list[np.ndarray]:
     """A point on the other curve through a branch point, on either side."""
     equations, scale, found = curve.equations, curve.equations.scale(at.point), []
     with contextlib.suppress(Lost, DelayDashError):

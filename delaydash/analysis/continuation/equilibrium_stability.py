@@ -11,22 +11,22 @@ from ...errors import DelayDashError
 from ...models.equilibria import steady
 from ...models.equilibria.frozen_lags import rows_at
 from ...numerics.steady import AS_GIVEN, NOT_FOUND
-from ..linear.linearisation import Linear
-from ..stability.parameter_scan import Family, Sample
+from ..linear.linearisation import Linearisation
+from ..stability.parameter_scan import ParameterScan, Sample
 from ..stability.root_crossings import Event, Resolution, locate
 from ..support.budget import OutOfTime, check
-from .equilibrium_branch import RestCurve, RestEquations
+from .equilibrium_branch import EquilibriumBranch, EquilibriumEquations
 
 UNKNOWN = -1
 
 
-class CurveFamily(Family):
+class BranchScan(ParameterScan):
     """A family whose parameter is the length along a curve, so that the search for crossings passes its folds."""
 
-    def __init__(self, curve: RestCurve) -> None:
+    def __init__(self, curve: EquilibriumBranch) -> None:
         equations = curve.equations
         self.curve, self.snapshot, self.paths = curve, equations.snapshot, (equations.varied.path,)
-        self.size, self.stepped, self.territories = len(equations.system.states), [False], None
+        self.size, self.stepped, self.basins = len(equations.system.states), [False], None
 
     def values(self, lengths: np.ndarray) -> np.ndarray:
         return self.curve.spline(lengths)[:, -1].clip(*self.curve.equations.varied[1:])
@@ -35,19 +35,21 @@ class CurveFamily(Family):
         check()
         guesses = self.curve.spline(points.real)
         guesses[:, -1] = self.values(points.real)
-        settled = self.curve.equations.settle(guesses)
+        settled = self.curve.equations.newton(guesses)
         return self.sample(guesses[:, -1], settled.states, steady.exists(settled))
 
     def sample(self, values: np.ndarray, states: np.ndarray, found: np.ndarray | bool = True) -> Sample:
         vectors, rows, _ = self.snapshot.scan({self.paths[0]: values}, len(values))
         vectors = np.broadcast_to(vectors, (len(values), vectors.shape[1]))
-        rest = steady.run(self.snapshot.system, vectors, AS_GIVEN, states)
+        equilibria = steady.run(self.snapshot.system, vectors, AS_GIVEN, states)
         rows = rows_at(self.snapshot.system, rows, vectors, states)
-        outcomes = np.where(found, rest.outcomes, NOT_FOUND)
-        return Sample(self, Linear(rest.matrices, rows, self.snapshot.table()), outcomes, vectors, rest)
+        outcomes = np.where(found, equilibria.outcomes, NOT_FOUND)
+        return Sample(
+            self, Linearisation(equilibria.matrices, rows, self.snapshot.table()), outcomes, vectors, equilibria
+        )
 
 
-class Crossed(NamedTuple):
+class EquilibriumBifurcation(NamedTuple):
     kind: str  # "hopf", "fold" or "branch"
     length: float
     value: float
@@ -56,14 +58,14 @@ class Crossed(NamedTuple):
     unstable: int  # roots that are unstable on both sides of it
 
 
-class Surveyed(NamedTuple):
+class SurveyedBranch(NamedTuple):
     """Points close enough for drawing, among them the crossings."""
 
-    family: CurveFamily
+    family: BranchScan
     values: np.ndarray
     states: np.ndarray
     unstable: np.ndarray
-    crossings: list[Crossed]
+    crossings: list[EquilibriumBifurcation]
 
 
 def unstable_counts(sample: Sample) -> np.ndarray:
@@ -72,13 +74,13 @@ def unstable_counts(sample: Sample) -> np.ndarray:
     return counts
 
 
-def reachable(equations: RestEquations, states: np.ndarray) -> np.ndarray:
+def reachable(equations: EquilibriumEquations, states: np.ndarray) -> np.ndarray:
     """False where a state is negative that the equations keep from turning so."""
     return np.asarray((states[..., equations.non_negative] >= 0).all(axis=-1))
 
 
-def survey(curve: RestCurve) -> Surveyed:
-    family, lengths = CurveFamily(curve), curve.lengths
+def survey(curve: EquilibriumBranch) -> SurveyedBranch:
+    family, lengths = BranchScan(curve), curve.lengths
     middles = (lengths[:-1] + lengths[1:]) / 2
     searched = reachable(curve.equations, curve.points[:, :-1])
     searched = searched[:-1] | searched[1:]
@@ -91,15 +93,15 @@ def survey(curve: RestCurve) -> Surveyed:
         raise
     except DelayDashError as error:
         doubt(f"The stability of a branch of equilibria is unknown. {error}")
-        return Surveyed(family, curve.points[:, -1], curve.points[:, :-1], np.full(len(lengths), UNKNOWN), [])
+        return SurveyedBranch(family, curve.points[:, -1], curve.points[:, :-1], np.full(len(lengths), UNKNOWN), [])
 
 
-def _surveyed(family: CurveFamily, events: list[Event]) -> Surveyed:
+def _surveyed(family: BranchScan, events: list[Event]) -> SurveyedBranch:
     curve = family.curve
-    special = [(each.kind, each.length, 0.0) for each in curve.singular]
-    special += [("hopf" if each.omega else "branch", each.point.real, each.omega) for each in events]
-    special = [each for each in special if curve.lengths[0] <= each[1] <= curve.lengths[-1]]
-    cuts = np.union1d(curve.lengths, [length for _, length, _ in special])
+    bifurcation = [(each.kind, each.length, 0.0) for each in curve.singular]
+    bifurcation += [("hopf" if each.omega else "branch", each.point.real, each.omega) for each in events]
+    bifurcation = [each for each in bifurcation if curve.lengths[0] <= each[1] <= curve.lengths[-1]]
+    cuts = np.union1d(curve.lengths, [length for _, length, _ in bifurcation])
     lengths = np.union1d(cuts, (cuts[:-1] + cuts[1:]) / 2)
     sample, values = family.at(lengths + 0j), family.values(lengths)
     states, counts = (
@@ -109,14 +111,14 @@ def _surveyed(family: CurveFamily, events: list[Event]) -> Surveyed:
     for each in curve.singular:
         states[lengths == each.length] = each.point[:-1]
     crossings = []
-    for kind, length, omega in special:
+    for kind, length, omega in bifurcation:
         k = int(lengths.searchsorted(length))
         counts[k] = counts[[max(k - 1, 0), min(k + 1, len(counts) - 1)]].min()
-        crossings.append(Crossed(kind, length, float(values[k]), states[k] + 0.0, omega, int(counts[k])))
-    return Surveyed(family, values, states + 0.0, counts, crossings)
+        crossings.append(EquilibriumBifurcation(kind, length, float(values[k]), states[k] + 0.0, omega, int(counts[k])))
+    return SurveyedBranch(family, values, states + 0.0, counts, crossings)
 
 
-def eigenvector(family: CurveFamily, hopf: Crossed) -> np.ndarray:
+def eigenvector(family: BranchScan, hopf: EquilibriumBifurcation) -> np.ndarray:
     """By inverse iteration, which is free of the states' units."""
     linear = family.sample(np.array([hopf.value]), hopf.state[None]).linear
     (matrix,), (slope,) = linear.characteristic_matrix(np.array([1j * hopf.omega * (1 + 1e-10)]))

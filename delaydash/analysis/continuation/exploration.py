@@ -15,23 +15,23 @@ from ...errors import DelayDashError
 from ...models.snapshot import Snapshot
 from ..periodic import response
 from ..periodic.breakpoints import Untreatable
-from ..periodic.bvp import Orbit, Problem, require_no_events
+from ..periodic.bvp import BoundaryValueProblem, Orbit, require_no_events
 from ..periodic.collocation import solve
 from ..periodic.first_guess import Reached, course, reach
 from ..periodic.floquet import floquet
 from ..periodic.residual import NoCycle
 from ..simulation.forcing import Forcing
-from ..simulation.initial_data import begin
+from ..simulation.initial_data import initial_data
 from ..support.budget import OutOfTime
 from ..support.ranges import Range
 from . import branch_switching
-from .arclength import LONGEST_STEP, Follower, Origin
-from .cycle_branch import Point, Special, Track
-from .equilibrium_branch import CLOSED, RestEquations, rest_curves
-from .equilibrium_stability import Crossed, Surveyed, eigenvector, reachable, survey
+from .arclength import LONGEST_STEP, Continuation, Origin
+from .cycle_branch import BifurcationPoint, CycleBranch, Point
+from .equilibrium_branch import CLOSED, EquilibriumEquations, equilibrium_branches
+from .equilibrium_stability import EquilibriumBifurcation, SurveyedBranch, eigenvector, reachable, survey
 
 GENERATIONS = 2  # of doubled branches
-MOST_TRACKS = 24
+MOST_BRANCHES = 24
 
 _SHARP, _FEW_POINTS = 24, 60  # pieces of a cycle, and points of a branch
 _CHECKED_PERIODS = 3
@@ -41,7 +41,7 @@ Job = Callable[[], Iterator[None]]
 
 
 class Exploration:
-    """`run` fills in `equilibria` and `tracks`. `given` is the period of a forced model, if the user gave one.
+    """`run` fills in `equilibria` and `cycle_branches`. `given` is the period of a forced model, if the user gave one.
 
     With `stable_only`, a branch is followed only from a loss of stability, and up to its first doubling or torus,
     or until its cycles are sharp.
@@ -59,8 +59,8 @@ class Exploration:
         require_no_events(snapshot)
         self.snapshot, self.varied = snapshot.at({varied.path: varied.inside}), varied
         self.snapshot.check()
-        self.equilibria: list[Surveyed] = []
-        self.tracks: list[Track] = []
+        self.equilibria: list[SurveyedBranch] = []
+        self.cycle_branches: list[CycleBranch] = []
         self._forcing = Forcing.of(snapshot, given) if snapshot.system.forced else None
         self._generations, self._longest, self._stable_only = generations, longest, stable_only
         self._origins: list[Origin] = []
@@ -80,45 +80,45 @@ class Exploration:
             self._jobs += [partial(self._from_history, value) for value in (high, low, self.varied.inside)]
         done, share = 0, 0.1
         while self._jobs or self._later:
-            if len(self.tracks) >= MOST_TRACKS:
-                doubt(f"Only {MOST_TRACKS} branches of cycles were followed. Narrow the range to see the others.")
+            if len(self.cycle_branches) >= MOST_BRANCHES:
+                doubt(f"Only {MOST_BRANCHES} branches of cycles were followed. Narrow the range to see the others.")
                 break
             for count, _ in enumerate((self._jobs or self._later).popleft()()):
                 waiting = len(self._jobs) + len(self._later)
                 yield (share := max(share, 0.1 + 0.9 * (done + count / (count + 15)) / (done + 1 + waiting)))
             done += 1
-        for track in () if self._stable_only else self.tracks:
-            _check_by_simulation(track)
+        for branch in () if self._stable_only else self.cycle_branches:
+            _check_by_simulation(branch)
 
     def _find_equilibria(self) -> None:
-        equations = RestEquations(self.snapshot, self.varied)
-        self.equilibria = [survey(curve) for curve in rest_curves(equations)]
+        equations = EquilibriumEquations(self.snapshot, self.varied)
+        self.equilibria = [survey(curve) for curve in equilibrium_branches(equations)]
         hopfs = [(each, curve) for curve in self.equilibria for each in curve.crossings if each.omega]
         for hopf, curve in sorted(hopfs, key=lambda pair: (pair[0].unstable, pair[0].value)):
             if reachable(equations, hopf.state) and not (self._stable_only and hopf.unstable):
                 self._origins.append(origin := Origin("hopf", branch_switching.hopf_point(hopf)))
                 (self._later if hopf.unstable else self._jobs).append(partial(self._from_hopf, origin, hopf, curve))
 
-    def _from_hopf(self, origin: Origin, hopf: Crossed, curve: Surveyed) -> Iterator[None]:
+    def _from_hopf(self, origin: Origin, hopf: EquilibriumBifurcation, curve: SurveyedBranch) -> Iterator[None]:
         if not origin.used:
             with self._doubting(origin):
-                if onset := branch_switching.from_hopf(
+                if start := branch_switching.from_hopf(
                     self.snapshot, self.varied, hopf, eigenvector(curve.family, hopf)
                 ):
-                    yield from self._from_origin(origin, onset)
+                    yield from self._from_origin(origin, start)
 
-    def _from_special(self, origin: Origin, parent: Track, special: Special) -> Iterator[None]:
+    def _from_bifurcation(self, origin: Origin, parent: CycleBranch, bifurcation: BifurcationPoint) -> Iterator[None]:
         if not origin.used:
             with self._doubting(origin):
-                track, first = onset = branch_switching.from_special(parent, special)
-                other = branch_switching.Onset(
-                    replace(track, points=track.points[:1], specials=[], ends=[]), first.times(-1)
+                branch, first = start = branch_switching.from_bifurcation(parent, bifurcation)
+                other = branch_switching.BranchStart(
+                    replace(branch, points=branch.points[:1], bifurcations=[], ends=[]), first.times(-1)
                 )
-                for each in [onset, other][: 1 + (special.kind == "branch")]:
-                    ahead = each.track.problem.states(each.track.points[0].orbit.plus(each.first).y)
+                for each in [start, other][: 1 + (bifurcation.kind == "branch")]:
+                    ahead = each.branch.problem.states(each.branch.points[0].orbit.plus(each.first).y)
                     if not (ahead[:, parent.problem.non_negative] < 0).any():
                         yield from self._from_origin(origin, each)
-                    if track.ends[1:] == [f"ends at {origin.name(self.varied.path)}"]:
+                    if branch.ends[1:] == [f"ends at {origin.name(self.varied.path)}"]:
                         break  # it has gone round both sides
 
     @contextlib.contextmanager
@@ -128,19 +128,19 @@ class Exploration:
         except (NoCycle, Untreatable) as failure:
             doubt(f"The cycles from {origin.name(self.varied.path)} could not be followed. {failure}")
 
-    def _from_origin(self, origin: Origin, onset: branch_switching.Onset) -> Iterator[None]:
-        origin.used, track = True, onset.track
-        track.ends.append(f"begins at {origin.name(self.varied.path)}")
-        self.tracks.append(track)
-        yield from self._follow(Follower(track, onset.first, None, self._origins, self._longest))
-        if len(track.points) < 2:
-            self.tracks.remove(track)
-            if track.ends[-1].startswith("cannot"):
-                doubt(f"The branch from {origin.name(self.varied.path)} {track.ends[-1]}")
+    def _from_origin(self, origin: Origin, start: branch_switching.BranchStart) -> Iterator[None]:
+        origin.used, branch = True, start.branch
+        branch.ends.append(f"begins at {origin.name(self.varied.path)}")
+        self.cycle_branches.append(branch)
+        yield from self._follow(Continuation(branch, start.first, None, self._origins, self._longest))
+        if len(branch.points) < 2:
+            self.cycle_branches.remove(branch)
+            if branch.ends[-1].startswith("cannot"):
+                doubt(f"The branch from {origin.name(self.varied.path)} {branch.ends[-1]}")
 
     def _from_history(self, value: float, simple: bool = False) -> Iterator[None]:
         """For a forced model, `simple` asks for the solution with the forcing's period, stable or not."""
-        if self._stable_only and self.tracks:
+        if self._stable_only and self.cycle_branches:
             return
         snapshot = self.snapshot.at({self.varied.path: value})
         try:
@@ -158,92 +158,96 @@ class Exploration:
         else:
             yield from self._from_cycle(found)
 
-    def _from_halved(self, problem: Problem, orbit: Orbit) -> Iterator[None]:
+    def _from_halved(self, problem: BoundaryValueProblem, orbit: Orbit) -> Iterator[None]:
         if problem.forced and problem.forcing.turns % 2:
             return
         with contextlib.suppress(NoCycle):
             solution = solve(problem := problem.with_turns(0.5), orbit)
             if (np.ptp(solution.orbit.y, axis=0) <= 0.1 * np.ptp(orbit.y, axis=0)).all():
                 return  # an equilibrium
-            yield from self._from_cycle(Reached(problem, solution, floquet(solution.along, problem.trivial)))
+            yield from self._from_cycle(Reached(problem, solution, floquet(solution.residual, problem.trivial)))
 
     def _from_cycle(self, found: Reached) -> Iterator[None]:
         problem, solution, spectrum = found
-        point = Track(problem, np.ones(1), []).point(solution.orbit, spectrum.unstable)
+        point = CycleBranch(problem, np.ones(1), []).point(solution.orbit, spectrum.unstable)
         with contextlib.suppress(NoCycle):
             sharp = self._stable_only and solution.orbit.mesh.pieces > _SHARP
-            if sharp or any(_holds(track, point) for track in self.tracks):
+            if sharp or any(_holds(branch, point) for branch in self.cycle_branches):
                 return
-            track, first = branch_switching.from_cycle(problem, solution, spectrum.unstable)
-            self.tracks.append(track)
+            branch, first = branch_switching.from_cycle(problem, solution, spectrum.unstable)
+            self.cycle_branches.append(branch)
             odd = solution.orbit.change_over(0.5)
             if self._generations and (np.abs(odd) <= 0.5 * np.ptp(solution.orbit.y, axis=0)).all() and odd.any():
                 # Its halves are alike, so it may stem from a doubling outside the range.
                 even = solution.orbit._replace(y=solution.orbit.y - odd / 2)
                 self._jobs.append(partial(self._from_halved, problem, even.shortened(2)))
-            yield from self._follow(Follower(track, first.times(-1), spectrum, self._origins, self._longest))
-            track.points.reverse()
-            if track.ends == [CLOSED]:
-                track.ends.append(CLOSED)
+            yield from self._follow(Continuation(branch, first.times(-1), spectrum, self._origins, self._longest))
+            branch.points.reverse()
+            if branch.ends == [CLOSED]:
+                branch.ends.append(CLOSED)
             else:
-                yield from self._follow(Follower(track, first, spectrum, self._origins, self._longest))
+                yield from self._follow(Continuation(branch, first, spectrum, self._origins, self._longest))
 
-    def _follow(self, follower: Follower) -> Iterator[None]:
-        track, known = follower.track, len(follower.track.specials)
+    def _follow(self, continuation: Continuation) -> Iterator[None]:
+        branch, known = continuation.branch, len(continuation.branch.bifurcations)
         jobs: list[Job] = []
-        for _ in follower.run():
-            for special in track.specials[known:]:
-                if special.kind in ("doubling", "branch"):
-                    point = branch_switching.doubled_point(special) if special.kind == "doubling" else special.point
-                    self._origins.append(origin := Origin(special.kind, point))
-                    if track.generation < self._generations:
-                        job = partial(self._from_special, origin, track, special)
-                        (self._later if special.point.unstable else jobs).append(job)
-            if self._stable_only and _is_past_first_events(track, known):
-                track.ends.append("is not followed further")
+        for _ in continuation.run():
+            for bifurcation in branch.bifurcations[known:]:
+                if bifurcation.kind in ("doubling", "branch"):
+                    point = (
+                        branch_switching.doubled_point(bifurcation)
+                        if bifurcation.kind == "doubling"
+                        else bifurcation.point
+                    )
+                    self._origins.append(origin := Origin(bifurcation.kind, point))
+                    if branch.generation < self._generations:
+                        job = partial(self._from_bifurcation, origin, branch, bifurcation)
+                        (self._later if bifurcation.point.unstable else jobs).append(job)
+            if self._stable_only and _is_past_first_events(branch, known):
+                branch.ends.append("is not followed further")
                 break
-            known = len(track.specials)
+            known = len(branch.bifurcations)
             yield
-        if follower.halved is not None:
-            jobs.append(partial(self._from_halved, track.problem, follower.halved))
+        if continuation.halved is not None:
+            jobs.append(partial(self._from_halved, branch.problem, continuation.halved))
         self._jobs.extendleft(reversed(jobs))
 
 
-def _is_past_first_events(track: Track, known: int) -> bool:
-    lost = any(each.kind in ("doubling", "torus") for each in track.specials[known:])
-    return lost or track.points[-1].orbit.mesh.pieces > _SHARP or len(track.points) > _FEW_POINTS
+def _is_past_first_events(branch: CycleBranch, known: int) -> bool:
+    lost = any(each.kind in ("doubling", "torus") for each in branch.bifurcations[known:])
+    return lost or branch.points[-1].orbit.mesh.pieces > _SHARP or len(branch.points) > _FEW_POINTS
 
 
-def _holds(track: Track, point: Point) -> bool:
-    orbits = track.orbits_at(point.orbit.value, point.orbit.period)
-    return any(point.is_like(track.point(orbit, 0), 2e-3) for orbit, _ in orbits)
+def _holds(branch: CycleBranch, point: Point) -> bool:
+    orbits = branch.orbits_at(point.orbit.value, point.orbit.period)
+    return any(point.is_like(branch.point(orbit, 0), 2e-3) for orbit, _ in orbits)
 
 
-def _check_by_simulation(track: Track) -> None:
+def _check_by_simulation(branch: CycleBranch) -> None:
     """The integrator shares no code with collocation. Started on a stable cycle, it must stay there."""
-    stable = np.array([False, *(point.unstable == 0 for point in track.points), False])
+    stable = np.array([False, *(point.unstable == 0 for point in branch.points), False])
     for first, end in np.flatnonzero(stable[1:] != stable[:-1]).reshape(-1, 2).tolist():
-        orbits = [point.orbit for point in track.points[first:end]]
+        orbits = [point.orbit for point in branch.points[first:end]]
         # In the middle by value: points crowd where a cycle is too sensitive for a time course to follow it.
         middle = (orbits[0].value + orbits[-1].value) / 2
         orbit = min(orbits[1:-1] or orbits, key=lambda each: abs(each.value - middle))
-        if len(orbits) > 2 and (strays := _strays(track, orbit)) > _STRAYING:
+        if len(orbits) > 2 and (strays := _strays(branch, orbit)) > _STRAYING:
             doubt(
-                f"A time course leaves the stable cycle at {track.varied.path} = {orbit.value:.6g} by {strays:.0%} of "
+                f"A time course leaves the stable cycle at {branch.varied.path} = {orbit.value:.6g} by {strays:.0%} of "
                 "its swing, so that branch may be wrong."
             )
 
 
-def _strays(track: Track, orbit: Orbit) -> float:
-    problem = track.problem
+def _strays(branch: CycleBranch, orbit: Orbit) -> float:
+    problem = branch.problem
 
     def states_at(times: np.ndarray) -> np.ndarray:
         return problem.states(orbit.mesh.stencil(times / orbit.period % 1)(orbit.y))
 
     snapshot, start = replace(problem.at(orbit.value).equations.snapshot, extinction=0.0), states_at(np.zeros(1))[0]
-    beginning = replace(begin(snapshot, start, None), states_at=states_at, constant=False)
+    initial = replace(initial_data(snapshot, start, None), states_at=states_at, constant=False)
     try:
-        run = course(beginning, orbit.period * (_CHECKED_PERIODS - 1 + orbit.mesh.times), rtol=1e-6)
+        run = course(initial, orbit.period * (_CHECKED_PERIODS - 1 + orbit.mesh.times), rtol=1e-6)
     except NoCycle:
         return 1.0
     sizes = np.maximum(np.ptp(orbit.y, axis=0), 1e-2 * np.where(problem.logged, 1.0, np.abs(orbit.y).max(axis=0)))

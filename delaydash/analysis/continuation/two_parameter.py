@@ -17,14 +17,14 @@ import numpy as np
 from ...doubts import collecting
 from ...errors import DelayDashError
 from ...models.snapshot import Snapshot
-from ..periodic.bvp import Orbit, Problem
+from ..periodic.bvp import BoundaryValueProblem, Orbit
 from ..periodic.collocation import solve
 from ..periodic.floquet import floquet
 from ..periodic.residual import NoCycle
 from ..support.blas import quietly
 from ..support.budget import OutOfTime
 from ..support.ranges import Range, allowed_part
-from .cycle_branch import PRECISION, Special, Track
+from .cycle_branch import PRECISION, BifurcationPoint, CycleBranch
 from .exploration import Exploration
 
 CRITICAL = {"cycle fold": 1.0, "doubling": -1.0}
@@ -60,11 +60,11 @@ def cycle_curves(
     lines = [(share, free) for share in _LINES for free in (1, 0)]
     for done, (share, free) in enumerate(lines, 1):
         with quietly(), collecting():  # a doubt on these diagrams would not concern what is drawn
-            for track, special in _seeds(snapshot, axes, share, free, deadline):
-                orbit, at = special.point.orbit, np.full(2, share)
+            for branch, bifurcation in _seeds(snapshot, axes, share, free, deadline):
+                orbit, at = bifurcation.point.orbit, np.full(2, share)
                 at[free] = (orbit.value - axes[free].low) / axes[free].width
-                if len(curves) < _MOST_CURVES and not any(_meets(each, axes, special, at) for each in curves):
-                    curves.append(_Tracer(snapshot, axes, track, special.kind).through(special, at, free))
+                if len(curves) < _MOST_CURVES and not any(_meets(each, axes, bifurcation, at) for each in curves):
+                    curves.append(_Tracer(snapshot, axes, branch, bifurcation.kind).through(bifurcation, at, free))
         late = time.thread_time() > deadline
         yield list(curves), (done - late) / len(lines)
         if late:
@@ -73,7 +73,7 @@ def cycle_curves(
 
 def _seeds(
     snapshot: Snapshot, axes: tuple[Range, Range], share: float, free: int, deadline: float
-) -> list[tuple[Track, Special]]:
+) -> list[tuple[CycleBranch, BifurcationPoint]]:
     fixed = axes[1 - free]
     try:
         line = snapshot.at({fixed.path: fixed.low + share * fixed.width})
@@ -86,10 +86,10 @@ def _seeds(
     except DelayDashError:
         return []
     return [
-        (track, special)
-        for track in exploration.tracks
-        for special in track.specials
-        if special.kind in CRITICAL and not special.point.unstable and not _is_doubled(special.point.orbit)
+        (branch, bifurcation)
+        for branch in exploration.cycle_branches
+        for bifurcation in branch.bifurcations
+        if bifurcation.kind in CRITICAL and not bifurcation.point.unstable and not _is_doubled(bifurcation.point.orbit)
     ]
 
 
@@ -97,20 +97,20 @@ def _is_doubled(orbit: Orbit) -> bool:
     return bool((np.abs(orbit.change_over(0.5)) <= 0.5 * np.ptp(orbit.y, axis=0)).all())
 
 
-def _meets(curve: CycleCurve, axes: tuple[Range, Range], special: Special, at: np.ndarray) -> bool:
+def _meets(curve: CycleCurve, axes: tuple[Range, Range], bifurcation: BifurcationPoint, at: np.ndarray) -> bool:
     places = [(values - axis.low) / axis.width for values, axis in zip((curve.x, curve.y), axes, strict=True)]
     near = np.hypot(places[0] - at[0], places[1] - at[1]) < 0.7 * _LONGEST
-    alike = np.abs(np.log(curve.period / special.point.orbit.period)) < 0.3
-    return curve.kind == special.kind and bool((near & alike).any())
+    alike = np.abs(np.log(curve.period / bifurcation.point.orbit.period)) < 0.3
+    return curve.kind == bifurcation.kind and bool((near & alike).any())
 
 
 class _Tracer:
-    def __init__(self, snapshot: Snapshot, axes: tuple[Range, Range], track: Track, kind: str) -> None:
-        self.snapshot, self.axes, self.track, self.kind = snapshot, axes, track, kind
+    def __init__(self, snapshot: Snapshot, axes: tuple[Range, Range], branch: CycleBranch, kind: str) -> None:
+        self.snapshot, self.axes, self.branch, self.kind = snapshot, axes, branch, kind
         self.lows, self.widths = np.array([(axis.low, axis.width) for axis in axes]).T
 
-    def through(self, special: Special, at: np.ndarray, free: int) -> CycleCurve:
-        start = _Place(at, special.point.orbit, special.normal)
+    def through(self, bifurcation: BifurcationPoint, at: np.ndarray, free: int) -> CycleCurve:
+        start = _Place(at, bifurcation.point.orbit, bifurcation.normal)
         heading = np.eye(2)[1 - free]
         onward = self._trace(start, heading)
         closed = len(onward) > 1 and onward[-1] is start
@@ -154,7 +154,7 @@ class _Tracer:
         guess, tried, shift = guess._replace(value=float(values[free])), list[tuple[float, float]](), 0.0
         for _ in range(7):
             found = solve(problem, guess, normal, PRECISION, patience=9)
-            multipliers = floquet(found.along, problem.trivial).multipliers
+            multipliers = floquet(found.residual, problem.trivial).multipliers
             critical = int(np.abs(multipliers - CRITICAL[self.kind]).argmin())
             excess = float(multipliers[critical].real - CRITICAL[self.kind])
             tried.append((shift, excess))
@@ -163,20 +163,20 @@ class _Tracer:
             if abs(move) < 1e-3 and self._swings(orbit := found.orbit.plus(tangent, move)):
                 at = np.where(np.arange(2) == free, (orbit.value - self.lows[free]) / self.widths[free], at)
                 inside = 0 <= at[free] <= 1 and np.abs(np.delete(multipliers, critical)).max(initial=0.0) < 1.02
-                return _Place(at, orbit, self.track.normal(tangent)) if inside else None
+                return _Place(at, orbit, self.branch.normal(tangent)) if inside else None
             guess, shift = found.orbit.plus(tangent, move), shift + move
         return None
 
-    def _problem(self, at: np.ndarray, free: int) -> Problem:
+    def _problem(self, at: np.ndarray, free: int) -> BoundaryValueProblem:
         changes = {axis.path: axis.low + axis.width * share for axis, share in zip(self.axes, at.tolist(), strict=True)}
         if not self.snapshot.scan({path: np.array([value]) for path, value in changes.items()}, 1)[2][0]:
             raise NoCycle("These values are not allowed.")
         line = self.snapshot.at(changes)
-        return self.track.problem.through(line, allowed_part(line, self.axes[free]))
+        return self.branch.problem.through(line, allowed_part(line, self.axes[free]))
 
     def _length(self, change: Orbit, free: int) -> float:
-        return math.hypot(self.track.length(change._replace(value=0.0)), change.value / self.widths[free])
+        return math.hypot(self.branch.length(change._replace(value=0.0)), change.value / self.widths[free])
 
     def _swings(self, orbit: Orbit) -> bool:
         """A curve of folds ends on a Hopf curve, where the cycle shrinks to nothing."""
-        return bool((np.ptp(orbit.y, axis=0) / self.track.scale).max() > 0.02) or self.track.problem.forced
+        return bool((np.ptp(orbit.y, axis=0) / self.branch.scale).max() > 0.02) or self.branch.problem.forced

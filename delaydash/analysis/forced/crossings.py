@@ -14,7 +14,7 @@ from ...errors import DelayDashError
 from ...lazy import lazy
 from ...models import Model
 from ..continuation.arclength import LONGEST_STEP
-from ..continuation.cycle_branch import Special, kind_of
+from ..continuation.cycle_branch import BifurcationPoint, kind_of
 from ..continuation.diagram import cycle_events
 from ..continuation.exploration import Exploration
 from ..periodic.floquet import Floquet
@@ -22,7 +22,7 @@ from ..stability.crossings import Crossing, Crossings
 from ..support.blas import quietly
 from ..support.cache import RESULTS
 from ..support.ranges import Range, checked_range
-from .parameter_scan import ForcedFamily, Response
+from .parameter_scan import ForcedScan, Response
 
 KINDS = {"branch": "real", "cycle fold": "fold", "doubling": "doubling", "torus": "torus"}
 WHY_NO_EQUILIBRIUM = "A forced model has a periodic solution in place of an equilibrium. See `cycle`."
@@ -65,7 +65,7 @@ def _crossing(
 
 
 def forced_crossings(model: Model, path: str, low: float, high: float, period: float | None) -> Crossings:
-    varied, family = checked_range(model, path, low, high), ForcedFamily(model, period, path)
+    varied, family = checked_range(model, path, low, high), ForcedScan(model, period, path)
 
     def compute() -> Crossings:
         with quietly():
@@ -78,7 +78,7 @@ def forced_crossings(model: Model, path: str, low: float, high: float, period: f
     return RESULTS.fetch(("crossings", family.key, low, high), compute, family.snapshot.nbytes)
 
 
-def _scanned(family: ForcedFamily, varied: Range) -> list[ForcedCrossing]:
+def _scanned(family: ForcedScan, varied: Range) -> list[ForcedCrossing]:
     """Intervals are halved for as long as a multiplier could have crossed the circle and returned."""
     values = np.linspace(varied.low, varied.high, _INTERVALS + 1).tolist()
     answers = {value: family.at(value + 0j) for value in values}
@@ -119,9 +119,7 @@ def _may_hide(first: Floquet, last: Floquet) -> bool:
     return False
 
 
-def _between(
-    family: ForcedFamily, ends: tuple[float, float], answers: tuple[Response, Response]
-) -> list[ForcedCrossing]:
+def _between(family: ForcedScan, ends: tuple[float, float], answers: tuple[Response, Response]) -> list[ForcedCrossing]:
     before, after = (each.floquet.unstable for each in answers)
     (rank, most), found = sorted((before, after)), []
     while rank < most:
@@ -139,23 +137,29 @@ def _between(
     return found
 
 
-def _followed(family: ForcedFamily, varied: Range) -> list[ForcedCrossing]:
+def _followed(family: ForcedScan, varied: Range) -> list[ForcedCrossing]:
     """A nonlinear model may have several solutions, which fold and exchange their stability."""
     exploration = Exploration(family.snapshot, varied, family.forcing.given, generations=0, longest=LONGEST_STEP / 3)
     collections.deque(exploration.run(), maxlen=0)
-    if not exploration.tracks:
+    if not exploration.cycle_branches:
         raise DelayDashError(
             f"No solution with the forcing's period was found for {varied.path} from {varied.low:g} to {varied.high:g}."
         )
     found = []
-    for event in cycle_events(exploration.tracks):
-        special = event._source[1]
-        assert isinstance(special, Special)
-        fewer = special.point.unstable
-        counts = (fewer, fewer + 1 + (event.kind == "torus"))[:: special.direction or 1]
+    for event in cycle_events(exploration.cycle_branches):
+        bifurcation = event._source[1]
+        assert isinstance(bifurcation, BifurcationPoint)
+        fewer = bifurcation.point.unstable
+        counts = (fewer, fewer + 1 + (event.kind == "torus"))[:: bifurcation.direction or 1]
         found.append(
             _crossing(
-                family, event.value, event.kind, special.multiplier, event.period, special.direction or 1, *counts
+                family,
+                event.value,
+                event.kind,
+                bifurcation.multiplier,
+                event.period,
+                bifurcation.direction or 1,
+                *counts,
             )
         )
     return found

@@ -13,14 +13,14 @@ from ...errors import DelayDashError
 from ...models import Model
 from ...parameters import Count
 from ..periodic import response
-from ..periodic.breakpoints import breaks_along
-from ..periodic.bvp import REMEMBERED_PERIODS, Orbit, Problem, require_no_events
+from ..periodic.breakpoints import breakpoints_of
+from ..periodic.bvp import REMEMBERED_PERIODS, BoundaryValueProblem, Orbit, require_no_events
 from ..periodic.collocation import solve
 from ..periodic.conserved import totals_of
 from ..periodic.floquet import COARSE, MARGIN, Floquet, floquet
 from ..periodic.mesh import Mesh
 from ..periodic.programs import programs_of
-from ..periodic.residual import Along, Equations, NoCycle
+from ..periodic.residual import Equations, NoCycle, Residual
 from ..simulation.forcing import Forcing, given_period
 from ..stability.parameter_scan import numeric_parameter
 from ..support import arguments
@@ -31,19 +31,19 @@ class Response(NamedTuple):
     """The solution with the forcing's period, at one point."""
 
     floquet: Floquet
-    along: Along
+    residual: Residual
 
     @property
     def period(self) -> float:
-        return self.along.period
+        return self.residual.period
 
     @property
     def mean(self) -> np.ndarray:
-        return self.along.mesh.weights @ self.along.x
+        return self.residual.mesh.weights @ self.residual.x
 
 
-class ForcedFamily:
-    """A point is a complex number, as in `Family`. The period follows the parameters."""
+class ForcedScan:
+    """A point is a complex number, as in `ParameterScan`. The period follows the parameters."""
 
     def __init__(self, model: Model, period: float | None, *paths: str) -> None:
         self.snapshot, self.paths = arguments.snapshot_of(model), paths
@@ -75,12 +75,12 @@ class ForcedFamily:
         snapshot, mesh = self.snapshot.at(changes), Mesh.even(round(2 * COARSE / turn))
         period = self.forcing.period(snapshot)
         equations = Equations(snapshot, np.zeros(self.size, bool), REMEMBERED_PERIODS * period)
-        along = Along(equations, mesh, np.zeros((mesh.size, self.size)), period)
-        if len(breaks := breaks_along(along)):
-            along = along.on(Mesh(mesh.knots, breaks))
-        totals = totals_of(snapshot, np.ones(self.size), period) if self._conserves is not False else None
-        self._conserves = bool(totals)
-        return Response(floquet(along, len(totals.pivots) if totals else 0, turn), along)
+        residual = Residual(equations, mesh, np.zeros((mesh.size, self.size)), period)
+        if len(breaks := breakpoints_of(residual)):
+            residual = residual.on(Mesh(mesh.knots, breaks))
+        laws = totals_of(snapshot, np.ones(self.size), period) if self._conserves is not False else None
+        self._conserves = bool(laws)
+        return Response(floquet(residual, len(laws.pivots) if laws else 0, turn), residual)
 
     def _of_nonlinear(self, changes: dict[str, float], near: Response | None, turn: float) -> Response:
         """A solution is followed from its neighbour. Where it loses its stability, the history is asked again."""
@@ -88,18 +88,18 @@ class ForcedFamily:
         period = self.forcing.period(snapshot)
         with contextlib.suppress(NoCycle):
             if near:
-                problem = Problem(snapshot, near.along.x, period)
-                guess = Orbit(near.along.mesh, problem.profile(near.along.x), math.log(period))
-                along = solve(problem, guess, patience=9).along
-                spectrum = floquet(along, problem.trivial, turn)
+                problem = BoundaryValueProblem(snapshot, near.residual.x, period)
+                guess = Orbit(near.residual.mesh, problem.profile(near.residual.x), math.log(period))
+                residual = solve(problem, guess, patience=9).residual
+                spectrum = floquet(residual, problem.trivial, turn)
                 growing = spectrum.multipliers[: spectrum.unstable]
                 # Past a multiplier of +1 another solution of this period may have taken over.
                 if not ((growing.imag == 0) & (growing.real > 0)).any() and not (
-                    problem.totals and any(problem.totals.transit)
+                    problem.laws and any(problem.laws.transit)
                 ):
-                    return Response(spectrum, along)
+                    return Response(spectrum, residual)
         found = response.with_period(snapshot, period)
-        return Response(floquet(found.solution.along, found.problem.trivial, turn), found.solution.along)
+        return Response(floquet(found.solution.residual, found.problem.trivial, turn), found.solution.residual)
 
     def on_the_circle(
         self, ends: tuple[complex, complex], answers: tuple[Response, Response], rank: int, precision: float

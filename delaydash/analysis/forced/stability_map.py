@@ -21,7 +21,7 @@ from ..stability.stability_map import StabilityMap
 from ..support.blas import quietly
 from ..support.cache import RESULTS
 from .crossings import KINDS, WHY_NO_EQUILIBRIUM
-from .parameter_scan import ForcedFamily, Response
+from .parameter_scan import ForcedScan, Response
 from .spectrum import exponents
 
 MAX_POINTS = 250_000
@@ -37,7 +37,7 @@ class ForcedMap(StabilityMap):
 
     multiplier: np.ndarray = field(kw_only=True)
     period: np.ndarray = field(kw_only=True)
-    _family: ForcedFamily = field(kw_only=True)
+    _family: ForcedScan = field(kw_only=True)
 
     @property
     def equilibrium(self) -> np.ndarray:
@@ -87,7 +87,7 @@ class ForcedMap(StabilityMap):
 
 
 def forced_map(model: Model, x: tuple[str, ArrayLike], y: tuple[str, ArrayLike], period: float | None) -> ForcedMap:
-    family = ForcedFamily(model, period, x[0], y[0])
+    family = ForcedScan(model, period, x[0], y[0])
     xs, ys = parameter_values(x[1], x[0]), parameter_values(y[1], y[0])
     if len(xs) * len(ys) > MAX_POINTS:
         raise DelayDashError(
@@ -97,7 +97,7 @@ def forced_map(model: Model, x: tuple[str, ArrayLike], y: tuple[str, ArrayLike],
     return RESULTS.fetch(key, lambda: _compute(family, xs, ys), family.snapshot.nbytes)
 
 
-def _compute(family: ForcedFamily, xs: np.ndarray, ys: np.ndarray) -> ForcedMap:
+def _compute(family: ForcedScan, xs: np.ndarray, ys: np.ndarray) -> ForcedMap:
     shape = len(ys), len(xs)
     unstable, largest, periods = np.full(shape, -1), np.full(shape, complex(np.nan, np.nan)), np.full(shape, np.nan)
     near: Response | None = None

@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .linearisation import Linear
+from .linearisation import Linearisation
 
 
 class Decoupled(NamedTuple):
     rows: np.ndarray  # the points that share this pattern
-    core: Linear  # of the other states; the whole if that would leave none
+    core: Linearisation  # of the other states; the whole if that would leave none
     rates: np.ndarray  # [row, state set aside]
 
 
-def decouple(linear: Linear, index: np.ndarray) -> Iterator[Decoupled]:
+def decouple(linear: Linearisation, index: np.ndarray) -> Iterator[Decoupled]:
     """The points `index` in groups. A core has an entry for each of its rows, or a single one for all."""
     matrices, kernels = (each[index] if len(each) > 1 else each for each in linear[:2])
     links = (matrices != 0).any(axis=1)
@@ -36,6 +36,6 @@ def decouple(linear: Linear, index: np.ndarray) -> Iterator[Decoupled]:
         rows = np.flatnonzero(waiting & (core == kept).all(axis=1))
         waiting[rows] = False
         own, own_kernels = (each[rows] if len(each) > 1 else each for each in (matrices, kernels))
-        reduced = Linear(np.ascontiguousarray(own[:, :, kept][..., kept]), own_kernels, linear.table)
+        reduced = Linearisation(np.ascontiguousarray(own[:, :, kept][..., kept]), own_kernels, linear.table)
         rates, fastest = own[:, 0, ~kept, ~kept], np.abs(own[:, :, diagonal, diagonal]).max(axis=(1, 2))[:, None]
         yield Decoupled(rows, reduced, np.where(np.abs(rates) > 2e-14 * fastest, rates, np.zeros((len(rows), 1))))

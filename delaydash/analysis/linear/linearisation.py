@@ -18,7 +18,7 @@ def chunk(states: int, table: int, cost: float = 1.0) -> int:
     return max(1, int(1500 / (cost * (1 + states**3 / 16 + min(table, 100) / 4))))
 
 
-class Linear(NamedTuple):
+class Linearisation(NamedTuple):
     """Linearisations as numerics takes them. An array with a single entry serves all points."""
 
     matrices: np.ndarray  # [point, 1 + kernel, n, n]

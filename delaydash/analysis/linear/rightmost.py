@@ -8,10 +8,10 @@ import numpy as np
 
 from ...numerics import roots
 from .decoupling import decouple
-from .linearisation import Linear
+from .linearisation import Linearisation
 
 
-def rightmost(linear: Linear, index: np.ndarray, neutral: int) -> np.ndarray:
+def rightmost(linear: Linearisation, index: np.ndarray, neutral: int) -> np.ndarray:
     """As `Spectrum.rightmost`, with a real part of exactly 0 on the axis. NaN where the roots lie too densely."""
     if linear.matrices.shape[2] <= 2:
         return _searched(linear, index, neutral)
@@ -25,7 +25,7 @@ def rightmost(linear: Linear, index: np.ndarray, neutral: int) -> np.ndarray:
     return found
 
 
-def _searched(linear: Linear, index: np.ndarray, neutral: int) -> np.ndarray:
+def _searched(linear: Linearisation, index: np.ndarray, neutral: int) -> np.ndarray:
     def find(work: Any, matrices: np.ndarray, kernels: np.ndarray, part: np.ndarray) -> tuple[np.ndarray, ...]:
         return tuple(roots.rightmost(work, roots.allocate_search(400 + 4 * neutral), matrices, kernels, part, neutral))
 

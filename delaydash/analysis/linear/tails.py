@@ -6,10 +6,10 @@ import numpy as np
 
 from ...numerics import characteristic, transforms
 from ...numerics.roots import FLAT
-from .linearisation import Linear
+from .linearisation import Linearisation
 
 
-def heavy_branch_point(linear: Linear) -> float | None:
+def heavy_branch_point(linear: Linearisation) -> float | None:
     """Where the cut of the heavy tails begins: at 0, or at minus the mortality. None if no such kernel acts."""
     rows = linear.kernels[0]
     kinds, sigmas = rows[:, 0], rows[:, 2]
@@ -30,7 +30,7 @@ def deciding_root(roots: np.ndarray, facts: np.ndarray) -> tuple[complex, bool]:
     return complex(z.real) if flat else z, False
 
 
-def tail_remark(linear: Linear) -> str:
+def tail_remark(linear: Linearisation) -> str:
     """For the verdict on a stable equilibrium, with its own semicolon."""
     if (point := heavy_branch_point(linear)) is None:
         return ""

@@ -8,7 +8,7 @@ from ...doubts import doubt
 from ...errors import DelayDashError
 from ...numerics.batch import evaluate
 from .mesh import BRACKET
-from .residual import Along
+from .residual import Residual
 
 _PARTS = 32
 _ROUNDS = 6
@@ -20,20 +20,20 @@ class Untreatable(DelayDashError):
     """The model has something that the analysis of cycles does not cover."""
 
 
-def breaks_along(along: Along) -> np.ndarray:
+def breakpoints_of(residual: Residual) -> np.ndarray:
     """The times of the switches, and of their echoes a single lag later, in periods."""
-    equations = along.equations
+    equations = residual.equations
     program = equations.programs.switches
     if not program.extras.size:
         return np.empty(0)
 
     def computed(times: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-        inputs = along.mesh.stencil(times)(along.inputs)
-        inputs[:, 0] = along.period * times
+        inputs = residual.mesh.stencil(times)(residual.inputs)
+        inputs[:, 0] = residual.period * times
         return np.nan_to_num(evaluate(program, equations.vector, inputs, wanted))
 
     # Starting a little before 0, to meet a switch at 0 itself.
-    times = np.union1d(np.linspace(0, 1, 257), along.mesh.times)[None] - 1e-3
+    times = np.union1d(np.linspace(0, 1, 257), residual.mesh.times)[None] - 1e-3
     if not (computed(times[0], program.extras[equations.programs.kinks]) != 0).any(axis=0).all():
         doubt("The solution lies on a kink of the equations. Its multipliers use the mean of the two slopes.")
     for _ in range(_ROUNDS):
@@ -48,16 +48,16 @@ def breaks_along(along: Along) -> np.ndarray:
     stateful = times[flips[row, place][:, equations.programs.stateful].any(axis=1), 0]
     if len(stateful):
         before, after = (computed(stateful + side * 1e-10, program.outputs) for side in (-1, 1))
-        swings = np.ptp(computed(along.mesh.times, program.outputs), axis=0)
+        swings = np.ptp(computed(residual.mesh.times, program.outputs), axis=0)
         if (jumps := (np.abs(after - before) > 1e-4 * swings).any(axis=0)).any():
             raise Untreatable(
                 f"Along the cycle {equations.system.describe(int(jumps.argmax()))} jumps where a state passes a "
                 "threshold, and such cycles cannot be computed. Write the switch as a steep tanh, or simulate."
             )
     found = times[:, 0]
-    lags = [part.taps[:, 0] for j, part in enumerate(equations.parts) if j not in along.lags]
-    echoes = np.concatenate([[0.0], *(each for each in lags if len(each) <= _MOST_TAPS)]) / along.period
-    found = np.sort((found[:, None] + echoes).ravel() % 1)
+    lags = [part.taps[:, 0] for j, part in enumerate(equations.parts) if j not in residual.lags]
+    delayed = np.concatenate([[0.0], *(each for each in lags if len(each) <= _MOST_TAPS)]) / residual.period
+    found = np.sort((found[:, None] + delayed).ravel() % 1)
     return found[np.diff(found, append=found[0] + 1) > BRACKET / 4]
 
 

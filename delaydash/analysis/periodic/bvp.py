@@ -15,7 +15,7 @@ from ..support.ranges import Range
 from .breakpoints import Untreatable
 from .conserved import Excess, totals_of
 from .mesh import Mesh
-from .residual import Along, Equations, NoCycle
+from .residual import Equations, NoCycle, Residual
 
 REMEMBERED_PERIODS = 1000
 
@@ -77,7 +77,7 @@ def require_no_events(snapshot: Snapshot) -> None:
         )
 
 
-class Problem:
+class BoundaryValueProblem:
     """For cycles like the sample x[time, state] of that period. `varied` is the parameter along a branch."""
 
     def __init__(self, snapshot: Snapshot, x: np.ndarray, period: float, varied: Range | None = None) -> None:
@@ -85,21 +85,21 @@ class Problem:
         self.snapshot, self.varied, self.forced = snapshot, varied, system.forced
         self.non_negative = probes.kept_non_negative(system, vector, x.min(axis=0) >= 0, around)
         self.logged = self.non_negative & (x.min(axis=0) > 0)
-        self.totals, self.level = totals_of(snapshot, around, period), x.mean(axis=0)
-        self.pivots = list(self.totals.pivots) if self.totals else []
+        self.laws, self.level = totals_of(snapshot, around, period), x.mean(axis=0)
+        self.pivots = list(self.laws.pivots) if self.laws else []
         self.trivial = len(self.pivots) + (not self.forced)  # multipliers that are 1 whatever the stability
         self._period = period
         self.forcing = Forcing.of(snapshot, period) if self.forced and varied else Forcing(1, None)
         self._latest: tuple[float, Setting] | None = None
 
-    def with_turns(self, factor: float) -> Problem:
+    def with_turns(self, factor: float) -> BoundaryValueProblem:
         """For cycles whose period is that many times as long."""
         other = self.through(self.snapshot, self.varied)
         other.forcing = Forcing(max(1, round(factor * self.forcing.turns)), factor * self._period)
         other._period = factor * self._period
         return other
 
-    def through(self, snapshot: Snapshot, varied: Range | None) -> Problem:
+    def through(self, snapshot: Snapshot, varied: Range | None) -> BoundaryValueProblem:
         """For the like of these cycles at other parameters."""
         other = copy.copy(self)
         other.snapshot, other.varied, other._latest = snapshot, varied, None
@@ -117,9 +117,9 @@ class Problem:
             self._latest = latest = value, self._setting(value)
         return latest[1]
 
-    def along(self, orbit: Orbit) -> Along:
+    def residual(self, orbit: Orbit) -> Residual:
         setting = self.at(orbit.value)
-        return Along(setting.equations, orbit.mesh, orbit.y, setting.period or orbit.period)
+        return Residual(setting.equations, orbit.mesh, orbit.y, setting.period or orbit.period)
 
     def _setting(self, value: float) -> Setting:
         snapshot, period = self.snapshot, self._period if self.forced else None
@@ -130,5 +130,5 @@ class Problem:
             snapshot = snapshot.at({path: value})
             if self.forced:
                 period = self.forcing.period(snapshot)
-        excess = Excess(self.totals, snapshot, self.level) if self.totals else None
+        excess = Excess(self.laws, snapshot, self.level) if self.laws else None
         return Setting(Equations(snapshot, self.logged, REMEMBERED_PERIODS * self._period), excess, period)

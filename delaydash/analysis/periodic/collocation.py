@@ -15,11 +15,11 @@ import numpy as np
 
 from ...numerics.radau import STAGES
 from ..support.budget import check
-from .breakpoints import breaks_along, encloses
-from .bvp import Orbit, Problem
+from .breakpoints import breakpoints_of, encloses
+from .bvp import BoundaryValueProblem, Orbit
 from .linear_systems import factorised
 from .mesh import Mesh
-from .residual import Along, NoCycle, joined
+from .residual import NoCycle, Residual, joined
 
 ROUGH = 1e-5  # of each state's swing, in a piece's last terms. Period and multipliers come out a hundred times better
 MOST_PIECES = 600
@@ -32,7 +32,7 @@ _MOST_MESHES = 14
 
 class Solution(NamedTuple):
     orbit: Orbit
-    along: Along
+    residual: Residual
     tangent: Orbit  # to the branch, if the parameter was free
     error: float  # what Newton's method has left
 
@@ -43,27 +43,27 @@ class Jacobian:
     Without a normal the parameter stays as it is.
     """
 
-    def __init__(self, problem: Problem, orbit: Orbit, along: Along, normal: Orbit | None) -> None:
-        self.problem, self.mesh, self.scale = problem, orbit.mesh, along.linear.scale
+    def __init__(self, problem: BoundaryValueProblem, orbit: Orbit, residual: Residual, normal: Orbit | None) -> None:
+        self.problem, self.mesh, self.scale = problem, orbit.mesh, residual.linear.scale
         mesh, size, count = orbit.mesh, orbit.y.size, len(problem.pivots)
         self._width = problem.varied.width if problem.varied else 1.0
-        self._resting = ~(orbit.y.any(axis=0) | along.rates.any(axis=0))
+        self._resting = ~(orbit.y.any(axis=0) | residual.rates.any(axis=0))
         total = size + count + 2
         columns, rows = np.zeros((count + 2, total)), np.zeros((count + 2, total))
         self._total_scales = np.ones(count)
         if excess := problem.at(orbit.value).excess:
-            nudges = 1e-4 * np.eye(len(self.scale))[:, None] * along.units * self.scale
-            slopes = np.stack([excess(along.x + each) - excess(along.x - each) for each in nudges], axis=2) / 2e-4
+            nudges = 1e-4 * np.eye(len(self.scale))[:, None] * residual.units * self.scale
+            slopes = np.stack([excess(residual.x + each) - excess(residual.x - each) for each in nudges], axis=2) / 2e-4
             self._total_scales = np.abs(slopes).max(axis=(0, 2))
             rows[:count, :size] = (slopes * mesh.weights[:, None, None]).swapaxes(0, 1).reshape(count, -1)
             rows[:count] /= self._total_scales[:, None]
             for k, pivot in enumerate(problem.pivots):
                 columns[k, pivot : size : len(self.scale)] = mesh.spans[:, 0]
-        self.residual = self.residual_at(orbit, along)
+        self.defects = self.defects_at(orbit, residual)
 
         def slope(step: float, **moved: float) -> np.ndarray:
             other = orbit._replace(**moved)  # type: ignore[arg-type]
-            return (self.residual_at(other, problem.along(other)) - self.residual) / step
+            return (self.defects_at(other, problem.residual(other)) - self.defects) / step
 
         if problem.forced:
             rows[-2, -2] = 1.0
@@ -80,13 +80,17 @@ class Jacobian:
             rows[-1, -2:] = normal.log_period, normal.value * self._width
             rows[-1] = _unit(rows[-1])
         everywhere, border = np.arange(total), np.arange(size, total)[:, None]
-        parts = [along.linear.entries(along.stencils, True), (everywhere, border, columns), (border, everywhere, rows)]
+        parts = [
+            residual.linear.entries(residual.stencils, True),
+            (everywhere, border, columns),
+            (border, everywhere, rows),
+        ]
         self.solve: Callable[[np.ndarray], np.ndarray] = factorised(joined(parts), total)
 
-    def residual_at(self, orbit: Orbit, along: Along) -> np.ndarray:
+    def defects_at(self, orbit: Orbit, residual: Residual) -> np.ndarray:
         excess = self.problem.at(orbit.value).excess
-        totals = self.mesh.weights @ excess(along.x) / self._total_scales if excess else []
-        return np.concatenate([(along.defect / self.scale).ravel(), totals, [0.0, 0.0]])
+        laws = self.mesh.weights @ excess(residual.x) / self._total_scales if excess else []
+        return np.concatenate([(residual.defect / self.scale).ravel(), laws, [0.0, 0.0]])
 
     def as_change(self, unknowns: np.ndarray) -> Orbit:
         y = unknowns[: self.mesh.size * len(self.scale)].reshape(self.mesh.size, -1)
@@ -96,13 +100,13 @@ class Jacobian:
 
     def tangent(self) -> Orbit:
         """To the branch, on the side of the normal."""
-        right = np.zeros(len(self.residual))
+        right = np.zeros(len(self.defects))
         right[-1] = 1.0
         return self.as_change(self.solve(right))
 
     def null_direction(self) -> Orbit:
         """Where another branch crosses: by inverse iteration."""
-        direction = np.random.default_rng(0).normal(size=len(self.residual))
+        direction = np.random.default_rng(0).normal(size=len(self.defects))
         for _ in range(2):
             direction[-2:] = 0.0
             direction = _unit(self.solve(direction))
@@ -114,17 +118,21 @@ def _unit(values: np.ndarray) -> np.ndarray:
 
 
 def correct(
-    problem: Problem, guess: Orbit, normal: Orbit | None = None, precision: float = _PRECISION, patience: int = 30
+    problem: BoundaryValueProblem,
+    guess: Orbit,
+    normal: Orbit | None = None,
+    precision: float = _PRECISION,
+    patience: int = 30,
 ) -> Solution:
     """Newton's method on the guess's mesh. A Jacobian is kept while it makes the corrections shrink quickly."""
     orbit, jacobian, last, setbacks = guess, None, math.inf, 0
     for _ in range(patience):
         check()
-        along, fresh = problem.along(orbit), jacobian is None
-        if not np.isfinite(along.defect).all():
+        residual, fresh = problem.residual(orbit), jacobian is None
+        if not np.isfinite(residual.defect).all():
             raise NoCycle("The equations are undefined along the cycle.")
-        jacobian = jacobian or Jacobian(problem, orbit, along, normal)
-        unknowns = jacobian.solve(-(jacobian.residual if fresh else jacobian.residual_at(orbit, along)))
+        jacobian = jacobian or Jacobian(problem, orbit, residual, normal)
+        unknowns = jacobian.solve(-(jacobian.defects if fresh else jacobian.defects_at(orbit, residual)))
         sources = unknowns[orbit.y.size : -2]
         size = max(np.abs(unknowns[: orbit.y.size]).max(), abs(unknowns[-2]), abs(unknowns[-1]))
         ratio = size / last
@@ -149,44 +157,44 @@ def correct(
     raise NoCycle("Newton's method did not converge on a cycle.")
 
 
-def _solution(problem: Problem, guess: Orbit, orbit: Orbit, tangent: Orbit, error: float) -> Solution:
+def _solution(problem: BoundaryValueProblem, guess: Orbit, orbit: Orbit, tangent: Orbit, error: float) -> Solution:
     # A state on its way to 0 never gets there, and would be resolved down to its rounding errors.
     vanished = ~problem.logged & (np.abs(orbit.y).max(axis=0) < 1e-7 * np.abs(guess.y).max(axis=0))
-    along = problem.along(orbit := orbit._replace(y=orbit.y * ~vanished))
-    return Solution(orbit._replace(log_period=math.log(along.period)), along, tangent, error)
+    residual = problem.residual(orbit := orbit._replace(y=orbit.y * ~vanished))
+    return Solution(orbit._replace(log_period=math.log(residual.period)), residual, tangent, error)
 
 
-def piece_errors(along: Along) -> np.ndarray:
+def piece_errors(residual: Residual) -> np.ndarray:
     """Of the states in their scales, and of the signals in what a change of the states by their scales does to them."""
-    mesh, linear = along.mesh, along.linear
-    errors = (mesh.errors(along.y) / linear.scale).max(axis=1)
-    if not along.signals.size:
+    mesh, linear = residual.mesh, residual.linear
+    errors = (mesh.errors(residual.y) / linear.scale).max(axis=1)
+    if not residual.signals.size:
         return errors
-    local = (np.abs(linear.sent).sum(axis=2) + 1e-5 * np.abs(along.signals)).reshape(mesh.pieces, STAGES, -1)
+    local = (np.abs(linear.sent).sum(axis=2) + 1e-5 * np.abs(residual.signals)).reshape(mesh.pieces, STAGES, -1)
     # A signal is followed into a trough only as far down as some equation feels it.
-    felt = 10 / (along.period * np.abs(linear.lagged).max(axis=(0, 1)) + 1e-300)
-    scales = np.maximum(local.max(axis=1), np.minimum(felt, np.ptp(along.signals, axis=0)) + 1e-300)
+    felt = 10 / (residual.period * np.abs(linear.lagged).max(axis=(0, 1)) + 1e-300)
+    scales = np.maximum(local.max(axis=1), np.minimum(felt, np.ptp(residual.signals, axis=0)) + 1e-300)
     # A signal is integrated, so a very short piece matters less.
-    return np.maximum(errors, (mesh.errors(along.signals) / scales).max(axis=1) * np.minimum(1, 100 * mesh.lengths))
+    return np.maximum(errors, (mesh.errors(residual.signals) / scales).max(axis=1) * np.minimum(1, 100 * mesh.lengths))
 
 
-def adapted(along: Along, excess: np.ndarray) -> Mesh:
-    return along.mesh.adapted(excess, along.y / (ROUGH * along.linear.scale))
+def adapted(residual: Residual, excess: np.ndarray) -> Mesh:
+    return residual.mesh.adapted(excess, residual.y / (ROUGH * residual.linear.scale))
 
 
 def resolve(
-    problem: Problem, solution: Solution, normal: Orbit | None = None, precision: float = _PRECISION
+    problem: BoundaryValueProblem, solution: Solution, normal: Orbit | None = None, precision: float = _PRECISION
 ) -> Solution:
     """The solution on a mesh that resolves it, with breaks at its switches."""
     for attempt in range(_MOST_MESHES):
-        mesh, breaks = solution.orbit.mesh, breaks_along(solution.along)
-        excess = piece_errors(solution.along) * mesh.regular / ROUGH
+        mesh, breaks = solution.orbit.mesh, breakpoints_of(solution.residual)
+        excess = piece_errors(solution.residual) * mesh.regular / ROUGH
         if not encloses(mesh.breaks, breaks):
             mesh = Mesh(mesh.knots, breaks)
         elif excess.max() <= 1:
             return solution
         else:
-            mesh = mesh.refined(excess) if attempt else adapted(solution.along, excess)
+            mesh = mesh.refined(excess) if attempt else adapted(solution.residual, excess)
         if mesh.pieces > MOST_PIECES:
             break
         solution = correct(problem, solution.orbit.on(mesh), normal, precision)
@@ -194,6 +202,10 @@ def resolve(
 
 
 def solve(
-    problem: Problem, guess: Orbit, normal: Orbit | None = None, precision: float = _PRECISION, patience: int = 30
+    problem: BoundaryValueProblem,
+    guess: Orbit,
+    normal: Orbit | None = None,
+    precision: float = _PRECISION,
+    patience: int = 30,
 ) -> Solution:
     return resolve(problem, correct(problem, guess, normal, precision, patience), normal, precision)

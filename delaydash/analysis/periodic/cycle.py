@@ -22,7 +22,7 @@ from ..support.blas import quietly
 from ..support.cache import RESULTS
 from ..support.result import Result, unique_columns
 from . import response
-from .bvp import Orbit, Problem, require_no_events
+from .bvp import BoundaryValueProblem, Orbit, require_no_events
 from .collocation import MOST_PIECES, solve
 from .first_guess import Reached, reach
 from .floquet import COARSE, WANTED, Floquet, floquet
@@ -176,14 +176,14 @@ def _next_to(snapshot: Snapshot, near: Cycle, period: float | None) -> Reached:
         length = forcing_period(snapshot.system, snapshot.vector(), period)
         length *= 1 if period else max(1, round(near.period / length))
     x = near.at(near.period * mesh.times)
-    problem = Problem(snapshot, x, length)
+    problem = BoundaryValueProblem(snapshot, x, length)
     solution = solve(problem, Orbit(mesh, problem.profile(x), math.log(length)))
-    if not problem.forced and (np.ptp(solution.along.x, axis=0) <= 1e-3 * (near.high - near.low)).all():
+    if not problem.forced and (np.ptp(solution.residual.x, axis=0) <= 1e-3 * (near.high - near.low)).all():
         raise NoCycle("There is no cycle next to that one: it shrinks onto an equilibrium.")
-    return Reached(problem, solution, floquet(solution.along, problem.trivial))
+    return Reached(problem, solution, floquet(solution.residual, problem.trivial))
 
 
-def extremes(problem: Problem, orbit: Orbit) -> np.ndarray:
+def extremes(problem: BoundaryValueProblem, orbit: Orbit) -> np.ndarray:
     """[low or high, state]"""
     highest = orbit.mesh.highest(np.hstack([-orbit.y, orbit.y])).reshape(2, -1)
     return problem.states(highest * [[-1], [1]]) + 0.0
@@ -204,9 +204,9 @@ def checked(found: Reached, normal: Orbit | None = None) -> Cycle:
                     "pinned down. It lies right on a fold, or is one of a continuum, as in a model without damping."
                 ) from None
             raise
-        spectrum = floquet(solution.along, problem.trivial, COARSE / 2**halvings)
+        spectrum = floquet(solution.residual, problem.trivial, COARSE / 2**halvings)
         ends, changes = extremes(problem, solution.orbit), _changes(spectrum, spectrum_before)
-        sizes = np.maximum(np.abs(ends).max(axis=0), solution.along.linear.scale * ~problem.logged)
+        sizes = np.maximum(np.abs(ends).max(axis=0), solution.residual.linear.scale * ~problem.logged)
         deciding = max(1, int(np.count_nonzero(np.abs(spectrum.multipliers) > 0.9)))
         error = max(
             abs(solution.orbit.log_period - before.orbit.log_period),
@@ -219,9 +219,9 @@ def checked(found: Reached, normal: Orbit | None = None) -> Cycle:
     if error > 3 * SETTLED or spectrum.trivial_error > 10 * ACCURACY:
         evidence = f", and its trivial multiplier misses 1 by {spectrum.trivial_error:.1g}" if problem.trivial else ""
         doubt(f"The cycle or its multipliers changed by {error:.1g} on a finer mesh{evidence}, so fewer digits hold.")
-    along, states = solution.along, problem.snapshot.system.states
+    residual, states = solution.residual, problem.snapshot.system.states
     return Cycle(
-        along.period,
+        residual.period,
         states,
         ends[0],
         ends[1],
@@ -230,7 +230,7 @@ def checked(found: Reached, normal: Orbit | None = None) -> Cycle:
         float(spectrum.trivial_error),
         solution.orbit,
         problem.logged,
-        along.inputs[:, 1 + len(states) :].copy(),
+        residual.inputs[:, 1 + len(states) :].copy(),
         found.solution.orbit.mesh,
     )
 

@@ -13,12 +13,12 @@ from ...errors import SimulationStopped
 from ...models.snapshot import Snapshot
 from ...wording import numbers
 from ..attractors.long_run import destination
-from ..simulation.initial_data import Beginning, begin
+from ..simulation.initial_data import InitialData, initial_data
 from ..simulation.jacobians import jacobians
 from ..simulation.simulate import Trajectory, integrate_from
 from ..support.ranges import Range
-from .breakpoints import breaks_along
-from .bvp import Orbit, Problem
+from .breakpoints import breakpoints_of
+from .bvp import BoundaryValueProblem, Orbit
 from .collocation import MOST_PIECES, ROUGH, Solution, correct, piece_errors, resolve
 from .floquet import Floquet, floquet
 from .mesh import Mesh
@@ -39,15 +39,15 @@ _SAMPLES = 64  # of a run, besides those that the integrator adds where the cour
 
 
 class Reached(NamedTuple):
-    problem: Problem
+    problem: BoundaryValueProblem
     solution: Solution
     floquet: Floquet
 
 
-class Stretch(NamedTuple):
+class RepeatingPart(NamedTuple):
     """A part of a time course that nearly repeats."""
 
-    beginning: Beginning
+    initial: InitialData
     start: float
     knots: np.ndarray  # a mesh that suits it
     period: float
@@ -55,10 +55,10 @@ class Stretch(NamedTuple):
     absent: np.ndarray  # the states that are dying out
 
 
-def course(beginning: Beginning, times: np.ndarray, refine: int = 0, rtol: float = _RTOL) -> Trajectory:
+def course(initial: InitialData, times: np.ndarray, refine: int = 0, rtol: float = _RTOL) -> Trajectory:
     try:
         with collecting():  # this is not a time course that the user asked for
-            return integrate_from(beginning, times, rtol, 0.0, refine=refine)
+            return integrate_from(initial, times, rtol, 0.0, refine=refine)
     except SimulationStopped as stop:
         raise NoCycle(f"The history reaches no cycle. {stop}") from None
 
@@ -71,12 +71,12 @@ def dying_out(early: np.ndarray, late: np.ndarray) -> np.ndarray:
 
 def reach(snapshot: Snapshot, varied: Range | None = None, value: float = 0.0, patient: bool = True) -> Reached:
     """For a model that is not forced. `value` is the snapshot's own value of a parameter that is to be `varied`."""
-    beginning = begin(snapshot, None, None)
-    span, loop, reason = _first_span(beginning), math.inf, None
-    turns, early, swings = MOST_TURNS if patient else _FEW_TURNS, beginning.start[None], np.zeros(1)
+    initial = initial_data(snapshot, None, None)
+    span, loop, reason = _first_span(initial), math.inf, None
+    turns, early, swings = MOST_TURNS if patient else _FEW_TURNS, initial.start[None], np.zeros(1)
     for attempt in range(_MOST_RUNS):
         times = np.linspace(span - min(span / 2, 2.2 * _MOST_LOOPS * loop), span, _SAMPLES)
-        run = course(beginning, times, refine=50_000)
+        run = course(initial, times, refine=50_000)
         late, before = run.y[run.t.searchsorted(times)], swings
         absent, early = dying_out(early, late), np.vstack([early, np.abs(late).max(axis=0)])
         swings = _swings(late) * ~absent
@@ -87,9 +87,9 @@ def reach(snapshot: Snapshot, varied: Range | None = None, value: float = 0.0, p
         last = span > turns * loop
         for loops, mismatch in repeats(marks, _CLOSE * (1 + attempt)):
             start, period = passes[-1 - loops], passes[-1] - passes[-1 - loops]
-            stretch = Stretch(beginning, *_from_a_lull(run.t, start, period), period, loops, absent)
+            part = RepeatingPart(initial, *_from_a_lull(run.t, start, period), period, loops, absent)
             try:
-                found, distance = settle(stretch, varied, value)
+                found, distance = settle(part, varied, value)
             except NoCycle as failure:
                 reason = failure if mismatch < 1e-3 else None
                 continue
@@ -138,10 +138,10 @@ def _why_none(snapshot: Snapshot, reason: NoCycle | None, swings: bool) -> NoCyc
     )
 
 
-def _first_span(beginning: Beginning) -> float:
-    snapshot = beginning.snapshot
-    point = np.r_[0.0, beginning.start, beginning.signals_at(np.zeros(1))[0]][None]
-    rate = np.median(np.abs(np.linalg.eigvals(np.add(*jacobians(snapshot.system, beginning.vector, point)))))
+def _first_span(initial: InitialData) -> float:
+    snapshot = initial.snapshot
+    point = np.r_[0.0, initial.start, initial.signals_at(np.zeros(1))[0]][None]
+    rate = np.median(np.abs(np.linalg.eigvals(np.add(*jacobians(snapshot.system, initial.vector, point)))))
     return float(64 * snapshot.moments()[0, :, 0].max(initial=0.0) or 64 / (rate or 1.0))
 
 
@@ -177,19 +177,19 @@ def repeats(marks: np.ndarray, tolerance: float) -> Iterator[tuple[int, float]]:
             tolerance = mismatch / 3 if mismatch > 1e-3 else 0.0
 
 
-def settle(stretch: Stretch, varied: Range | None = None, value: float = 0.0) -> tuple[Reached, float]:
+def settle(part: RepeatingPart, varied: Range | None = None, value: float = 0.0) -> tuple[Reached, float]:
     """The cycle next to a stretch, and their distance."""
-    beginning, start, knots, period, loops, absent = stretch
+    initial, start, knots, period, loops, absent = part
     mesh, problem = Mesh(knots), None
     for _ in range(8):
-        x = course(beginning, start + period * np.r_[0.0, mesh.times]).y * ~absent
-        problem = problem or Problem(beginning.snapshot, x, period, varied)
+        x = course(initial, start + period * np.r_[0.0, mesh.times]).y * ~absent
+        problem = problem or BoundaryValueProblem(initial.snapshot, x, period, varied)
         y = problem.profile(x)
         y = y[1:] - mesh.times[:, None] * (y[-1] - y[0])  # closes the gap
         guess = Orbit(mesh, y, math.log(period), value)
-        along = problem.along(guess)
-        breaks = breaks_along(along)
-        errors = piece_errors(along) * mesh.regular
+        residual = problem.residual(guess)
+        breaks = breakpoints_of(residual)
+        errors = piece_errors(residual) * mesh.regular
         # An error in a slow phase must not shift a front by more than its width.
         allowed = np.clip(mesh.lengths[mesh.regular].min(), ROUGH / 2, _GUESS_ERROR)
         if errors.max() < allowed or mesh.pieces > MOST_PIECES / 2:
@@ -198,7 +198,7 @@ def settle(stretch: Stretch, varied: Range | None = None, value: float = 0.0) ->
     assert problem
     problem.level = mesh.weights @ problem.states(guess.y)
     solution = correct(problem, guess)
-    offsets = (solution.orbit.y - guess.y) / np.maximum(along.linear.scale, np.ptp(guess.y, axis=0))
+    offsets = (solution.orbit.y - guess.y) / np.maximum(residual.linear.scale, np.ptp(guess.y, axis=0))
     distance = math.sqrt((mesh.weights @ offsets**2).max()) + abs(solution.orbit.log_period - guess.log_period)
     if not problem.forced:
         if distance > 0.3 or (np.ptp(solution.orbit.y, axis=0) <= 0.1 * np.ptp(guess.y, axis=0)).all():
@@ -206,14 +206,14 @@ def settle(stretch: Stretch, varied: Range | None = None, value: float = 0.0) ->
         if (times := covers(solution, loops)) > 1:
             solution = correct(problem, solution.orbit.shortened(times))
     solution = resolve(problem, solution)
-    return Reached(problem, solution, floquet(solution.along, problem.trivial)), distance
+    return Reached(problem, solution, floquet(solution.residual, problem.trivial)), distance
 
 
 def covers(solution: Solution, loops: int) -> int:
     """How many times the profile goes through one and the same cycle; a divisor of `loops`."""
     for times in range(loops, 1, -1):
         if loops % times == 0:
-            changes = solution.orbit.change_over(1 / times) / solution.along.linear.scale
+            changes = solution.orbit.change_over(1 / times) / solution.residual.linear.scale
             if (solution.orbit.mesh.weights @ np.abs(changes)).max() < _SAME:
                 return times
     return 1

@@ -16,7 +16,7 @@ from . import convolution
 from .collocation import MOST_PIECES
 from .linear_systems import factorised
 from .mesh import RISES, Stencil
-from .residual import Along, NoCycle
+from .residual import NoCycle, Residual
 
 COARSE = 4.0  # radians through which a disturbance may turn within a piece
 MARGIN = 1e-6  # a multiplier must lie this far outside the unit circle to count as unstable
@@ -43,42 +43,42 @@ class Floquet(NamedTuple):
         return float(np.log(max(abs(self.multipliers[rank]) if rank < len(self.multipliers) else 0.0, 1e-300)))
 
 
-def floquet(along: Along, trivial: int, turn: float = COARSE) -> Floquet:
+def floquet(residual: Residual, trivial: int, turn: float = COARSE) -> Floquet:
     """On the cycle's own mesh, refined where a disturbance could change faster than the cycle does."""
     check()
-    angles = _speeds(along) * along.period * along.mesh.lengths
+    angles = _speeds(residual) * residual.period * residual.mesh.lengths
     if angles.sum() > 4 * MOST_PIECES * turn:
         raise NoCycle("Disturbances oscillate too often in a period for the multipliers to be computed.")
     if angles.max() > turn:
-        along = along.on(along.mesh.split(np.ceil(angles / turn).clip(1, None)))
+        residual = residual.on(residual.mesh.split(np.ceil(angles / turn).clip(1, None)))
     # A forcing that only multiplies a disturbance leaves no trace in the solution, whose mesh may then miss it.
-    for _ in range(6 if along.equations.system.forced else 0):
-        excess = _coefficient_errors(along) * along.mesh.regular / (_COEFFICIENTS * (turn / COARSE) ** STAGES)
-        if excess.max() <= 1 or along.mesh.pieces > MOST_PIECES:
+    for _ in range(6 if residual.equations.system.forced else 0):
+        excess = _coefficient_errors(residual) * residual.mesh.regular / (_COEFFICIENTS * (turn / COARSE) ** STAGES)
+        if excess.max() <= 1 or residual.mesh.pieces > MOST_PIECES:
             break
-        along = along.on(along.mesh.refined(excess))
-    tails = _tail_decays(along)
-    values = _eigenvalues(Monodromy(along), trivial + int(np.count_nonzero(tails > 0.01)))
+        residual = residual.on(residual.mesh.refined(excess))
+    tails = _tail_decays(residual)
+    values = _eigenvalues(Monodromy(residual), trivial + int(np.count_nonzero(tails > 0.01)))
     values, error = _without_trivial(_without_tails(values, tails), trivial)
     return Floquet(values[np.lexsort((-values.imag, -np.abs(values)))], error, float(angles.sum()))
 
 
-def _coefficient_errors(along: Along) -> np.ndarray:
+def _coefficient_errors(residual: Residual) -> np.ndarray:
     """[piece]: each coefficient in its own size, and weighted by the piece's share of the period."""
-    linear, mesh = along.linear, along.mesh
+    linear, mesh = residual.linear, residual.mesh
     values = np.hstack([each.reshape(mesh.size, -1) for each in (linear.now, linear.lagged, linear.sent)])
-    sizes = np.abs(values).max(axis=0) + 1e-6 / along.period
+    sizes = np.abs(values).max(axis=0) + 1e-6 / residual.period
     return (mesh.errors(values) / sizes).max(axis=1) * mesh.lengths
 
 
-def _speeds(along: Along) -> np.ndarray:
+def _speeds(residual: Residual) -> np.ndarray:
     """[piece]: how fast a disturbance could turn or grow if the coefficients froze, whatever phase the lags add."""
-    linear, n, nodes = along.linear, along.y.shape[1], slice(2, None, STAGES // 2)
-    phases = np.array([1, 1j, -1] if along.signals.size else [1])[:, None, None, None]
+    linear, n, nodes = residual.linear, residual.y.shape[1], slice(2, None, STAGES // 2)
+    phases = np.array([1, 1j, -1] if residual.signals.size else [1])[:, None, None, None]
     matrices = linear.now[nodes] + phases * (linear.lagged[nodes] @ linear.sent[nodes]).clip(-1e100, 1e100)
-    if along.equations.logged.any():
+    if residual.equations.logged.any():
         # In a deep trough a convolution and its signal differ by many orders, so that their product means nothing.
-        deep = np.ptp(along.y * along.equations.logged, axis=0).max() > 3
+        deep = np.ptp(residual.y * residual.equations.logged, axis=0).max() > 3
         matrices = linear.now[None, nodes] if deep else matrices
     rates = matrices[..., 0] if n == 1 else np.linalg.eigvals(matrices)
     turning = np.where(rates.real > -3 * np.abs(rates.imag), np.abs(rates.imag), 0.0)
@@ -88,14 +88,14 @@ def _speeds(along: Along) -> np.ndarray:
 class _Memory:
     """One kernel's part of a disturbance: for each of its signals, the past nodes and then the filters' contents."""
 
-    def __init__(self, along: Along, kernel: int) -> None:
-        mesh, part = along.mesh, along.equations.parts[kernel]
-        self.signals = along.equations.signals[kernel]
-        self.stencil = along.varying(kernel) or convolution.direct(part, mesh, along.period)
+    def __init__(self, residual: Residual, kernel: int) -> None:
+        mesh, part = residual.mesh, residual.equations.parts[kernel]
+        self.signals = residual.equations.signals[kernel]
+        self.stencil = residual.varying(kernel) or convolution.direct(part, mesh, residual.period)
         first = min(0, int(self.stencil.nodes.min()))
-        self.bank = bank = convolution.filter_over(part, mesh, along.period) if part.stages else None
+        self.bank = bank = convolution.filter_over(part, mesh, residual.period) if part.stages else None
         if bank:
-            entering = mesh.stencil(mesh.times - part.delay / along.period)
+            entering = mesh.stencil(mesh.times - part.delay / residual.period)
             first = min(first, int(entering.nodes.min()))
             self.entering = entering.matrix(first, mesh.size)
             passed = bank.passed @ self.entering if part.delay else np.pad(bank.passed, ((0, 0), (-first, 0)))
@@ -103,7 +103,7 @@ class _Memory:
         self.depth = -first
         self.reading = _past_columns(self.stencil, self.depth)
         # Each number in the size that it usually has, since Arnoldi's method does not balance them itself.
-        self.sent = along.linear.sent[:, self.signals]
+        self.sent = residual.linear.sent[:, self.signals]
         sizes = np.abs(self.sent).sum(axis=2)
         contents = np.tile(sizes.max(axis=0), (len(bank.kept) if bank else 0, 1))
         self.units = np.vstack([sizes[np.arange(first, 0) % mesh.size], contents])[..., None] + 1e-200
@@ -134,15 +134,15 @@ def _past_columns(stencil: Stencil, depth: int) -> Any:
 
 
 class Monodromy:
-    def __init__(self, along: Along) -> None:
-        self._linear, self._nodes, self._states = along.linear, *along.y.shape
-        self._memories = {kernel: _Memory(along, kernel) for kernel in along.equations.signals}
+    def __init__(self, residual: Residual) -> None:
+        self._linear, self._nodes, self._states = residual.linear, *residual.y.shape
+        self._memories = {kernel: _Memory(residual, kernel) for kernel in residual.equations.signals}
         self._ends = np.cumsum([self._states, *(memory.units.size for memory in self._memories.values())])
         self.size = int(self._ends[-1])
         if self.size > _MOST_UNKNOWNS:
             raise NoCycle("The lags span too many periods for the multipliers to be computed.")
         stencils = {kernel: memory.stencil for kernel, memory in self._memories.items()}
-        self._solve = factorised(along.linear.entries(stencils, periodic=False), along.y.size)
+        self._solve = factorised(residual.linear.entries(stencils, periodic=False), residual.y.size)
 
     def __call__(self, disturbances: np.ndarray) -> np.ndarray:
         """The columns, a period later."""
@@ -186,14 +186,14 @@ def _eigenvalues(monodromy: Monodromy, spare: int) -> np.ndarray:
         raise NoCycle("The multipliers are too large, or lie too densely, to be computed.") from None
 
 
-def _tail_decays(along: Along) -> np.ndarray:
+def _tail_decays(residual: Residual) -> np.ndarray:
     """What a period leaves in each of the exponentials that together make up a long tail, for each signal."""
     rates = [
         part.rates.repeat(own.stop - own.start)
-        for kernel, own in along.equations.signals.items()
-        if (part := along.equations.parts[kernel]).stages == 1 and len(part.rates) > 1
+        for kernel, own in residual.equations.signals.items()
+        if (part := residual.equations.parts[kernel]).stages == 1 and len(part.rates) > 1
     ]
-    return np.exp(-along.period * np.concatenate([[], *rates]))
+    return np.exp(-residual.period * np.concatenate([[], *rates]))
 
 
 def _without_tails(values: np.ndarray, decays: np.ndarray) -> np.ndarray:

@@ -40,7 +40,7 @@ class Equations:
         self.signals = {j: slice(*bounds[j : j + 2]) for j in range(len(self.parts)) if bounds[j] < bounds[j + 1]}
 
 
-class Along:
+class Residual:
     """The equations evaluated at the nodes of a profile y[node, state]."""
 
     def __init__(self, equations: Equations, mesh: Mesh, y: np.ndarray, period: float) -> None:
@@ -63,8 +63,8 @@ class Along:
         self.units = np.where(equations.logged, self.x, 1.0)  # dx/dy
         self.rates = evaluate(program, vector, self.inputs, program.outputs[:n]) / self.units
 
-    def on(self, mesh: Mesh) -> Along:
-        return Along(self.equations, mesh, self.mesh.stencil(mesh.times)(self.y), self.period)
+    def on(self, mesh: Mesh) -> Residual:
+        return Residual(self.equations, mesh, self.mesh.stencil(mesh.times)(self.y), self.period)
 
     def varying(self, kernel: int, slope: bool = False) -> Stencil | None:
         """The kernel's stencil, if it is a single lag that varies."""
@@ -85,28 +85,28 @@ class Along:
 class Linearised:
     """δy' = A δy + B δu, where δu is the convolution of the signals' change C δy. Each state is in its `scale`."""
 
-    def __init__(self, along: Along) -> None:
-        equations, self.mesh, self.period = along.equations, along.mesh, along.period
-        programs, n, m = equations.programs, along.y.shape[1], along.signals.shape[1]
+    def __init__(self, residual: Residual) -> None:
+        equations, self.mesh, self.period = residual.equations, residual.mesh, residual.period
+        programs, n, m = equations.programs, residual.y.shape[1], residual.signals.shape[1]
         self.signals = equations.signals
-        if along.mesh.size * (n + m) ** 2 > _MOST_ENTRIES:
+        if residual.mesh.size * (n + m) ** 2 > _MOST_ENTRIES:
             raise NoCycle(f"The cycle is too sharp for a model of {n} states.")
-        values = evaluate(programs.slopes, equations.vector, along.inputs, programs.slopes.extras)
-        whole = np.zeros((along.mesh.size, n + m + len(along.lags), n + m))
+        values = evaluate(programs.slopes, equations.vector, residual.inputs, programs.slopes.extras)
+        whole = np.zeros((residual.mesh.size, n + m + len(residual.lags), n + m))
         whole[:, programs.entries[0], programs.entries[1]] = values[:, n:]
         now, lagged, sent = whole[:, :n, :n], whole[:, :n, n:], whole[:, n : n + m, :n]
         for k, j in enumerate(programs.varying):
-            if (own := self.signals.get(j)) and (stencil := along.varying(j, slope=True)):
+            if (own := self.signals.get(j)) and (stencil := residual.varying(j, slope=True)):
                 # A longer lag reads the signal earlier.
-                pull = lagged[:, :, own] @ stencil(along.signals[:, own])[..., None] / along.period
+                pull = lagged[:, :, own] @ stencil(residual.signals[:, own])[..., None] / residual.period
                 now -= pull * whole[:, n + m + k, None, :n]
         if not np.isfinite(whole).all():
             raise NoCycle("The equations have no derivative somewhere along the cycle.")
         diagonal = np.arange(n)
-        self.scale = _scales(along, values[:, :n], now[:, diagonal, diagonal])
-        units = along.units * self.scale
+        self.scale = _scales(residual, values[:, :n], now[:, diagonal, diagonal])
+        units = residual.units * self.scale
         self.now, self.lagged = now * units[:, None] / units[..., None], lagged / units[..., None]
-        self.now[:, diagonal, diagonal] -= along.rates * equations.logged
+        self.now[:, diagonal, diagonal] -= residual.rates * equations.logged
         self.sent = sent * units[:, None]
 
     def entries(self, stencils: dict[int, Stencil], periodic: bool) -> Entries:
@@ -144,9 +144,11 @@ def joined(parts: list[Entries]) -> Entries:
     return rows, columns, values
 
 
-def _scales(along: Along, terms: np.ndarray, damping: np.ndarray) -> np.ndarray:
+def _scales(residual: Residual, terms: np.ndarray, damping: np.ndarray) -> np.ndarray:
     """Each state's swing, but no less than its size and the rounding of its equation's terms let us resolve."""
-    low, high, weights = along.y.min(axis=0), along.y.max(axis=0), along.mesh.weights
-    rounding = 1e-6 * (weights @ np.where(np.isfinite(terms), terms, 0.0)) / (1 / along.period + weights @ abs(damping))
+    low, high, weights = residual.y.min(axis=0), residual.y.max(axis=0), residual.mesh.weights
+    rounding = (
+        1e-6 * (weights @ np.where(np.isfinite(terms), terms, 0.0)) / (1 / residual.period + weights @ abs(damping))
+    )
     plain = np.maximum(np.maximum(high - low, rounding), _LEAST_SWING * np.maximum(high, -low))
-    return probes.sizes_of(np.where(along.equations.logged, (high - low).clip(_LEAST_SWING, 1.0), plain))
+    return probes.sizes_of(np.where(residual.equations.logged, (high - low).clip(_LEAST_SWING, 1.0), plain))

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...models.snapshot import Snapshot
-from ..simulation.initial_data import begin
+from ..simulation.initial_data import initial_data
 from ..support.ranges import Range
-from .bvp import Orbit, Problem
+from .bvp import BoundaryValueProblem, Orbit
 from .collocation import solve
-from .first_guess import Reached, Stretch, course, covers, dying_out, repeats, settle
+from .first_guess import Reached, RepeatingPart, course, covers, dying_out, repeats, settle
 from .floquet import floquet
 from .mesh import Mesh
 from .programs import programs_of
@@ -32,12 +32,12 @@ def attracting(
     """The one that the history reaches, whose period may be a multiple of the forcing's."""
     if programs_of(snapshot.system).linear:
         return _of_linear(snapshot, period, varied, value)
-    for stretch, _ in _stretches(snapshot, period, _PERIODS if patient else _PERIODS[:2]):
+    for part, _ in _stretches(snapshot, period, _PERIODS if patient else _PERIODS[:2]):
         with contextlib.suppress(NoCycle):
-            found, distance = settle(stretch, varied, value)
-            if (times := covers(found.solution, stretch.loops)) > 1:
-                found = settle(stretch._replace(period=stretch.period / times, loops=1), varied, value)[0]
-            if found.floquet.growth() < 1e-5 and (distance < _CLOSE or stretch.start > period * _PERIODS[1]):
+            found, distance = settle(part, varied, value)
+            if (times := covers(found.solution, part.loops)) > 1:
+                found = settle(part._replace(period=part.period / times, loops=1), varied, value)[0]
+            if found.floquet.growth() < 1e-5 and (distance < _CLOSE or part.start > period * _PERIODS[1]):
                 return found
     raise NoCycle(
         f"The history reaches no cycle: the time course does not repeat within {_PERIODS[-1]:,} periods of the "
@@ -51,18 +51,18 @@ def with_period(snapshot: Snapshot, period: float, varied: Range | None = None, 
         return _of_linear(snapshot, period, varied, value)
     unstable, late = None, None
     with contextlib.suppress(NoCycle):
-        for stretch, seen in _stretches(snapshot, period, _PERIODS[:3], always=True):
+        for part, seen in _stretches(snapshot, period, _PERIODS[:3], always=True):
             late = seen
-            if stretch.loops > 1:
+            if part.loops > 1:
                 break
             with contextlib.suppress(NoCycle):
-                found, distance = settle(stretch, varied, value) if stretch.loops else (None, math.inf)
+                found, distance = settle(part, varied, value) if part.loops else (None, math.inf)
                 if found and distance < _CLOSE and not found.floquet.unstable:
                     return found
                 unstable = found or unstable
     if unstable:
         return unstable
-    start = np.tile(begin(snapshot, None, None).start, (_SAMPLES, 1))
+    start = np.tile(initial_data(snapshot, None, None).start, (_SAMPLES, 1))
     guesses = [] if late is None else [late.mean(axis=0), *late[:-9:-1]]
     for x in [*guesses, start, 0 * start]:
         with contextlib.suppress(NoCycle):
@@ -76,27 +76,27 @@ def _of_linear(snapshot: Snapshot, period: float, varied: Range | None, value: f
 
 
 def _from_samples(snapshot: Snapshot, x: np.ndarray, period: float, varied: Range | None, value: float) -> Reached:
-    problem, mesh = Problem(snapshot, x, period, varied), Mesh.even(2 * _PIECES if x.any() else _PIECES)
+    problem, mesh = BoundaryValueProblem(snapshot, x, period, varied), Mesh.even(2 * _PIECES if x.any() else _PIECES)
     phases = np.arange(_SAMPLES) / _SAMPLES
     y = np.column_stack([np.interp(mesh.times, phases, column, period=1) for column in problem.profile(x).T])
     solution = solve(problem, Orbit(mesh, y, math.log(period), value))
-    return Reached(problem, solution, floquet(solution.along, problem.trivial))
+    return Reached(problem, solution, floquet(solution.residual, problem.trivial))
 
 
 def _stretches(
     snapshot: Snapshot, period: float, lengths: tuple[int, ...], always: bool = False
-) -> Iterator[tuple[Stretch, np.ndarray]]:
+) -> Iterator[tuple[RepeatingPart, np.ndarray]]:
     """Ends of time courses that repeat, with x[period, sample, state]. `always` adds the others, with 0 loops."""
-    beginning = begin(snapshot, None, None)
+    initial = initial_data(snapshot, None, None)
     lags = math.ceil(snapshot.moments()[0, :, 0].max(initial=0.0) / period / 4) or 1
     for length in lengths:
         end = length * lags
-        run = course(beginning, period * np.r_[0:_SEEN, end - _SEEN + np.arange(_SEEN * _SAMPLES) / _SAMPLES])
+        run = course(initial, period * np.r_[0:_SEEN, end - _SEEN + np.arange(_SEEN * _SAMPLES) / _SAMPLES])
         absent = dying_out(run.y[:_SEEN], run.y[_SEEN:])
         late = run.y[_SEEN:] * ~absent
         marks = late / (np.maximum(np.ptp(late, axis=0), 1e-3 * np.abs(late).max(axis=0)) + 1e-300)
         found = [loops for loops, _ in repeats(marks.reshape(_SEEN, -1), _CLOSE)]
         for loops in found or [0] * always:
             knots = np.linspace(0, 1, _PIECES * loops + 1)
-            stretch = Stretch(beginning, period * (end - loops), knots, period * loops, loops, absent)
-            yield stretch, late.reshape(_SEEN, _SAMPLES, -1)
+            part = RepeatingPart(initial, period * (end - loops), knots, period * loops, loops, absent)
+            yield part, late.reshape(_SEEN, _SAMPLES, -1)

@@ -20,4 +20,4 @@ def simulated_everywhere(snapshot: Snapshot) -> bool:
         raise
     except DelayDashError:
         return False
-    return found.rest is not None and found.landscape.is_free(found.rest)
+    return found.rest is not None and found.problem.is_free(found.rest)

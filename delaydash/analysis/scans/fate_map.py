@@ -14,8 +14,8 @@ from ...errors import DelayDashError
 from ...models import Model
 from ...wording import quote
 from ..attractors.fate import KINDS, QUICK, Fate, follow
-from ..equilibria.problem import Landscape
-from ..simulation.initial_data import Beginning, begin
+from ..equilibria.problem import EquilibriumProblem
+from ..simulation.initial_data import InitialData, initial_data
 from ..stability.root_locus import parameter_values
 from ..stability.stability_map import stability_map
 from ..support import arguments
@@ -175,7 +175,7 @@ class FateGrid:
         result = self.result
         untried, cycles = result.stable & (result.kind == "equilibrium"), self._cycles
         # A neighbour's cycle would bring its own conserved totals along.
-        if cycles and Landscape(self._beginning(min(cycles)).snapshot).totals:
+        if cycles and EquilibriumProblem(self._beginning(min(cycles)).snapshot).laws:
             return
         while cycles:
             starts = {each: cycles[cell] for cell in sorted(cycles) for each in self._neighbours(cell) if untried[each]}
@@ -191,18 +191,18 @@ class FateGrid:
         beside = (iy - 1, ix), (iy + 1, ix), (iy, ix - 1), (iy, ix + 1)
         return [(row, column) for row, column in beside if 0 <= row < rows and 0 <= column < columns]
 
-    def _beginning(self, cell: Cell) -> Beginning:
+    def _beginning(self, cell: Cell) -> InitialData:
         result = self.result
         changes = {result.x_path: float(result.x[cell[1]]), result.y_path: float(result.y[cell[0]])}
-        return begin(self._snapshot.at(changes), None, None)
+        return initial_data(self._snapshot.at(changes), None, None)
 
     def _fate(self, cell: Cell, cycle: Fate | None = None) -> Fate | None:
         if not self._allowed[cell]:
             return None
         try:
-            beginning = self._beginning(cell)
+            initial = self._beginning(cell)
             attractor = self._attractors[cell] if self.result.stable[cell] else None
-            return follow(_on_cycle(beginning, cycle) if cycle else beginning, QUICK, attractor)
+            return follow(_on_cycle(initial, cycle) if cycle else initial, QUICK, attractor)
         except OutOfTime:
             raise
         except DelayDashError:
@@ -229,7 +229,7 @@ def _attractors(model: Model, x: tuple[str, np.ndarray], y: tuple[str, np.ndarra
     return np.full((len(y[1]), len(x[1]), len(system.states)), np.nan)
 
 
-def _on_cycle(beginning: Beginning, cycle: Fate) -> Beginning:
+def _on_cycle(initial: InitialData, cycle: Fate) -> InitialData:
     """With the cycle as its history. Fejér's weights make that smooth, and keep it within the cycle's range."""
     times = cycle.t[0] + cycle.period * np.arange(8 * _HARMONICS) / (8 * _HARMONICS)
     samples = np.array([np.interp(times, cycle.t, y) for y in cycle.y.T]).T
@@ -239,4 +239,4 @@ def _on_cycle(beginning: Beginning, cycle: Fate) -> Beginning:
     def states_at(times: np.ndarray) -> np.ndarray:
         return np.einsum("tk,ks->ts", np.exp(2j * np.pi / cycle.period * times[:, None] * k), terms).real
 
-    return replace(beginning, states_at=states_at, start=states_at(np.zeros(1))[0], constant=False)
+    return replace(initial, states_at=states_at, start=states_at(np.zeros(1))[0], constant=False)

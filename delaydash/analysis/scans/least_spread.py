@@ -15,7 +15,7 @@ from ...models import Model
 from ...models.linked_lags import check_varying, lag_of_parameter
 from ...wording import quote, suggest
 from ..stability.crossings import crossings
-from ..stability.parameter_scan import Family
+from ..stability.parameter_scan import ParameterScan
 from ..stability.stability_map import StabilityMap, stability_map
 from ..support import arguments
 from ..support.result import Result
@@ -70,13 +70,13 @@ def _kernel_name(model: Model, kernel: str | None) -> str:
 
 def mean_path(model: Model, name: str) -> str:
     """What moves a kernel's mean: the mean itself, or the first parameter in its formula."""
-    formula = model._ties(name).get("mean")
+    formula = model._lag_formulas(name).get("mean")
     return formula.paths[0] if formula and formula.paths else f"{name}.mean"
 
 
 def of_family(model: Model, name: str, kind: str) -> Model:
     """With some kernel of this family, for a scan over its moments."""
-    if not model._ties(name):
+    if not model._lag_formulas(name):
         return model.copy({name: KERNELS[kind]()})
     mean = model.get(name).mean or 1.0
     return model._reshaped(name, KERNELS[kind].from_moments(mean, 0.1 * mean**2))
@@ -128,7 +128,7 @@ def _stable_ranges(model: Model, name: str, kind: str, mean: float) -> list[tupl
     )
     lows, highs = ends[:-1], ends[1:]
     middles = arguments.finite_list([math.sqrt(a * b) for a, b in zip(lows, highs, strict=True)], path)
-    stable = Family(varied, path).at(middles + 0j).rightmost_everywhere().real < 0
+    stable = ParameterScan(varied, path).at(middles + 0j).rightmost_everywhere().real < 0
     # An exchange between two stable equilibria does not end a range.
     edges = np.array(ends)[np.flatnonzero(np.diff(np.r_[False, stable, False]))].reshape(-1, 2)
     return [(0.0 if a == low else a, b) for a, b in edges.tolist()]

@@ -11,7 +11,7 @@ from ...errors import DelayDashError
 from ...models import Model
 from ...models.equilibria import steady
 from ...parameters import Count
-from ..stability.parameter_scan import Family
+from ..stability.parameter_scan import ParameterScan
 from ..stability.spectrum import Spectrum, spectrum
 from ..support.arguments import snapshot_of
 from ..support.budget import OutOfTime
@@ -57,13 +57,13 @@ def sensitivity(model: Model) -> Sensitivity:
     values = np.array([model.get(path) for path in paths], float)
     derivative = np.full(len(paths), complex(np.nan, np.nan))
     for k, path in enumerate(paths):
-        derivative[k] = _derivative(Family(model, path), values[k], roots)
+        derivative[k] = _derivative(ParameterScan(model, path), values[k], roots)
     effect = np.abs(values) * derivative.real
     order = np.argsort(-np.abs(effect), kind="stable")
     return Sensitivity(tuple(paths[k] for k in order), values[order], derivative[order], effect[order])
 
 
-def _derivative(family: Family, value: float, roots: Spectrum) -> complex:
+def _derivative(family: ParameterScan, value: float, roots: Spectrum) -> complex:
     """A parameter at 0 has no size of its own, so its step is the one that moves the root by a small share."""
     family.at(np.array([value + 0j]))  # the equilibrium is followed from here
     step = 1e-5 * abs(value) or 1e-7
@@ -80,7 +80,7 @@ def _derivative(family: Family, value: float, roots: Spectrum) -> complex:
     return 0j if abs(first) * 1e-7 < 1e-13 * size else complex(np.nan, np.nan)
 
 
-def _quotient(family: Family, value: float, step: float, roots: Spectrum) -> complex:
+def _quotient(family: ParameterScan, value: float, step: float, roots: Spectrum) -> complex:
     grid = value + step * np.array([-1.0, 0.0, 1.0])
     sample = family.at(grid + 0j)
     index = np.flatnonzero(sample.valid)

@@ -13,7 +13,7 @@ _MOST_HELD = 2_000_000  # numbers, while the run goes on
 _STRETCHES = 8  # spread over a run that has too many turns to draw them all
 
 
-class Refinement:
+class DenseOutput:
     """A row is a time and then the channels. `joined` tells whether a chord from the row before follows the curve."""
 
     def __init__(self, output: Output, most: int, jumps: bool = False) -> None:

@@ -29,7 +29,7 @@ _FINEST = 2.0**-44  # of a piece's distance from 0: a jump is located this close
 
 
 @dataclass(frozen=True)
-class Beginning:
+class InitialData:
     snapshot: Snapshot
     vector: np.ndarray
     states_at: Callable[[np.ndarray], np.ndarray]  # times ≤ 0 → [time, state]
@@ -60,7 +60,7 @@ class Beginning:
         return max(reaches, default=0.0)
 
 
-def begin(snapshot: Snapshot, history: History, start: ArrayLike | None) -> Beginning:
+def initial_data(snapshot: Snapshot, history: History, start: ArrayLike | None) -> InitialData:
     """A history that is passed in replaces the model's own start too."""
     system, vector = snapshot.system, snapshot.vector()
     steady_history = not callable(history)
@@ -89,7 +89,7 @@ def begin(snapshot: Snapshot, history: History, start: ArrayLike | None) -> Begi
         first = as_state(start, system.states, "The start")
     if not np.isfinite(first).all():
         raise DelayDashError(f"The state {system.states[int(np.isfinite(first).argmin())]} is undefined at t = 0.")
-    return Beginning(snapshot, vector, states_at, first.copy(), steady_history and not system.signals_use_time)
+    return InitialData(snapshot, vector, states_at, first.copy(), steady_history and not system.signals_use_time)
 
 
 def extinction_thresholds(snapshot: Snapshot) -> np.ndarray:
@@ -99,29 +99,29 @@ def extinction_thresholds(snapshot: Snapshot) -> np.ndarray:
     return np.array([-math.inf] * len(snapshot.system.states))
 
 
-def _input_mesh(beginning: Beginning, reach: float) -> np.ndarray:
+def _input_mesh(initial: InitialData, reach: float) -> np.ndarray:
     """Times that resolve what the history's and the signals' formulas do with the time."""
-    program = beginning.snapshot.system.history_program
+    program = initial.snapshot.system.history_program
     if not len(program.switches):
         return np.empty(0)
-    return switches.mesh(program, beginning.vector, switches.allocate(program), -float(reach), 0.0, MAX_PIECES)
+    return switches.mesh(program, initial.vector, switches.allocate(program), -float(reach), 0.0, MAX_PIECES)
 
 
-def table_rows(beginning: Beginning) -> np.ndarray:
+def table_rows(initial: InitialData) -> np.ndarray:
     """The times at which tables put a kink into the signals, in the history or later."""
-    system, vector = beginning.snapshot.system, beginning.vector
+    system, vector = initial.snapshot.system, initial.vector
     if not system.history_program.columns.size:
         return np.empty(0)
     before = timing(system, system.history, vector).changes
     return np.union1d(before[before < 0], timing(system, system.signals, vector).changes)
 
 
-def further_back(beginning: Beginning, otherwise: float, rtol: float) -> Beginning:
+def further_back(initial: InitialData, otherwise: float, rtol: float) -> InitialData:
     """With twice the reach (or `otherwise`, if that is 0), or as much of it as the history is defined for."""
-    reach = beginning.reach(1e-4 * rtol)
+    reach = initial.reach(1e-4 * rtol)
     more = reach or otherwise
     while True:
-        longer = replace(beginning, further=reach + more)
+        longer = replace(initial, further=reach + more)
         try:
             pieces(longer, 0.0, rtol)
             return longer
@@ -134,23 +134,23 @@ def further_back(beginning: Beginning, otherwise: float, rtol: float) -> Beginni
 
 
 def pieces(
-    beginning: Beginning, span: float, rtol: float, stops: Sequence[float] = ()
+    initial: InitialData, span: float, rtol: float, stops: Sequence[float] = ()
 ) -> tuple[np.ndarray, np.ndarray, list[float]]:
     """The signals before 0 as polynomial pieces: edges, values[piece, signal, node], and the times of jumps."""
-    if beginning.constant or not beginning.snapshot.system.signals or beginning.reach(0.1) == 0:
-        level = beginning.signals_at(np.zeros(1))
+    if initial.constant or not initial.snapshot.system.signals or initial.reach(0.1) == 0:
+        level = initial.signals_at(np.zeros(1))
         return np.array([-(2 * span + 1), 0.0]), level[:, :, None].repeat(TERMS, axis=2), []
     # The history is never asked for times before the longest lag, where it may not be defined.
-    reach = max(span, beginning.reach(1e-4 * rtol))
-    mean = max(float(kernel._moments(values)[0]) for kernel, values in beginning.snapshot.kernels)
-    if beginning.snapshot.system.varying_lags:
+    reach = max(span, initial.reach(1e-4 * rtol))
+    mean = max(float(kernel._moments(values)[0]) for kernel, values in initial.snapshot.kernels)
+    if initial.snapshot.system.varying_lags:
         mean = min(mean or reach, reach)
     cuts = np.r_[np.linspace(-reach, 0, 17), -np.geomspace(reach, mean / 8, 2 + int(2 * math.log2(8 * reach / mean)))]
-    cuts = np.unique(np.r_[cuts, stops, table_rows(beginning), _input_mesh(beginning, reach)].clip(-reach, 0))
+    cuts = np.unique(np.r_[cuts, stops, table_rows(initial), _input_mesh(initial, reach)].clip(-reach, 0))
     left, right = cuts[:-1], cuts[1:]
     done: list[tuple[np.ndarray, np.ndarray]] = []
     jumps: list[float] = []
-    typical = np.zeros(len(beginning.snapshot.system.signals))
+    typical = np.zeros(len(initial.snapshot.system.signals))
     while len(left):
         check()
         if len(left) + sum(len(part) for part, _ in done) > MAX_PIECES:
@@ -159,7 +159,7 @@ def pieces(
                 f"the limit is {MAX_PIECES:,} pieces."
             )
         times = np.minimum(left[:, None] + (right - left)[:, None] * _NODES, -1e-300)
-        values = beginning.signals_at(times.ravel()).reshape(len(left), TERMS, -1).transpose(0, 2, 1)
+        values = initial.signals_at(times.ravel()).reshape(len(left), TERMS, -1).transpose(0, 2, 1)
         top = np.abs((values[..., 1:] - values[..., :1]) @ CHEBYSHEV[:, -2:]) * (0.1, 1)
         sizes = np.abs(values).max(axis=2)
         # Each signal in its own units: its latest size, unless that is nothing beside its largest.

@@ -18,9 +18,9 @@ from ...wording import quote
 from ..support import arguments
 from ..support.cache import RESULTS
 from ..support.result import Result
-from .dense_output import FEWEST_POINTS, MOST_POINTS, Refinement
-from .initial_data import Beginning, History, begin, further_back
-from .stepper import Integration
+from .dense_output import FEWEST_POINTS, MOST_POINTS, DenseOutput
+from .initial_data import History, InitialData, further_back, initial_data
+from .stepper import Stepper
 
 MAX_STEPS = 10_000_000
 _KEPT_FOR_LAGS = 2_000_000  # numbers of the past: beyond them, varying lags keep a few times their greatest length
@@ -124,12 +124,12 @@ def simulate(
     if refine != 0:
         arguments.whole(refine, "refine", FEWEST_POINTS, MOST_POINTS)
     settings = rtol, atol, _longest_step(max_step, float(times[-1])), _stop_times(stops), refine
-    beginning = begin(snapshot, history, start)
+    initial = initial_data(snapshot, history, start)
     if callable(history):
-        return integrate_from(beginning, times, *settings)
-    level = None if history is None else beginning.states_at(times[:1]).tobytes()
-    key = "simulate", snapshot.key(), times.tobytes(), level, beginning.start.tobytes(), settings
-    return RESULTS.fetch(key, lambda: integrate_from(beginning, times, *settings), snapshot.nbytes)
+        return integrate_from(initial, times, *settings)
+    level = None if history is None else initial.states_at(times[:1]).tobytes()
+    key = "simulate", snapshot.key(), times.tobytes(), level, initial.start.tobytes(), settings
+    return RESULTS.fetch(key, lambda: integrate_from(initial, times, *settings), snapshot.nbytes)
 
 
 def _longest_step(max_step: float | None, end: float) -> float:
@@ -152,7 +152,7 @@ def _stop_times(stops: ArrayLike | None) -> tuple[float, ...]:
 
 
 def integrate_from(
-    beginning: Beginning,
+    initial: InitialData,
     times: np.ndarray,
     rtol: float,
     atol: float,
@@ -162,50 +162,50 @@ def integrate_from(
     most_steps: float = math.inf,
 ) -> Trajectory:
     """`simulate` for callers that have checked their arguments and hold a snapshot. Nothing is cached."""
-    system, end, keep_all = beginning.snapshot.system, float(times[-1]), False
+    system, end, keep_all = initial.snapshot.system, float(times[-1]), False
     n, signals = len(system.states), len(system.signals)
     while True:
         # A single state is drawn against its convolutions.
         out = output.allocate(times, n, signals, drawn=0 if not refine else n if n > 1 else n + signals)
-        refinement = Refinement(out, refine, bool(system.events))
-        integration = Integration(beginning, end, out, rtol, atol, max_step, stops)
-        _march(integration, refinement, end, keep_all, min(most_steps, MAX_STEPS))
-        if not integration.lacks_past:
-            return _result(integration, refinement)
-        if integration.kept_from > -math.inf:
+        dense = DenseOutput(out, refine, bool(system.events))
+        stepper = Stepper(initial, end, out, rtol, atol, max_step, stops)
+        _march(stepper, dense, end, keep_all, min(most_steps, MAX_STEPS))
+        if not stepper.lacks_past:
+            return _result(stepper, dense)
+        if stepper.kept_from > -math.inf:
             keep_all = True
         else:
-            beginning = further_back(beginning, integration.now or 1e-3 * end or 1.0, rtol)
+            initial = further_back(initial, stepper.now or 1e-3 * end or 1.0, rtol)
 
 
-def _march(integration: Integration, refinement: Refinement, end: float, keep_all: bool, most_steps: float) -> None:
+def _march(stepper: Stepper, dense: DenseOutput, end: float, keep_all: bool, most_steps: float) -> None:
     longest, mark = 0.0, (0.0, 0.0)
 
     def reach() -> float:
         nonlocal longest
-        if not len(integration.step.varying.lags):
-            return integration.span
-        longest = max(longest, integration.longest_lag)
-        keeps = keep_all or integration.store.pieces.size < _KEPT_FOR_LAGS
-        return math.inf if keeps else max(integration.span, 4 * longest)
+        if not len(stepper.step.varying.lags):
+            return stepper.span
+        longest = max(longest, stepper.longest_lag)
+        keeps = keep_all or stepper.store.pieces.size < _KEPT_FOR_LAGS
+        return math.inf if keeps else max(stepper.span, 4 * longest)
 
-    for status in integration.pauses(reach):
+    for status in stepper.pauses(reach):
         if status == integrate.DRAWN:
-            refinement.collect()
-        _check_progress(integration.progress, end, most_steps)
-        mark = _check_pace(integration.progress, end, mark) if integration.holds else mark
+            dense.collect()
+        _check_progress(stepper.progress, end, most_steps)
+        mark = _check_pace(stepper.progress, end, mark) if stepper.holds else mark
 
 
-def _result(integration: Integration, refinement: Refinement) -> Trajectory:
-    system, done = integration.beginning.snapshot.system, integration.status == integrate.DONE
+def _result(stepper: Stepper, dense: DenseOutput) -> Trajectory:
+    system, done = stepper.initial.snapshot.system, stepper.status == integrate.DONE
     if done and system.forced:
-        _doubt_short_inputs(integration.run, integration.step)
-    times, y, lagged, joined = refinement.merged()
-    if integration.step.culprit[CLIPPING]:
+        _doubt_short_inputs(stepper.run, stepper.step)
+    times, y, lagged, joined = dense.merged()
+    if stepper.step.culprit[CLIPPING]:
         y[(y < 0) & (y > -1e-280)] = 0.0
-    result = Trajectory(times, y, system.states, lagged, integration.run.extinction, joined)
+    result = Trajectory(times, y, system.states, lagged, stepper.run.extinction, joined)
     if not done:
-        raise SimulationStopped(integration.why_stopped(), integration.now, result)
+        raise SimulationStopped(stepper.why_stopped(), stepper.now, result)
     return result
 
 

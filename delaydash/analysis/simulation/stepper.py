@@ -17,17 +17,17 @@ from ...numerics.varying import THEN
 from ...parameters import LARGEST
 from ..support.budget import check
 from .discontinuities import Setup, returning_rows, set_up, why_halted, with_room
-from .initial_data import Beginning, extinction_thresholds, pieces, table_rows
+from .initial_data import InitialData, extinction_thresholds, pieces, table_rows
 
 _SUMS_OF_LAGS = 40  # discontinuities to step onto, beyond the lags themselves
 
 
-class Integration:
+class Stepper:
     """`duration` is what the kernels are realised for, and `stops` are times that steps end on."""
 
     def __init__(
         self,
-        beginning: Beginning,
+        initial: InitialData,
         duration: float,
         out: output.Output,
         rtol: float,
@@ -35,18 +35,18 @@ class Integration:
         max_step: float = math.inf,
         stops: tuple[float, ...] = (),
     ) -> None:
-        snapshot, system = beginning.snapshot, beginning.snapshot.system
-        n, self.beginning, self._tolerances = len(system.states), beginning, (rtol, atol)
+        snapshot, system = initial.snapshot, initial.snapshot.system
+        n, self.initial, self._tolerances = len(system.states), initial, (rtol, atol)
         memory, span, offsets = _realise(_Kernels(snapshot), rtol, duration or 1.0)
-        edges, history, jumps = pieces(beginning, span, rtol, [stop for stop in stops if stop < 0])
+        edges, history, jumps = pieces(initial, span, rtol, [stop for stop in stops if stop < 0])
         self.memory, self.span, self._edges, self._history = memory, span, edges, history
         self.store, self._propagators = past.allocate(memory, len(history) + 512), filters.allocate(memory.banks)
-        earliest = -math.inf if beginning.constant else edges[0] if beginning.reach(0.1) else 0.0
-        rows = table_rows(beginning)
-        self._setup = setup = set_up(system, beginning.vector, duration, earliest, jumps, rows)
+        earliest = -math.inf if initial.constant else edges[0] if initial.reach(0.1) else 0.0
+        rows = table_rows(initial)
+        self._setup = setup = set_up(system, initial.vector, duration, earliest, jumps, rows)
         if rows.size:
             stops = tuple(np.union1d(stops, returning_rows(rows, offsets[offsets <= span], duration)).tolist())
-        self.step, self.holds = _first_step(setup, beginning.start, atol), setup.held.log.size > 0
+        self.step, self.holds = _first_step(setup, initial.start, atol), setup.held.log.size > 0
         origins = np.zeros(len(jumps) + 1 + n + integrate.SWITCH_ORIGINS + self.holds * integrate.JUMP_ORIGINS)
         if jumps:
             origins[: len(jumps)] = jumps
@@ -97,7 +97,7 @@ class Integration:
     def lacks_past(self) -> bool:
         """Whether it has halted since a varying lag reads further back than is stored, and more could be."""
         halted = self.status == integrate.HALTED and self.run.held.log[held.TROUBLE] == held.NOT_STORED
-        return halted and max(self.longest_lag, self.beginning.further) < LARGEST
+        return halted and max(self.longest_lag, self.initial.further) < LARGEST
 
     def pauses(self, reach: Callable[[], float]) -> Iterator[int]:
         """March to the last stop, yielding the status at each pause. `reach` says how much of the past to keep."""
@@ -121,8 +121,8 @@ class Integration:
 
     def why_stopped(self) -> str:
         if self.status == integrate.HALTED:
-            return why_halted(self.beginning.snapshot.system, self.run.held, self.now)
-        return _why_stopped(self.beginning, self.step, self.now)
+            return why_halted(self.initial.snapshot.system, self.run.held, self.now)
+        return _why_stopped(self.initial, self.step, self.now)
 
 
 class _Kernels:
@@ -209,11 +209,11 @@ def _first_step(setup: Setup, start: np.ndarray, atol: float) -> Step:
     )
 
 
-def _why_stopped(beginning: Beginning, step: Step, now: float) -> str:
-    system = beginning.snapshot.system
+def _why_stopped(initial: InitialData, step: Step, now: float) -> str:
+    system = initial.snapshot.system
     if np.abs(step.y).max() > 1e240:
         return f"The solution blows up: {system.states[int(np.abs(step.y).argmax())]} passes 1e250 at t = {now:.6g}."
-    growth = np.abs(step.y) / (np.abs(beginning.start).max() or 1.0)
+    growth = np.abs(step.y) / (np.abs(initial.start).max() or 1.0)
     if growth.max() > 1e4 and (step.culprit[UNDEFINED] < 0 or growth.max() > 1e30):
         return f"The solution blows up at t = {now:.6g}: {system.states[int(growth.argmax())]} grows without bound."
     outputs = len(system.states) + len(system.signals)

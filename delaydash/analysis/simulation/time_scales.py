@@ -13,7 +13,7 @@ from ...equations.system import System
 from ...equations.timing import timing
 from ...numerics.tape import ADD, MAX, MIN, SUB
 from .discontinuities import rhythm
-from .initial_data import Beginning
+from .initial_data import InitialData
 from .jacobians import jacobians
 
 
@@ -22,16 +22,16 @@ class Horizon(NamedTuple):
     beat: float  # the shortest period of an input; infinite without one
 
 
-def horizon(beginning: Beginning) -> Horizon:
+def horizon(initial: InitialData) -> Horizon:
     """Many lags, many times the time in which the start changes, and well past the inputs that come only once."""
-    snapshot, system = beginning.snapshot, beginning.snapshot.system
-    point = np.r_[0.0, beginning.start, beginning.signals_at(np.zeros(1))[0]][None]
-    present, lagged = jacobians(system, beginning.vector, point)
+    snapshot, system = initial.snapshot, initial.snapshot.system
+    point = np.r_[0.0, initial.start, initial.signals_at(np.zeros(1))[0]][None]
+    present, lagged = jacobians(system, initial.vector, point)
     rates = np.linalg.eigvals(np.vstack([present, present + lagged])).ravel()
     rate = max(np.median(np.abs(rates)), np.abs(rates).max() / 16)
     own = min(32 / rate, 400 / (rates.imag.max() or 1e-300)) if rate else 0.0
     lag = float(snapshot.moments()[0, :, 0].max(initial=0.0))
-    moments, periods = _input_times(system, beginning.vector)
+    moments, periods = _input_times(system, initial.vector)
     span = max(32 * lag, own, 4 * max(moments, default=0.0), 16 * max(periods, default=0.0))
     return Horizon(float(span) or 1.0, min(periods, default=math.inf))
 

@@ -13,7 +13,7 @@ from ..stability.spectrum import Spectrum, spectrum
 from ..support import arguments
 from ..support.budget import OutOfTime
 from .discontinuities import rhythm
-from .initial_data import begin
+from .initial_data import initial_data
 from .jacobians import jacobians
 
 
@@ -41,9 +41,9 @@ def starting_time_scale(model: Model) -> float:
 def own_time_scale(model: Model) -> float:
     """The time of the slowest change that shows at the start, in the model's own units; 0 if none does."""
     with contextlib.suppress(DelayDashError):
-        beginning = begin(arguments.snapshot_of(model), None, None)
-        system, vector, start = beginning.snapshot.system, beginning.vector, beginning.start
-        point = np.r_[0.0, start, beginning.signals_at(np.zeros(1))[0]][None]
+        initial = initial_data(arguments.snapshot_of(model), None, None)
+        system, vector, start = initial.snapshot.system, initial.vector, initial.start
+        point = np.r_[0.0, start, initial.signals_at(np.zeros(1))[0]][None]
         rates = np.abs(np.linalg.eigvals(np.add(*jacobians(system, vector, point))))
         if rates.any():
             return float(1 / rates[rates > 1e-7 * rates.max()].min())  # a conserved total's zero is not exact

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...lazy import lazy
 from .normal_form import normal_form
-from .parameter_scan import Family
+from .parameter_scan import ParameterScan
 from .root_crossings import Event, Resolution, locate
 
 
@@ -22,7 +22,7 @@ class Curve:
     omega: np.ndarray
     kind: str  # "hopf", "real" or "fold"; or "jump", where the history crosses into another basin
     boundary: np.ndarray  # true where the curve borders the stable region
-    _family: Family = field(repr=False)
+    _family: ParameterScan = field(repr=False)
 
     @lazy
     def criticality(self) -> tuple[str | None, ...]:
@@ -45,12 +45,12 @@ _Link = tuple[int, int]  # two events that a curve joins inside one cell
 Parted = tuple[np.ndarray, np.ndarray]  # for the edges across and those up: whether the ends' equilibria differ
 
 
-def parted_edges(family: Family, points: np.ndarray) -> Parted:
+def parted_edges(family: ParameterScan, points: np.ndarray) -> Parted:
     return family.parts(points[:, :-1], points[:, 1:]), family.parts(points[:-1], points[1:])
 
 
 def trace(
-    family: Family, points: np.ndarray, counts: np.ndarray, close: np.ndarray, parted: Parted, precision: float
+    family: ParameterScan, points: np.ndarray, counts: np.ndarray, close: np.ndarray, parted: Parted, precision: float
 ) -> tuple[list[Curve], list[DoubleHopf]]:
     """Search the edges whose ends differ, and those with a root `close` to the axis, which may hide a thin island."""
     edges = []
@@ -121,7 +121,7 @@ def _chains(count: int, links: list[_Link]) -> list[list[int]]:
     return chains
 
 
-def _curve(family: Family, events: list[Event]) -> Curve:
+def _curve(family: ParameterScan, events: list[Event]) -> Curve:
     x, y, omega = np.array([(event.point.real, event.point.imag, event.omega) for event in events]).T.copy()
     boundary = np.array([0 in (event.before, event.after) for event in events])
     for array in (x, y, omega, boundary):
@@ -133,7 +133,9 @@ def _cross(a: complex, b: complex) -> float:
     return (a.conjugate() * b).imag
 
 
-def _double_hopf(family: Family, events: list[Event], links: list[list[_Link]], size: complex) -> list[DoubleHopf]:
+def _double_hopf(
+    family: ParameterScan, events: list[Event], links: list[list[_Link]], size: complex
+) -> list[DoubleHopf]:
     """Intersect the Hopf links of each cell, then solve for both real parts by Newton's method."""
     guesses = []
     for cell in links:

@@ -21,7 +21,7 @@ from ..support import arguments
 from ..support.cache import RESULTS
 from ..support.result import Result
 from .normal_form import NormalForm, normal_form
-from .parameter_scan import IMPOSSIBLE, Family
+from .parameter_scan import IMPOSSIBLE, ParameterScan
 from .root_crossings import Event, Resolution, locate
 
 
@@ -33,7 +33,7 @@ class Crossing:
     kind: str  # "hopf"; "real"; or "fold", where the equilibrium ends
     unstable_before: int  # unstable roots just below the value; -1 where there is no equilibrium
     unstable_after: int
-    _family: Family = field(repr=False, compare=False)
+    _family: ParameterScan = field(repr=False, compare=False)
 
     @property
     def period(self) -> float:
@@ -130,7 +130,7 @@ def crossings(model: Model, path: str, low: float, high: float, *, period: float
         from ..forced.crossings import forced_crossings  # which builds on this module
 
         return _copied(forced_crossings(model, path, low, high, period))
-    family = Family(model, path)
+    family = ParameterScan(model, path)
     low, high = arguments.number(low, "The lower end"), arguments.number(high, "The upper end")
     if low >= high:
         raise DelayDashError(f"The range of {path} must ascend, but runs from {low:g} to {high:g}.")
@@ -160,7 +160,7 @@ def _grid(low: float, high: float, intervals: int) -> np.ndarray:
     return np.unique(np.r_[grid, extra[np.abs(extra[:, None] - grid).min(axis=1) > 1e-3 * np.abs(extra)]])
 
 
-def find_crossings(family: Family, values: np.ndarray, resolution: Resolution) -> Crossings:
+def find_crossings(family: ParameterScan, values: np.ndarray, resolution: Resolution) -> Crossings:
     low, high, grid = values[0], values[-1], values + 0j
     events = sorted(locate(family, grid[:-1], grid[1:], resolution), key=lambda event: event.point.real)
     events = _without_escapes(family, _without_repeats(events, low, high), high - low)
@@ -190,7 +190,7 @@ def _without_repeats(events: list[Event], low: float, high: float) -> list[Event
     return kept
 
 
-def _without_escapes(family: Family, events: list[Event], width: float) -> list[Event]:
+def _without_escapes(family: ParameterScan, events: list[Event], width: float) -> list[Event]:
     """As an equilibrium escapes to infinity, a root may shrink below rounding. The determinant then keeps its sign."""
     ends = np.array([event.point.real for event in events if event.kind == "end"])
 
@@ -198,13 +198,13 @@ def _without_escapes(family: Family, events: list[Event], width: float) -> list[
         gap = np.abs(ends - event.point.real).min(initial=np.inf)
         if event.kind != "real" or (event.after - event.before) % 2 == 0 or gap > 1e-3 * width:
             return False
-        signs = family.at(event.point + np.array([-gap, gap]) / 2).rest.determinants[:, 1]
+        signs = family.at(event.point + np.array([-gap, gap]) / 2).solved.determinants[:, 1]
         return bool(signs.prod() > 0)
 
     return [event for event in events if not only_fades(event)]
 
 
-def _regions(family: Family, switches: list[Event], low: float, high: float) -> tuple[Region, ...]:
+def _regions(family: ParameterScan, switches: list[Event], low: float, high: float) -> tuple[Region, ...]:
     if not switches:
         return ()
     cuts = np.array([low, *(event.point.real for event in switches), high])
@@ -217,7 +217,7 @@ def _regions(family: Family, switches: list[Event], low: float, high: float) -> 
     return tuple(Region(*each) for each in zip(lows.tolist(), highs.tolist(), names, strict=True) if each[2])
 
 
-def _require_equilibrium(family: Family, grid: np.ndarray) -> None:
+def _require_equilibrium(family: ParameterScan, grid: np.ndarray) -> None:
     """An empty list must mean that nothing crosses, not that there was nothing to look at."""
     sample = family.at(grid)
     if sample.valid.any():
@@ -227,8 +227,8 @@ def _require_equilibrium(family: Family, grid: np.ndarray) -> None:
         raise DelayDashError(f"{span}, the value is out of bounds or the kernel is impossible.")
     first = int((sample.outcomes != IMPOSSIBLE).argmax())
     row = min(first, len(sample.vectors) - 1)
-    if family.territories and np.isnan(sample.states[row, 0]):
+    if family.basins and np.isnan(sample.states[row, 0]):
         reason: DelayDashError = why_none(destination(family.snapshot.at({family.paths[0]: grid[first].real})))
     else:
-        reason = steady.refusal(family.snapshot, sample.vectors[row], sample.rest.take([row]))
+        reason = steady.refusal(family.snapshot, sample.vectors[row], sample.solved.take([row]))
     raise type(reason)(f"{span}, there is no equilibrium to analyse. {reason}")

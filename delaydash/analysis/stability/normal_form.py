@@ -15,7 +15,7 @@ import numpy as np
 from ...equations.graph import Graph
 from ...equations.system import System
 from ...models.equilibria.frozen_lags import on_kink
-from .parameter_scan import Family, Sample
+from .parameter_scan import ParameterScan, Sample
 
 _Mode = tuple[np.ndarray, np.ndarray]  # a disturbance v·exp(λt) at each point: v[point, state] and λ[point]
 
@@ -137,7 +137,7 @@ def _null_vectors(sample: Sample, z: np.ndarray, matrices: np.ndarray) -> tuple[
     return left[:, :, -1].conj() * rows, q / np.linalg.norm(q, axis=1, keepdims=True), singular
 
 
-def normal_form(family: Family, points: np.ndarray, omega: np.ndarray) -> NormalForm:
+def normal_form(family: ParameterScan, points: np.ndarray, omega: np.ndarray) -> NormalForm:
     sample, z = family.at(points), 1j * omega
     matrices, slopes = sample.linear.characteristic_matrix(z)
     p, q, singular = _null_vectors(sample, z, matrices)

@@ -16,8 +16,8 @@ from ...models.equilibria.frozen_lags import rows_at
 from ...numerics import roots, scan
 from ...numerics.steady import AS_GIVEN, NOT_FOUND, SETTLED
 from ...parameters import Count
-from ..attractors.basins import Known, Territories
-from ..linear.linearisation import Linear, chunk
+from ..attractors.basins import Basins, Known
+from ..linear.linearisation import Linearisation, chunk
 from ..linear.rightmost import rightmost
 from ..support import arguments
 from ..support.budget import check
@@ -28,7 +28,7 @@ MAX_UNSTABLE = 1000
 MAX_NUMBERS = 40_000_000  # in the matrices of one scan
 
 
-class Family:
+class ParameterScan:
     """A point is a complex number: the first parameter's value plus i times the second's."""
 
     def __init__(self, model: Model, *paths: str) -> None:
@@ -45,8 +45,8 @@ class Family:
         self.key: Hashable = (self.snapshot.key(without=paths), paths)
         self.size = len(snapshot.system.states)
         self._table = snapshot.table()
-        self._fixed: steady.Rest | None = None
-        self.territories = Territories(snapshot, paths) if snapshot.led_by_history else None
+        self._fixed: steady.Equilibria | None = None
+        self.basins = Basins(snapshot, paths) if snapshot.led_by_history else None
 
     def at(self, points: np.ndarray) -> Sample:
         check()
@@ -55,40 +55,40 @@ class Family:
         if numbers > MAX_NUMBERS:
             most = MAX_NUMBERS * len(vectors) // numbers
             raise DelayDashError(f"{len(points):,} points are too many for this model; the limit is {most:,}.")
-        if self.territories:
-            known = self.territories.at(points[allowed]) if allowed.any() else None
-            if not self.territories.uniform:
+        if self.basins:
+            known = self.basins.at(points[allowed]) if allowed.any() else None
+            if not self.basins.uniform:
                 vectors = np.broadcast_to(vectors, (len(points), vectors.shape[1]))
-            rest = self._linearised(vectors, known, allowed)
+            solved = self._linearised(vectors, known, allowed)
         elif len(vectors) < len(points):
-            rest = self._fixed = self._fixed or steady.solve(self.snapshot, vectors)
+            solved = self._fixed = self._fixed or steady.solve(self.snapshot, vectors)
         else:
             parts = in_chunks(
                 lambda part: steady.solve(self.snapshot, vectors[part]), len(vectors), chunk(self.size, 0)
             )
-            rest = steady.Rest(*parts)
-        rows = rows_at(self.snapshot.system, rows, vectors, rest.states)
-        outcomes = np.where(allowed, rest.outcomes, IMPOSSIBLE)
-        return Sample(self, Linear(rest.matrices, rows, self._table), outcomes, vectors, rest)
+            solved = steady.Equilibria(*parts)
+        rows = rows_at(self.snapshot.system, rows, vectors, solved.states)
+        outcomes = np.where(allowed, solved.outcomes, IMPOSSIBLE)
+        return Sample(self, Linearisation(solved.matrices, rows, self._table), outcomes, vectors, solved)
 
-    def _linearised(self, vectors: np.ndarray, known: Known | None, allowed: np.ndarray) -> steady.Rest:
+    def _linearised(self, vectors: np.ndarray, known: Known | None, allowed: np.ndarray) -> steady.Equilibria:
         states = np.full((len(vectors), self.size), np.nan)
         if known:
             states[allowed if len(vectors) == len(allowed) else 0] = known.states[: len(vectors)]
 
-        def linearise(part: slice) -> steady.Rest:
+        def linearise(part: slice) -> steady.Equilibria:
             return steady.run(self.snapshot.system, vectors[part], AS_GIVEN, states[part])
 
-        rest = steady.Rest(*in_chunks(linearise, len(vectors), 10 * chunk(self.size, 0)))
-        return rest._replace(outcomes=np.where(np.isnan(states[:, 0]), NOT_FOUND, rest.outcomes))
+        solved = steady.Equilibria(*in_chunks(linearise, len(vectors), 10 * chunk(self.size, 0)))
+        return solved._replace(outcomes=np.where(np.isnan(states[:, 0]), NOT_FOUND, solved.outcomes))
 
     def parts(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Whether the history leads to different equilibria at each pair of points, or to one at just one of them."""
         parted = np.zeros(first.shape, bool)
-        if self.territories and not self.territories.uniform:
+        if self.basins and not self.basins.uniform:
             ends = np.array([first, second])
             allowed = self.snapshot.scan(self._changes(ends.ravel()), ends.size)[2].reshape(ends.shape).all(axis=0)
-            parted[allowed] = self.territories.differ(first[allowed], second[allowed])
+            parted[allowed] = self.basins.differ(first[allowed], second[allowed])
         return parted
 
     def _changes(self, points: np.ndarray) -> dict[str, np.ndarray]:
@@ -113,16 +113,16 @@ class Survey(NamedTuple):
 class Sample:
     """A family at given points. Methods take the indices of points that are `valid`."""
 
-    family: Family
-    linear: Linear
+    family: ParameterScan
+    linear: Linearisation
     outcomes: np.ndarray
     vectors: np.ndarray
-    rest: steady.Rest
+    solved: steady.Equilibria
 
     @property
     def states(self) -> np.ndarray:
         """[point, state], or a single row for all."""
-        return self.rest.states
+        return self.solved.states
 
     @property
     def equilibria(self) -> np.ndarray:
@@ -139,7 +139,7 @@ class Sample:
         system, valid = self.family.snapshot.system, np.flatnonzero(self.valid)
         free = 0
         for k in np.minimum(valid[[0, len(valid) // 2]], len(self.vectors) - 1) if len(valid) else ():
-            here = steady.free_directions(system, self.vectors[k], self.rest.take([k]))
+            here = steady.free_directions(system, self.vectors[k], self.solved.take([k]))
             if not here:
                 return 0
             free = min(free or here, here)

@@ -10,7 +10,7 @@ import numpy as np
 from ...models import Model
 from .boundaries import Curve, parted_edges, trace
 from .crossings import Crossings, find_crossings
-from .parameter_scan import Family
+from .parameter_scan import ParameterScan
 from .root_crossings import Resolution
 from .stability_map import NO_EQUILIBRIUM
 
@@ -28,7 +28,7 @@ class MapSketch(NamedTuple):
 
 def sketched_crossings(model: Model, path: str, values: np.ndarray) -> Crossings:
     """`crossings`, starting from just these ascending `values`, and to a thousandth of their spacing or better."""
-    return find_crossings(Family(model, path), values, Resolution(1e-4, 1e-3, 1.0, 1e-3))
+    return find_crossings(ParameterScan(model, path), values, Resolution(1e-4, 1e-3, 1.0, 1e-3))
 
 
 def sketched_map(model: Model, x: tuple[str, np.ndarray], y: tuple[str, np.ndarray]) -> MapSketch:
@@ -37,7 +37,7 @@ def sketched_map(model: Model, x: tuple[str, np.ndarray], y: tuple[str, np.ndarr
     Its curves are exact to a few hundredths of a cell where they meet the grid, and leave out islands that hold
     none of the points.
     """
-    family, points = Family(model, x[0], y[0]), x[1] + 1j * y[1][:, None]
+    family, points = ParameterScan(model, x[0], y[0]), x[1] + 1j * y[1][:, None]
     sample = family.at(points.ravel())
     rightmost = sample.rightmost_everywhere()
     counts, growing = sample.valid - 1, (rightmost.real > 0).nonzero()[0]

@@ -16,7 +16,7 @@ from ...errors import DelayDashError
 from ...numerics import scan
 from ...numerics.steady import FOLD
 from ..attractors import basin_edges
-from .parameter_scan import Family, Sample
+from .parameter_scan import ParameterScan, Sample
 
 MAX_INTERVALS = 60_000
 _MOST_JUMPS = 6  # more than this are a fractal edge of a basin, which refining would only multiply
@@ -27,7 +27,7 @@ _MOST_DOUBTS = 4000  # more intervals than this with equal counts are rounding n
 class Event(NamedTuple):
     segment: int
     point: complex
-    kind: str  # "hopf", or as in `Switches`; an "end" may be the kernel's too
+    kind: str  # "hopf", or as in `BasinEdges`; an "end" may be the kernel's too
     omega: float
     direction: int  # +1 where roots move right along the segment
     before: int  # unstable counts on either side; -1 where there is no equilibrium
@@ -44,7 +44,7 @@ class Resolution(NamedTuple):
     root: float = 1e-14
 
 
-def locate(family: Family, start: np.ndarray, end: np.ndarray, resolution: Resolution) -> list[Event]:
+def locate(family: ParameterScan, start: np.ndarray, end: np.ndarray, resolution: Resolution) -> list[Event]:
     """The events on each segment."""
     segment, share = np.arange(len(start)), np.ones(len(start))
     events: list[Event] = []
@@ -101,7 +101,7 @@ def locate(family: Family, start: np.ndarray, end: np.ndarray, resolution: Resol
 
 
 def _switched(
-    family: Family,
+    family: ParameterScan,
     resolution: Resolution,
     segment: np.ndarray,
     start: np.ndarray,
@@ -110,8 +110,8 @@ def _switched(
     counts: np.ndarray,
 ) -> tuple[list[Event], np.ndarray]:
     """For intervals whose ends have different equilibria: their events, and which are still too long to have one."""
-    assert family.territories
-    kinds, shares, onward = basin_edges.explain(family.territories, start, end)
+    assert family.basins
+    kinds, shares, onward = basin_edges.explain(family.basins, start, end)
     before, after, real = counts[:, 0], counts[:, 2], kinds == "real"
     # Unequal counts around an exchange may hide a Hopf point.
     ends = resolution.end, _NEXT_TO_EXCHANGE
@@ -176,7 +176,7 @@ def _simultaneous(
     return events
 
 
-def _polish(family: Family, precision: float, brackets: list[tuple[np.ndarray, ...]]) -> list[Event]:
+def _polish(family: ParameterScan, precision: float, brackets: list[tuple[np.ndarray, ...]]) -> list[Event]:
     """Inverse quadratic interpolation of each crossing root's real part, all at once."""
     segment, start, end, paths, counts = (np.concatenate(column) for column in zip(*brackets, strict=True))
     first, middle, last = paths.T

@@ -15,7 +15,7 @@ from ...numerics.branches import label_branches
 from ..support import arguments
 from ..support.cache import RESULTS
 from ..support.result import Result, unique_columns
-from .parameter_scan import Family, return_time
+from .parameter_scan import ParameterScan, return_time
 
 MAX_VALUES = 100_000
 
@@ -41,7 +41,7 @@ class ReturnTimes(Result):
     path: str
     values: np.ndarray
     rightmost: np.ndarray  # the deciding root; NaN where there is no equilibrium or no valid kernel
-    _family: Family = field(repr=False)
+    _family: ParameterScan = field(repr=False)
 
     def __repr__(self) -> str:
         times = np.nan_to_num(self.return_time, nan=np.inf, posinf=np.inf)
@@ -106,7 +106,7 @@ def return_times(model: Model, path: str, values: ArrayLike) -> ReturnTimes:
     ReturnTimes
         With `return_time`, `oscillatory`, `rightmost` and `switches`.
     """
-    family, grid = Family(model, path), parameter_values(values, path)
+    family, grid = ParameterScan(model, path), parameter_values(values, path)
 
     def compute() -> ReturnTimes:
         return ReturnTimes(path, grid, family.at(grid + 0j).rightmost_everywhere(), family)
@@ -131,7 +131,7 @@ def root_loci(model: Model, path: str, values: ArrayLike, count: int = 6) -> Roo
     RootLoci
         With ``roots[value, branch]``.
     """
-    family, grid = Family(model, path), parameter_values(values, path)
+    family, grid = ParameterScan(model, path), parameter_values(values, path)
     count = arguments.whole(count, "count", 1, min(200, int((1e7 / len(grid)) ** 0.5)))
 
     def compute() -> RootLoci:

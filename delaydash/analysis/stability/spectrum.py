@@ -15,9 +15,9 @@ from ...models.equilibria import steady
 from ...models.equilibria.frozen_lags import rows_at
 from ...models.snapshot import Snapshot
 from ...numerics import characteristic, roots
-from ..attractors.equilibrium import rest_in_use
+from ..attractors.equilibrium import equilibrium_in_use
 from ..linear.decoupling import decouple
-from ..linear.linearisation import Linear
+from ..linear.linearisation import Linearisation
 from ..linear.tails import deciding_root, tail_remark
 from ..simulation.forcing import given_period, is_periodic
 from ..support import arguments
@@ -45,7 +45,7 @@ class Spectrum(Result):
     rightmost: complex  # the root that decides, after the neutral ones; or a rate on a kernel's cut
     tail_limited: bool  # that rate is the tail's own, and no root lies right of it
     equilibrium: np.ndarray
-    _linear: Linear = field(repr=False)
+    _linear: Linearisation = field(repr=False)
     _tally: tuple[int, int, bool] = field(repr=False)  # counted, found, confirmed
     _snapshot: Snapshot = field(repr=False)
 
@@ -122,7 +122,7 @@ def short(value: float) -> str:
     return f"{value:.0f}" if 100 <= value < 1e6 else f"{value:.3g}"
 
 
-def _residual(linear: Linear, z: np.ndarray) -> float:
+def _residual(linear: Linearisation, z: np.ndarray) -> float:
     """The smallest singular value at the worst root, with each row in units of its terms. NumPy alone takes it."""
     with np.errstate(all="ignore"):
         transforms, radius = linear.transforms(z), abs(z)[:, None]
@@ -196,7 +196,7 @@ class _Found(NamedTuple):
 class _Searcher:
     """Searches the states that lie on feedback loops, and adds the others' rates as roots."""
 
-    def __init__(self, linear: Linear) -> None:
+    def __init__(self, linear: Linearisation) -> None:
         self._core, self._rates = linear, np.empty(0)
         if linear.matrices.shape[2] > 2:
             ((_, self._core, (self._rates,)),) = decouple(linear, np.zeros(1, np.int64))
@@ -243,11 +243,11 @@ def _in_box(search: _Searcher, box: tuple[float, ...]) -> tuple[_Found, np.ndarr
 
 
 def _compute(snapshot: Snapshot, count: int, box: tuple[float, ...] | None) -> Spectrum:
-    rest = rest_in_use(snapshot)
+    rest = equilibrium_in_use(snapshot)
     rows = snapshot.rows()
     if snapshot.system.varying_lags:
         rows = rows_at(snapshot.system, rows, snapshot.vector()[None], rest.states)
-    linear = Linear(rest.matrices, rows, snapshot.table())
+    linear = Linearisation(rest.matrices, rows, snapshot.table())
     search = _Searcher(linear)
     found = search(1 if box else count)
     neutral = 0

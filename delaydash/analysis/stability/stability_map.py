@@ -19,7 +19,7 @@ from ..support import arguments
 from ..support.cache import RESULTS
 from ..support.result import Result, unique_columns
 from .boundaries import Curve, DoubleHopf, Parted, parted_edges, trace
-from .parameter_scan import Family, Sample, Survey, return_time
+from .parameter_scan import ParameterScan, Sample, Survey, return_time
 from .root_locus import parameter_values
 
 MAX_POINTS = 4_000_000
@@ -144,7 +144,7 @@ def stability_map(
         from ..forced.stability_map import forced_map  # which builds on this module
 
         return forced_map(model, x, y, period)
-    family = Family(model, x[0], y[0])
+    family = ParameterScan(model, x[0], y[0])
     xs, ys = parameter_values(x[1], x[0]), parameter_values(y[1], y[0])
     if len(xs) * len(ys) > MAX_POINTS:
         raise DelayDashError(f"A map of {len(xs):,} × {len(ys):,} points is too large; the limit is {MAX_POINTS:,}.")
@@ -154,7 +154,7 @@ def stability_map(
             sample = family.at((xs + 1j * ys[:, None]).ravel())
         chart = StabilityMap(x[0], y[0], xs, ys, *_count(sample, xs, ys))
         held = sum(array.nbytes for array in (*sample.linear, sample.vectors, sample.states)) + 30 * len(sample.valid)
-        if family.territories and not family.territories.uniform:
+        if family.basins and not family.basins.uniform:
             held += sample.states.nbytes + 80 * len(sample.valid)
         RESULTS.put(key, chart, held + family.snapshot.nbytes, doubts)
         doubt(*doubts)

@@ -29,12 +29,12 @@ class Outlook(NamedTuple):
 
 def outlook(snapshot: Snapshot, state: np.ndarray, stable: bool, unstable: bool) -> Outlook:
     found = destination(snapshot)
-    landscape, rest = found.landscape, found.rest
+    problem, rest = found.problem, found.rest
     other = None if rest is None or steady.alike(rest.states[0], state) else rest.states[0]
-    if rest is not None and other is not None and not unstable and landscape.is_free(rest):
+    if rest is not None and other is not None and not unstable and problem.is_free(rest):
         other = other if ((other == 0) != (state == 0)).any() else None  # the verdict says that it is a continuum
     if found.vanished:
-        names = listing([landscape.system.states[i] for i in found.vanished])
+        names = listing([problem.system.states[i] for i in found.vanished])
         how = "by extinction" if snapshot.extinction else "as it falls below the least number that can be computed"
         clause = f"the time course loses {names} {how}"
         return Outlook(clause, other=other) if stable else Outlook(sequel=clause, other=other)
@@ -42,12 +42,12 @@ def outlook(snapshot: Snapshot, state: np.ndarray, stable: bool, unstable: bool)
         return Outlook(f"the history settles at another equilibrium, {numbers(other)}", other=other)
     if found.kind == "equilibrium":
         return Outlook("the history ends on it, for want of a disturbance" if unstable else "")
-    if found.growing and not any(_feeds_back(landscape.system, i) for i in found.growing):
-        names = listing([landscape.system.states[i] for i in found.growing])
+    if found.growing and not any(_feeds_back(problem.system, i) for i in found.growing):
+        names = listing([problem.system.states[i] for i in found.growing])
         clause = f"the history never rests, as nothing limits {names}: leave that out to analyse the other states"
         return Outlook(clause, tallies=True)
     clause = _ELSEWHERE.get(found.kind, "")
-    if found.kind == "stops" and held_program(landscape.system):
+    if found.kind == "stops" and held_program(problem.system):
         clause = "the history's time course ends early"  # it may slide along a switch, or a lag may turn negative
     if other is not None and found.kind in ("cycle", "undecided"):
         return Outlook(f"{clause or 'the history swings'} around another equilibrium, {numbers(other)}", other=other)

@@ -19,7 +19,7 @@ from ...models.equilibria.frozen_lags import name_lag
 from ...numerics import stochastic
 from ...numerics.stochastic import BLOCK, Block, Grid
 from ...wording import quote, suggest
-from ..simulation.initial_data import Beginning, History, begin, extinction_thresholds
+from ..simulation.initial_data import History, InitialData, extinction_thresholds, initial_data
 from ..simulation.simulate import by_state
 from ..support import arguments
 from ..support.cache import RESULTS
@@ -138,19 +138,19 @@ def unfold(
     threads = cores() if threads is None else arguments.whole(threads, "threads", 1, 1024)
     _check_size(paths, float(times[-1]), dt or DEFAULT_STEP)
     kind, intensity = _choose_noise(model, noise, intensity)
-    beginning = begin(snapshot, history, start)
-    suitable = step_check(model, beginning, float(times[-1]), cached=not callable(history))
+    initial = initial_data(snapshot, history, start)
+    suitable = step_check(model, initial, float(times[-1]), cached=not callable(history))
     if dt is None:
         dt = suitable.default()
         _check_size(paths, float(times[-1]), dt)
     suitable.judge(dt)
     final = model._zero_is_final
-    level = None if history is None else beginning.states_at(np.zeros(1)).tobytes()
+    level = None if history is None else initial.states_at(np.zeros(1)).tobytes()
     settings = paths, dt, seed, kind, intensity, first_block, final
-    key = "ensemble", snapshot.key(), times.tobytes(), settings, level, beginning.start.tobytes()
+    key = "ensemble", snapshot.key(), times.tobytes(), settings, level, initial.start.tobytes()
     if callable(history) or (result := RESULTS.get(key)) is None:
         with Team(min(threads, -(-paths // BLOCK))) as team:
-            for result in _Paths(beginning, times, *settings).run(team):
+            for result in _Paths(initial, times, *settings).run(team):
                 if result.progress < 1:
                     yield result
         if not callable(history):
@@ -189,13 +189,13 @@ def _choose_noise(model: Model, noise: str | None, intensity: float | None) -> t
     return noise or OWN, 1.0
 
 
-def _stored_past(beginning: Beginning, grid: Grid, dt: float, length: int) -> tuple[np.ndarray, np.ndarray]:
+def _stored_past(initial: InitialData, grid: Grid, dt: float, length: int) -> tuple[np.ndarray, np.ndarray]:
     """One path's ring [channel, step] and filters [signal, state] just before step 0."""
-    lag_kernel, states = beginning.snapshot.system.lag_kernel, int((grid.chains * grid.stages).max(initial=0))
-    reach = 0.0 if beginning.constant else beginning.reach(1e-6)
+    lag_kernel, states = initial.snapshot.system.lag_kernel, int((grid.chains * grid.stages).max(initial=0))
+    reach = 0.0 if initial.constant else initial.reach(1e-6)
     if (samples := math.ceil(reach / dt)) > 5e6:
         raise DelayDashError(f"The history is needed at {samples:,} steps of {dt:g}; the limit is 5,000,000.")
-    signals = beginning.signals_at(np.maximum(np.arange(-max(samples, 1), 0) * dt, -reach)).T
+    signals = initial.signals_at(np.maximum(np.arange(-max(samples, 1), 0) * dt, -reach)).T
     filtered, filters = np.zeros_like(signals), np.zeros((len(signals), states))
     for k, kernel in enumerate(lag_kernel):
         for chain in range(grid.chains[kernel]):
@@ -225,7 +225,7 @@ class _Paths:
 
     def __init__(
         self,
-        beginning: Beginning,
+        initial: InitialData,
         times: np.ndarray,
         paths: int,
         dt: float,
@@ -235,13 +235,13 @@ class _Paths:
         first_block: int,
         zero_is_final: bool,
     ) -> None:
-        snapshot, start = beginning.snapshot, beginning.start
+        snapshot, start = initial.snapshot, initial.start
         self.system, self.times, self.paths, self.dt, self.start = snapshot.system, times, paths, dt, start
         positions = times / dt
         self.positions = np.where(np.abs(positions - np.rint(positions)) < 1e-6, np.rint(positions), positions)
         self.program = noisy_program(self.system, kind)
         self.grid = grid_of(snapshot.realise(1e-5, max(times[-1], dt)), dt)
-        self.parameters = np.r_[beginning.vector, intensity, instant_weights(self.grid)]
+        self.parameters = np.r_[initial.vector, intensity, instant_weights(self.grid)]
         self.thresholds = extinction_thresholds(snapshot)
         if kind == DEMOGRAPHIC:
             if start.min() < 0:
@@ -255,7 +255,7 @@ class _Paths:
                 f"{paths:,} paths that remember {length:,} steps need {needed / 1e9:.1f} GB; the limit is "
                 f"{MAX_BYTES / 1e9:g} GB. Use fewer paths or a larger dt."
             )
-        ring, filters = _stored_past(beginning, self.grid, dt, length)
+        ring, filters = _stored_past(initial, self.grid, dt, length)
         gone = start <= self.thresholds
         registers = np.zeros(self.program.registers)
         registers[1 : 1 + len(start)] = np.where(gone, 0.0, start)

@@ -14,7 +14,7 @@ import numpy as np
 from ...doubts import collecting, doubt
 from ...errors import DelayDashError, SimulationStopped
 from ...models import Model
-from ..simulation.initial_data import Beginning
+from ..simulation.initial_data import InitialData
 from ..simulation.jacobians import is_nonlinear, jacobians
 from ..simulation.simulate import integrate_from
 from ..simulation.timescales import leading_root
@@ -70,27 +70,27 @@ class StepCheck:
             )
 
 
-def step_check(model: Model, beginning: Beginning, end: float, cached: bool = True) -> StepCheck:
+def step_check(model: Model, initial: InitialData, end: float, cached: bool = True) -> StepCheck:
     """`cached` is for a history that the model's own or its value at time 0 identifies."""
 
     def compute() -> StepCheck:
         with collecting():  # doubts about these analyses are not about the ensemble
-            return _check(model, beginning, end)
+            return _check(model, initial, end)
 
     if not cached:
         return compute()
-    history = beginning.states_at(np.zeros(1)).tobytes(), beginning.constant, beginning.start.tobytes()
-    return RESULTS.fetch(("step", beginning.snapshot.key(), history, end), compute, beginning.snapshot.nbytes)
+    history = initial.states_at(np.zeros(1)).tobytes(), initial.constant, initial.start.tobytes()
+    return RESULTS.fetch(("step", initial.snapshot.key(), history, end), compute, initial.snapshot.nbytes)
 
 
-def _check(model: Model, beginning: Beginning, end: float) -> StepCheck:
-    system, start = beginning.snapshot.system, beginning.start
+def _check(model: Model, initial: InitialData, end: float) -> StepCheck:
+    system, start = initial.snapshot.system, initial.start
     if end == 0:
         return StepCheck(end, 0.0, np.zeros(1), start[None].copy())
     times = np.linspace(0, end, max(5, min(41, 2000 // len(start) ** 2)))
-    t, y, points = np.zeros(1), start[None].copy(), np.r_[0.0, start, beginning.signals_at(np.zeros(1))[0]][None]
+    t, y, points = np.zeros(1), start[None].copy(), np.r_[0.0, start, initial.signals_at(np.zeros(1))[0]][None]
     try:
-        run = integrate_from(beginning, times, 1e-4, 0.0, refine=2000)
+        run = integrate_from(initial, times, 1e-4, 0.0, refine=2000)
         t, y = run.t, run.y
         points = np.column_stack([t, y, run.lagged])[np.searchsorted(t, times)]
     except OutOfTime:
@@ -102,7 +102,7 @@ def _check(model: Model, beginning: Beginning, end: float) -> StepCheck:
             points = np.column_stack([part.t, part.y, part.lagged])[np.isin(part.t, times)]
     least_damping = _SATURATION if is_nonlinear(system) else 0.0
 
-    now, delayed = jacobians(system, beginning.vector, points)
+    now, delayed = jacobians(system, initial.vector, points)
     modes, shapes = np.linalg.eig(now)
     # The lagged terms may damp a mode by as much as they act on it.
     coupling = np.abs(np.einsum("pij,pjk,pki->pi", np.linalg.pinv(shapes), delayed, shapes, optimize=len(start) > 8))

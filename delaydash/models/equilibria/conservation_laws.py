@@ -14,18 +14,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ...equations.graph import Graph
-from ...equations.steady_state import at_rest, rest_program, substituted, terms
+from ...equations.steady_state import at_rest, equilibrium_program, substituted, terms
 from ...equations.system import System
 from ...numerics.tape import ADD, MUL, SUB, Program
 from . import probes
-from .steady import Rest
+from .steady import Equilibria
 
-_CRUMB = 1e-14  # of a total
+_ROUNDING = 1e-14  # of a total
 _CONSERVED = 1e-11  # of the terms
 
 
 @dataclass(frozen=True)
-class Totals:
+class ConservationLaws:
     """Equal where one set of equations serves both. The weights may depend on the parameters."""
 
     system: System
@@ -54,11 +54,11 @@ class Totals:
         checked = known * weights[:, :, 0]  # NaN, also for a total of a single state
         return np.hstack([vectors, *inside, moments[..., 0], checked + carried, known + self.reference])
 
-    def without_crumbs(self, rest: Rest) -> Rest:
+    def without_rounding_errors(self, equilibria: Equilibria) -> Equilibria:
         """With 0 for a state whose share of a total is only that total's rounding."""
-        shares = np.abs(rest.states[:, None] * self.weights)
-        crumbs = ((shares < _CRUMB * shares.sum(axis=2, keepdims=True)) | (self.weights == 0)).all(axis=1)
-        return rest._replace(states=np.where(crumbs & self.weights.any(axis=0), 0.0, rest.states))
+        shares = np.abs(equilibria.states[:, None] * self.weights)
+        rounding = ((shares < _ROUNDING * shares.sum(axis=2, keepdims=True)) | (self.weights == 0)).all(axis=1)
+        return equilibria._replace(states=np.where(rounding & self.weights.any(axis=0), 0.0, equilibria.states))
 
     def flow(self, total: int, kernel: int, vector: np.ndarray, states: np.ndarray) -> np.ndarray:
         """Hⱼ at each of the states, up to a constant. `vector` is one of `vectors`."""
@@ -78,7 +78,9 @@ class Totals:
         return weights
 
 
-def find_totals(system: System, vector: np.ndarray, variances: np.ndarray, around: np.ndarray) -> Totals | None:
+def find_conservation_laws(
+    system: System, vector: np.ndarray, variances: np.ndarray, around: np.ndarray
+) -> ConservationLaws | None:
     """The totals that the equations conserve at these parameters. `around` tells the states' sizes."""
     states = probes.probe_states(around)
     lagged = probes.signals(system, vector, states.reshape(-1, len(around))).reshape(*states.shape[:2], -1)
@@ -114,7 +116,7 @@ def find_totals(system: System, vector: np.ndarray, variances: np.ndarray, aroun
     )
     single = tuple(sorted({j for kernels in transit for j in kernels if not variances[j]}))
     reference = states[0, int(np.isfinite(left).all(axis=(0, 2)).argmax())]
-    return Totals(system, pivots, members, transit, single, weights[0], reference)
+    return ConservationLaws(system, pivots, members, transit, single, weights[0], reference)
 
 
 def _usable(rate: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -208,10 +210,10 @@ class _Pinned(NamedTuple):
 
 
 @functools.lru_cache(maxsize=32)
-def _pinned(totals: Totals) -> _Pinned:
-    system, graph = totals.system, Graph(totals.system.graph.nodes)
+def _pinned(laws: ConservationLaws) -> _Pinned:
+    system, graph = laws.system, Graph(laws.system.graph.nodes)
     do, states = graph.apply, system.state_nodes
-    weights = [{i: graph.input(("weight", k, i)) for i in members} for k, members in enumerate(totals.members)]
+    weights = [{i: graph.input(("weight", k, i)) for i in members} for k, members in enumerate(laws.members)]
     means = [graph.input(("mean", j)) for j in range(len(system.definition.kernels))]
     carried = [graph.input(("carried", k)) for k in range(len(weights))]
     reference = {node: graph.input(("reference", i)) for i, node in enumerate(states)}
@@ -221,10 +223,10 @@ def _pinned(totals: Totals) -> _Pinned:
     history, start = (substituted(graph, nodes, {system.time: graph.zero}) for nodes in (system.history, given))
     elsewhere = dict(zip(system.lag_nodes, substituted(graph, system.signals, reference), strict=True))
     rates, flows = list(system.rates), {}
-    for k, pivot in enumerate(totals.pivots):
+    for k, pivot in enumerate(laws.pivots):
         row = weights[k] | {pivot: graph.one}
         change = [do(MUL, weight, do(SUB, states[i], start[i])) for i, weight in row.items()]
-        for j in totals.transit[k]:
+        for j in laws.transit[k]:
             own = slice(*system.lag_bounds[j : j + 2])
             lags = dict(zip(system.lag_nodes[own], system.signals[own], strict=True))
             parts = [do(MUL, weight, _terms_with(graph, system.rates[i], set(lags))) for i, weight in row.items()]
@@ -232,7 +234,7 @@ def _pinned(totals: Totals) -> _Pinned:
             (before,) = substituted(graph, [flows[k, j]], dict(zip(states, history, strict=True)))
             change.append(do(MUL, means[j], do(SUB, flows[k, j], before)))
         rates[pivot] = do(SUB, graph.sum(change), carried[k])
-    return _Pinned(rest_program(system, graph, rates, more), graph, system.parameter_nodes + more, flows)
+    return _Pinned(equilibrium_program(system, graph, rates, more), graph, system.parameter_nodes + more, flows)
 
 
 def _terms_with(graph: Graph, output: int, inputs: set[int]) -> int:

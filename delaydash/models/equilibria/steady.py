@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...equations.steady_state import name_kink, own_rest_program
+from ...equations.steady_state import name_kink, own_equilibrium_program
 from ...equations.system import System
 from ...errors import DelayDashError, NoEquilibrium
 from ...numerics import steady
@@ -27,7 +27,7 @@ _MOST_LISTED = 40
 _AT_REST = steady.SETTLED, steady.NOT_SMOOTH, steady.KINKED
 
 
-class Rest(NamedTuple):
+class Equilibria(NamedTuple):
     """An equilibrium at each of several points."""
 
     states: np.ndarray
@@ -36,8 +36,8 @@ class Rest(NamedTuple):
     covered: np.ndarray  # how much of the way from the anchor it could be followed
     determinants: np.ndarray  # [point, logarithm of the size or sign]; the sign is 0 where there is a zero root
 
-    def take(self, index: np.ndarray | list[int]) -> Rest:
-        return Rest(*(column[index] for column in self))
+    def take(self, index: np.ndarray | list[int]) -> Equilibria:
+        return Equilibria(*(column[index] for column in self))
 
 
 def require_autonomous(system: System) -> None:
@@ -63,36 +63,36 @@ def run(
     origins: np.ndarray = _NOTHING,
     conditional: bool = False,
     program: Program | None = None,
-) -> Rest:
+) -> Equilibria:
     """`numerics.steady.linearise` on the system's own equations, or on a `program` that holds them to some totals."""
     require_autonomous(system)
-    program = program or own_rest_program(system)
+    program = program or own_equilibrium_program(system)
     work = steady.allocate(program, len(system.definition.kernels), vectors.shape[1])
     # Copies, since numba would compile anew for read-only or strided arrays.
     vectors, starts, origins = (np.array(array, float, order="C") for array in (vectors, starts, origins))
-    rest = Rest(*steady.linearise(program, work, vectors, way, starts, origins, conditional))
+    equilibria = Equilibria(*steady.linearise(program, work, vectors, way, starts, origins, conditional))
     if system.varying_lags:
-        lags = lags_at(system, vectors, rest.states)
-        rest.outcomes[exists(rest) & ~((lags >= 0) & (lags < np.inf)).all(axis=1)] = NEGATIVE_LAG
-    return rest
+        lags = lags_at(system, vectors, equilibria.states)
+        equilibria.outcomes[exists(equilibria) & ~((lags >= 0) & (lags < np.inf)).all(axis=1)] = NEGATIVE_LAG
+    return equilibria
 
 
-def settle(system: System, vector: np.ndarray, starts: np.ndarray, program: Program | None = None) -> Rest:
+def newton(system: System, vector: np.ndarray, starts: np.ndarray, program: Program | None = None) -> Equilibria:
     """Newton's method from each start."""
     return run(system, np.repeat(vector[None], len(starts), axis=0), steady.FROM_STARTS, starts, program=program)
 
 
 def initial_values(system: System, vector: np.ndarray, times: np.ndarray) -> np.ndarray:
     """[time, history or start, state] by the model's own expressions."""
-    if system.fixed_beginning is not None:
-        return system.fixed_beginning.repeat(len(times), axis=0)
+    if system.fixed_initial_data is not None:
+        return system.fixed_initial_data.repeat(len(times), axis=0)
     program = system.history_program
     return evaluate(program, vector, times.reshape(-1, 1).copy(), program.extras).reshape(len(times), 2, -1)
 
 
-def exists(rest: Rest) -> np.ndarray:
-    at_rest = (rest.outcomes[:, None] == _AT_REST).any(axis=1)
-    return at_rest & (np.abs(rest.states) < 1e60).all(axis=1)
+def exists(equilibria: Equilibria) -> np.ndarray:
+    at_rest = (equilibria.outcomes[:, None] == _AT_REST).any(axis=1)
+    return at_rest & (np.abs(equilibria.states) < 1e60).all(axis=1)
 
 
 def alike(states: np.ndarray, others: np.ndarray, sizes: np.ndarray | float = 0.0) -> np.ndarray:
@@ -100,9 +100,9 @@ def alike(states: np.ndarray, others: np.ndarray, sizes: np.ndarray | float = 0.
     return (np.abs(states - others) <= 1e-6 * (np.abs(others) + sizes)).all(axis=-1)
 
 
-def free_directions(system: System, vector: np.ndarray, rest: Rest, program: Program | None = None) -> int:
-    """The dimension of the continuum of equilibria through the first of `rest`: 0 if it is isolated, even at a fold."""
-    state, matrices = rest.states[0], rest.matrices[0]
+def free_directions(system: System, vector: np.ndarray, equilibria: Equilibria, program: Program | None = None) -> int:
+    """The dimension of the continuum of equilibria through the first of `equilibria`: 0 if it is isolated, even at a fold."""
+    state, matrices = equilibria.states[0], equilibria.matrices[0]
     scale = np.where(state != 0, np.abs(state), np.abs(state).max() or 1.0)
     sizes = np.abs(matrices * scale).sum(axis=(0, 2))
     _, singular, directions = np.linalg.svd(matrices.sum(axis=0) * scale / np.where(sizes > 0, sizes, 1.0)[:, None])
@@ -111,7 +111,7 @@ def free_directions(system: System, vector: np.ndarray, rest: Rest, program: Pro
         return 0
     # Next to 0, a high power is flat to rounding without being a continuum.
     strides = np.where((np.abs(null[:, state == 0]) > 0.1).any(axis=1), 0.3, 0.02)[:, None]
-    beside = settle(system, vector, state + strides * null * scale, program)
+    beside = newton(system, vector, state + strides * null * scale, program)
     moved = ((beside.states - state) / (strides * scale))[exists(beside)] @ null.T
     return int(np.linalg.matrix_rank(moved, tol=0.3)) if len(moved) else 0
 
@@ -142,26 +142,30 @@ def search(system: System, parameters: tuple[float, ...]) -> tuple[np.ndarray, .
     vector = np.array(parameters, float)
     history = np.nan_to_num(initial_values(system, vector, np.zeros(1))[0, 0], posinf=0, neginf=0)
     starts = scattered_starts(history, vector, thorough_count(system))
-    rest = settle(system, vector, np.vstack([history, 0 * history, starts]))
-    rest = rest.take(np.flatnonzero(exists(rest)))
-    rest = rest.take(_preference(rest.states, history, np.where(history != 0, np.abs(history), 1.0)))
-    return tuple(listed(system, vector, rest, history).states + 0.0)
+    equilibria = newton(system, vector, np.vstack([history, 0 * history, starts]))
+    equilibria = equilibria.take(np.flatnonzero(exists(equilibria)))
+    equilibria = equilibria.take(_preference(equilibria.states, history, np.where(history != 0, np.abs(history), 1.0)))
+    return tuple(listed(system, vector, equilibria, history).states + 0.0)
 
 
-def listed(system: System, vector: np.ndarray, rest: Rest, around: np.ndarray, program: Program | None = None) -> Rest:
+def listed(
+    system: System, vector: np.ndarray, equilibria: Equilibria, around: np.ndarray, program: Program | None = None
+) -> Equilibria:
     """The true equilibria among these, in their order, with one point of each continuum."""
-    rest = rest.take(np.flatnonzero(exists(rest)))
-    rest = rest.take(np.flatnonzero(~_faded(system, vector[: len(system.parameters)], rest.states, around)))
+    equilibria = equilibria.take(np.flatnonzero(exists(equilibria)))
+    equilibria = equilibria.take(
+        np.flatnonzero(~_faded(system, vector[: len(system.parameters)], equilibria.states, around))
+    )
     kept: list[int] = []
-    waiting = np.arange(len(rest.states))
+    waiting = np.arange(len(equilibria.states))
     while len(waiting) and len(kept) < _MOST_LISTED:
         kept.append(first := int(waiting[0]))
-        state, others = rest.states[first], rest.states[waiting]
+        state, others = equilibria.states[first], equilibria.states[waiting]
         gone = alike(others, state)
-        if free_directions(system, vector, rest.take([first]), program):
+        if free_directions(system, vector, equilibria.take([first]), program):
             gone |= ((others == 0) == (state == 0)).all(axis=1)
         waiting = waiting[~gone]
-    return rest.take(kept)
+    return equilibria.take(kept)
 
 
 def _faded(system: System, vector: np.ndarray, states: np.ndarray, around: np.ndarray) -> np.ndarray:
@@ -197,9 +201,9 @@ def _preference(states: np.ndarray, history: np.ndarray, scales: np.ndarray) -> 
 @functools.lru_cache(maxsize=128)
 def _guessed_state(system: System, origin: tuple[float, ...]) -> np.ndarray | None:
     guess = np.array([system.graph.value(node) for node in system.guess], float)
-    rest = settle(system, np.array(origin, float), guess[None])
-    if exists(rest)[0] or rest.outcomes[0] == NEGATIVE_LAG:
-        return rest.states[0]
+    equilibria = newton(system, np.array(origin, float), guess[None])
+    if exists(equilibria)[0] or equilibria.outcomes[0] == NEGATIVE_LAG:
+        return equilibria.states[0]
     return min(search(system, origin), key=lambda state: float(np.linalg.norm(state - guess)), default=None)
 
 
@@ -214,7 +218,7 @@ def anchored(snapshot: Snapshot) -> Anchor | None:
     return anchor
 
 
-def solve(snapshot: Snapshot, vectors: np.ndarray) -> Rest:
+def solve(snapshot: Snapshot, vectors: np.ndarray) -> Equilibria:
     """The equilibrium that the model names, at each parameter vector."""
     system, anchor = snapshot.system, anchored(snapshot)
     if anchor is None:
@@ -226,39 +230,39 @@ def solve(snapshot: Snapshot, vectors: np.ndarray) -> Rest:
     return run(system, vectors, steady.FROM_ANCHOR, start, origin, not anchor.chosen)
 
 
-def require(snapshot: Snapshot, smooth: bool = True) -> Rest:
+def require(snapshot: Snapshot, smooth: bool = True) -> Equilibria:
     """The equilibrium that the model names at the snapshot's own parameters, or the reason why there is none."""
     vector = snapshot.vector()
     return checked(snapshot, vector, solve(snapshot, vector[None]), smooth)
 
 
-def checked(snapshot: Snapshot, vector: np.ndarray, rest: Rest, smooth: bool = True) -> Rest:
-    if rest.outcomes[0] == steady.SETTLED or (rest.outcomes[0] in _AT_REST and not smooth):
-        return rest
-    raise refusal(snapshot, vector, rest)
+def checked(snapshot: Snapshot, vector: np.ndarray, equilibria: Equilibria, smooth: bool = True) -> Equilibria:
+    if equilibria.outcomes[0] == steady.SETTLED or (equilibria.outcomes[0] in _AT_REST and not smooth):
+        return equilibria
+    raise refusal(snapshot, vector, equilibria)
 
 
-def refusal(snapshot: Snapshot, vector: np.ndarray, rest: Rest) -> DelayDashError:
-    system, outcome = snapshot.system, int(rest.outcomes[0])
+def refusal(snapshot: Snapshot, vector: np.ndarray, equilibria: Equilibria) -> DelayDashError:
+    system, outcome = snapshot.system, int(equilibria.outcomes[0])
     if outcome >= steady.VIOLATED:
-        values = dict(snapshot.values) | dict(zip(system.states, rest.states[0].tolist(), strict=True))
+        values = dict(snapshot.values) | dict(zip(system.states, equilibria.states[0].tolist(), strict=True))
         return NoEquilibrium(system.definition.conditions[outcome - steady.VIOLATED][1].format_map(values))
     if outcome == NEGATIVE_LAG:
-        lags = zip(system.varying_lags, lags_at(system, vector[None], rest.states[:1])[0], strict=True)
+        lags = zip(system.varying_lags, lags_at(system, vector[None], equilibria.states[:1])[0], strict=True)
         kernel, lag = next(pair for pair in lags if not 0 <= pair[1] < np.inf)
         return NoEquilibrium(
-            f"The rates vanish at {numbers(rest.states[0])}, but there {name_lag(system, kernel)} is "
+            f"The rates vanish at {numbers(equilibria.states[0])}, but there {name_lag(system, kernel)} is "
             f"{f'negative ({lag:.6g}): it would read the future' if lag < 0 else 'undefined'}."
         )
     if outcome == steady.NOT_SMOOTH:
         return DelayDashError(
-            f"The equations have no derivative at the equilibrium {numbers(rest.states[0])}, so it has no "
+            f"The equations have no derivative at the equilibrium {numbers(equilibria.states[0])}, so it has no "
             "characteristic roots."
         )
     if outcome == steady.KINKED:
-        kink = name_kink(system, vector, rest.states[0])
+        kink = name_kink(system, vector, equilibria.states[0])
         return DelayDashError(
-            f"The equilibrium {numbers(rest.states[0])} lies on {kink}. The equations or their slopes differ on its "
+            f"The equilibrium {numbers(equilibria.states[0])} lies on {kink}. The equations or their slopes differ on its "
             "two sides, so there are no characteristic roots. The time course is still right."
         )
     others = [numbers(state) for state in search(system, tuple(vector.tolist()))[:3]]
@@ -269,7 +273,7 @@ def refusal(snapshot: Snapshot, vector: np.ndarray, rest: Rest) -> DelayDashErro
         )
     anchor = anchored(snapshot)
     assert anchor is not None
-    end = anchor.origin + rest.covered[0] * (vector - anchor.origin)
+    end = anchor.origin + equilibria.covered[0] * (vector - anchor.origin)
     moved = zip(system.parameters, end, vector != anchor.origin, strict=True)
     place = ", ".join([f"{path} = {value:.6g}" for path, value, differs in moved if differs][:4])
     fate = "ends in a fold, where it merges with another," if outcome == steady.FOLD else "is lost"

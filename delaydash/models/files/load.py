@@ -18,7 +18,7 @@ from ...parameters import NON_NEGATIVE, Count, Quantity
 from ...text import check_size, decode, mistake_at, read_bytes
 from ...wording import listing, quote
 from ..base import KernelSlot
-from ..linked_model import TiedModel
+from ..linked_model import LinkedLagModel
 from .document import STATE_TABLES, Document
 from .paper_notation import PaperNotation, has_derivative
 from .toml_notation import read_toml
@@ -35,7 +35,7 @@ _ADDITIONS = {
 }
 
 
-class FileModel(TiedModel):
+class FileModel(LinkedLagModel):
     """A model read from text. Each text gets a subclass that declares its parameters."""
 
     source: ClassVar[str] = ""

@@ -62,8 +62,8 @@ def with_settings(model: FileModel) -> str:
     keys = {name: key for key, name in system.lag_entries.items()}
     for name in model._spreadable():
         kernel, old = model.get(name), written.get(name)
-        entry = kernel.to_dict() | {field: str(each.text) for field, each in model._ties(name).items()}
-        before = old.to_dict() | {field: str(each.text) for field, each in written._ties(name).items()}
+        entry = kernel.to_dict() | {field: str(each.text) for field, each in model._lag_formulas(name).items()}
+        before = old.to_dict() | {field: str(each.text) for field, each in written._lag_formulas(name).items()}
         if name not in system.lags:
             if entry != before:
                 text.put("kernels", name, entry)

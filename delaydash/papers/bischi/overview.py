@@ -10,7 +10,7 @@ import numpy as np
 import delaydash as dd
 
 from ... import kernels, models
-from ...analysis.stability.parameter_scan import Family
+from ...analysis.stability.parameter_scan import ParameterScan
 from ...charts.description import Axis, Chart, Layer, Line, Points, Text
 from ...charts.memo import Memo, signature
 from ...charts.numbers import readable, round_up, snapped
@@ -37,7 +37,7 @@ def _other_lags(model: Model, sharp: bool) -> list[Layer]:
     if sharp:
         curves = [return_curve(model.copy({"kernel.mean": lag}), "b", _recycled(sharp)) for lag in OTHER_LAGS]
     else:
-        curves = sketched_curves(Family(model, "b", "kernel.mean"), _recycled(sharp), OTHER_LAGS)
+        curves = sketched_curves(ParameterScan(model, "b", "kernel.mean"), _recycled(sharp), OTHER_LAGS)
     layers: list[Layer] = []
     for lag, curve in zip(OTHER_LAGS, curves, strict=True):
         height = np.interp(0.85, curve.values, np.fmax(curve.oscillatory, curve.monotone))
@@ -49,7 +49,7 @@ def _other_lags(model: Model, sharp: bool) -> list[Layer]:
 
 def _own_lag(model: Model, sharp: bool) -> list[Layer]:
     values = _recycled(sharp)
-    curve = return_curve(model, "b", values) if sharp else sketched_curves(Family(model, "b"), values)[0]
+    curve = return_curve(model, "b", values) if sharp else sketched_curves(ParameterScan(model, "b"), values)[0]
     labels = [f"b_c = {readable(value)}" if sharp else f"b_c ≈ {value:.2f}" for value in curve.switches]
     return [
         *curve.lines("this kernel"),

@@ -83,6 +83,6 @@ class Spread(ExplorerView):
         if scans := self.scans(self.lead):
             name, variance, up = self.chosen("kernel"), max(scans[0].nearest(x), 0), scans[1].nearest(y)
             # A lag that follows parameters is moved by those, and the new kernel is spread around it.
-            moved = {scans[1].path: up} if "mean" in self.current.model._ties(name) else {}
+            moved = {scans[1].path: up} if "mean" in self.current.model._lag_formulas(name) else {}
             mean = self.current.model._reshaped(name, Discrete()).copy(moved).get(name).mean if moved else max(up, 0)
             self.current.update(moved | {name: kernel_at(self.current.model.get(name), mean, variance)})

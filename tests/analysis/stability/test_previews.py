@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import delaydash as dd
 from delaydash import kernels, models
-from delaydash.analysis.stability.parameter_scan import Family
+from delaydash.analysis.stability.parameter_scan import ParameterScan
 from delaydash.analysis.stability.previews import sketched_crossings, sketched_map
 from delaydash.charts.return_curve import return_curve, sketched_curves
 from tests.support import model
@@ -44,7 +44,7 @@ def test_a_sketched_map_is_close_to_the_exact_one(alpha, beta):
 
 def test_sketched_return_times_are_exact_and_their_switches_within_half_a_step():
     m, values, lags = models.Chemostat(), np.linspace(0, 0.99, 50), (0, 20, 90)
-    for lag, sketch in zip(lags, sketched_curves(Family(m, "b", "kernel.mean"), values, lags), strict=True):
+    for lag, sketch in zip(lags, sketched_curves(ParameterScan(m, "b", "kernel.mean"), values, lags), strict=True):
         exact = return_curve(m.copy({"kernel.mean": lag}), "b", values)
         assert len(exact.switches) and sketch.switches == pytest.approx(exact.switches, abs=values[1] / 2)
         for part in ("oscillatory", "monotone"):
