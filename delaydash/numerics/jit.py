@@ -10,10 +10,11 @@ import re
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
-from numba.core import caching, compiler, runtime
+from llvmlite import binding
+from numba.core import caching, compiler, registry, runtime
 
 from .references import referred
 
@@ -130,6 +131,44 @@ class _Compiler(compiler.Compiler):
         return super().compile_extra(func)
 
 
+class _InnerCompiler(compiler.Compiler):
+    """Prepares an inner function for linking into entries, and neither optimises nor emits it by itself.
+
+    Numba would do both, each time with the function's whole call tree, for machine code that never runs. If its
+    library lacks any of the parts that this relies on, the function is compiled in the ordinary way.
+    """
+
+    relied_on = "_optimize_final_module", "_final_module", "_shared_module", "_get_module_for_linking", "_finalized"
+
+    def compile_extra(self, func: Any) -> Any:
+        library = self.state.targetctx.codegen().create_library(func.__qualname__)
+        if all(hasattr(library, name) for name in self.relied_on):
+            library._optimize_final_module = functools.partial(_set_aside_for_linking, library)
+            library.enable_object_caching()
+            self.state.library = library
+            self.state.flags.no_cpython_wrapper = self.state.flags.no_cfunc_wrapper = True
+        return super().compile_extra(func)
+
+
+def _set_aside_for_linking(library: Any) -> None:
+    """Keep the library's module for its callers, and leave it only the variables that numba sets after emitting."""
+    library._finalized = True
+    library._get_module_for_linking()
+    variables = [str(each) for each in library._final_module.global_variables if each.linkage.name == "common"]
+    stub = binding.parse_assembly("\n".join(variables))
+    stub.triple, stub.data_layout = library._final_module.triple, library._final_module.data_layout
+    library._final_module = stub
+
+
+class _Inner(registry.CPUDispatcher):
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        # Without `unliteral`, numba would compile a copy for each constant that a caller passes.
+        return super().get_call_template(tuple(referred(numba.types.unliteral(arg)) for arg in args), kws)
+
+    def __call__(self, *args: Any, **kws: Any) -> NoReturn:
+        raise TypeError(f"{self.py_func.__name__} has no machine code of its own. Call it from an `entry` function.")
+
+
 # Fused multiply-add only: full fastmath would remove the checks for NaN.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 
@@ -143,16 +182,8 @@ def entry(function: Function) -> Function:
 
 def inner(function: Function, forceinline: bool = False) -> Function:
     """A function that only compiled code calls. It cannot allocate, so it need not count references."""
-    options = _OPTIONS | {"_nrt": False, "forceinline": forceinline}
-    dispatcher = numba.njit(**options)(function)
-    resolve = dispatcher.get_call_template
-
-    def template(args: Any, kws: Any) -> Any:
-        # Without `unliteral`, numba would compile a copy for each constant that a caller passes.
-        return resolve(tuple(referred(numba.types.unliteral(arg)) for arg in args), kws)
-
-    dispatcher.get_call_template = template
-    return dispatcher
+    options = _OPTIONS | {"nopython": True, "_nrt": False, "forceinline": forceinline}
+    return cast(Function, _Inner(function, targetoptions=options, pipeline_class=_InnerCompiler))
 
 
 def inline(function: Function) -> Function:
