@@ -131,7 +131,7 @@ def _measure_noise(program: Program, past: Past, step: Step, h: float, rtol: flo
             _add_reading_noise(program, past, step, h)
             break
     for i in range(program.states):
-        if 0 < rtol * step.sizes[i] < step.noise[i]:
+        if 0 < rtol * _present_size(program, step, i, h) < step.noise[i]:
             _pass_noise_on(program, step, h, rtol)
             return
 
@@ -148,23 +148,38 @@ def _add_reading_noise(program: Program, past: Past, step: Step, h: float) -> No
             step.noise[row] += noise if math.isfinite(noise) else 0.0
 
 
+@inline
+def _present_size(program: Program, step: Step, channel: int, h: float) -> float:
+    """How large a state or a signal becomes in this step, going by its first iterate."""
+    output = largest(absolute(load(step.registers, program.outputs[channel] * STAGES)))
+    if channel < program.states:
+        return abs(step.y[channel]) + output * h / (1 + h * step.stiffness[channel])
+    return max(output, largest(absolute(load(step.registers, (1 + channel) * STAGES))))
+
+
 @inner
 def _pass_noise_on(program: Program, step: Step, h: float, rtol: float) -> None:
-    """What is driven by a state that has always been mostly rounding error can be no more exact than that.
+    """Pass the rounding error of each state whose tolerance it dominates on to what that state drives.
 
-    Such a state takes in no more, so that a feedback loop cannot inflate the noise.
+    In a loop that has settled, the highest derivative is mere rounding error, and so in turn is each lower one.
+    A state that is dominated already takes in no more, so that feedback cannot inflate the error.
     """
     run_step(program, JACOBIAN, step.registers)
-    for _ in range(3):
+    for _ in range(step.noise.size):
+        spreads = False
         for entry in range(program.jacobian.shape[0]):
             row, column = program.jacobian[entry, 0], program.jacobian[entry, 1]
-            if step.noise[column] > rtol * step.sizes[column] and step.noise[row] <= rtol * step.sizes[row]:
+            source, allowed = _present_size(program, step, column, h), rtol * _present_size(program, step, row, h)
+            if step.noise[column] > rtol * source and step.noise[row] <= allowed:
                 slope = largest(absolute(load(step.registers, program.jacobian[entry, 2] * STAGES)))
-                noise = slope * min(step.noise[column], step.sizes[column])
+                noise = slope * min(step.noise[column], source)
                 if row < program.states:
                     noise *= h / (1 + h * step.stiffness[row])
                 if step.noise[row] < noise < math.inf:
                     step.noise[row] = noise
+                    spreads |= noise > allowed
+        if not spreads:
+            return
 
 
 @inline
@@ -343,6 +358,14 @@ def _channel_error(step: Step, channel: int, h: float, smooth: bool, sloped: boo
 
 
 @inline
+def _only_rounds(step: Step, state: int, h: float) -> bool:
+    """Whether a state moves by no more than its rounding error. That would not fall with a shorter step."""
+    noise = step.noise[state]
+    moved = largest(absolute(load(step.rises, state * STAGES)))
+    return moved <= noise and h * abs(step.slopes[state]) <= noise * (1 + h * step.stiffness[state])
+
+
+@inline
 def estimate_error(
     program: Program,
     memory: Memory,
@@ -369,6 +392,8 @@ def estimate_error(
         start = step.y[channel] if channel < n else past.start[channel - n]
         if brief and start == 0:
             continue  # a rise from zero looks the same on every scale, so it must be let through on a negligible one
+        if step.noise[channel] > 0 and channel < n and _only_rounds(step, channel, h):
+            continue
         tolerance = _tolerance(step, channel, start, rtol)
         if channel >= n:
             # A signal matters through its convolution; its own size would never let a step pass a kink at zero.

@@ -43,22 +43,40 @@ from .varying import add_break, is_crowded
 
 DONE, PAUSED, FULL, DRAWN, STIFF, STALLED, OVERFLOW = range(7)
 HALTED = 7  # for the reason in the log of Run.held
+GOES_ON = 8  # never returned by `march`
+STUCK = -1.0  # in place of an error
 
 # Entries of Run.progress.
-TIME, PROPOSAL, SMOOTH, NEWTON, STRIKES, ORIGINS, ATTEMPTS = range(7)
-CUT = 7  # where a switch or an echo has been found ahead, or infinity
+TIME = 0
+PROPOSAL = 1  # the length of the next step
+SMOOTH = 2  # whether the last step ended on no stop
+NEWTON = 3  # whether Newton's method solves the steps, and not fixed-point iteration
+STRIKES = 4  # recent signs of stiffness
+ORIGINS = 5  # how many of Run.origins are in use
+ATTEMPTS = 6  # steps tried
+CUT = 7  # where a switch or a breaking point has been found ahead, or infinity
 STOPS = 8  # how many of the caller's stops are passed
 ROUGH = 9  # whether anything has jumped, so that the rates may jump at a stop
 SLOPED = 10  # whether the slopes at the step's start are known
-PROGRESS = 11
+REJECTED = 11  # whether the last trial failed, so that the next accepted step must not lead to a longer one
+FACTORED = 12  # the step length that Newton's matrix is for
+DYING, DYING_AT = 13, 14  # a state that dies out ahead, and when; or infinity
+PROGRESS = 15
 
 SWITCH_ORIGINS = 64  # switches whose returns through the lags can be pending; error control finds any others
 JUMP_ORIGINS = 2048  # further ones for jumps and events
 
 _MOST_RETURNS = 48  # of one switch
 _MOST_AT_ONCE = 1000  # events that others set off at one time
-_SLOW_SWEEPS = 20
-_LARGEST = 1e250
+_LARGEST = 1e250  # of a state: products of larger ones would overflow
+
+_SAFETY, _LEAST_GROWTH, _MOST_GROWTH = 0.85, 0.1, 5.0  # the step controller's usual factors
+_AFTER_REJECTION = 0.7  # at most, so that a near miss is not repeated
+_STRETCH = 1.05  # a step may be this much too long to reach a stop, which avoids a sliver after it
+_FEWEST_STEPS = 16  # in a run, so that no step spans an input that is not watched
+_SLOW_SWEEPS, _SLOW_NEWTON = 20, 6  # iterations that show stiffness, and an outdated matrix
+_WORTH_REFACTORING = 1.4  # a step that could grow by less keeps its length, and so Newton's matrix
+_NOT_STIFF = 1.5  # the step times the Jacobian's norm, below which fixed-point iteration converges quickly
 
 
 class Run(NamedTuple):
@@ -78,6 +96,20 @@ class Run(NamedTuple):
     blurred: np.ndarray  # [state]: how far it has moved in steps too brief to be exact, and about when
     polynomial: np.ndarray  # scratch
     held: Held  # with an empty log if the model has no jumps, events or varying lags
+
+
+class Trial(NamedTuple):
+    """A step of length h from t to `end`, before it is known to be acceptable."""
+
+    t: float
+    h: float
+    end: float
+    instant: float  # the time itself is known no better
+    at_stop: bool  # it ends where it must, and not where the error control would
+    at_cut: bool  # that is where an earlier trial has found a switch or a breaking point
+    at_breaking_point: bool  # or one that was known beforehand
+    smallest: bool  # no step can be shorter
+    brief: bool  # so short that the rounding of the time shows
 
 
 @inner
@@ -178,7 +210,9 @@ def _switch(step: Step, run: Run, t: float, order: float) -> None:
 
 
 @inner
-def _settle(program: Program, memory: Memory, past: Past, p: Propagators, step: Step, run: Run, rtol: float) -> None:
+def _apply_jumps(
+    program: Program, memory: Memory, past: Past, p: Propagators, step: Step, run: Run, rtol: float
+) -> None:
     """Between two steps: make the held switches right, let the events happen, and pass their jumps on to the lags."""
     held, t, triggered = run.held, run.progress[TIME], 0
     while not held.log[TROUBLE]:
@@ -284,162 +318,259 @@ def _accept(
     return bounded
 
 
+@inline
+def _reason_to_return(
+    program: Program, memory: Memory, past: Past, p: Propagators, step: Step, run: Run, rtol: float
+) -> int:
+    """Between two steps: let events happen, and return the status for the caller, or GOES_ON."""
+    progress, held, unfinished = run.progress, run.held, run.progress[TIME] < run.stops[-1]
+    if held.log.size:
+        if is_crowded(step.varying):
+            return FULL
+        if not progress[SLOPED] and (unfinished or held.assignments.size):
+            _apply_jumps(program, memory, past, p, step, run, rtol)
+            progress[FACTORED] = 0.0
+        if held.log[TROUBLE] and (unfinished or held.log[TROUBLE] in (ENDLESS, UNDEFINED_EVENT)):
+            return HALTED
+    if not unfinished:
+        return DONE
+    if past.stored[0] + 1 >= past.times.size:
+        return FULL
+    if is_full(run.output):
+        return DRAWN
+    return STIFF if progress[NEWTON] and step.matrix.size == 0 else GOES_ON
+
+
+@inline
+def _next_trial(program: Program, p: Propagators, step: Step, run: Run) -> Trial:
+    """The proposed step, shortened or slightly stretched so that it ends on the next stop."""
+    progress, t, t_end = run.progress, run.progress[TIME], run.stops[-1]
+    h = min(progress[PROPOSAL], run.max_step)
+    h = on_ladder(h) if p.length.size else h
+    breaking_point = _next_stop(run, t)
+    appointment = next_appointment(program, step, run.held, t) if run.held.log.size else math.inf
+    stop = min(breaking_point, progress[DYING_AT], appointment)
+    at_stop = t + min(_STRETCH * h, run.max_step * (1 + 1e-9)) >= stop
+    h, end = (stop - t, stop) if at_stop else (h, t + h)
+    at_cut, instant = end == progress[CUT], 2e-15 * t + 5e-31 * t_end
+    return Trial(
+        t=t,
+        h=h,
+        end=end,
+        instant=instant,
+        at_stop=at_stop,
+        at_cut=at_cut,
+        at_breaking_point=end == breaking_point and not at_cut,
+        smallest=h <= 2 * instant,
+        brief=h <= BRIEF * t + 1e-18 * t_end,
+    )
+
+
+@inline
+def _solve_trial(
+    program: Program, memory: Memory, past: Past, p: Propagators, step: Step, run: Run, trial: Trial, rtol: float
+) -> tuple[int, float]:
+    """Solve the collocation equations. Returns as `collocation.solve`, and proposes a shorter step after a failure."""
+    progress, h = run.progress, trial.h
+    convolve(memory, past, p, h)
+    newton = progress[NEWTON] != 0
+    refactor = newton and h != progress[FACTORED]
+    measure = noise_matters(past, step, rtol) or progress[REJECTED] != 0 or int(progress[ATTEMPTS]) % 8 == 1
+    measure |= program.switches.size + run.held.log.size > 0 and (trial.at_cut or not progress[SMOOTH])
+    if measure:
+        measure_reading(memory, past, trial.end)
+    iterations, norm = solve(program, past, step, trial.t, h, rtol, newton, refactor, measure, trial.brief)
+    progress[FACTORED] = h if newton and 0 < iterations < _SLOW_NEWTON else 0.0
+    if iterations == FAILED and not trial.smallest and (refactor or not newton):
+        waking = _is_waking(step)  # then the failure is no sign of stiffness
+        progress[PROPOSAL] = (0.1 if waking else 0.5) * h
+        progress[STRIKES] += not waking
+        progress[REJECTED] = True
+    return iterations, norm
+
+
+@inline
+def _cuts_short(run: Run, trial: Trial, fraction: float) -> bool:
+    """Make the next trial end after this fraction of the present one, if that is a shorter step."""
+    cut = trial.t + max(fraction * trial.h, trial.instant)
+    if fraction < 1 and cut < trial.end and not trial.smallest:
+        run.progress[CUT] = cut
+        return True
+    return False
+
+
+@inline
+def _find_switches(
+    program: Program, past: Past, step: Step, run: Run, trial: Trial, rtol: float
+) -> tuple[bool, bool, bool]:
+    """Whether a switch cuts the step short; else whether one lies within it, and whether a jump is due at its start."""
+    t, h, holds, watches = trial.t, trial.h, run.held.log.size > 0, program.switches.size > 0
+    to_switch = to_jump = 1.0
+    if holds or (watches and trial.at_cut):
+        update_rates(program, past, step, rtol, trial.brief)
+    if watches:
+        to_switch = first_switch(program, step.registers, run.watch, t, h, 0.0 if trial.at_cut else 0.01 * rtol)
+        if _cuts_short(run, trial, to_switch):
+            return True, False, False
+    if holds:
+        if run.held.log[OPENING]:
+            adopt_slopes(step, h)
+        to_jump = first_crossing(program, step, run.watch, run.held, t, h, rtol)
+        if to_jump > 0 and _cuts_short(run, trial, to_jump):
+            return True, False, False
+    return False, to_switch < 1, to_jump == 0
+
+
+@inline
+def _error(
+    program: Program, memory: Memory, past: Past, step: Step, run: Run, trial: Trial, on_switch: bool, rtol: float
+) -> float:
+    """The drafted step's error in units of the tolerance; STUCK if it is too large and no step can be shorter."""
+    smooth, blur = run.progress[SMOOTH] != 0, trial.instant / trial.h
+    of_states, of_all = estimate_error(program, memory, past, step, trial.h, rtol, smooth, blur, trial.brief)
+    if not trial.smallest:
+        return of_all
+    if on_switch:
+        return 0.0  # a front as steep as this is a jump
+    return STUCK if of_states > (1.0 if trial.at_stop else 0.1) else of_states
+
+
+@inline
+def _misses_breaking_point(memory: Memory, past: Past, step: Step, run: Run, trial: Trial, rtol: float) -> bool:
+    """Whether the step reads over something short in the past. The next trial then ends there."""
+    cut = trial.end
+    if may_hide_breaking_point(run.shortest, trial.h):
+        cut = first_breaking_point(memory, past, step, trial.h, rtol)
+    if run.held.log.size and not trial.brief:
+        cut = min(cut, trial.end - (1 - first_varying_breaking_point(past, step, rtol)) * trial.h)
+    if trial.t < cut < trial.end:
+        run.progress[CUT] = cut
+        return True
+    return False
+
+
+@inline
+def _passes_extinction(step: Step, run: Run, trial: Trial) -> bool:
+    """Whether a state dies out before the step's end. Either way it notes when one does."""
+    state, fraction = _first_extinction(run, step)
+    if state < 0:
+        return False
+    early = (1 - fraction) * trial.h > 1e-9 * trial.end
+    run.progress[DYING] = state
+    run.progress[DYING_AT] = max(trial.t + fraction * trial.h, trial.t * (1 + 1e-15)) if early else trial.end
+    return early
+
+
+@inline
+def _note_arrival(program: Program, past: Past, step: Step, run: Run, trial: Trial) -> None:
+    """After an accepted step: take note of the stop, switch, jump or extinction that it has ended on."""
+    progress, held, end = run.progress, run.held, trial.end
+    progress[SMOOTH], progress[SLOPED] = not trial.at_stop, not (trial.at_stop and progress[ROUGH])
+    if end >= progress[CUT]:
+        progress[CUT] = math.inf
+    asked = run.stops[int(progress[STOPS])] <= end < run.stops[-1]
+    progress[STOPS] += asked
+    on_kink = asked or run.watch.found[LANDED] != 0
+    if on_kink:
+        _switch(step, run, end, 2.0)
+    if held.log.size:
+        held.log[OPENING] = False
+        if on_kink:
+            held.log[NEWS] = 2
+        elif trial.at_breaking_point:
+            held.log[NEWS] = max(3, held.log[DEEPEST] - 1)  # or constant and varying lags would pass it on for ever
+        if arrive(program, step, held, end):
+            progress[SLOPED] = False
+    if end == progress[DYING_AT]:
+        _extinguish(program, past, step, run, int(progress[DYING]), end)
+        progress[DYING_AT], progress[FACTORED] = math.inf, 0.0
+    if trial.h > 1e-6 * end:
+        step.culprit[UNDEFINED] = -1
+
+
+@inline
+def _step_factor(error: float) -> float:
+    """The elementary controller (Hairer, Nørsett and Wanner, Solving ODEs I, II.4), for an error of order TERMS."""
+    return min(_MOST_GROWTH, max(_LEAST_GROWTH, _SAFETY * (error + 1e-30) ** (-1 / TERMS)))
+
+
+@inline
+def _propose_next(step: Step, run: Run, trial: Trial, error: float, iterations: int, norm: float) -> None:
+    """After an accepted step: choose the next length, and leave Newton's method once it is no longer needed."""
+    progress, newton, factor = run.progress, run.progress[NEWTON] != 0, _step_factor(error)
+    if not newton and iterations > _SLOW_SWEEPS:
+        progress[STRIKES] += factor > 1.5  # the iteration holds the step back, and not the error
+        factor = min(factor, 1.0)
+    elif not progress[REJECTED]:
+        progress[STRIKES] *= 0.95
+    if progress[REJECTED] or (newton and factor < _WORTH_REFACTORING):
+        factor = min(factor, 1.0)
+    progress[REJECTED] = False
+    before_stop = progress[PROPOSAL] if trial.at_stop and factor > 1 else 0.0
+    progress[PROPOSAL] = min(run.stops[-1] / _FEWEST_STEPS, max(trial.h * factor, before_stop))
+    if newton and norm * progress[PROPOSAL] < _NOT_STIFF:
+        progress[NEWTON] = progress[STRIKES] = 0
+        for i in range(step.y.size):
+            step.stiffness[i] = 0.0
+
+
+@inline
+def _try_step(
+    program: Program, memory: Memory, past: Past, p: Propagators, step: Step, run: Run, rtol: float, atol: float
+) -> int:
+    """Take one step, or find out how the next trial must differ. Returns GOES_ON, STALLED or OVERFLOW."""
+    trial = _next_trial(program, p, step, run)
+    iterations, norm = _solve_trial(program, memory, past, p, step, run, trial, rtol)
+    if iterations == FAILED:
+        return STALLED if trial.smallest else GOES_ON
+    cut, on_switch, jump_is_due = _find_switches(program, past, step, run, trial, rtol)
+    if cut:
+        return GOES_ON
+    draft(memory, past, p, step.rises, program.states * STAGES)
+    error = _error(program, memory, past, step, run, trial, on_switch, rtol)
+    if error == STUCK:
+        return STALLED
+    if error > 1:
+        run.progress[PROPOSAL], run.progress[REJECTED] = trial.h * min(_step_factor(error), _AFTER_REJECTION), True
+        return GOES_ON
+    if jump_is_due:  # only an accurate step may change a mode at its start
+        cross(program, step, run.held, int(run.held.log[CHANGING]), trial.t, False)
+        run.progress[SLOPED] = False
+        return GOES_ON
+    if _misses_breaking_point(memory, past, step, run, trial, rtol) or _passes_extinction(step, run, trial):
+        return GOES_ON
+    if trial.brief:
+        _count_as_blurred(step, run, trial.t)
+    write(run.output, step, trial.t, trial.end, rtol)
+    remember(program, step.registers, run.watch)
+    if not _accept(memory, past, p, step, run, trial.h, trial.end, atol):
+        return OVERFLOW
+    _note_arrival(program, past, step, run, trial)
+    _propose_next(step, run, trial, error, iterations, norm)
+    return GOES_ON
+
+
 @inner
 def _march(
     program: Program, memory: Memory, past: Past, p: Propagators, step: Step, run: Run, rtol: float, atol: float, n: int
 ) -> int:
-    progress, t_end, states = run.progress, run.stops[-1], program.states
-    has_filters, has_switches = p.length.size > 0, program.switches.size > 0
-    held, holds = run.held, run.held.log.size > 0
-    factored = 0.0  # the step length that Newton's matrix is for
-    dying, dying_at = -1, math.inf
-    may_grow = True
+    """Try up to n steps, and return the status."""
+    progress = run.progress
     for _ in range(n):
-        t = progress[TIME]
-        if holds:
-            if is_crowded(step.varying):
-                return FULL
-            if not progress[SLOPED] and (t < t_end or held.assignments.size):
-                _settle(program, memory, past, p, step, run, rtol)
-                factored = 0.0
-            if held.log[TROUBLE] and (t < t_end or held.log[TROUBLE] in (ENDLESS, UNDEFINED_EVENT)):
-                return HALTED
-        if t >= t_end:
-            return DONE
-        if past.stored[0] + 1 >= past.times.size:
-            return FULL
-        if is_full(run.output):
-            return DRAWN
-        newton = progress[NEWTON] != 0
-        if newton and step.matrix.size == 0:
-            return STIFF
+        status = _reason_to_return(program, memory, past, p, step, run, rtol)
+        if status != GOES_ON:
+            return status
+        # Newton's matrix costs the cube of the size, so a large system puts up with more failures first.
+        if not progress[NEWTON] and progress[STRIKES] > 4 + min(12.0, program.states**2 / 16):
+            progress[NEWTON] = True
+            continue
         progress[ATTEMPTS] += 1
         if not progress[SLOPED]:
             _find_slopes(program, memory, past, p, step, run, rtol)
-
-        h = min(progress[PROPOSAL], run.max_step)
-        h = on_ladder(h) if has_filters else h
-        returning = _next_stop(run, t)
-        stop = min(returning, dying_at, next_appointment(program, step, held, t) if holds else math.inf)
-        at_stop = t + min(1.05 * h, run.max_step * (1 + 1e-9)) >= stop
-        if at_stop:
-            h = stop - t
-        end = stop if at_stop else t + h
-        at_cut = end == progress[CUT]
-        instant = 2e-15 * t + 5e-31 * t_end  # the time is known no better
-        smallest, brief = h <= 2 * instant, h <= BRIEF * t + 1e-18 * t_end
-
-        convolve(memory, past, p, h)
-        refactor = newton and h != factored
-        measure = noise_matters(past, step, rtol) or not may_grow or int(progress[ATTEMPTS]) % 8 == 1
-        measure |= (has_switches or holds) and (at_cut or not progress[SMOOTH])
-        if measure:
-            measure_reading(memory, past, end)
-        iterations, norm = solve(program, past, step, t, h, rtol, newton, refactor, measure, brief)
-        factored = h if newton and 0 < iterations < 6 else 0.0
-        if iterations == FAILED:
-            if smallest:
-                if _escapes(program, step, run):
-                    continue
-                return STALLED
-            if refactor or not newton:
-                waking = _is_waking(step)  # then the failure is no sign of stiffness
-                progress[PROPOSAL] = (0.1 if waking else 0.5) * h
-                progress[STRIKES] += not waking
-                may_grow = False
-        else:
-            allowed = right = 1.0
-            if holds or (has_switches and at_cut):
-                update_rates(program, past, step, rtol, brief)
-            if has_switches:
-                allowed = first_switch(program, step.registers, run.watch, t, h, 0.0 if at_cut else 0.01 * rtol)
-                cut = t + max(allowed * h, instant)
-                if allowed < 1 and cut < end and not smallest:
-                    progress[CUT] = cut
-                    continue
-            if holds:
-                if held.log[OPENING]:
-                    adopt_slopes(step, h)
-                right = first_crossing(program, step, run.watch, held, t, h, rtol)
-                cut = t + max(right * h, instant)
-                if 0 < right < 1 and cut < end and not smallest:
-                    progress[CUT] = cut
-                    continue
-            draft(memory, past, p, step.rises, states * STAGES)
-            smooth = progress[SMOOTH] != 0
-            of_states, error = estimate_error(program, memory, past, step, h, rtol, smooth, instant / h, brief)
-            if smallest:
-                if allowed < 1:
-                    of_states = 0.0  # a front as steep as this is a jump
-                if of_states > 1 or (not at_stop and of_states > 0.1):
-                    if _escapes(program, step, run):
-                        continue
-                    return STALLED
-                error = of_states
-            factor = min(5.0, max(0.1, 0.85 * (error + 1e-30) ** (-1 / 9)))
-            if error > 1:
-                progress[PROPOSAL] = h * min(factor, 0.7)
-                may_grow = False
-                continue
-            if right == 0:  # only an accurate step may change a mode at its start
-                cross(program, step, held, int(held.log[CHANGING]), t, False)
-                progress[SLOPED] = False
-                continue
-            cut = first_breaking_point(memory, past, step, h, rtol) if may_hide_breaking_point(run.shortest, h) else end
-            if holds and not brief:
-                cut = min(cut, end - (1 - first_varying_breaking_point(past, step, rtol)) * h)
-            if t < cut < end:
-                progress[CUT] = cut
-                continue
-            state, fraction = _first_extinction(run, step)
-            if state >= 0 and (1 - fraction) * h > 1e-9 * end:
-                dying, dying_at = state, max(t + fraction * h, t * (1 + 1e-15))
-                continue
-            if brief:
-                _count_as_blurred(step, run, t)
-            write(run.output, step, t, end, rtol)
-            remember(program, step.registers, run.watch)
-            if not _accept(memory, past, p, step, run, h, end, atol):
-                return OVERFLOW
-            progress[SMOOTH], progress[SLOPED] = not at_stop, not (at_stop and progress[ROUGH])
-            if end >= progress[CUT]:
-                progress[CUT] = math.inf
-            asked = run.stops[int(progress[STOPS])] <= end < t_end
-            progress[STOPS] += asked
-            if asked or run.watch.found[LANDED]:
-                _switch(step, run, end, 2.0)
-            if holds:
-                held.log[OPENING] = False
-                if asked or run.watch.found[LANDED]:
-                    held.log[NEWS] = 2
-                elif end == returning and not at_cut:
-                    held.log[NEWS] = max(3, held.log[DEEPEST] - 1)  # so that the two kinds of lag cannot echo for ever
-                if arrive(program, step, held, end):
-                    progress[SLOPED] = False
-            if state >= 0 or end == dying_at:
-                _extinguish(program, past, step, run, state if state >= 0 else dying, end)
-                dying, dying_at, factored = -1, math.inf, 0.0
-            if h > 1e-6 * end:
-                step.culprit[UNDEFINED] = -1
-
-            if not newton and iterations > _SLOW_SWEEPS:
-                progress[STRIKES] += factor > 1.5
-                factor = min(factor, 1.0)
-            elif may_grow:
-                progress[STRIKES] *= 0.95
-            if not may_grow or (newton and factor < 1.4):
-                factor = min(factor, 1.0)
-            may_grow = True
-            shortened = at_stop and factor > 1
-            progress[PROPOSAL] = min(t_end / 16, max(h * factor, progress[PROPOSAL] if shortened else 0.0))
-            if newton and norm * progress[PROPOSAL] < 1.5:
-                progress[NEWTON] = progress[STRIKES] = 0
-                for i in range(states):
-                    step.stiffness[i] = 0.0
-        # Newton's matrix costs the cube of the size, so a large system puts up with more failures first.
-        if progress[STRIKES] > 4 + min(12.0, states * states / 16):
-            progress[NEWTON] = 1
-    return DONE if progress[TIME] >= t_end and not holds else PAUSED
+        status = _try_step(program, memory, past, p, step, run, rtol, atol)
+        if status == OVERFLOW or (status == STALLED and not _escapes(program, step, run)):
+            return status
+    return DONE if progress[TIME] >= run.stops[-1] and not run.held.log.size else PAUSED
 
 
 @entry

@@ -91,6 +91,18 @@ def _kink(watch: Watch, count: int, radius: float, error: float, band: float, si
     return 1.0
 
 
+@inline
+def _back_from_kink(registers: np.ndarray, at: int, band: float) -> float:
+    """The fraction of the step that ends just before a kink, if rounding has put the last node just beyond it; or 1.
+
+    That node would see the foot of a steep ramp, and the quadrature would spread its value over the whole step.
+    """
+    before, last = registers[at + STAGES - 2], registers[at + STAGES - 1]
+    if abs(before) <= band or before * last >= 0:
+        return 1.0
+    return 1 - (1 - FRACTIONS[STAGES - 2]) * (abs(last) + band / 2) / abs(last - before)
+
+
 @inner
 def _sweep(watch: Watch, count: int, live: float, limit: float) -> float:
     """Between -live and live, the argument may travel no further than `limit`."""
@@ -169,6 +181,8 @@ def first_switch(program: Program, registers: np.ndarray, watch: Watch, t: float
                 fit(start, watch.rises, 0, watch.polynomial, 0)
                 significant = band + (leeway * magnitude if kind == STATE_KINK else 0.0)
                 fraction = _kink(watch, turns(watch.polynomial, 0, watch.places), radius, error, band, significant)
+                if fraction == 1 and significant == band:
+                    fraction = _back_from_kink(registers, program.switches[k, 1] * STAGES, band)
                 if abs(start + watch.rises[STAGES - 1]) <= band < abs(start):
                     watch.found[LANDED] = True
         if fraction < 1:

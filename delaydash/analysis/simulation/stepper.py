@@ -54,6 +54,7 @@ class Stepper:
         last = duration or 1e-200  # the equations are evaluated once even if only time 0 is asked for
         self.progress = progress = np.zeros(integrate.PROGRESS)
         progress[integrate.PROPOSAL], progress[integrate.CUT] = last / 1024, math.inf
+        progress[integrate.DYING_AT] = math.inf
         progress[integrate.ORIGINS], progress[integrate.ROUGH] = len(jumps) + 1, bool(jumps) or self.holds
         self.run = run = integrate.Run(
             out,
