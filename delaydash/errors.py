@@ -39,5 +39,13 @@ class DelayDashWarning(UserWarning):
     """A doubt about a result that is given all the same."""
 
 
-class Cancelled(Exception):
+class Interrupted(Exception):
+    """The work was broken off from outside. It says nothing about the model, so no analysis catches it."""
+
+
+class Cancelled(Interrupted):
     """Whoever asked for the work no longer wants it."""
+
+
+class OutOfTime(Interrupted):
+    """The analysis did not finish within its budget. The message is fit to show to a user."""

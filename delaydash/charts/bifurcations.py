@@ -12,7 +12,6 @@ import delaydash as dd
 
 from ..analysis.simulation.forcing import is_periodic
 from ..analysis.stability.crossings import Crossing, Region
-from ..analysis.support.budget import OutOfTime
 from ..errors import DelayDashError
 from ..models import Model
 from .crossings import crossing_name
@@ -121,8 +120,6 @@ def _region_names(model: Model, scan: Scan, top: float) -> list[Layer]:
         return []
     try:
         regions = dd.crossings(model, scan.path, scan.low, scan.high).regions
-    except OutOfTime:
-        raise
     except DelayDashError:
         return []  # the table says why
     layers: list[Layer] = [Rule(x=each.low, color="purple", dash="dotted") for each in regions[1:_MOST_REGIONS]]

@@ -14,9 +14,9 @@ import delaydash as dd
 from ..analysis.periodic.cycle import Cycle, cycle_of
 from ..analysis.simulation.simulate import Trajectory
 from ..analysis.simulation.timescales import starting_time_scale
-from ..analysis.support.budget import OutOfTime, budget, check
+from ..analysis.support.budget import budget, check
 from ..doubts import collecting
-from ..errors import DelayDashError
+from ..errors import DelayDashError, OutOfTime
 from ..models import Model
 from .description import Axis, Card, Chart, Layer, Line, Message, Points, Progress, series_color
 from .numbers import readable, round_up

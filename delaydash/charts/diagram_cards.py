@@ -12,7 +12,6 @@ import numpy as np
 from ..analysis.continuation.diagram import Branch, Branches, unfolding
 from ..analysis.periodic.cycle import Cycle
 from ..analysis.scans.orbit_diagram import unfold
-from ..analysis.support.budget import OutOfTime
 from ..errors import DelayDashError
 from ..models import Model
 from .bifurcations import orbit_count, orbit_diagram, without_runaways
@@ -58,8 +57,6 @@ def diagram_cards(model: Model, scan: Scan, state: int, pick: Pick) -> Iterator[
                 cards = [*_of_branches(model, scan, state, found, picked.marks), *picked.cards]
                 yield Progress(cards, _BRANCHES_SHARE * found.progress, "Following the branches")
                 shown = time.monotonic()
-    except OutOfTime:
-        raise
     except DelayDashError as refusal:
         yield from _simulated_only(model, scan, state, pick, refusal)
         return
@@ -158,8 +155,6 @@ def _unexplained(model: Model, scan: Scan, state: int, found: Branches) -> Itera
                 diagram.progress,
                 [replace(each, label=f"simulated: {each.label}") for each in dots if np.size(each.x)],
             )
-    except OutOfTime:
-        raise
     except DelayDashError:
         return  # no value could be simulated, and the time course says why
 
@@ -195,8 +190,6 @@ def _of_cycle(model: Model, found: Branches, state: int, pick: Pick) -> _Picked:
 def _time_course(model: Model, span: float, cycle: Cycle | None) -> Card:
     try:
         run = drawn_run(model, span, history=cycle.at if cycle else None)
-    except OutOfTime:
-        raise
     except DelayDashError as error:
         return Message(str(error))
     start = f"It starts on the {cycle_name(cycle)}." if cycle else "There is no cycle here, so it starts as usual."

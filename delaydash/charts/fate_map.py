@@ -8,7 +8,6 @@ from dataclasses import replace
 import delaydash as dd
 
 from ..analysis.scans.fate_map import FateGrid
-from ..analysis.support.budget import OutOfTime
 from ..analysis.support.cache import RESULTS
 from ..errors import DelayDashError
 from ..models import Model
@@ -57,8 +56,6 @@ def _boundaries(model: Model, x: Scan, y: Scan) -> Sequence[Layer]:
     columns, rows = grids(model)[1]
     try:
         curves = dd.stability_map(model, (x.path, x.values(columns)), (y.path, y.values(rows))).curves
-    except OutOfTime:
-        raise
     except DelayDashError:
         return []
     return [layer for layer in curve_layers(curves) if layer.label != "further crossings"]

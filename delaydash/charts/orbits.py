@@ -13,7 +13,6 @@ import delaydash as dd
 
 from ..analysis.scans import orbit_diagram
 from ..analysis.stability.crossings import Crossing
-from ..analysis.support.budget import OutOfTime
 from ..errors import DelayDashError
 from ..models import Model
 from .description import HERE, Axis, Chart, Layer, Line, Points, Progress, Rule, Text
@@ -81,8 +80,6 @@ def _note(diagram: orbit_diagram.OrbitDiagram) -> str:
 def _equilibrium_or_nan(model: Model, path: str, value: float) -> NDArray[np.float64]:
     try:
         return dd.equilibrium(model.copy({path: value}))
-    except OutOfTime:
-        raise
     except ValueError:
         return np.full(len(model.states), np.nan)
 
@@ -93,8 +90,6 @@ def _hopf_points(model: Model, path: str, limits: Range) -> list[Crossing]:
         return []
     try:
         found = dd.crossings(model, path, *limits)
-    except OutOfTime:
-        raise
     except DelayDashError:
         return []
     return [each for each in found if each.kind == "hopf" and 0 in (each.unstable_before, each.unstable_after)]

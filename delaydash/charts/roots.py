@@ -16,7 +16,6 @@ from ..analysis.forced.spectrum import ForcedSpectrum
 from ..analysis.linear.tails import heavy_branch_point
 from ..analysis.stability.root_locus import RootLoci
 from ..analysis.stability.spectrum import Spectrum
-from ..analysis.support.budget import OutOfTime
 from ..errors import DelayDashError
 from ..models import Model
 from .cycles import multipliers_chart
@@ -42,8 +41,6 @@ def spectrum_or_none(model: Model) -> Spectrum | None:
         return None
     try:
         return dd.spectrum(model)
-    except OutOfTime:
-        raise
     except DelayDashError:
         return None
 
@@ -126,8 +123,6 @@ def roots_chart(model: Model, path: str, limits: Range, sharp: bool = True) -> C
     try:
         key = signature(model, [path]), path, limits
         return spectrum_chart(spectrum, _loci.get(key, lambda: _locus_layers(model, path, limits, sharp), sharp))
-    except OutOfTime:
-        raise
     except DelayDashError as error:
         chart = spectrum_chart(spectrum)
         return replace(chart, note=f"No loci: {error} {chart.note}".strip())

@@ -12,9 +12,9 @@ from ..analysis.attractors.equilibrium import history_notices
 from ..analysis.equilibria.labels import sign_name
 from ..analysis.forced.spectrum import ForcedSpectrum
 from ..analysis.stability.verdict import Outlook
-from ..analysis.support.budget import OutOfTime, budget, check
+from ..analysis.support.budget import budget, check
 from ..doubts import doubt
-from ..errors import DelayDashError
+from ..errors import DelayDashError, OutOfTime
 from ..models import Model
 from ..models.files.load import FileModel
 from .description import Verdict

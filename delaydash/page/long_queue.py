@@ -25,6 +25,9 @@ class Ticket(Cancellation):
         self.since = 0.0  # when it began to run or to wait
         self.lead = _NEWCOMERS_LEAD
 
+    def holds_up(self) -> bool:
+        return bool(self.place) or super().holds_up()
+
     def is_set(self) -> bool:
         if self.place and self.queue:
             self.queue.wait(self)

@@ -7,8 +7,8 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from ..analysis.support.budget import OutOfTime
 from ..charts.description import Card, Message
+from ..errors import OutOfTime
 from ..views.task import Task
 from .keys import Keys
 from .work import INLINE_SECONDS, LOCK, Outcome, Work, finished, under_way

@@ -38,6 +38,9 @@ class Cancellation(Supervision):
 
     gives_way = False
 
+    def holds_up(self) -> bool:
+        return self.gives_way and _is_the_crowds_turn()
+
     def is_set(self) -> bool:
         while self.gives_way and _is_the_crowds_turn() and not self.wait(0.05):
             pass

@@ -12,11 +12,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from ..analysis.support.budget import OutOfTime, budget
+from ..analysis.support.budget import budget
 from ..analysis.support.cache import Cache
 from ..charts.description import Card, Message, Progress
 from ..doubts import collecting
-from ..errors import Cancelled, DelayDashError
+from ..errors import Cancelled, DelayDashError, Interrupted, OutOfTime
 from ..views.task import Result, Task, explanation
 from . import long_queue
 from .footprint import footprint
@@ -67,7 +67,7 @@ class Work:
         self._reported = -math.inf
 
     def run(self, seconds: float) -> None:
-        """Compute the cards on this thread. Raises only `OutOfTime` and `Cancelled`."""
+        """Compute the cards on this thread. Raises only `Interrupted`."""
         outcome, started, cpu_started = self.outcome, time.monotonic(), time.thread_time()
         repeatable = True
         try:
@@ -77,7 +77,7 @@ class Work:
                     self._unfold(result)
                 else:
                     self._take(result)
-        except (OutOfTime, Cancelled):
+        except Interrupted:
             raise
         except Exception as error:
             self._fail(explanation(error))

@@ -17,7 +17,7 @@ from ..charts.description import Card, Chart, Message, Verdict
 from ..charts.overlay import load_backends, overlay
 from ..charts.theme import Theme
 from ..doubts import collecting
-from ..errors import DelayDashError
+from ..errors import DelayDashError, OutOfTime
 from ..kernels import Kernel
 from ..models import Model
 from .controls import Control
@@ -224,7 +224,7 @@ def _cards(task: Task) -> Sequence[Card]:
             if isinstance(result, Iterator):
                 *_, last = itertools.islice(result, _MAP_STEPS)
                 result = last.cards
-    except DelayDashError as error:
+    except (DelayDashError, OutOfTime) as error:
         return [Message(str(error))] * len(task.cards)
     return result if isinstance(result, Sequence) else [result]
 

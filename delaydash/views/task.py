@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from ..charts.description import Card, Progress
-from ..errors import DelayDashError
+from ..errors import DelayDashError, OutOfTime
 
 logger = logging.getLogger(__name__)
 Result = Card | Sequence[Card]
@@ -33,7 +33,7 @@ class Task:
 
 def explanation(error: Exception) -> str:
     """A sentence for the visitor. A fault of the program's own goes to the log as well."""
-    if isinstance(error, DelayDashError):
+    if isinstance(error, DelayDashError | OutOfTime):
         text = str(error)
         return text if text.endswith((".", "?", "!")) or "\n" in text else text + "."
     logger.error("Unexpected error", exc_info=error)

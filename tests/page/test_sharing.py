@@ -10,10 +10,11 @@ import numpy as np
 import pytest
 
 import delaydash as dd
-from delaydash.analysis.support.budget import OutOfTime, budget, check
+from delaydash.analysis.support.budget import budget, check
 from delaydash.analysis.support.cache import Cache
 from delaydash.charts.description import Axis, Chart, Line, Message, Progress
 from delaydash.doubts import doubt
+from delaydash.errors import OutOfTime
 from delaydash.page import long_queue, registry, time_sharing, work
 from delaydash.page.drag import Lookahead, value_at
 from delaydash.page.keys import Keys

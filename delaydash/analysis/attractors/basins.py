@@ -20,7 +20,7 @@ from ...models.equilibria.steady import Equilibria
 from ...models.snapshot import Snapshot
 from ...numerics.steady import FROM_ANCHOR, NOT_FOUND, SETTLED
 from ..equilibria.problem import in_transit
-from ..support.budget import OutOfTime, check
+from ..support.budget import check
 from ..support.threads import in_chunks
 from .long_run import Destination, destination
 
@@ -217,8 +217,6 @@ class Basins:
         check()
         try:
             return destination(self._snapshot_at(point), hurry=True)
-        except OutOfTime:
-            raise
         except DelayDashError:
             return None  # the history is undefined there
 

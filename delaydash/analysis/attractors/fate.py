@@ -18,7 +18,6 @@ from ..simulation.initial_data import InitialData, initial_data
 from ..simulation.simulate import integrate_from
 from ..simulation.time_scales import horizon
 from ..support import arguments
-from ..support.budget import OutOfTime
 from ..support.cache import RESULTS
 from ..support.result import Result
 from .chaos_test import is_sensitive
@@ -130,8 +129,6 @@ def follow(initial: InitialData, effort: Effort, attractor: np.ndarray | None = 
             return (pursuit.by_destination() if ask_first else None) or pursuit.run()
         except SimulationStopped as stop:
             return pursuit.stopped(stop)
-        except OutOfTime:
-            raise
         except DelayDashError as error:
             return pursuit.without_course("undecided", f"undecided: {error}".removesuffix("."))
 

@@ -16,7 +16,6 @@ from ...models.equilibria.steady import Equilibria
 from ...models.snapshot import Snapshot
 from ..equilibria.problem import UNDERFLOW, EquilibriumProblem
 from ..simulation.simulate import integrate_from
-from ..support.budget import OutOfTime
 from ..support.cache import RESULTS
 from .envelope import RTOL, SAMPLES, LateCourse
 
@@ -71,8 +70,6 @@ def _follow(problem: EquilibriumProblem, hurry: bool) -> Destination:
             course = LateCourse(times[-1], integrate_from(problem.initial, times, RTOL, 0.0, most_steps=_MOST_STEPS).y)
         except SimulationStopped as stop:
             return _left(problem, "unbounded" if str(stop).startswith("The solution blows up") else "stops")
-        except OutOfTime:
-            raise
         except DelayDashError:
             if course is None:
                 return _left(problem, "undecided")

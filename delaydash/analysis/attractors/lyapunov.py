@@ -22,7 +22,6 @@ from ..simulation.simulate import integrate_from
 from ..simulation.time_scales import horizon
 from ..stability.spectrum import spectrum
 from ..support import arguments
-from ..support.budget import OutOfTime
 from ..support.cache import RESULTS
 from ..support.result import Result
 from .disturbances import Disturbances
@@ -84,8 +83,6 @@ class Lyapunov(Result):
             return math.nan if count == MAX_COUNT else float(whole)
         try:
             return lyapunov(model, min(max(3, 2 * count), most), duration, rtol).dimension
-        except OutOfTime:
-            raise
         except DelayDashError:
             return math.nan
 

@@ -14,7 +14,7 @@ from ...numerics.steady import AS_GIVEN, NOT_FOUND
 from ..linear.linearisation import Linearisation
 from ..stability.parameter_scan import ParameterScan, Sample
 from ..stability.root_crossings import Event, Resolution, locate
-from ..support.budget import OutOfTime, check
+from ..support.budget import check
 from .equilibrium_branch import EquilibriumBranch, EquilibriumEquations
 
 UNKNOWN = -1
@@ -89,8 +89,6 @@ def survey(curve: EquilibriumBranch) -> SurveyedBranch:
     try:
         events = locate(family, lengths[:-1][searched] + 0j, lengths[1:][searched] + 0j, Resolution(1e-7, 1e-2, 1e-2))
         return _surveyed(family, [event for event in events if event.kind in ("hopf", "real")])
-    except OutOfTime:
-        raise
     except DelayDashError as error:
         doubt(f"The stability of a branch of equilibria is unknown. {error}")
         return SurveyedBranch(family, curve.points[:, -1], curve.points[:, :-1], np.full(len(lengths), UNKNOWN), [])

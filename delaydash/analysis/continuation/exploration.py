@@ -22,7 +22,6 @@ from ..periodic.floquet import floquet
 from ..periodic.residual import NoCycle
 from ..simulation.forcing import Forcing
 from ..simulation.initial_data import initial_data
-from ..support.budget import OutOfTime
 from ..support.ranges import Range
 from . import branch_switching
 from .arclength import LONGEST_STEP, Continuation, Origin
@@ -149,8 +148,6 @@ class Exploration:
                 found = find(snapshot, self._forcing.period(snapshot), self.varied, value)
             else:
                 found = reach(snapshot, self.varied, value, patient=False)
-        except OutOfTime:
-            raise
         except Untreatable as refusal:
             doubt(f"At {self.varied.path} = {value:.6g} a cycle is left out. {refusal}")
         except DelayDashError:

@@ -22,7 +22,6 @@ from ..periodic.collocation import solve
 from ..periodic.floquet import floquet
 from ..periodic.residual import NoCycle
 from ..support.blas import quietly
-from ..support.budget import OutOfTime
 from ..support.ranges import Range, allowed_part
 from .cycle_branch import PRECISION, BifurcationPoint, CycleBranch
 from .exploration import Exploration
@@ -81,8 +80,6 @@ def _seeds(
         for _ in exploration.run():
             if time.thread_time() > deadline:
                 break
-    except OutOfTime:
-        raise
     except DelayDashError:
         return []
     return [

@@ -24,7 +24,6 @@ from ..periodic.residual import Equations, NoCycle, Residual
 from ..simulation.forcing import Forcing, given_period
 from ..stability.parameter_scan import numeric_parameter
 from ..support import arguments
-from ..support.budget import OutOfTime
 
 
 class Response(NamedTuple):
@@ -64,8 +63,6 @@ class ForcedScan:
             return None
         try:
             return (self._of_linear if self.linear else self._of_nonlinear)(changes, near, COARSE / (1 + fine))
-        except OutOfTime:
-            raise
         except DelayDashError as failure:
             self.failure = failure
             return None
@@ -121,8 +118,6 @@ class ForcedScan:
 
         try:
             share = brentq(excess, 0.0, 1.0, xtol=precision)
-        except OutOfTime:
-            raise
         except ValueError:
             return None
         return (ends[0] + share * (ends[1] - ends[0]), known[share]) if abs(excess(share)) < 0.02 else None

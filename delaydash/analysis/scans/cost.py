@@ -5,7 +5,6 @@ from __future__ import annotations
 from ...errors import DelayDashError
 from ...models.snapshot import Snapshot
 from ..attractors.long_run import destination
-from ..support.budget import OutOfTime
 
 
 def simulated_everywhere(snapshot: Snapshot) -> bool:
@@ -16,8 +15,6 @@ def simulated_everywhere(snapshot: Snapshot) -> bool:
         return False
     try:
         found = destination(snapshot)
-    except OutOfTime:
-        raise
     except DelayDashError:
         return False
     return found.rest is not None and found.problem.is_free(found.rest)

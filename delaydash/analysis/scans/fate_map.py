@@ -19,7 +19,6 @@ from ..simulation.initial_data import InitialData, initial_data
 from ..stability.root_locus import parameter_values
 from ..stability.stability_map import stability_map
 from ..support import arguments
-from ..support.budget import OutOfTime
 from ..support.result import Result, unique_columns
 from ..support.threads import in_parallel
 
@@ -203,8 +202,6 @@ class FateGrid:
             initial = self._beginning(cell)
             attractor = self._attractors[cell] if self.result.stable[cell] else None
             return follow(_on_cycle(initial, cycle) if cycle else initial, QUICK, attractor)
-        except OutOfTime:
-            raise
         except DelayDashError:
             return None
 
@@ -222,8 +219,6 @@ def _attractors(model: Model, x: tuple[str, np.ndarray], y: tuple[str, np.ndarra
         if not (system.forced or system.events):
             chart = stability_map(model, x, y)
             return np.where(chart.unstable[..., None] == 0, chart.equilibrium, np.nan)
-    except OutOfTime:
-        raise
     except DelayDashError:
         pass  # each point then looks for its own
     return np.full((len(y[1]), len(x[1]), len(system.states)), np.nan)

@@ -19,7 +19,6 @@ from ..simulation.simulate import Trajectory, simulate
 from ..simulation.timescales import leading_root, own_time_scale
 from ..stability.root_locus import parameter_values
 from ..support import arguments
-from ..support.budget import OutOfTime
 from ..support.result import Result, unique_columns
 from ..support.threads import in_parallel
 
@@ -108,8 +107,6 @@ def unfold(model: Model, path: str, values: ArrayLike, duration: float | None = 
     def attempt(k: int) -> _Attractor | str:
         try:
             return _attractor(model.copy({path: float(grid[k])}), length)
-        except OutOfTime:
-            raise
         except ValueError as error:
             return str(error)
 

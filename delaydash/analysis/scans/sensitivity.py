@@ -14,7 +14,6 @@ from ...parameters import Count
 from ..stability.parameter_scan import ParameterScan
 from ..stability.spectrum import Spectrum, spectrum
 from ..support.arguments import snapshot_of
-from ..support.budget import OutOfTime
 from ..support.result import Result
 
 
@@ -91,8 +90,6 @@ def _quotient(family: ParameterScan, value: float, step: float, roots: Spectrum)
     if roots.tail_limited or np.isnan(moved).any():
         try:
             moved = sample.rightmost(ends)
-        except OutOfTime:
-            raise
         except DelayDashError:
             return complex(np.nan, np.nan)  # far too long a step for a lag
     return (moved[1] - moved[0]) / (grid[ends[1]] - grid[ends[0]])

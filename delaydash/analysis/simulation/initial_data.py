@@ -19,7 +19,7 @@ from ...models.snapshot import Snapshot
 from ...numerics import switches
 from ...numerics.batch import evaluate
 from ...numerics.radau import CHEBYSHEV, FRACTIONS, TERMS
-from ..support.budget import OutOfTime, check
+from ..support.budget import check
 
 History = ArrayLike | Callable[[float], Any] | None
 
@@ -125,8 +125,6 @@ def further_back(initial: InitialData, otherwise: float, rtol: float) -> Initial
         try:
             pieces(longer, 0.0, rtol)
             return longer
-        except OutOfTime:
-            raise
         except (ValueError, ArithmeticError):  # a function of the user's may raise these too
             more /= 4
             if more < 1e-6 * (reach or otherwise):

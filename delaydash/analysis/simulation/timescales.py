@@ -11,7 +11,6 @@ from ...models import Model
 from ...numerics.batch import evaluate
 from ..stability.spectrum import Spectrum, spectrum
 from ..support import arguments
-from ..support.budget import OutOfTime
 from .discontinuities import rhythm
 from .initial_data import initial_data
 from .jacobians import jacobians
@@ -23,8 +22,6 @@ def leading_root(model: Model) -> Spectrum | None:
         return None
     try:
         return spectrum(model, count=1)
-    except OutOfTime:
-        raise
     except DelayDashError:
         return None
 

@@ -21,7 +21,7 @@ from ..linear.linearisation import Linearisation
 from ..linear.tails import deciding_root, tail_remark
 from ..simulation.forcing import given_period, is_periodic
 from ..support import arguments
-from ..support.budget import OutOfTime, check
+from ..support.budget import check
 from ..support.cache import RESULTS
 from ..support.result import Result
 from .verdict import Outlook, outlook
@@ -83,8 +83,6 @@ class Spectrum(Result):
     def _outlook(self) -> Outlook:
         try:
             return outlook(self._snapshot, self.equilibrium, self.stable, self.unstable > 0)
-        except OutOfTime:
-            raise
         except DelayDashError:
             return Outlook()  # the history is undefined, as a time course will say
 

@@ -18,7 +18,6 @@ from ..simulation.initial_data import InitialData
 from ..simulation.jacobians import is_nonlinear, jacobians
 from ..simulation.simulate import integrate_from
 from ..simulation.timescales import leading_root
-from ..support.budget import OutOfTime
 from ..support.cache import RESULTS
 
 DEFAULT_STEP = 0.01
@@ -93,8 +92,6 @@ def _check(model: Model, initial: InitialData, end: float) -> StepCheck:
         run = integrate_from(initial, times, 1e-4, 0.0, refine=2000)
         t, y = run.t, run.y
         points = np.column_stack([t, y, run.lagged])[np.searchsorted(t, times)]
-    except OutOfTime:
-        raise
     except DelayDashError as error:
         # Noise may keep the paths from whatever stopped this one. If not, they will say so themselves.
         if isinstance(error, SimulationStopped) and len(error.partial.t):

@@ -8,13 +8,9 @@ import math
 import threading
 import time
 from collections.abc import Iterator
-from typing import NoReturn
+from typing import NoReturn, Protocol
 
-from ...errors import Cancelled, DelayDashError
-
-
-class OutOfTime(DelayDashError):
-    """The analysis did not finish within the budget."""
+from ...errors import Cancelled, OutOfTime
 
 
 class Supervision(threading.Event):
@@ -23,28 +19,36 @@ class Supervision(threading.Event):
     waited = 0.0  # seconds for which it was held up, which no budget counts
     interrupted = False  # if so, a result may be a fallback that depends on the machine's load
 
+    def holds_up(self) -> bool:
+        """Whether `is_set` would make the work wait just now."""
+        return False
 
-_LIMITS: contextvars.ContextVar[tuple[tuple[float, float, threading.Event | None], ...]] = contextvars.ContextVar(
-    "limits", default=()
-)
+
+class Cancel(Protocol):
+    def is_set(self) -> bool: ...
+
+
+Limits = tuple[tuple[float, float, Cancel | None], ...]  # of each budget in force: its seconds, deadline and `cancel`
+
+LIMITS: contextvars.ContextVar[Limits] = contextvars.ContextVar("limits", default=())
 
 
 @contextlib.contextmanager
 def budget(seconds: float | None = None, cancel: threading.Event | None = None) -> Iterator[None]:
     """Analyses inside raise `OutOfTime` after `seconds`, or `Cancelled` once `cancel` is set. Budgets nest."""
-    seconds, outer = math.inf if seconds is None else seconds, _LIMITS.get()
+    seconds, outer = math.inf if seconds is None else seconds, LIMITS.get()
     waited = sum([getattr(each, "waited", 0.0) for _, _, each in outer], getattr(cancel, "waited", 0.0))
-    token = _LIMITS.set((*outer, (seconds, time.monotonic() - waited + seconds, cancel)))
+    token = LIMITS.set((*outer, (seconds, time.monotonic() - waited + seconds, cancel)))
     try:
         yield
     finally:
-        _LIMITS.reset(token)
+        LIMITS.reset(token)
 
 
 def check() -> None:
-    """Called between pieces of work."""
+    """Raise `Cancelled` or `OutOfTime` if a budget says so. Analyses call it between pieces of work."""
     waited = 0.0
-    for seconds, deadline, cancel in _LIMITS.get():
+    for seconds, deadline, cancel in LIMITS.get():
         if cancel is not None and cancel.is_set():
             _interrupt(Cancelled())
         waited += getattr(cancel, "waited", 0.0)
@@ -53,7 +57,12 @@ def check() -> None:
 
 
 def _interrupt(error: Exception) -> NoReturn:
-    for _, _, cancel in _LIMITS.get():
+    for _, _, cancel in LIMITS.get():
         if isinstance(cancel, Supervision):
             cancel.interrupted = True
     raise error
+
+
+def is_held_up(limits: Limits) -> bool:
+    """Whether work under these limits is waiting for its turn."""
+    return any(isinstance(cancel, Supervision) and cancel.holds_up() for _, _, cancel in limits)

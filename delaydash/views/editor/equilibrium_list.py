@@ -9,7 +9,6 @@ import numpy as np
 import delaydash as dd
 
 from ...analysis.attractors.long_run import destination
-from ...analysis.support.budget import OutOfTime
 from ...charts.numbers import readable
 from ...charts.roots import spectrum_or_none
 from ...errors import DelayDashError, NoEquilibrium
@@ -38,8 +37,6 @@ def _label(model: Model, state: np.ndarray) -> str:
 def _reached(model: Model) -> np.ndarray | None:
     try:
         rest = destination(model._snapshot()).rest
-    except OutOfTime:
-        raise
     except DelayDashError:
         return None
     return None if rest is None else rest.states[0]

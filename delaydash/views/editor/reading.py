@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from ...analysis.support.budget import OutOfTime, budget, check
+from ...analysis.support.budget import budget, check
 from ...charts.course import suggested_span
 from ...doubts import collecting
-from ...errors import DelayDashError
+from ...errors import DelayDashError, OutOfTime
 from ...models import Model
 from ...models.choice import moved_since_choice
 from .. import address

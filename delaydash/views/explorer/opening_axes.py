@@ -11,7 +11,7 @@ from ...analysis.support.budget import budget
 from ...charts.numbers import Range, round_up
 from ...charts.scan import scannable_paths
 from ...doubts import collecting
-from ...errors import DelayDashError
+from ...errors import DelayDashError, OutOfTime
 from ...models import Model
 from ...parameters import Count
 
@@ -36,7 +36,7 @@ def opening_axes(model: Model, ranges: Mapping[str, Range]) -> dict[str, Range]:
 
 
 def _ranked(model: Model) -> list[str]:
-    with contextlib.suppress(DelayDashError), budget(_SECONDS):
+    with contextlib.suppress(DelayDashError, OutOfTime), budget(_SECONDS):
         ranking = dd.sensitivity(model)
         sizes = abs(ranking.effect)
         return [path for path, size in zip(ranking.paths, sizes, strict=True) if size > _NEGLIGIBLE * sizes[0]]
@@ -44,7 +44,7 @@ def _ranked(model: Model) -> list[str]:
 
 
 def _boundaries(model: Model, path: str, limits: Range) -> list[float]:
-    with contextlib.suppress(DelayDashError), budget(_SECONDS / 2):
+    with contextlib.suppress(DelayDashError, OutOfTime), budget(_SECONDS / 2):
         return [c.value for c in dd.crossings(model, path, *limits) if 0 in (c.unstable_before, c.unstable_after)]
     return []
 

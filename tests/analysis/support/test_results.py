@@ -10,11 +10,11 @@ import pytest
 
 import delaydash as dd
 from delaydash import models
-from delaydash.analysis.support.budget import OutOfTime, budget
+from delaydash.analysis.support.budget import budget
 from delaydash.analysis.support.cache import Cache
 from delaydash.analysis.support.threads import Team
 from delaydash.analysis.warmup import warm_up
-from delaydash.errors import Cancelled
+from delaydash.errors import Cancelled, OutOfTime
 
 LAGS = np.linspace(0.1, 1, 5)
 ANALYSES = {
