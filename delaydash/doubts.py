@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import contextlib
 import contextvars
 import sys
 import warnings
-from collections.abc import Iterator
 from typing import Any
 
 from .errors import DelayDashWarning
@@ -25,15 +23,18 @@ def doubt(*sentences: str) -> None:
             collected.append(sentence)
 
 
-@contextlib.contextmanager
-def collecting(into: list[str] | None = None) -> Iterator[list[str]]:
-    """Doubts raised inside, also on the engine's threads, go into the list and no further."""
-    collected = [] if into is None else into
-    token = _COLLECTED.set(collected)
-    try:
-        yield collected
-    finally:
-        _COLLECTED.reset(token)
+class collecting:
+    """In a `with` block, doubts go into the list that it gives and no further, also from the engine's threads."""
+
+    def __init__(self, into: list[str] | None = None) -> None:
+        self._collected = [] if into is None else into
+
+    def __enter__(self) -> list[str]:
+        self._token = _COLLECTED.set(self._collected)
+        return self._collected
+
+    def __exit__(self, *exception: object) -> None:
+        _COLLECTED.reset(self._token)
 
 
 def _first_level_outside() -> int:

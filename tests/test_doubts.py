@@ -5,7 +5,7 @@ import pytest
 import delaydash as dd
 from delaydash.analysis.support.cache import Cache
 from delaydash.analysis.support.threads import in_parallel
-from delaydash.charts.memo import Memo
+from delaydash.charts.memo import remembered
 from delaydash.doubts import collecting, doubt
 
 
@@ -14,7 +14,7 @@ def doubtful():
     return SimpleNamespace()
 
 
-@pytest.mark.parametrize("fetch", [Cache(10**6).fetch, Memo().get])
+@pytest.mark.parametrize("fetch", [Cache(10**6).fetch, remembered])
 def test_a_kept_result_warns_each_time_on_the_callers_line(fetch):
     with pytest.warns(dd.DelayDashWarning, match="Look twice") as caught:
         assert fetch("key", doubtful) is fetch("key", doubtful)

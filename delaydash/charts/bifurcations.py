@@ -17,7 +17,7 @@ from ..models import Model
 from .crossings import crossing_name
 from .description import HERE, Chart, Layer, Line, Points, Progress, Rule, Table, Text
 from .labels import parameter_symbol, state_label
-from .memo import Memo, signature
+from .memo import remembered, signature
 from .numbers import readable
 from .orbits import orbit_charts, orbit_values
 from .return_curve import return_chart
@@ -28,8 +28,6 @@ from .sharpening import grids
 _MOST_ROWS = 200
 _MOST_REGIONS = 6
 _RUNAWAY = 30  # times the largest settled value
-
-_return_charts: Memo[Chart] = Memo()
 
 
 def orbit_count(model: Model) -> int:
@@ -136,7 +134,9 @@ def _return_chart(model: Model, scan: Scan, cells: int) -> Chart:
 
 def return_time_chart(model: Model, scan: Scan, sharp: bool = True) -> Chart:
     cells = grids(model)[-1 if sharp else 0][0]
-    chart = _return_charts.get((signature(model, [scan.path]), scan), lambda: _return_chart(model, scan, cells), sharp)
+    chart = remembered(
+        ("return chart", signature(model, [scan.path]), scan), lambda: _return_chart(model, scan, cells), sharp
+    )
     return Chart(chart.x, chart.y, [*chart.layers, Rule(x=model.get(scan.path), name=HERE, color="ink")], chart.note)
 
 

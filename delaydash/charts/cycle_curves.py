@@ -9,10 +9,12 @@ import numpy as np
 
 from ..analysis.continuation.two_parameter import CycleCurve, cycle_curves
 from ..analysis.periodic.programs import programs_of
+from ..analysis.support.cache import CACHE
 from ..analysis.support.ranges import Range
 from ..models import Model
 from .description import Chart, Color, Dash, Layer, Line, Progress
-from .memo import Memo, signature
+from .footprint import footprint
+from .memo import signature
 from .scan import Scan
 
 _MOST_STATES = 12
@@ -22,8 +24,6 @@ _STYLES: dict[str, tuple[str, Color, Dash]] = {
     "cycle fold": ("cycle fold", "blue", "dashed"),
     "doubling": ("first doubling", "red", "solid"),
 }
-
-_finished: Memo[list[tuple[list[Layer], bool]]] = Memo(32)
 
 
 def cycle_curve_layers(curves: Sequence[CycleCurve]) -> list[Layer]:
@@ -38,7 +38,7 @@ def cycle_curve_layers(curves: Sequence[CycleCurve]) -> list[Layer]:
 
 def under_cycle_curves(steps: Iterator[Progress], model: Model, x: Scan, y: Scan, sharp: bool) -> Iterator[Progress]:
     """A map's charts with the curves on top. If they are not known yet, they are sought once a sharp map is done."""
-    kept = _finished.get((signature(model, [x.path, y.path]), x, y), list)
+    kept = CACHE.get(key := ("cycle curves", signature(model, [x.path, y.path]), x, y))
     seeks = sharp and not (kept or x.whole or y.whole) and len(model.states) <= _MOST_STATES
     # A forced model's own curves are these, and a linear one has no cycles.
     seeks = seeks and not (model._system().forced or programs_of(model._system()).linear)
@@ -49,11 +49,11 @@ def under_cycle_curves(steps: Iterator[Progress], model: Model, x: Scan, y: Scan
         return replace(step.cards, layers=[*step.cards.layers, *layers], note=note)
 
     for step in steps:
-        yield Progress(drawn(*kept[0]) if kept else drawn(), step.fraction * (0.7 if seeks else 1.0), step.text)
+        yield Progress(drawn(*kept) if kept else drawn(), step.fraction * (0.7 if seeks else 1.0), step.text)
     if seeks:
         across, up = (Range(each.path, each.low, each.high) for each in (x, y))
         for curves, done in cycle_curves(model._snapshot(), across, up, _PATIENCE):
             layers = cycle_curve_layers(curves)
             yield Progress(drawn(layers), 0.7 + 0.3 * done, "Following the cycles' folds and doublings")
-        kept[:] = [(layers, done == 1)]
-        yield Progress(drawn(*kept[0]), 1.0)
+        CACHE.put(key, (layers, done == 1), footprint(layers))
+        yield Progress(drawn(layers, done == 1), 1.0)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ import numpy as np
 from ..analysis.continuation.diagram import Branch, Branches, unfolding
 from ..analysis.periodic.cycle import Cycle
 from ..analysis.scans.orbit_diagram import unfold
+from ..analysis.support.cache import CACHE
 from ..errors import DelayDashError
 from ..models import Model
 from .bifurcations import orbit_count, orbit_diagram, without_runaways
@@ -19,8 +20,9 @@ from .branches import diagram_layers, events_table, framed, period_chart
 from .course import course_chart, drawn_run
 from .cycles import cycle_chart, cycle_name, multipliers_chart
 from .description import HERE, Axis, Card, Chart, Layer, Message, Points, Progress, Rule, Table, Text
+from .footprint import footprint
 from .labels import parameter_symbol, state_label
-from .memo import Memo, signature
+from .memo import signature
 from .numbers import readable
 from .orbits import extremes, orbit_values
 from .scan import Scan
@@ -33,9 +35,6 @@ _MATCH = 0.03  # of the diagram's height: a simulated attractor this near to a s
 
 _PATIENCE = 6.0  # seconds of CPU for the branches. The stable ones come first
 _CUT_SHORT = "There are more branches than could be followed here. Narrow the range, or use dd.branches."
-
-_cut_short: Memo[list[Branches]] = Memo(8)
-_dots: Memo[list[list[Layer]]] = Memo(32)
 
 
 class Pick(NamedTuple):
@@ -61,17 +60,15 @@ def diagram_cards(model: Model, scan: Scan, state: int, pick: Pick) -> Iterator[
         yield from _simulated_only(model, scan, state, pick, refusal)
         return
     picked = _of_cycle(model, found, state, pick)
-    # The list is filled only once all values are simulated, so that stopping leaves no half result behind.
-    kept = _dots.get((signature(model, [scan.path]), scan, state), list)
-    dots = kept[0] if kept else []
-    if not kept:
+    if (dots := CACHE.get(key := ("simulated dots", signature(model, [scan.path]), scan, state))) is None:
+        dots = []
         yield Progress([*_of_branches(model, scan, state, found, picked.marks), *picked.cards], _BRANCHES_SHARE)
         for done, dots in _unexplained(model, scan, state, found):
             if time.monotonic() > shown + _FRAME:
                 cards = [*_of_branches(model, scan, state, found, [*dots, *picked.marks]), *picked.cards]
                 yield Progress(cards, _BRANCHES_SHARE + (1 - _BRANCHES_SHARE) * done, "Simulating")
                 shown = time.monotonic()
-        kept[:] = [dots]
+        CACHE.put(key, dots, footprint(dots))
     yield Progress([*_of_branches(model, scan, state, found, [*dots, *picked.marks]), *picked.cards], 1.0)
 
 
@@ -81,22 +78,25 @@ def _blank(sentence: str) -> Chart:
     return Chart(Axis("", 0, 1, visible=False), Axis("", 0, 1, visible=False), [words])
 
 
-def _kept_part(model: Model, scan: Scan) -> list[Branches]:
-    return _cut_short.get((signature(model, [scan.path]), scan), list)
+def _cut_short_key(model: Model, scan: Scan) -> Hashable:
+    return "branches cut short", signature(model, [scan.path]), scan
 
 
 def _is_final(model: Model, scan: Scan) -> bool:
-    return bool(_kept_part(model, scan))
+    return CACHE.get(_cut_short_key(model, scan)) is not None
 
 
 def _growing(model: Model, scan: Scan) -> Iterator[Branches]:
-    """`unfolding`, within the page's patience."""
-    kept, deadline = _kept_part(model, scan), time.thread_time() + _PATIENCE
-    for found in kept[:] or unfolding(model, scan.path, scan.low, scan.high):
-        if found.progress < 1 and time.thread_time() > deadline:
-            kept[:] = [found]
+    """The steps of `unfolding`, within the page's patience. A diagram that is cut short is kept as it is."""
+    key, deadline = _cut_short_key(model, scan), time.thread_time() + _PATIENCE
+    if kept := CACHE.get(key):
+        yield kept
+        return
+    for found in unfolding(model, scan.path, scan.low, scan.high):
+        if late := found.progress < 1 and time.thread_time() > deadline:
+            CACHE.put(key, found, found._nbytes)
         yield found
-        if kept:
+        if late:
             return
 
 

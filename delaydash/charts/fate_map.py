@@ -8,7 +8,7 @@ from dataclasses import replace
 import delaydash as dd
 
 from ..analysis.scans.fate_map import FateGrid
-from ..analysis.support.cache import RESULTS
+from ..analysis.support.cache import CACHE
 from ..errors import DelayDashError
 from ..models import Model
 from .description import Chart, Layer, Progress
@@ -32,14 +32,14 @@ def fate_map_chart(model: Model, x: Scan, y: Scan, shading: Shading, state: int,
     """The work is kept as it goes, so a click on the map or another shading loses none. A drag starts none."""
     columns, rows = _grid(model)
     key = "fates", signature(model, [x.path, y.path]), x, y, columns
-    if (work := RESULTS.get(key)) is None:
+    if (work := CACHE.get(key)) is None:
         if not sharp:
             for step in regime_map(model, x, y, sharp=False):
                 assert isinstance(step.cards, Chart)
                 yield Progress(replace(step.cards, note=_WAITING), 1.0)
             return
         work = FateGrid(model, (x.path, x.values(columns)), (y.path, y.values(rows)))
-        RESULTS.put(key, work, _BYTES_A_CELL * columns * rows * len(model.states))
+        CACHE.put(key, work, _BYTES_A_CELL * columns * rows * len(model.states))
     above = [*_boundaries(model, x, y), *markers(model, x, y, halo=True)]
 
     def chart() -> Chart:

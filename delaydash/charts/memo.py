@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import threading
-from collections import OrderedDict
 from collections.abc import Callable, Collection, Hashable
-from typing import Generic, TypeVar
+from typing import TypeVar
 
-from ..doubts import collecting, doubt
+from ..analysis.support.cache import CACHE
 from ..models import Model
+from .footprint import footprint
 
 T = TypeVar("T")
 
@@ -18,27 +17,8 @@ def signature(model: Model, without: Collection[str] = ()) -> Hashable:
     return type(model), model._snapshot().key(without)
 
 
-class Memo(Generic[T]):
-    """The last few results, shared by all visitors. A sharp result also answers a request for a coarse one."""
-
-    def __init__(self, size: int = 128) -> None:
-        self._size = size
-        self._results: OrderedDict[Hashable, tuple[bool, T, list[str]]] = OrderedDict()
-        self._lock = threading.Lock()
-
-    def get(self, key: Hashable, compute: Callable[[], T], sharp: bool = True) -> T:
-        with self._lock:
-            if key in self._results and self._results[key][0] >= sharp:
-                self._results.move_to_end(key)
-                _, result, doubts = self._results[key]
-                doubt(*doubts)
-                return result
-        with collecting() as doubts:
-            result = compute()
-        doubt(*doubts)
-        with self._lock:
-            if sharp or key not in self._results:
-                self._results[key] = sharp, result, doubts
-            if len(self._results) > self._size:
-                self._results.popitem(last=False)
-        return result
+def remembered(key: Hashable, compute: Callable[[], T], sharp: bool = True) -> T:
+    """The part from the cache, or else from `compute`. A sharp one also answers a request for a coarse one."""
+    if not sharp and (kept := CACHE.get(key)) is not None:
+        return kept
+    return CACHE.fetch(key if sharp else ("coarse", key), compute, footprint)

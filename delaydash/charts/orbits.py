@@ -13,16 +13,16 @@ import delaydash as dd
 
 from ..analysis.scans import orbit_diagram
 from ..analysis.stability.crossings import Crossing
+from ..analysis.support.cache import CACHE
 from ..errors import DelayDashError
 from ..models import Model
 from .description import HERE, Axis, Chart, Layer, Line, Points, Progress, Rule, Text
+from .footprint import footprint
 from .labels import parameter_label, state_label
-from .memo import Memo, signature
+from .memo import signature
 from .numbers import Range, readable
 
 _PREDICTED_SHARE = 0.2  # of the axis: the normal form holds only near its Hopf point
-
-_finished: Memo[list[Chart]] = Memo(32)
 
 
 def orbit_values(model: Model, path: str, limits: Range, count: int) -> NDArray[np.float64]:
@@ -39,8 +39,8 @@ def orbit_charts(
     def marked(charts: Sequence[Chart]) -> list[Chart]:
         return [replace(chart, layers=[*chart.layers, *marks, here]) for chart in charts]
 
-    key = signature(model, [path]), path, limits, count, tuple(states)
-    if charts := _finished.get(key, list):
+    key = "orbit charts", signature(model, [path]), path, limits, count, tuple(states)
+    if charts := CACHE.get(key):
         yield Progress(marked(charts), 1.0)
         return
     values = orbit_values(model, path, limits, count)
@@ -53,7 +53,7 @@ def orbit_charts(
             for state, layers in zip(states, theory, strict=True)
         ]
         yield Progress(marked(charts), diagram.progress, f"{round(diagram.progress * len(values))} of {len(values)}")
-    _finished.get(key, list)[:] = charts
+    CACHE.put(key, charts, footprint(charts))
 
 
 def extremes(diagram: orbit_diagram.OrbitDiagram, state: int) -> list[Layer]:

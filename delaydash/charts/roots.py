@@ -21,7 +21,7 @@ from ..models import Model
 from .cycles import multipliers_chart
 from .description import Axis, Chart, Layer, Line, Points, Rule, Shade
 from .labels import parameter_symbol
-from .memo import Memo, signature
+from .memo import remembered, signature
 from .numbers import Range, readable, round_up
 
 LOCUS_BRANCHES = 4
@@ -32,7 +32,6 @@ _HEAVY_TAIL = (
     "Roots beside the cut belong to the transform's analytic continuation, and describe the ringing. "
     "The last of the return follows the tail."
 )
-_loci: Memo[list[Layer]] = Memo()
 
 
 def spectrum_or_none(model: Model) -> Spectrum | None:
@@ -122,7 +121,9 @@ def roots_chart(model: Model, path: str, limits: Range, sharp: bool = True) -> C
         return spectrum_chart(spectrum)
     try:
         key = signature(model, [path]), path, limits
-        return spectrum_chart(spectrum, _loci.get(key, lambda: _locus_layers(model, path, limits, sharp), sharp))
+        return spectrum_chart(
+            spectrum, remembered(("loci", key), lambda: _locus_layers(model, path, limits, sharp), sharp)
+        )
     except DelayDashError as error:
         chart = spectrum_chart(spectrum)
         return replace(chart, note=f"No loci: {error} {chart.note}".strip())

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ..analysis.scans.cost import simulated_everywhere
 from ..models import Model
 from .description import Chart, Layer, Progress
-from .memo import Memo
+from .memo import remembered
 
 Grid = tuple[int, int]  # columns and rows
 
@@ -25,9 +25,6 @@ GRIDS: dict[float, Sequence[Grid]] = {
 class _Backdrop(NamedTuple):
     grid: Grid
     layers: Sequence[Layer]
-
-
-_backdrops: Memo[_Backdrop] = Memo(64)
 
 
 def grids(model: Model) -> Sequence[Grid]:
@@ -48,9 +45,9 @@ def sharpen(
         return _Backdrop(grid, draw(grid))
 
     key = key, steps[-1]
-    shown = _backdrops.get(key, partial(backdrop, steps[0]), sharp=False)
+    shown = remembered(("map", key), partial(backdrop, steps[0]), sharp=False)
     for done, grid in enumerate(steps[1:], 1):
         if sharp and shown.grid < grid:
             yield Progress(finish(shown.layers), done / len(steps), "Sharpening the map")
-            shown = _backdrops.get(key, partial(backdrop, grid)) if grid == steps[-1] else backdrop(grid)
+            shown = remembered(("map", key), partial(backdrop, grid)) if grid == steps[-1] else backdrop(grid)
     yield Progress(finish(shown.layers), 1.0)

@@ -10,24 +10,23 @@ from typing import Any
 from bokeh.model import Model
 from bokeh.models import Plot
 
-from ..analysis.support.cache import Cache
+from ..analysis.support.cache import CACHE
 from ..charts.appearance import Appearance, arranged, free_axes, states_of
 from ..charts.description import Card, Chart, Layer, Line, Message, Points, Segments, Table, Verdict
 from ..charts.export import chart_csv, table_csv
 from ..charts.extent import Extent, fitted_extent, within
+from ..charts.footprint import footprint
 from ..charts.numbers import readable
 from ..charts.theme import Theme
 from ..errors import DelayDashError
 from ..views.task import explanation
 from ..views.view import Slot, View
-from .footprint import footprint
 from .legend import legend_entries
 from .live_plot import LivePlot, Prepared, Size
 from .runner import Job
 
 _PIN_ALPHA = 0.3
 _AS_DESCRIBED = Appearance()
-_LAYOUTS = Cache(96_000_000)  # of charts that several visitors show
 _COPIES = 3  # of a chart's numbers in its layout: its own, the columns and their fingerprints
 
 
@@ -48,10 +47,9 @@ class _Layout:
 
 
 def _shared_layout(chart: Chart, appearance: Appearance, theme: Theme) -> _Layout:
-    if (layout := _LAYOUTS.get(key := (chart, appearance, theme))) is None:
-        layout = _Layout(chart, (), appearance, theme)
-        _LAYOUTS.put(key, layout, _COPIES * footprint([chart]))
-    return layout
+    """For a chart that several visitors show."""
+    key = "layout", chart, appearance, theme
+    return CACHE.fetch(key, lambda: _Layout(chart, (), appearance, theme), lambda _: _COPIES * footprint(chart))
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,14 @@ import threading
 
 from bokeh.settings import settings
 
+from ..analysis.support.cache import CACHE
 from ..analysis.warmup import warm_up
 from . import admission
 from .blank_plot import recipe
 from .shell import shell_template
 from .transport import Bridge  # noqa: F401  (Bokeh must know the model before it serves a document)
+
+_CACHE_BYTES = 320_000_000  # a server keeps cards and their layouts besides the results
 
 
 def prepare_solver() -> None:
@@ -31,6 +34,7 @@ def _warm_up() -> None:
 
 
 def prepare_page() -> None:
+    CACHE.limit = _CACHE_BYTES
     shell_template()
     recipe((False, False))
     # Bokeh would otherwise check every visitor's document anew, at a seventh of the cost of opening a tab.

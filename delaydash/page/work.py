@@ -13,13 +13,13 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from ..analysis.support.budget import budget
-from ..analysis.support.cache import Cache
+from ..analysis.support.cache import CACHE
 from ..charts.description import Card, Message, Progress
+from ..charts.footprint import footprint
 from ..doubts import collecting
 from ..errors import Cancelled, DelayDashError, Interrupted, OutOfTime
 from ..views.task import Result, Task, explanation
 from . import long_queue
-from .footprint import footprint
 
 INLINE_SECONDS = 0.04  # for so long an event may start tasks on the event loop that all visitors share
 ORDINARY_SECONDS = 30.0
@@ -29,7 +29,6 @@ _PICTURE_SECONDS = 0.05  # between partial pictures, for each further follower: 
 _WORKER_NICENESS = 10
 
 LOCK = threading.RLock()  # for who follows what
-FINISHED = Cache(128_000_000)  # outcomes by key
 _under_way: dict[bytes, Work] = {}
 
 
@@ -86,7 +85,7 @@ class Work:
         spent = time.monotonic() - started if outcome.slow else time.thread_time() - cpu_started
         outcome.slow = spent > INLINE_SECONDS
         if self.key and repeatable and not self.ticket.interrupted:
-            FINISHED.put(self.key, outcome, footprint(outcome.cards or ()))
+            CACHE.put(self.key, outcome, footprint(outcome.cards or ()))
         outcome.finished = True
 
     def start(self, follower: Follower, dragging: bool) -> None:
@@ -180,7 +179,7 @@ class Work:
 
 
 def finished(key: bytes | None) -> Outcome | None:
-    if outcome := FINISHED.get(key) if key else None:
+    if outcome := CACHE.get(key) if key else None:
         outcome.shared = outcome.finished = True  # its thread may be just about to say so
     return outcome
 

@@ -7,7 +7,7 @@ import numpy as np
 
 import delaydash as dd
 from delaydash import kernels, models
-from delaydash.analysis.support.cache import RESULTS
+from delaydash.analysis.support.cache import CACHE
 from tests.benchmarks.timing import contest, show
 
 
@@ -47,7 +47,7 @@ JOBS = {
 
 def uncached(job):
     def call():
-        RESULTS.clear()
+        CACHE.clear()
         job()
 
     return call

@@ -35,7 +35,7 @@ release = threading.Event()
 @pytest.fixture
 def visitors(monkeypatch):
     """`visitors(task, …)` gives a runner for each task."""
-    monkeypatch.setattr(work, "FINISHED", Cache(10_000_000))
+    monkeypatch.setattr(work, "CACHE", Cache(10_000_000))
     runs.clear(), steps.clear(), release.clear()
     made = []
 
@@ -145,7 +145,7 @@ def test_kept_cards_stay_within_their_bound(visitors):
     for number in [*range(10), 9, 0]:
         (runner,) = visitors(task_of(curve, number, long=True))
         wait_for(lambda runner=runner: runner.jobs[0].finished)
-    assert 8_000_000 < work.FINISHED.size <= 10_000_000 and (runs[9], runs[0]) == (1, 2)
+    assert 8_000_000 < work.CACHE.size <= 10_000_000 and (runs[9], runs[0]) == (1, 2)
 
 
 @dataclass

@@ -18,7 +18,7 @@ from ..simulation.initial_data import InitialData, initial_data
 from ..simulation.simulate import integrate_from
 from ..simulation.time_scales import horizon
 from ..support import arguments
-from ..support.cache import RESULTS
+from ..support.cache import CACHE
 from ..support.result import Result
 from .chaos_test import is_sensitive
 from .envelope import RTOL, SAMPLES, LateCourse
@@ -115,7 +115,7 @@ def fate_of(snapshot: Snapshot) -> Fate:
     def compute() -> Fate:
         return follow(initial_data(snapshot, None, None), THOROUGH, ask_first=True)
 
-    return RESULTS.fetch(("fate", snapshot.key()), compute, snapshot.nbytes)
+    return CACHE.fetch(("fate", snapshot.key()), compute, snapshot.nbytes)
 
 
 def follow(initial: InitialData, effort: Effort, attractor: np.ndarray | None = None, ask_first: bool = False) -> Fate:

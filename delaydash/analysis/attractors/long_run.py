@@ -16,7 +16,7 @@ from ...models.equilibria.steady import Equilibria
 from ...models.snapshot import Snapshot
 from ..equilibria.problem import UNDERFLOW, EquilibriumProblem
 from ..simulation.simulate import integrate_from
-from ..support.cache import RESULTS
+from ..support.cache import CACHE
 from .envelope import RTOL, SAMPLES, LateCourse
 
 Kind = Literal["equilibrium", "cycle", "unbounded", "stops", "undecided"]
@@ -55,7 +55,7 @@ def destination(snapshot: Snapshot, hurry: bool = False) -> Destination:
 
     # A choice of equilibrium changes no time course, unless the history is that equilibrium.
     key = (snapshot if snapshot.disturbance else replace(snapshot, anchor=None)).key()
-    return RESULTS.fetch(("destination", key, hurry), compute, snapshot.nbytes)
+    return CACHE.fetch(("destination", key, hurry), compute, snapshot.nbytes)
 
 
 def _follow(problem: EquilibriumProblem, hurry: bool) -> Destination:

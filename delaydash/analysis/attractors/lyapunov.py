@@ -22,7 +22,7 @@ from ..simulation.simulate import integrate_from
 from ..simulation.time_scales import horizon
 from ..stability.spectrum import spectrum
 from ..support import arguments
-from ..support.cache import RESULTS
+from ..support.cache import CACHE
 from ..support.result import Result
 from .disturbances import Disturbances
 from .fate import fate_of
@@ -133,7 +133,7 @@ def lyapunov(model: Model, count: int = 1, duration: float | None = None, rtol: 
         found = None if duration else _from_roots(model, count)
         return Lyapunov(*(found or _from_run(initial, count, duration, rtol)), (model.copy(), duration, rtol))
 
-    return RESULTS.fetch(("lyapunov", snapshot.key(), count, duration, rtol), compute, snapshot.nbytes)
+    return CACHE.fetch(("lyapunov", snapshot.key(), count, duration, rtol), compute, snapshot.nbytes)
 
 
 def _most(initial: InitialData) -> int:

@@ -24,7 +24,7 @@ from ..periodic.residual import NoCycle
 from ..stability.normal_form import normal_form
 from ..support import arguments
 from ..support.blas import quietly
-from ..support.cache import RESULTS
+from ..support.cache import CACHE
 from ..support.ranges import Range, checked_range
 from ..support.result import Result, unique_columns
 from .cycle_branch import BifurcationPoint, CycleBranch
@@ -224,6 +224,12 @@ class Branches(Result):
                 found += [new for new in branch.cycles_at(value) if not any(_same(new, old) for old in found)]
         return found
 
+    @property
+    def _nbytes(self) -> int:
+        """Roughly what the cycles' profiles, meshes and stencils keep alive."""
+        followed = [each._source for each in self.cycles if isinstance(each._source, CycleBranch)]
+        return sum(3 * point.orbit.y.nbytes + 10_000 for each in followed for point in each.points)
+
     def _inside(self, value: float) -> float:
         return arguments.number(value, self.path, self.low, self.high)
 
@@ -276,7 +282,7 @@ def unfolding(model: Model, path: str, low: float, high: float, partial: bool = 
     """Like `branches`, yielding the result so far as it grows."""
     varied, snapshot = checked_range(model, path, low, high), arguments.snapshot_of(model)
     key = "branches", snapshot.key(without=[path]), path, low, high
-    if (result := RESULTS.get(key)) is None:
+    if (result := CACHE.get(key)) is None:
         exploration, doubts = Exploration(snapshot, varied), list[str]()
         steps, asked = exploration.run(), Range(path, float(low), float(high))
         while True:
@@ -290,10 +296,7 @@ def unfolding(model: Model, path: str, low: float, high: float, partial: bool = 
         if not (result.equilibria or result.cycles):
             reasons = f" {doubts[0]}" if doubts else ""
             raise DelayDashError(f"No equilibrium or cycle was found for {path} from {low:g} to {high:g}.{reasons}")
-        held = sum(
-            3 * point.orbit.y.nbytes + 10_000 for cycles in exploration.cycle_branches for point in cycles.points
-        )
-        RESULTS.put(key, result, held + snapshot.nbytes, doubts)
+        CACHE.put(key, result, result._nbytes + snapshot.nbytes, doubts)
         doubt(*doubts)
     yield result
 

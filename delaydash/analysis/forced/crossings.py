@@ -20,7 +20,7 @@ from ..continuation.exploration import Exploration
 from ..periodic.floquet import Floquet
 from ..stability.crossings import Crossing, Crossings
 from ..support.blas import quietly
-from ..support.cache import RESULTS
+from ..support.cache import CACHE
 from ..support.ranges import Range, checked_range
 from .parameter_scan import ForcedScan, Response
 
@@ -75,7 +75,7 @@ def forced_crossings(model: Model, path: str, low: float, high: float, period: f
         result.ends = tuple(end for end in varied[1:] if end not in (low, high))  # type: ignore[misc]
         return result
 
-    return RESULTS.fetch(("crossings", family.key, low, high), compute, family.snapshot.nbytes)
+    return CACHE.fetch(("crossings", family.key, low, high), compute, family.snapshot.nbytes)
 
 
 def _scanned(family: ForcedScan, varied: Range) -> list[ForcedCrossing]:

@@ -19,7 +19,7 @@ from ..stability.boundaries import Curve, DoubleHopf
 from ..stability.root_locus import parameter_values
 from ..stability.stability_map import StabilityMap
 from ..support.blas import quietly
-from ..support.cache import RESULTS
+from ..support.cache import CACHE
 from .crossings import KINDS, WHY_NO_EQUILIBRIUM
 from .parameter_scan import ForcedScan, Response
 from .spectrum import exponents
@@ -94,7 +94,7 @@ def forced_map(model: Model, x: tuple[str, ArrayLike], y: tuple[str, ArrayLike],
             f"A map of {len(xs):,} × {len(ys):,} points is too large for a forced model; the limit is {MAX_POINTS:,}."
         )
     key = "stability_map", family.key, xs.tobytes(), ys.tobytes()
-    return RESULTS.fetch(key, lambda: _compute(family, xs, ys), family.snapshot.nbytes)
+    return CACHE.fetch(key, lambda: _compute(family, xs, ys), family.snapshot.nbytes)
 
 
 def _compute(family: ForcedScan, xs: np.ndarray, ys: np.ndarray) -> ForcedMap:

@@ -19,7 +19,7 @@ from ...wording import quote
 from ..simulation.forcing import forcing_period, given_period
 from ..support import arguments
 from ..support.blas import quietly
-from ..support.cache import RESULTS
+from ..support.cache import CACHE
 from ..support.result import Result, unique_columns
 from . import response
 from .bvp import BoundaryValueProblem, Orbit, require_no_events
@@ -153,7 +153,7 @@ def cycle(model: Model, period: float | None = None, *, near: Cycle | None = Non
     require_no_events(snapshot)
     period = given_period(snapshot, period)
     if near is None:
-        return RESULTS.fetch(("cycle", snapshot.key(), period), lambda: cycle_of(snapshot, period), snapshot.nbytes)
+        return CACHE.fetch(("cycle", snapshot.key(), period), lambda: cycle_of(snapshot, period), snapshot.nbytes)
     if not isinstance(near, Cycle) or near.states != snapshot.system.states:
         raise DelayDashError(f"near must be a cycle of a model with the same states, not {quote(near, 60)}.")
     with quietly():

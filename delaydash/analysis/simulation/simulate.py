@@ -16,7 +16,7 @@ from ...numerics import integrate, output, switches
 from ...numerics.collocation import CLIPPING, Step
 from ...wording import quote
 from ..support import arguments
-from ..support.cache import RESULTS
+from ..support.cache import CACHE
 from ..support.result import Result
 from .dense_output import FEWEST_POINTS, MOST_POINTS, DenseOutput
 from .initial_data import History, InitialData, further_back, initial_data
@@ -129,7 +129,7 @@ def simulate(
         return integrate_from(initial, times, *settings)
     level = None if history is None else initial.states_at(times[:1]).tobytes()
     key = "simulate", snapshot.key(), times.tobytes(), level, initial.start.tobytes(), settings
-    return RESULTS.fetch(key, lambda: integrate_from(initial, times, *settings), snapshot.nbytes)
+    return CACHE.fetch(key, lambda: integrate_from(initial, times, *settings), snapshot.nbytes)
 
 
 def _longest_step(max_step: float | None, end: float) -> float:

@@ -18,7 +18,7 @@ from ..attractors.long_run import destination
 from ..equilibria.labels import region_names
 from ..simulation.forcing import is_periodic
 from ..support import arguments
-from ..support.cache import RESULTS
+from ..support.cache import CACHE
 from ..support.result import Result
 from .normal_form import NormalForm, normal_form
 from .parameter_scan import IMPOSSIBLE, ParameterScan
@@ -140,7 +140,7 @@ def crossings(model: Model, path: str, low: float, high: float, *, period: float
     def compute() -> Crossings:
         return find_crossings(family, _grid(low, high, 48 if family.size <= 12 else 12), Resolution(2e-8, 1e-10, 1e-5))
 
-    return _copied(RESULTS.fetch(("crossings", family.key, low, high), compute, family.snapshot.nbytes))
+    return _copied(CACHE.fetch(("crossings", family.key, low, high), compute, family.snapshot.nbytes))
 
 
 def _copied(found: Crossings) -> Crossings:

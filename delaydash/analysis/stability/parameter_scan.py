@@ -129,6 +129,13 @@ class Sample:
         """[point, state]; NaN where a point is not valid."""
         return np.where(self.valid[:, None], self.states, np.nan)
 
+    @property
+    def nbytes(self) -> int:
+        """Roughly what it keeps alive, with the scan's record of which equilibrium holds where."""
+        arrays, points, basins = (*self.linear, self.vectors, self.states), len(self.outcomes), self.family.basins
+        record = self.states.nbytes + 80 * points if basins and not basins.uniform else 0
+        return sum(array.nbytes for array in arrays) + 30 * points + record + self.family.snapshot.nbytes
+
     @lazy
     def valid(self) -> np.ndarray:
         return self.outcomes == SETTLED

@@ -13,7 +13,7 @@ from ...lazy import lazy
 from ...models import Model
 from ...numerics.branches import label_branches
 from ..support import arguments
-from ..support.cache import RESULTS
+from ..support.cache import CACHE
 from ..support.result import Result, unique_columns
 from .parameter_scan import ParameterScan, return_time
 
@@ -111,7 +111,7 @@ def return_times(model: Model, path: str, values: ArrayLike) -> ReturnTimes:
     def compute() -> ReturnTimes:
         return ReturnTimes(path, grid, family.at(grid + 0j).rightmost_everywhere(), family)
 
-    return RESULTS.fetch(("return_times", family.key, grid.tobytes()), compute, family.snapshot.nbytes)
+    return CACHE.fetch(("return_times", family.key, grid.tobytes()), compute, family.snapshot.nbytes)
 
 
 def root_loci(model: Model, path: str, values: ArrayLike, count: int = 6) -> RootLoci:
@@ -140,7 +140,7 @@ def root_loci(model: Model, path: str, values: ArrayLike, count: int = 6) -> Roo
         roots[sample.valid] = sample.leading(np.flatnonzero(sample.valid), count)
         return RootLoci(path, grid, _branches(roots))
 
-    return RESULTS.fetch(("root_loci", family.key, grid.tobytes(), count), compute, family.snapshot.nbytes)
+    return CACHE.fetch(("root_loci", family.key, grid.tobytes(), count), compute, family.snapshot.nbytes)
 
 
 def _branches(roots: np.ndarray) -> np.ndarray:

@@ -22,7 +22,7 @@ from ..linear.tails import deciding_root, tail_remark
 from ..simulation.forcing import given_period, is_periodic
 from ..support import arguments
 from ..support.budget import check
-from ..support.cache import RESULTS
+from ..support.cache import CACHE
 from ..support.result import Result
 from .verdict import Outlook, outlook
 
@@ -170,8 +170,8 @@ def spectrum(
 
         if limits:
             raise DelayDashError("A forced model has multipliers in place of characteristic roots. Leave out the box.")
-        return RESULTS.fetch(key, lambda: forced_spectrum(snapshot, count, period), snapshot.nbytes)
-    return RESULTS.fetch(key, lambda: _compute(snapshot, count, limits), snapshot.nbytes)
+        return CACHE.fetch(key, lambda: forced_spectrum(snapshot, count, period), snapshot.nbytes)
+    return CACHE.fetch(key, lambda: _compute(snapshot, count, limits), snapshot.nbytes)
 
 
 def _check_box(box: Any) -> tuple[float, ...]:

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...doubts import collecting, doubt
 from ...errors import DelayDashError
 from ...lazy import lazy
 from ...models import Model
@@ -16,7 +15,7 @@ from ...wording import quote
 from ..equilibria.labels import connected, region_names
 from ..simulation.forcing import is_periodic
 from ..support import arguments
-from ..support.cache import RESULTS
+from ..support.cache import CACHE
 from ..support.result import Result, unique_columns
 from .boundaries import Curve, DoubleHopf, Parted, parted_edges, trace
 from .parameter_scan import ParameterScan, Sample, Survey, return_time
@@ -149,16 +148,11 @@ def stability_map(
     if len(xs) * len(ys) > MAX_POINTS:
         raise DelayDashError(f"A map of {len(xs):,} × {len(ys):,} points is too large; the limit is {MAX_POINTS:,}.")
     key = "stability_map", family.key, xs.tobytes(), ys.tobytes()
-    if (chart := RESULTS.get(key)) is None:
-        with collecting() as doubts:
-            sample = family.at((xs + 1j * ys[:, None]).ravel())
-        chart = StabilityMap(x[0], y[0], xs, ys, *_count(sample, xs, ys))
-        held = sum(array.nbytes for array in (*sample.linear, sample.vectors, sample.states)) + 30 * len(sample.valid)
-        if family.basins and not family.basins.uniform:
-            held += sample.states.nbytes + 80 * len(sample.valid)
-        RESULTS.put(key, chart, held + family.snapshot.nbytes, doubts)
-        doubt(*doubts)
-    return chart
+
+    def compute() -> StabilityMap:
+        return StabilityMap(x[0], y[0], xs, ys, *_count(family.at((xs + 1j * ys[:, None]).ravel()), xs, ys))
+
+    return CACHE.fetch(key, compute, lambda chart: chart._sample.nbytes)
 
 
 def _survey(sample: Sample, chosen: np.ndarray) -> Survey:

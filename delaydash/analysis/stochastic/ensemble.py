@@ -22,7 +22,7 @@ from ...wording import quote, suggest
 from ..simulation.initial_data import History, InitialData, extinction_thresholds, initial_data
 from ..simulation.simulate import by_state
 from ..support import arguments
-from ..support.cache import RESULTS
+from ..support.cache import CACHE
 from ..support.result import Result, unique_columns
 from ..support.threads import Team, cores
 from .noise import DEMOGRAPHIC, ENVIRONMENTAL, OWN, grid_of, instant_weights, noisy_program
@@ -148,13 +148,13 @@ def unfold(
     level = None if history is None else initial.states_at(np.zeros(1)).tobytes()
     settings = paths, dt, seed, kind, intensity, first_block, final
     key = "ensemble", snapshot.key(), times.tobytes(), settings, level, initial.start.tobytes()
-    if callable(history) or (result := RESULTS.get(key)) is None:
+    if callable(history) or (result := CACHE.get(key)) is None:
         with Team(min(threads, -(-paths // BLOCK))) as team:
             for result in _Paths(initial, times, *settings).run(team):
                 if result.progress < 1:
                     yield result
         if not callable(history):
-            RESULTS.put(key, result, snapshot.nbytes)
+            CACHE.put(key, result, snapshot.nbytes)
     yield result
 
 

@@ -18,7 +18,7 @@ from ..simulation.initial_data import InitialData
 from ..simulation.jacobians import is_nonlinear, jacobians
 from ..simulation.simulate import integrate_from
 from ..simulation.timescales import leading_root
-from ..support.cache import RESULTS
+from ..support.cache import CACHE
 
 DEFAULT_STEP = 0.01
 
@@ -79,7 +79,7 @@ def step_check(model: Model, initial: InitialData, end: float, cached: bool = Tr
     if not cached:
         return compute()
     history = initial.states_at(np.zeros(1)).tobytes(), initial.constant, initial.start.tobytes()
-    return RESULTS.fetch(("step", initial.snapshot.key(), history, end), compute, initial.snapshot.nbytes)
+    return CACHE.fetch(("step", initial.snapshot.key(), history, end), compute, initial.snapshot.nbytes)
 
 
 def _check(model: Model, initial: InitialData, end: float) -> StepCheck:

@@ -12,7 +12,7 @@ import delaydash as dd
 from ...analysis.simulation.simulate import Trajectory
 from ...charts.course import EVEN_TIMES, RTOL, most_points, portrait_note, portrait_path
 from ...charts.description import Axis, Chart, Color, Layer, Line, Points, Rule
-from ...charts.memo import Memo, signature
+from ...charts.memo import remembered, signature
 from ...charts.numbers import readable
 from ...errors import DelayDashError
 from ...models import Model
@@ -22,8 +22,6 @@ FACTORS = (1e-3, 1e3)
 
 _SAMPLES = 1500
 _DOUBLINGS = 8
-
-_curves: Memo[Line] = Memo(32)
 
 
 def disturbed(model: Model, factor: float, times: ArrayLike, rtol: float = RTOL, refine: int = 0) -> Trajectory:
@@ -100,7 +98,7 @@ def recovery_charts(model: Model, factor: float, tolerance: float, sharp: bool =
     factors, linear = _factors(161), float(linear_recovery_time(return_time, factor, tolerance))
     estimate = linear_recovery_time(return_time, factors, tolerance)
     layers: list[Layer] = [
-        _curves.get((signature(model), tolerance), curve, sharp),
+        remembered(("recovery curve", signature(model), tolerance), curve, sharp),
         Line(factors, estimate, dash="dashed", label="from the linear return time", color="red"),
         you_are_here(factor, measured),
     ]

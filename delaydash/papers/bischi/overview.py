@@ -12,7 +12,7 @@ import delaydash as dd
 from ... import kernels, models
 from ...analysis.stability.parameter_scan import ParameterScan
 from ...charts.description import Axis, Chart, Layer, Line, Points, Text
-from ...charts.memo import Memo, signature
+from ...charts.memo import remembered, signature
 from ...charts.numbers import readable, round_up, snapped
 from ...charts.return_curve import return_curve, sketched_curves
 from ...charts.script import linspace_source
@@ -24,8 +24,6 @@ OTHER_LAGS = (0, 20, 90)  # the paper's Figs. 1, 3c and 3d
 _MOST_RECYCLED = 0.99  # towards 1 the return time soars, and would flatten the rest of the plot
 _SHARP_COUNT, _COARSE_COUNT = 100, 50
 _TABLE_1 = signature(models.Chemostat(kernel=kernels.Erlang(mean=0, stages=1)), ["b"])
-
-_layers: Memo[list[Layer]] = Memo()
 
 
 def _recycled(sharp: bool) -> np.ndarray:
@@ -63,8 +61,8 @@ def return_time_chart(setting: Setting) -> Chart:
     spectrum = dd.spectrum(model)
     exponential = model.copy({"kernel": kernels.Erlang(mean=0, stages=1)})
     undelayed = signature(exponential, ["b"])
-    others = _layers.get(("others", undelayed), partial(_other_lags, exponential, sharp), sharp)
-    own = _layers.get(("own", signature(model, ["b"])), partial(_own_lag, model, sharp), sharp)
+    others = remembered(("recycling curves", "others", undelayed), partial(_other_lags, exponential, sharp), sharp)
+    own = remembered(("recycling curves", "own", signature(model, ["b"])), partial(_own_lag, model, sharp), sharp)
     marker = Points(model.get("b"), spectrum.return_time, label="you are here", color="ink", size=12)
     note = "Thin curves: the exponential kernel at other mean lags T."
     if undelayed == _TABLE_1 and model.get("kernel").mean == 0:

@@ -12,7 +12,7 @@ import delaydash as dd
 from ... import kernels, models
 from ...charts.description import Axis, Chart, Layer, Line, Points, Rule, Text
 from ...charts.labels import parameter_label, parameter_symbol
-from ...charts.memo import Memo, signature
+from ...charts.memo import remembered, signature
 from ...charts.numbers import Range, readable
 from ...charts.return_curve import return_curve
 from ...charts.roots import spectrum_or_none
@@ -28,8 +28,6 @@ _FIG_1_NOTE = (
 )
 _GAP = complex(np.nan, np.nan)
 _LABELLED_LAGS = (1, 5, 10, 20, 50, 100)
-
-_curves: Memo[list[Layer]] = Memo()
 
 
 def fastest_return(model: Model, path: str, limits: Range) -> tuple[float, float]:
@@ -67,7 +65,9 @@ def _curve_layers(model: Model, path: str, limits: Range, sharp: bool) -> list[L
 
 def return_time_chart(model: Model, path: str, limits: Range, log: bool = True, sharp: bool = True) -> Chart:
     key = signature(model, [path])
-    layers = [*_curves.get((key, path, limits), lambda: _curve_layers(model, path, limits, sharp), sharp)]
+    layers = [
+        *remembered(("return curves", key, path, limits), lambda: _curve_layers(model, path, limits, sharp), sharp)
+    ]
     times = np.concatenate([np.asarray(layer.y) for layer in layers if isinstance(layer, Line)])
     if np.isnan(times).all():
         dd.spectrum(model)  # its refusal says why

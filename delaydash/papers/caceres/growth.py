@@ -13,7 +13,7 @@ from ... import kernels
 from ...analysis.simulation.simulate import Trajectory
 from ...charts.course import drawn_run
 from ...charts.description import Axis, Chart, Layer, Line, Rule
-from ...charts.memo import Memo, signature
+from ...charts.memo import remembered, signature
 from ...charts.numbers import readable
 from ...models import LogisticCapacity, Model
 from ..figure import require, you_are_here
@@ -26,8 +26,6 @@ _RUNAWAY_NOTE = (
     "Differentiating K twice adds a false mode e^(λt), which carries the paper's curves away. "
     "The convolution itself, integrated here, stays on its plateau."
 )
-
-_final_sizes: Memo[list[Layer]] = Memo(32)
 
 
 @functools.cache
@@ -126,7 +124,7 @@ def limit_charts(model: Model, span: float, sharp: bool = True) -> tuple[Chart, 
         ]
 
     key = signature(growth, ["kernel.rate"]), rates[0], rates[-1]
-    layers = [*_final_sizes.get(key, curves, sharp), you_are_here(kernel.rate, final_size(growth, 1e-6))]
+    layers = [*remembered(("final sizes", key), curves, sharp), you_are_here(kernel.rate, final_size(growth, 1e-6))]
     note = (
         "The paper places one delay at the edge of stability for tᴅ < 1. That is the neutral root 0, present at any tᴅ."
     )

@@ -14,7 +14,7 @@ from ... import kernels, models
 from ...analysis.stability.previews import sketched_map
 from ...charts.description import Axis, Chart, Layer, Line, Points
 from ...charts.labels import parameter_label
-from ...charts.memo import Memo, signature
+from ...charts.memo import remembered, signature
 from ...charts.numbers import Range, readable, round_up, snapped
 from ...charts.regimes import regime_layers
 from ...charts.script import kernel_source, linspace_source
@@ -32,8 +32,6 @@ _TAYLOR_NOTE = (
     "The paper's Fig. 1 expands the kernel for small v. Its second branch belongs to that expansion alone: "
     "the exact equation has no crossing there."
 )
-
-_backdrops: Memo[list[Layer]] = Memo(64)
 
 
 def coefficients(model: Model) -> tuple[float, float] | None:
@@ -112,7 +110,7 @@ def critical_delay_chart(setting: Setting) -> Chart:
     plane = _plane(setting)
     moved = [*plane.paths, "kernel.half_width"]
     key = signature(plane.model, moved), plane.limits
-    backdrop = _backdrops.get(key, lambda: _backdrop(plane, setting.sharp), setting.sharp)
+    backdrop = remembered(("critical delay map", key), lambda: _backdrop(plane, setting.sharp), setting.sharp)
     note = _TAYLOR_NOTE if _has_taylor(plane) else ""
     if plane.model is not setting.model:
         note = "This kernel is one of the gamma family, whose map this is; a click switches to gamma."

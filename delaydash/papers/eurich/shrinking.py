@@ -11,7 +11,7 @@ from ...analysis.continuation.diagram import Branches, branches
 from ...charts.branches import diagram_layers
 from ...charts.description import HERE, Axis, Card, Chart, Layer, Line, Points, Rule, series_color
 from ...charts.labels import parameter_label, state_label
-from ...charts.memo import Memo, signature
+from ...charts.memo import remembered, signature
 from ...charts.numbers import readable
 from ...models import Model
 
@@ -19,8 +19,6 @@ PATH = "kernel.variance"
 
 _NONE = "At this mean delay there is no cycle, even without a spread. Lengthen the delay."
 _SHARES = (0.0, 0.35, 0.7, 0.93)  # of the variance that removes the cycle
-
-_nests: Memo[list[Layer]] = Memo(32)
 
 
 def _loop(found: Branches, variance: float) -> np.ndarray | None:
@@ -50,7 +48,11 @@ def shrinking_cards(model: Model, widest: float) -> tuple[Card, Card]:
         note += " This is for a gamma kernel of the same mean, not for the one you chose; a click switches back."
     layers = [*diagram_layers(found, 0), Rule(x=kernel.variance, label=HERE, color="ink")]
     diagram = Chart(Axis(parameter_label(gamma, PATH), 0, widest), Axis(state_label(model, 0)), layers, note.strip())
-    loops = [*_nests.get((signature(gamma, [PATH]), widest), lambda: _nest(found, ends[-1] if ends else widest))]
+    loops = [
+        *remembered(
+            ("nested cycles", signature(gamma, [PATH]), widest), lambda: _nest(found, ends[-1] if ends else widest)
+        )
+    ]
     if kernel.variance <= widest and (y := _loop(found, kernel.variance)) is not None:
         loops.append(Line(y[:, 0], y[:, 1], 3.5, label=HERE, color="ink"))
     loops += [

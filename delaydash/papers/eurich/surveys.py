@@ -14,7 +14,7 @@ import delaydash as dd
 from ... import kernels
 from ...analysis.support.threads import in_parallel
 from ...charts.description import Axis, Band, Chart, Color, Dash, Image, Layer, Line, Points, Progress, Rule, Text
-from ...charts.memo import Memo, signature
+from ...charts.memo import remembered, signature
 from ...errors import DelayDashError
 from ...kernels import Kernel
 from ...models import FoodChain, FoodWeb, Model
@@ -29,7 +29,6 @@ _FREE_SPREAD = (kernels.TwoPoint, kernels.Uniform, kernels.Laplace)
 _TO_COME = -1.0
 
 # Filled in place, so that moving the marker, or a restart, keeps the work done. All writers write the same numbers.
-_maps: Memo[Floats] = Memo(16)
 
 
 def spread_family(kernel: Kernel) -> type[Kernel]:
@@ -63,7 +62,7 @@ def survival_map(
     template = model.copy({"kernel1": spread_kernel(family, 1.0, 0.5)})
     dd.equilibrium(template)
     key = signature(template), chains, seed, duration, longest, widest, cells
-    shares = _maps.get(key, lambda: np.full((chains, len(widths), len(means)), _TO_COME))
+    shares = remembered(("survival map", key), lambda: np.full((chains, len(widths), len(means)), _TO_COME))
     x, y = np.transpose(list(PANELS.values()))
     marks: list[Layer] = [
         Text(x, y, [f"({panel})" for panel in PANELS], offset=(11, 3), color="red"),

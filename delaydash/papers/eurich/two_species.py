@@ -12,7 +12,7 @@ import delaydash as dd
 from ... import kernels
 from ...charts.course import drawn_run
 from ...charts.description import Axis, Chart, Layer, Line, Points, Rule, Table, Text, series_color
-from ...charts.memo import Memo, signature
+from ...charts.memo import remembered, signature
 from ...charts.numbers import readable
 from ...charts.regimes import regime_layers
 from ...errors import DelayDashError
@@ -24,9 +24,6 @@ from .taylor import taylor_branches
 
 TABULATED_SPREADS = (0, 1, 2, 4, 20)
 WIDE_VARIANCES = (0.1, 1e4)
-
-_backdrops: Memo[list[Layer]] = Memo(32)
-_tables: Memo[Table] = Memo(32)
 
 
 def _alpha_beta(model: Model) -> tuple[float, float]:
@@ -71,7 +68,9 @@ def _two_delay_backdrop(model: Model, longest: float, sharp: bool) -> list[Layer
 def two_delay_chart(model: Model, longest: float, sharp: bool = True) -> Chart:
     """The regimes of two equally weighted delays at T − τ and T + τ."""
     kernel, pair = model.get("kernel"), model.copy({"kernel": kernels.TwoPoint(mean=1, half_width=0)})
-    layers = [*_backdrops.get((signature(pair), longest), lambda: _two_delay_backdrop(pair, longest, sharp), sharp)]
+    layers = [
+        *remembered(("two delays", signature(pair), longest), lambda: _two_delay_backdrop(pair, longest, sharp), sharp)
+    ]
     note = "The paper's ω is an expansion for small τ. The exact one solves ω⁴ + β²ω² = α²cos²(ωτ)."
     if isinstance(kernel, kernels.TwoPoint | kernels.Discrete):
         layers.append(you_are_here(math.sqrt(kernel.variance), kernel.mean))
@@ -104,7 +103,7 @@ def critical_delay_table(model: Model) -> Table:
         words = {name: [readable(v, 5) if math.isfinite(v) else "none" for v in each] for name, each in columns.items()}
         return Table({"αv": TABULATED_SPREADS, **words})
 
-    return _tables.get((alpha, beta), compute)
+    return remembered(("critical delays", alpha, beta), compute)
 
 
 def deviation_chart(model: Model, span: float, undelayed: bool = False) -> Chart:

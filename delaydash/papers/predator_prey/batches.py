@@ -15,7 +15,7 @@ from ... import kernels
 from ...analysis.stochastic import ensemble
 from ...analysis.support.threads import in_parallel
 from ...charts.kernel import lag_path
-from ...charts.memo import Memo, signature
+from ...charts.memo import remembered, signature
 from ...errors import DelayDashError
 from ...models import Model
 from ...numerics.stochastic import BLOCK
@@ -62,9 +62,6 @@ class Stage(NamedTuple):
     text: str
 
 
-_batches: Memo[Sample] = Memo(512)
-
-
 def at_delay(model: Model, delay: float) -> Model | None:
     """The model with its kernel moved to this lag, if the kernel can lie there."""
     path = lag_path(model)
@@ -88,8 +85,9 @@ def _batch(model: Model, noise: Noise, block: int, until_extinct: bool) -> Sampl
                 break
         return Sample(part.mean[:1] if until_extinct else part.mean, part.late_mean, part.extinction_time)
 
-    return _batches.get(
-        (signature(model), noise.kind, noise.dt, noise.seed, noise.span, block, paths, until_extinct), compute
+    return remembered(
+        ("noisy batch", signature(model), noise.kind, noise.dt, noise.seed, noise.span, block, paths, until_extinct),
+        compute,
     )
 
 

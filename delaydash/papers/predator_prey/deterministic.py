@@ -14,7 +14,7 @@ from ...charts.course import EVEN_TIMES, RTOL, drawn_run, most_points, portrait_
 from ...charts.description import Axis, Chart, Layer, Line, Points, Progress, Rule
 from ...charts.kernel import lag_path
 from ...charts.labels import parameter_label
-from ...charts.memo import Memo, signature
+from ...charts.memo import remembered, signature
 from ...charts.numbers import Range, readable, round_up
 from ...charts.orbits import orbit_charts
 from ...charts.regimes import regime_layers
@@ -31,8 +31,6 @@ _AS_IN_PAPER = signature(PredatorPrey(kernel=kernels.Discrete(mean=0)), _NOT_COM
 _HOPF_NOTE = (
     "The paper reads 0.46 from simulations. A coarse time step, which starts to oscillate early, may be the cause."
 )
-
-_maps: Memo[list[Layer]] = Memo(32)
 
 
 def prey_at_rest(model: Model) -> float:
@@ -55,7 +53,7 @@ def threshold_chart(model: Model, delays: Range, sharp: bool = True) -> Chart:
         return regime_layers(chart, 1 / prey)
 
     layers = [
-        *_maps.get((signature(model, ["K", path]), end, delays), regimes, sharp),
+        *remembered(("regimes by R0", signature(model, ["K", path]), end, delays), regimes, sharp),
         Rule(x=species.Rc, width=2, dash="dashed", label=f"R_c = {readable(species.Rc)}", color="red"),
         you_are_here(species.R0, model.get(path)),
     ]

@@ -13,7 +13,7 @@ from ...analysis.stability.previews import sketched_crossings
 from ...charts.description import Axis, Band, Chart, Layer, Line, Points, Rule, Text
 from ...charts.kernel import lag_path
 from ...charts.labels import parameter_label
-from ...charts.memo import Memo, signature
+from ...charts.memo import remembered, signature
 from ...charts.numbers import Range, readable, snapped
 from ...charts.script import linspace_source
 from ...models import Model
@@ -28,8 +28,6 @@ _PAPER_NOTE = (
     "The paper reads 0.46 from simulations; the characteristic equation gives a longer delay. "
     "A coarse time step, which starts to oscillate early, may be the cause."
 )
-
-_layers: Memo[list[Layer]] = Memo()
 
 
 def _delays(setting: Setting) -> Range:
@@ -68,7 +66,11 @@ def rightmost_root_chart(setting: Setting) -> Chart:
     model, path, limits = setting.model, lag_path(setting.model), _delays(setting)
     spectrum = dd.spectrum(model)
     key = signature(model, [path, *_UNUSED])
-    layers = [*_layers.get((key, limits), partial(_curve, model, path, limits, setting.sharp), setting.sharp)]
+    layers = [
+        *remembered(
+            ("Hopf delay by R0", key, limits), partial(_curve, model, path, limits, setting.sharp), setting.sharp
+        )
+    ]
     as_in_paper = key == _PAPER_SETTING
     if as_in_paper:
         layers.append(Rule(x=PAPER_HOPF_DELAY, label="paper's 0.46", color="red", dash="dashed", width=1.6))

@@ -6,7 +6,7 @@ import pytest
 import delaydash as dd
 from delaydash import kernels, models
 from delaydash.analysis.stochastic.ensemble import unfold
-from delaydash.analysis.support.cache import RESULTS
+from delaydash.analysis.support.cache import CACHE
 from delaydash.errors import DelayDashWarning
 from tests.support import ONE_OF_EACH, model
 
@@ -69,7 +69,7 @@ def test_extinction_of_a_branching_process():
 def test_a_seed_gives_the_same_result_with_any_number_of_threads():
     results = []
     for threads in (1, 2, 5):
-        RESULTS.clear()
+        CACHE.clear()
         e = dd.ensemble(models.PredatorPrey(), np.linspace(0, 300, 31), 200, seed=7, threads=threads)
         results.append(np.r_[e.mean.ravel(), e.std.ravel(), e.quantiles.ravel(), e.late_mean.ravel()])
     assert all(np.array_equal(results[0], other) for other in results)

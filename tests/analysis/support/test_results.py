@@ -2,6 +2,7 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import holoviews as hv
@@ -10,7 +11,7 @@ import pytest
 
 import delaydash as dd
 from delaydash import models
-from delaydash.analysis.support.budget import budget
+from delaydash.analysis.support.budget import Supervision, budget
 from delaydash.analysis.support.cache import Cache
 from delaydash.analysis.support.threads import Team
 from delaydash.analysis.warmup import warm_up
@@ -116,3 +117,48 @@ print(len(recorder.buffer), "panel" in sys.modules)
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
     assert (done.stdout, done.stderr) == ("0 False\n", "")
+
+
+def test_a_second_asker_joins_the_work_in_flight():
+    cache, started, release, calls = Cache(10**6), threading.Event(), threading.Event(), []
+
+    def compute():
+        calls.append(1)
+        started.set()
+        release.wait(60)
+        return [len(calls)]
+
+    with ThreadPoolExecutor(2) as pool:
+        first = pool.submit(cache.fetch, "key", compute)
+        started.wait(60)
+        with budget(0.05), pytest.raises(OutOfTime):
+            cache.fetch("key", compute)
+        second = pool.submit(cache.fetch, "key", compute)
+        release.set()
+        assert first.result() is second.result() and len(calls) == 1
+
+
+def test_work_in_flight_that_fails_or_is_held_up_is_not_waited_for():
+    class Paused(Supervision):
+        def holds_up(self):
+            return True
+
+    cache, started, release = Cache(10**6), threading.Event(), threading.Event()
+
+    def stuck():
+        started.set()
+        release.wait(60)
+        raise Cancelled
+
+    def ask():
+        with budget(cancel=Paused()):
+            cache.fetch("key", stuck)
+
+    with ThreadPoolExecutor(1) as pool:
+        first = pool.submit(ask)
+        started.wait(60)
+        assert cache.fetch("key", lambda: "mine") == "mine" and not first.done()
+        release.set()
+        assert isinstance(first.exception(), Cancelled)
+    cache.clear()
+    assert cache.fetch("key", lambda: "again") == "again"
