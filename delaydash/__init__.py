@@ -3,42 +3,67 @@
 from typing import TYPE_CHECKING
 
 from . import kernels, models
+from .analysis.attractors.cycle import cycle
 from .analysis.attractors.equilibrium import equilibria, equilibrium
 from .analysis.attractors.fate import fate
 from .analysis.attractors.lyapunov import lyapunov
 from .analysis.continuation.diagram import branches
-from .analysis.periodic.cycle import cycle
+from .analysis.dispatch import crossings, return_times, root_loci, spectrum, stability_map
 from .analysis.scans.fate_map import fate_map
 from .analysis.scans.least_spread import least_spread
 from .analysis.scans.orbit_diagram import orbit_diagram
 from .analysis.scans.sensitivity import sensitivity
 from .analysis.simulation.simulate import simulate
-from .analysis.stability.crossings import crossings
-from .analysis.stability.root_locus import return_times, root_loci
-from .analysis.stability.spectrum import spectrum
-from .analysis.stability.stability_map import stability_map
 from .analysis.stochastic.ensemble import ensemble
+from .analysis.support.progress import with_progress as _with_progress
+from .analysis.support.result import Result as _Result
+from .analysis.warmup import compile_at_first_need as _compile_at_first_need
 from .charts.naming import naming as _naming
 from .errors import DelayDashError, DelayDashWarning, NoEquilibrium, SimulationStopped
 from .models.files.load import load, loads
 
 if TYPE_CHECKING:
+    from types import ModuleType
+
+    from .analysis.support.progress import Function
     from .views.explore import Explorer
 
 __version__ = "0.1.0"
 
-branches = _naming(branches)
-crossings = _naming(crossings)
-cycle = _naming(cycle)
-ensemble = _naming(ensemble)
-fate = _naming(fate)
-fate_map = _naming(fate_map)
-orbit_diagram = _naming(orbit_diagram)
-return_times = _naming(return_times)
-root_loci = _naming(root_loci)
-sensitivity = _naming(sensitivity)
-simulate = _naming(simulate)
-stability_map = _naming(stability_map)
+
+def _load_charts() -> "ModuleType":
+    from .charts import results  # HoloViews takes seconds to import
+
+    return results
+
+
+def _public(analysis: "Function") -> "Function":
+    """The analysis with a progress bar, under the name by which pickle finds it."""
+    shown = _with_progress(analysis)
+    shown.__module__ = __name__
+    return shown
+
+
+_Result._charts = _load_charts
+_compile_at_first_need()
+
+branches = _public(_naming(branches))
+crossings = _public(_naming(crossings))
+cycle = _public(_naming(cycle))
+ensemble = _public(_naming(ensemble))
+fate = _public(_naming(fate))
+fate_map = _public(_naming(fate_map))
+orbit_diagram = _public(_naming(orbit_diagram))
+return_times = _public(_naming(return_times))
+root_loci = _public(_naming(root_loci))
+sensitivity = _public(_naming(sensitivity))
+simulate = _public(_naming(simulate))
+stability_map = _public(_naming(stability_map))
+equilibria = _public(equilibria)
+equilibrium = _public(equilibrium)
+least_spread = _public(least_spread)
+lyapunov = _public(lyapunov)
+spectrum = _public(spectrum)
 
 
 def explore(

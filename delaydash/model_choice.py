@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -51,13 +51,18 @@ def locate(name: str, folder: Path = Path()) -> type[Model] | Path:
     raise DelayDashError(f"There is no file or model {quote(name)}. {suggest(name, known)}")
 
 
-def choose(name: str, settings: Mapping[str, Any], folder: Path = Path()) -> Model:
-    """The model with its settings applied, in whatever order they are given. Files are looked for in `folder`."""
+def choose(name: str, settings: Mapping[str, Any], folder: Path = Path(), varied: Iterable[str] = ()) -> Model:
+    """The model with its settings applied, in whatever order they are given. Files are looked for in `folder`.
+
+    A name in the gallery means the form that has all parameters which are set or will be `varied`.
+    """
     source = locate(name, folder)
     model = load(source) if isinstance(source, Path) else source()
     if isinstance(source, Path) and source.parent == ASSETS / "models" and not Path(name).suffix:
         known = {*model.parameter_paths(), *model.kernel_names}
-        if any(path.partition(".")[0] not in known for path in settings):  # such as the tau that the page shows
+        if any(
+            path.partition(".")[0] not in known for path in [*settings, *varied]
+        ):  # such as the tau that the page shows
             model = load(source.with_suffix(".dde"))
     numbers, rest = {}, {_kernel_path(model, path, value): value for path, value in settings.items()}
     for kernel in model.kernel_names:

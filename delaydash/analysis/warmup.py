@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import signal
 import subprocess
 import sys
 import time
@@ -10,12 +11,10 @@ from pathlib import Path
 
 from ..models import Chemostat, PredatorPrey
 from ..numerics import batch, branches, integrate, roots, scan, steady, stochastic, switches, transforms
-from ..numerics.jit import cache_folder, can_write, is_cached
+from ..numerics.jit import BEFORE_COMPILING, cache_folder, can_write, is_cached
+from .dispatch import crossings, return_times, root_loci, spectrum
 from .simulation.initial_data import initial_data
 from .simulation.simulate import simulate
-from .stability.crossings import crossings
-from .stability.root_locus import return_times, root_loci
-from .stability.spectrum import spectrum
 from .stochastic.ensemble import ensemble
 from .support.threads import cores
 
@@ -39,27 +38,54 @@ ENTRY_POINTS = (
 
 
 def warm_up() -> None:
-    """Call every compiled function once. Says so on the terminal if that means compiling."""
-    cold, began = not all(map(is_cached, ENTRY_POINTS)), time.monotonic()
-    if cold:
-        notice = f"delaydash: compiling the solver, which takes about a minute. Later starts reuse {cache_folder()}."
-        print(notice, file=sys.stderr, flush=True)
-    if cold and cores() > 1 and can_write(cache_folder()):
-        # Numba compiles on one thread, so a second process takes half, and hands it over through the cache.
-        home = str(Path(__file__).parents[2])
-        script = f"import sys; sys.path.insert(0, {home!r}); from {__name__} import _run_solvers; _run_solvers()"
-        with subprocess.Popen([sys.executable, "-c", script], stdin=subprocess.DEVNULL):
-            _find_roots()
-    _find_roots()
-    _run_solvers()
-    if cold:
-        gc.collect()  # the compiler leaves much behind
-        print(f"delaydash: compiled in {time.monotonic() - began:.0f} s.", file=sys.stderr, flush=True)
+    """Call every compiled function once, which loads or compiles it."""
+    for part in _PARTS.values():
+        part()
+
+
+def compile_at_first_need() -> None:
+    """Arrange that the first function which is missing from the cache has the whole core compiled."""
+    BEFORE_COMPILING[:] = [_compile_everything]
+
+
+def _compile_everything() -> None:
+    """Say so, and fill the cache from other processes: numba compiles on one thread, and would swallow a Ctrl-C."""
+    if all(map(is_cached, ENTRY_POINTS)):
+        return
+    began, folder = time.monotonic(), cache_folder()
+    if not (can_write(folder) and sys.executable):
+        _say(f"compiling the solver, which takes about a minute at every start, since {folder} cannot be written.")
+        return
+    _say(f"compiling the solver, which takes up to a minute. Later starts reuse {folder}.")
+    shares = [[name] for name in _PARTS] if cores() > 1 else [list(_PARTS)]
+    home = str(Path(__file__).parents[2])
+    script = f"import sys; sys.path.insert(0, {home!r}); import {__name__} as w; w._compile(*sys.argv[1:])"
+    workers = [subprocess.Popen([sys.executable, "-c", script, *names], stdin=subprocess.DEVNULL) for names in shares]
+    try:
+        for worker in workers:
+            worker.wait()
+    finally:
+        for worker in workers:
+            worker.kill()
+    _say(f"compiled in {time.monotonic() - began:.0f} s.")
+
+
+def _say(message: str) -> None:
+    print(f"delaydash: {message}", file=sys.stderr, flush=True)
+
+
+def _compile(*names: str) -> None:
+    """The work of one such process."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    BEFORE_COMPILING.clear()
+    gc.disable()  # the compiler's garbage goes with the process, and searching it takes a tenth of the time
+    for name in names:
+        _PARTS[name]()
 
 
 def _run_solvers() -> None:
     simulate(Chemostat(), _VALUES)  # its history is a formula, which needs `evaluate` too
-    chemostat = initial_data(Chemostat()._snapshot(), None, None)
+    chemostat = initial_data(Chemostat()._snapshot())
     program = chemostat.snapshot.system.history_program
     switches.mesh(program, chemostat.vector, switches.allocate(program), -1.0, 0.0, 1)
     ensemble(PredatorPrey(), _VALUES, paths=1)
@@ -71,3 +97,6 @@ def _find_roots() -> None:
     root_loci(model, "kernel.mean", _VALUES)
     return_times(model, "kernel.mean", _VALUES)
     crossings(model, "kernel.mean", 0.1, 1)
+
+
+_PARTS = {"roots": _find_roots, "solvers": _run_solvers}  # which take about equally long to compile

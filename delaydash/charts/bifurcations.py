@@ -11,9 +11,10 @@ import numpy as np
 import delaydash as dd
 
 from ..analysis.simulation.forcing import is_periodic
-from ..analysis.stability.crossings import Crossing, Region
+from ..analysis.stability.base import Crossing, Region
 from ..errors import DelayDashError
 from ..models import Model
+from ..models.inputs import input_times
 from .crossings import crossing_name
 from .description import HERE, Chart, Layer, Line, Points, Progress, Rule, Table, Text
 from .labels import parameter_symbol, state_label
@@ -145,8 +146,8 @@ def bifurcations_source(model: Model, orbit: Scan, returns: Scan) -> str:
     grid = repr(values) if orbit.whole else linspace_source(orbit.low, orbit.high, len(values))
     snapshot, along = model._snapshot(), f"model, {orbit.path!r}, {orbit.low!r}, {orbit.high!r}"
     calls = {"orbits": f"orbit_diagram(model, {orbit.path!r}, {grid})"}
-    if not (snapshot.system.forced or snapshot.system.events):
+    if input_times(snapshot).end or is_periodic(snapshot):
         calls["returns"] = f"return_times(model, {returns.path!r}, {returns.source(grids(model)[-1][0])})"
-    if not orbit.whole and ("returns" in calls or is_periodic(snapshot)):
+    if not orbit.whole and "returns" in calls:
         calls |= {"crossings": f"crossings({along})", "branches": f"branches({along})"}
     return "".join(f"{name} = dd.{call}\nprint({name}.to_frame())\n" for name, call in calls.items())

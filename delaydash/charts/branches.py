@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..analysis.continuation.diagram import Bifurcation, Branch, Branches
-from ..analysis.continuation.equilibrium_branch import CLOSED, LEAVES
+from ..analysis.continuation.ends import Reason
 from .description import Axis, Chart, Color, Dash, Floats, Layer, Line, Marker, Points, Table, series_color
 from .numbers import readable
 
@@ -138,8 +138,8 @@ def endings(found: Branches) -> list[str]:
     """A sentence for each branch that stops inside the range for another reason than an event."""
     sentences = []
     for branch in (*found.cycles, *found.equilibria):
-        for end, point in zip(branch.ends, (0, -1), strict=False):
-            if end not in (LEAVES, CLOSED) and not end.startswith(("begins", "ends at")) and branch.reachable[point]:
+        for end, reason, point in zip(branch.ends, branch._reasons, (0, -1), strict=False):
+            if reason not in (Reason.LEAVES, Reason.CLOSES, Reason.BEGINS, Reason.ARRIVES) and branch.reachable[point]:
                 kind = "cycles" if branch.kind == "cycle" else "equilibria"
                 sentences.append(f"A branch of {kind} ends at {readable(branch.values[point])}: {end.rstrip('.')}.")
     return list(dict.fromkeys(sentences))

@@ -11,32 +11,38 @@ import numpy as np
 
 import delaydash as dd
 
-from ..analysis.periodic.cycle import Cycle, cycle_of
+from ..analysis.attractors.cycle import cycle_of
+from ..analysis.attractors.drift import analysed
+from ..analysis.dispatch import equilibrium_spectrum
+from ..analysis.periodic.cycle import Cycle
+from ..analysis.simulation.initial_data import initial_data
 from ..analysis.simulation.simulate import Trajectory
-from ..analysis.simulation.timescales import starting_time_scale
+from ..analysis.simulation.time_scales import time_scales
 from ..analysis.support.budget import budget, check
 from ..doubts import collecting
 from ..errors import DelayDashError, OutOfTime
 from ..models import Model
 from .description import Axis, Card, Chart, Layer, Line, Message, Points, Progress, series_color
 from .numbers import readable, round_up
-from .roots import spectrum_or_none
 
 RTOL = 1e-6  # far below a pixel
 EVEN_TIMES = 201  # the integrator adds the times between them that the curves need
 _LEGEND_LIMIT = 8
+_RETURN_TIMES = 3  # in each of the scales that a span shows; a turn takes two such scales
 _CYCLE_SECONDS = 2.0  # that the portrait may spend on its cycle
 
 
 def suggested_span(model: Model) -> float:
-    """A time that shows several lags and several turns, or the return to equilibrium."""
-    lag = max((model.get(name).mean for name in model.kernel_names), default=0.0)
-    spectrum = spectrum_or_none(model)
+    """A time that shows several lags and several turns, every input, or the return to equilibrium."""
+    spectrum = equilibrium_spectrum(model)
     rate = abs(spectrum.rightmost) if spectrum and len(spectrum.roots) else 0.0
     # A root within rounding of zero, as at a threshold, tells nothing about the time that things take.
-    if not spectrum or not 1e-7 * np.abs(spectrum.roots).max(initial=0) < rate < math.inf:
-        return round_up(20 * max(lag, starting_time_scale(model)) or 100.0)
-    return round_up(max(20 * lag, 60 / rate))
+    telling = spectrum and 1e-7 * np.abs(spectrum.roots).max(initial=0) < rate < math.inf
+    try:
+        span = time_scales(initial_data(model._snapshot())).shown_span(_RETURN_TIMES / rate if telling else None)
+    except DelayDashError:
+        span = 0.0  # the history is undefined, as the time course will say
+    return round_up(span or 100.0)
 
 
 def most_points(model: Model) -> int:
@@ -91,7 +97,7 @@ def trajectory_charts(
 
     The first convolution joins the time course too if `lagged` names it.
     """
-    spectrum = spectrum_or_none(model)
+    spectrum = equilibrium_spectrum(model)
     run = drawn_run(model, span)
     names, count = [*model.state_labels], len(run.states)
     time_course = course_chart(run, names, lagged)
@@ -117,19 +123,21 @@ def trajectory_charts_with_cycle(model: Model, span: float, plane: tuple[int, in
     time_course, portrait = trajectory_charts(model, span, plane, lagged)
     yield Progress((time_course, portrait), 1.0)
     if isinstance(portrait, Chart) and (cycle := _cycle_reached(model)):
+        if cycle._system.left_out and max(plane) >= len(cycle.states):
+            return  # without those states, the convolutions may be others
         x, y = np.hstack(cycle.outline()[1:])[:, list(plane)].T
         loop = Line(x, y, 3.0, label=f"cycle of period {readable(cycle.period, 3)}", color="orange")
         yield Progress((time_course, replace(portrait, layers=[*portrait.layers, loop])), 1.0)
 
 
 def _cycle_reached(model: Model) -> Cycle | None:
-    """The verdict says what else the history does, and doubts on the last digits would not show in a picture."""
-    spectrum = spectrum_or_none(model)
-    if spectrum and not (spectrum.unstable or spectrum._outlook.contradiction):
+    """The cycle that the history soon reaches, if any. The verdict says what else it does."""
+    spectrum = equilibrium_spectrum(model)
+    if spectrum and not (spectrum.unstable or spectrum._outlook().contradiction):
         return None
     try:
         with budget(_CYCLE_SECONDS), collecting():
-            cycle = cycle_of(model._snapshot(), patient=False)
+            cycle = cycle_of(analysed(model._snapshot()), patient=False)
     except OutOfTime:
         check()  # the page's own limit may be the one that was reached
     except DelayDashError:

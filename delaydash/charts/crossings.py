@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..analysis.stability.crossings import Crossing, Crossings
+from ..analysis.stability.base import Crossing, Crossings
 from .description import Axis, Chart, Color, Layer, Marker, Points, Text
 from .numbers import readable
 

@@ -7,11 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..analysis.attractors.drift import analysed
 from ..analysis.continuation.two_parameter import CycleCurve, cycle_curves
 from ..analysis.periodic.programs import programs_of
 from ..analysis.support.cache import CACHE
 from ..analysis.support.ranges import Range
 from ..models import Model
+from ..models.inputs import in_the_end
 from .description import Chart, Color, Dash, Layer, Line, Progress
 from .footprint import footprint
 from .memo import signature
@@ -41,7 +43,7 @@ def under_cycle_curves(steps: Iterator[Progress], model: Model, x: Scan, y: Scan
     kept = CACHE.get(key := ("cycle curves", signature(model, [x.path, y.path]), x, y))
     seeks = sharp and not (kept or x.whole or y.whole) and len(model.states) <= _MOST_STATES
     # A forced model's own curves are these, and a linear one has no cycles.
-    seeks = seeks and not (model._system().forced or programs_of(model._system()).linear)
+    seeks = seeks and not ((system := in_the_end(model._snapshot()).system).forced or programs_of(system).linear)
 
     def drawn(layers: Sequence[Layer] = (), whole: bool = True) -> Chart:
         assert isinstance(step.cards, Chart)
@@ -52,7 +54,7 @@ def under_cycle_curves(steps: Iterator[Progress], model: Model, x: Scan, y: Scan
         yield Progress(drawn(*kept) if kept else drawn(), step.fraction * (0.7 if seeks else 1.0), step.text)
     if seeks:
         across, up = (Range(each.path, each.low, each.high) for each in (x, y))
-        for curves, done in cycle_curves(model._snapshot(), across, up, _PATIENCE):
+        for curves, done in cycle_curves(analysed(model._snapshot()), across, up, _PATIENCE):
             layers = cycle_curve_layers(curves)
             yield Progress(drawn(layers), 0.7 + 0.3 * done, "Following the cycles' folds and doublings")
         CACHE.put(key, (layers, done == 1), footprint(layers))

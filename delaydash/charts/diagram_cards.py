@@ -183,7 +183,7 @@ def _of_cycle(model: Model, found: Branches, state: int, pick: Pick) -> _Picked:
         return _Picked([none, none, *course], [])
     ends = [cycle.low[state], cycle.high[state]]
     mark = Points([value, value], ends, size=13, hollow=True, name="the cycle that is shown", color="ink")
-    multipliers = multipliers_chart(cycle.multipliers, not model._system().forced)
+    multipliers = multipliers_chart(cycle.multipliers, not cycle._system.forced)
     return _Picked([cycle_chart(cycle, model.state_labels), multipliers, *course], [mark])
 
 

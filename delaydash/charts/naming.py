@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -10,21 +11,26 @@ from .labels import parameter_label
 
 Analysis = TypeVar("Analysis", bound=Callable[..., Any])
 
+_PATH_FIELDS = {"path", "x_path", "y_path"}
+
 
 def naming(analysis: Analysis) -> Analysis:
-    """The analysis, leaving those words with its result. They are no part of the key under which that is cached."""
+    """The analysis, leaving those words with its result.
+
+    They are no part of the key in the cache, so a model with other words for the same numbers gets a shallow copy.
+    """
 
     @functools.wraps(analysis)
     def named(model: Any, *arguments: Any, **settings: Any) -> Any:
         result = analysis(model, *arguments, **settings)
         fields = vars(result)
-        paths = [*fields.get("paths", ()), *(fields[key] for key in ("path", "x_path", "y_path") if key in fields)]
-        fields["_words"] = {path: parameter_label(model, path) for path in paths}
-        if "states" in fields:
-            fields["_words"] |= model._labels
+        words = dict(model._labels) if "states" in fields else {}
+        for path in (*fields.get("paths", ()), *map(fields.get, fields.keys() & _PATH_FIELDS)):
+            words[path] = parameter_label(model, path)
+        if fields.setdefault("_words", words) != words:
+            vars(result := copy.copy(result))["_words"] = words
         return result
 
-    named.__module__ = "delaydash"  # where pickle finds it
     return cast(Analysis, named)
 
 

@@ -50,7 +50,7 @@ class Draw:
             return dt
         snapshot = model._snapshot()
         snapshot.check()
-        return step_check(model, initial_data(snapshot, None, None), float(self.span)).default(dt, _MOST_STEPS)
+        return step_check(model, initial_data(snapshot), float(self.span)).default(dt, _MOST_STEPS)
 
     def arguments(self, model: Model) -> dict[str, object]:
         noise = None if self.kind == OWN else self.kind

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -12,7 +13,8 @@ from numpy.typing import NDArray
 import delaydash as dd
 
 from ..analysis.scans import orbit_diagram
-from ..analysis.stability.crossings import Crossing
+from ..analysis.simulation.forcing import is_periodic
+from ..analysis.stability.base import Crossing
 from ..analysis.support.cache import CACHE
 from ..errors import DelayDashError
 from ..models import Model
@@ -78,15 +80,15 @@ def _note(diagram: orbit_diagram.OrbitDiagram) -> str:
 
 
 def _equilibrium_or_nan(model: Model, path: str, value: float) -> NDArray[np.float64]:
-    try:
-        return dd.equilibrium(model.copy({path: value}))
-    except ValueError:
-        return np.full(len(model.states), np.nan)
+    if model._snapshot().scan({path: np.array([value])}, 1)[2][0]:
+        with contextlib.suppress(DelayDashError):
+            return dd.equilibrium(model.copy({path: value}))
+    return np.full(len(model.states), np.nan)
 
 
 def _hopf_points(model: Model, path: str, limits: Range) -> list[Crossing]:
     """Those at which stability is lost or regained. A model that can only be simulated has none."""
-    if model._system().forced:
+    if is_periodic(model._snapshot()):
         return []
     try:
         found = dd.crossings(model, path, *limits)

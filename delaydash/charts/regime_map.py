@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 import delaydash as dd
 
 from ..analysis.forced.stability_map import ForcedMap
-from ..analysis.stability.boundaries import Curve
-from ..analysis.stability.stability_map import NO_EQUILIBRIUM, StabilityMap
+from ..analysis.simulation.forcing import is_periodic
+from ..analysis.stability.base import NO_EQUILIBRIUM, Curve, StabilityMap
 from ..models import Model
 from .cycle_curves import under_cycle_curves
 from .description import HERE, Category, Chart, Color, Dash, Image, Layer, Line, Points, Progress, Text
@@ -163,7 +163,7 @@ def regime_map(model: Model, x: Scan, y: Scan, return_time: bool = False, sharp:
 
 def _grids(model: Model) -> Sequence[Grid]:
     usual = grids(model)
-    return [min(pair) for pair in zip(usual, _FORCED_GRIDS, strict=False)] if model._system().forced else usual
+    return [min(pair) for pair in zip(usual, _FORCED_GRIDS, strict=False)] if is_periodic(model._snapshot()) else usual
 
 
 def regime_map_source(model: Model, x: Scan, y: Scan) -> str:

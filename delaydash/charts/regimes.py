@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..analysis.stability.base import StabilityMap
 from ..analysis.stability.previews import MapSketch
-from ..analysis.stability.stability_map import StabilityMap
 from .description import Category, Image, Layer, Line
 
 # By the engine's regime codes, with all unstable ones as 2.

@@ -19,10 +19,8 @@ from ..analysis.scans.least_spread import LeastSpread
 from ..analysis.scans.orbit_diagram import OrbitDiagram
 from ..analysis.scans.sensitivity import Sensitivity
 from ..analysis.simulation.simulate import Trajectory
-from ..analysis.stability.crossings import Crossings
+from ..analysis.stability.base import Crossings, Spectrum, StabilityMap
 from ..analysis.stability.root_locus import ReturnTimes, RootLoci
-from ..analysis.stability.spectrum import Spectrum
-from ..analysis.stability.stability_map import StabilityMap
 from ..analysis.stochastic.ensemble import Ensemble
 from ..analysis.support.result import Result
 from ..errors import DelayDashError

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 import delaydash as dd
 
-from ..analysis.stability.parameter_scan import ParameterScan, return_time
+from ..analysis.stability.base import return_time
+from ..analysis.stability.parameter_scan import ParameterScan
 from ..analysis.stability.root_locus import ReturnTimes
 from ..models import Model
 from .description import Axis, Chart, Layer, Line, Shade
@@ -56,7 +57,7 @@ def return_curve(model: Model, path: str, values: NDArray[np.float64]) -> Return
 
 def _curve_of(result: ReturnTimes) -> ReturnCurve:
     switches = np.asarray(result.switches, dtype=float)
-    at_switches = return_time(result._family.at(switches + 0j).rightmost_everywhere()) if len(switches) else switches
+    at_switches = return_time(result._scan.deciding_roots(switches + 0j)) if len(switches) else switches
     return _parted(result.values, _finite_times(result.rightmost), result.oscillatory, switches, at_switches)
 
 

@@ -14,8 +14,9 @@ import delaydash as dd
 
 from ..analysis.forced.spectrum import ForcedSpectrum
 from ..analysis.linear.tails import heavy_branch_point
+from ..analysis.stability.base import Spectrum
 from ..analysis.stability.root_locus import RootLoci
-from ..analysis.stability.spectrum import Spectrum
+from ..analysis.stability.spectrum import RootSpectrum
 from ..errors import DelayDashError
 from ..models import Model
 from .cycles import multipliers_chart
@@ -32,16 +33,6 @@ _HEAVY_TAIL = (
     "Roots beside the cut belong to the transform's analytic continuation, and describe the ringing. "
     "The last of the return follows the tail."
 )
-
-
-def spectrum_or_none(model: Model) -> Spectrum | None:
-    """For cards that can do without it; the verdict says why there is none. A forced model has no roots."""
-    if model._system().forced:
-        return None
-    try:
-        return dd.spectrum(model)
-    except DelayDashError:
-        return None
 
 
 def locus_values(model: Model, path: str, limits: Range, sharp: bool = True) -> NDArray[np.float64]:
@@ -99,7 +90,7 @@ def _with_conjugates(roots: np.ndarray) -> np.ndarray:
 def _that_matter(spectrum: Spectrum) -> tuple[list[complex], float]:
     """The unstable roots and the slowest few, and the size of the deciding one."""
     roots = spectrum.roots.tolist()
-    known = roots or heavy_branch_point(spectrum._linear) is not None
+    known = roots or _branch_point(spectrum) is not None
     size = abs(spectrum.rightmost) if known and math.isfinite(spectrum.rightmost.real) else 1.0
     others = max(map(abs, roots[:3]), default=0)
     size = size if size > 1e-9 * others else others or 1.0
@@ -147,7 +138,7 @@ def spectrum_chart(spectrum: Spectrum, loci: Sequence[Layer] = ()) -> Chart:
     if len(neutral):
         layers.append(Points(roots[neutral].real, roots[neutral].imag, name="neutral root", color="ink", hollow=True))
     near, size = _that_matter(spectrum)
-    if (point := heavy_branch_point(spectrum._linear)) is None:
+    if (point := _branch_point(spectrum)) is None:
         return _framed(layers, near, size)
     rate = spectrum.rightmost.real
     if -math.inf < rate < 0 and rate not in spectrum.roots.real:
@@ -158,3 +149,8 @@ def spectrum_chart(spectrum: Spectrum, loci: Sequence[Layer] = ()) -> Chart:
     cut = Line([far, point], [0, 0], 2.4, "dashed", label="cut of the heavy tail", color="purple", fit=False)
     layers.insert(len(_HALF_PLANE), cut)
     return replace(_framed(layers, near, size), note=_HEAVY_TAIL)
+
+
+def _branch_point(spectrum: Spectrum) -> float | None:
+    """Where the cut of a heavy tail begins, if there is one."""
+    return heavy_branch_point(spectrum._found.linear) if isinstance(spectrum, RootSpectrum) else None

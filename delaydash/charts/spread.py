@@ -12,7 +12,7 @@ import delaydash as dd
 
 from .. import kernels
 from ..analysis.scans.least_spread import WIDEST, LeastSpread, of_family
-from ..analysis.stability.stability_map import StabilityMap
+from ..analysis.stability.base import StabilityMap
 from ..kernels import KERNELS, Kernel
 from ..kernels.nearest import nearest_kernel
 from ..models import Model

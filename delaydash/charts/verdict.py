@@ -8,7 +8,10 @@ import numpy as np
 
 import delaydash as dd
 
+from ..analysis.attractors.drift import without_drift
 from ..analysis.attractors.equilibrium import history_notices
+from ..analysis.attractors.long_run import long_run
+from ..analysis.attractors.outcome import Kind
 from ..analysis.equilibria.labels import sign_name
 from ..analysis.forced.spectrum import ForcedSpectrum
 from ..analysis.stability.verdict import Outlook
@@ -31,9 +34,10 @@ def verdict(model: Model, more_facts: Callable[[Model], Sequence[str]] | None = 
     if own:
         doubt(*history_notices(model._snapshot()))
     spectrum = dd.spectrum(model)
-    outlook = Outlook() if quick and not own else spectrum._outlook
-    text, *remarks = spectrum._in_words(outlook.contradiction).split("; ")
-    evidence, state = spectrum.evidence, spectrum.equilibrium
+    outlook = Outlook() if quick and not own else spectrum._outlook(patient=not quick)
+    text, *remarks = spectrum._in_words(outlook)
+    analysed = spectrum._snapshot.system
+    evidence, state, states = spectrum.evidence, spectrum.equilibrium.take(analysed.places), analysed.states
     leaves = spectrum.unstable or outlook.contradiction
     facts = []
     checks = (
@@ -43,11 +47,9 @@ def verdict(model: Model, more_facts: Callable[[Model], Sequence[str]] | None = 
     if forced := isinstance(spectrum, ForcedSpectrum):
         checks = f"The solution and its leading multipliers changed by {evidence.residual:.1e} on a mesh twice as fine."
     elif own and len(state) <= _MOST_LISTED:
-        facts.append(
-            "equilibrium " + ", ".join(f"{s} = {readable(x)}" for s, x in zip(model.states, state, strict=True))
-        )
+        facts.append("equilibrium " + ", ".join(f"{s} = {readable(x)}" for s, x in zip(states, state, strict=True)))
     elif own and not state.all():
-        facts.append(f"equilibrium with {sign_name(model.states, np.where(state == 0, 0, np.nan))}")
+        facts.append(f"equilibrium with {sign_name(states, np.where(state == 0, 0, np.nan))}")
     elif not spectrum.neutral and len(state) <= _MOST_LISTED:
         facts.append(f"equilibrium ({', '.join(map(readable, state))})")
     calm = spectrum.stable and not outlook.contradiction
@@ -63,16 +65,16 @@ def verdict(model: Model, more_facts: Callable[[Model], Sequence[str]] | None = 
 
 def _sequel(model: Model, outlook: Outlook) -> str:
     """What the history does instead of returning, unless the verdict has said it."""
-    if outlook.tallies:
-        return ""
     try:
         with budget(_PATIENCE):
-            found = dd.fate(model)
+            found = long_run(without_drift(model._snapshot()))
     except OutOfTime:
         check()  # the page's own limit may be the one that was reached
         return "what follows takes too long to tell here"
     except DelayDashError:
         return ""  # the history is undefined, as the time course says
-    if found.kind == "equilibrium":
+    if found.kind is Kind.EQUILIBRIUM:
         return outlook.sequel or ("" if outlook.contradiction else f"the history {found.description}")
-    return f"what follows is {found.description}" if found.kind == "undecided" else f"the history {found.description}"
+    if found.kind is Kind.UNDECIDED:
+        return "" if outlook.contradiction else f"what follows is {found.description}"
+    return f"the history {found.description}"

@@ -13,12 +13,11 @@ import numpy as np
 from ..analysis.attractors.fate import fate
 from ..analysis.attractors.lyapunov import lyapunov
 from ..analysis.continuation.diagram import branches
+from ..analysis.dispatch import crossings, spectrum, stability_map
 from ..analysis.forced.spectrum import ForcedSpectrum
 from ..analysis.scans.fate_map import FateMap, fate_map
 from ..analysis.simulation.simulate import simulate
-from ..analysis.stability.crossings import crossings
-from ..analysis.stability.spectrum import spectrum
-from ..analysis.stability.stability_map import StabilityMap, stability_map
+from ..analysis.stability.base import StabilityMap
 from ..analysis.support import arguments
 from ..charts.branches import endings
 from ..charts.course import suggested_span
@@ -28,7 +27,6 @@ from ..models import Model
 from ..wording import quote
 from . import ranges
 from .report import Report, print_json, print_summary, print_table, write_csv
-from .terminal import compile_if_needed
 
 _COLUMNS, _ROWS = 11, 21  # a map that fits a terminal
 _MAX_TIMES = 5_000_000
@@ -81,10 +79,10 @@ def add_commands(commands: Any) -> None:
 
 
 def _run(analysis: Analysis, options: argparse.Namespace) -> None:
-    model = choose(options.model, dict(map(_setting, options.set)))
+    scanned = filter(None, (getattr(options, flag, None) for flag in ("along", "x", "y")))
+    model = choose(options.model, dict(map(_setting, options.set)), varied=map(ranges.name_in, scanned))
     if options.output:
         _check_output(options.output, locate(options.model))
-    compile_if_needed()
     report = analysis(model, options)
     if options.output:
         write_csv(report, options.output)
@@ -125,9 +123,10 @@ def _roots(model: Model, options: argparse.Namespace) -> Report:
         "verified": found.evidence.ok,
         "roots": _records(found._columns()),
     }
-    summary = [f"equilibrium: {', '.join(f'{name} = {x:.8g}' for name, x in equilibrium.items())}", found.verdict]
+    subject = "mean of the solution" if isinstance(found, ForcedSpectrum) else "equilibrium"
+    summary = [f"{subject}: {', '.join(f'{name} = {x:.8g}' for name, x in equilibrium.items())}", found.verdict]
     if isinstance(found, ForcedSpectrum):
-        fields["period"], summary[0] = found.period, summary[0].replace("equilibrium", "mean of the solution", 1)
+        fields["period"] = found.period
     elif not found.evidence.ok:
         summary.append("Not verified: the roots lie too densely to be sure that none is missing.")
     return Report(summary, found._columns(), fields)

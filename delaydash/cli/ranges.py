@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..analysis.stability.root_locus import MAX_VALUES
 from ..analysis.support import arguments
+from ..analysis.support.arguments import MAX_VALUES
 from ..charts.kernel import lag_paths, lag_ranges
 from ..charts.numbers import round_up
 from ..errors import DelayDashError

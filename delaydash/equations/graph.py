@@ -54,7 +54,8 @@ _UNARY: dict[int, Callable[..., Any]] = {
 }  # fmt: skip
 
 
-def _compute(operation: int, a: Any, b: Any) -> Any:
+def compute(operation: int, a: Any, b: Any) -> Any:
+    """An operation in NumPy. One that takes a single operand ignores b."""
     return _BINARY[operation](a, b) if operation in _BINARY else _UNARY[operation](a)
 
 
@@ -85,7 +86,7 @@ class Graph:
         b = a if b is None else b
         if self.nodes[a][0] == self.nodes[b][0] == CONSTANT:
             with np.errstate(all="ignore"):
-                return self.constant(_compute(operation, self.nodes[a][1], self.nodes[b][1]))
+                return self.constant(compute(operation, self.nodes[a][1], self.nodes[b][1]))
         if operation == GATE and (self.zero in (a, b) or a == self.one):
             return b if a == self.one else self.zero
         if operation in (ADD, MUL) and a > b:
@@ -269,5 +270,5 @@ class Graph:
                 if operation == COLUMN:
                     values[node] = np.frombuffer(a)
                 elif operation != INPUT:
-                    values[node] = a if operation == CONSTANT else _compute(operation, values[a], values[b])
+                    values[node] = a if operation == CONSTANT else compute(operation, values[a], values[b])
         return [values[node] for node in outputs]

@@ -5,7 +5,8 @@ from __future__ import annotations
 import dataclasses
 import functools
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -25,16 +26,21 @@ from .watched_terms import find_switches
 
 __all__ = ["Definition", "Event", "System", "build"]
 
+Recipe = tuple[Callable[..., "System"], tuple[Any, ...]]
+
 
 class System:
     """A parsed definition. Its lists of nodes are in the order of the states.
 
     `definition.kernels` names all kernels: the declared ones, then one for each lag such as t − tau, and then one for
     each survival k(e, m). `formulas`, `varying_lags` and `survivals` go by the index there.
+
+    A `derived` system may have other states than the model's `model_states`. Its first ones are the model's at
+    `places`. If it holds only once the inputs are over, `with_inputs` is the system that leads up to it.
     """
 
     def __init__(self, definition: Definition) -> None:
-        self.definition = definition
+        self.definition, self._recipe = definition, (build, (definition,))
         self._reader = reader = Reader(definition)
         self.graph = graph = reader.graph
         self.time, self.states, self.state_nodes = reader.time, tuple(reader.states), list(reader.states.values())
@@ -54,10 +60,51 @@ class System:
         self.parameter_nodes = [graph.input(path) for path in self.parameters]
         self._read_formulas()
 
-        self.forced = self.time in graph.needed([*self.rates, *self.signals, *self.varying_lags.values()])
+        self.has_formula = any(graph.value(node) is None for node in self.guess)
+        self.model_states, self.places = self.states, tuple(range(len(self.states)))
+        self.with_inputs = self
+        self._assemble()
+
+    def __reduce__(self) -> Recipe:
+        """A copy is made again from the text, so that it is the very system that the caches know."""
+        return self._recipe
+
+    def derived(self, recipe: Recipe, graph: Graph, **changes: Any) -> System:
+        """A system with other lists of nodes, from an extended copy of the graph. `recipe` is the call that makes it.
+
+        It takes the same parameters.
+        """
+        other = object.__new__(System)
+        with_inputs = other if self.with_inputs is self else self.with_inputs
+        vars(other).update(vars(self), graph=graph, with_inputs=with_inputs, _recipe=recipe)
+        vars(other).update(changes)
+        other.lag_bounds = np.searchsorted(other.lag_kernel, np.arange(len(other.definition.kernels) + 1))
+        other._assemble()
+        return other
+
+    @property
+    def outputs(self) -> list[int]:
+        """The nodes that make up the equations: the rates, the signals and the lags that vary."""
+        return [*self.rates, *self.signals, *self.varying_lags.values()]
+
+    @property
+    def left_out(self) -> list[str]:
+        """The model's states that this system does without."""
+        return [state for k, state in enumerate(self.model_states) if k not in self.places]
+
+    def widened(self, values: np.ndarray) -> np.ndarray:
+        """From a last axis for this system's states to one for the model's, with NaN for those that are left out."""
+        if self.states == self.model_states:
+            return values
+        whole = np.full((*values.shape[:-1], len(self.model_states)), np.nan)
+        whole[..., self.places] = values[..., : len(self.places)]
+        return whole
+
+    def _assemble(self) -> None:
+        graph = self.graph
+        self.forced = self.time in graph.needed(self.outputs)
         self.constant_history = self.time not in graph.needed(self.history)
         self.signals_use_time = self.time in graph.needed(self.signals)
-        self.has_formula = any(graph.value(node) is None for node in self.guess)
         extended = Graph(graph.nodes)
         switches = find_switches(extended, self.signals + self.rates, self.time, self.state_nodes + self.lag_nodes)
         self.program = assemble(self, extended, [], derivatives=True, switches=switches)

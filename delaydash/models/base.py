@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..equations import latex
 from ..equations.definition import Formula
+from ..equations.reduced import unread_states
 from ..equations.system import Definition, System, build
 from ..errors import DelayDashError, NoEquilibrium
 from ..kernels import KERNELS, Kernel
@@ -19,6 +20,7 @@ from ..lazy import lazy
 from ..parameters import Count, Quantity, coerce, is_number
 from ..wording import numbers, quote, suggest
 from .equilibria import steady
+from .inputs import in_the_end
 from .snapshot import Anchor, Snapshot
 
 _KERNEL_FIELDS = tuple(dict.fromkeys([*MOMENTS, *(name for family in KERNELS.values() for name in family._names)]))
@@ -204,7 +206,8 @@ class Model(param.Parameterized):
             self._chosen = None
             return
         snapshot = self._snapshot()
-        vector, start = snapshot.vector(), as_state(state, self.states, "The equilibrium")
+        unread = unread_states(snapshot.system)
+        vector, start = snapshot.vector(), as_state(state, self.states, "The equilibrium", optional=unread)
         for path, value in (at or {}).items():
             if (path := self._own_path(path)) not in snapshot.system.parameters:
                 self._locate(path)
@@ -212,10 +215,15 @@ class Model(param.Parameterized):
                 vector[snapshot.system.parameters.index(path)] = value
             else:
                 raise DelayDashError(f"{path} must be a finite number, not {value!r}.")
-        rest = steady.newton(snapshot.system, vector, start[None])
-        if not steady.exists(rest)[0]:
-            raise NoEquilibrium(f"There is no equilibrium near {numbers(start)}.")
-        self._chosen = Anchor(tuple(vector.tolist()), tuple(rest.states[0].tolist()), chosen=True)
+        # A state that nothing reads may drift, and is then no part of the equilibrium.
+        for dropped in dict.fromkeys([(), unread if len(unread) < len(start) else ()]):
+            system = in_the_end(snapshot.without_states(dropped)).system
+            found = steady.newton(system, vector, np.delete(start, dropped)[None])
+            if steady.exists(found)[0]:
+                start[list(system.places)] = found.states[0]
+                self._chosen = Anchor(tuple(vector.tolist()), tuple(start.tolist()), chosen=True)
+                return
+        raise NoEquilibrium(f"There is no equilibrium near {numbers(start)}.")
 
     def initial_state(self) -> np.ndarray:
         """The state at time 0, by the model's own history and start.
@@ -351,13 +359,18 @@ def layout_of(family: type[Model]) -> _Layout:
     return family.__dict__["_layout_"]
 
 
-def as_state(value: ArrayLike, states: Sequence[str], what: str) -> np.ndarray:
-    """One number for each state, from a sequence, a mapping by name, or one number for all."""
+def as_state(value: ArrayLike, states: Sequence[str], what: str, optional: Sequence[int] = ()) -> np.ndarray:
+    """One number for each state, from a sequence, a mapping by name, or one number for all.
+
+    NaN is taken as 0 for the `optional` states: those that results may leave out.
+    """
     try:
         listed = [value[state] for state in states] if isinstance(value, Mapping) else value
         state = np.array(listed, float)
     except (TypeError, ValueError, KeyError):
         state = np.empty(0)
+    if optional and state.shape == (len(states),):
+        state[[i for i in optional if np.isnan(state[i])]] = 0.0
     if state.shape not in ((), (len(states),)) or not np.isfinite(state).all():
         names = ", ".join(states[:10])
         raise DelayDashError(f"{what} needs a finite number for each state ({names}), not {quote(value, 60)}.")

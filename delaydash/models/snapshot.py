@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..equations.definition import Formula
+from ..equations.reduced import without_states
 from ..equations.system import System
 from ..errors import DelayDashError
 from ..kernels.base import MOMENTS, Kernel, Values
@@ -60,6 +62,25 @@ class Snapshot:
         for name, (kernel, values) in zip(self.system.definition.kernels, given, strict=False):
             numbers += [kernel._identity(), *(v for field, v in values.items() if f"{name}.{field}" not in skipped)]
         return self.system, tuple(numbers), self.anchor, self.extinction, self.disturbance
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A Parameter knows the class that declares it, and a model file's class cannot be pickled."""
+        rules = {name: copy.copy(rule) for name, rule in self.rules.items()}
+        for rule in rules.values():
+            rule.owner = None
+        return vars(self) | {"rules": rules}
+
+    def without_states(self, dropped: tuple[int, ...]) -> Snapshot:
+        """The snapshot without these states, which none of the others may read."""
+        if not dropped:
+            return self
+
+        def others(values: tuple[float, ...] | None) -> tuple[float, ...] | None:
+            return values and tuple(value for i, value in enumerate(values) if i not in dropped)
+
+        anchor = self.anchor and replace(self.anchor, state=others(self.anchor.state))
+        system = without_states(self.system, dropped)
+        return replace(self, system=system, anchor=anchor, disturbance=others(self.disturbance))
 
     def own_path(self, path: str) -> str:
         """The path under which a number is kept: "tau" for "lag.mean", if that is the lag."""

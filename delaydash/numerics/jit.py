@@ -22,6 +22,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _HERE = Path(__file__).parent
 
+# Called once, when an entry is first missing from the cache. It may fill the cache, which spares the compiling here.
+BEFORE_COMPILING: list[Callable[[], None]] = []
+
 if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
     raise ImportError(
         "delaydash cannot run with NUMBA_DISABLE_JIT set: its solvers use vector instructions that exist only in "
@@ -102,7 +105,11 @@ class _Cache(caching.FunctionCache):
         # Numba's own would first import all that compiling needs, which takes longer than the loading.
         runtime.rtsys.initialize(target_context)
         with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
+            loaded = self._load_overload(sig, target_context)
+            if loaded is None and BEFORE_COMPILING:
+                BEFORE_COMPILING.pop()()
+                loaded = self._load_overload(sig, target_context)
+            return loaded
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with contextlib.suppress(OSError):  # a read-only disk costs a compilation at each start, nothing else

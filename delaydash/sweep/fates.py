@@ -8,7 +8,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..analysis.attractors.fate import KINDS
-from ..analysis.scans.fate_map import FateGrid, check_axes
+from ..analysis.scans.fate_map import FateGrid
+from ..analysis.support.arguments import check_scanned
 from ..errors import DelayDashError
 from ..models import Model
 from .base import Piece, Sweep, Variable
@@ -35,7 +36,7 @@ class FateSweep(Sweep):
     def __init__(self, model: Model, section: Section) -> None:
         super().__init__(model, section)
         self.x, self.y = section.axis("x", model), section.axis("y", model)
-        check_axes(model, self.x.path, self.y.path)
+        check_scanned(model, self.x.path, self.y.path)
         points, most = len(self.x.values) * len(self.y.values), MAX_NUMBERS // len(model.states)
         if points > most:
             raise DelayDashError(f"A fate map of {points:,} points is too large; the limit is {most:,}.")

@@ -50,7 +50,9 @@ def read(path: Path) -> Sweep:
     if not isinstance(settings := document.get("set", {}), dict):
         raise DelayDashError("set must be a section that starts with the line [set].")
     family = _KINDS[kinds[0]]
-    model = choose(name, dict(_by_path(settings)), path.parent)
+    section = document[family.kind] if isinstance(document[family.kind], dict) else {}
+    varied = [str(axis["name"]) for axis in section.values() if isinstance(axis, dict) and "name" in axis]
+    model = choose(name, dict(_by_path(settings)), path.parent, varied)
     return family(model, Section(family.kind, document[family.kind], family.keys))
 
 

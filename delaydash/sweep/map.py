@@ -6,8 +6,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..analysis.stability.parameter_scan import ParameterScan
-from ..analysis.stability.stability_map import OSCILLATORY, stability_map
+from ..analysis.dispatch import scan_of, stability_map
+from ..analysis.stability.base import OSCILLATORY
 from ..errors import DelayDashError
 from ..models import Model
 from .base import Piece, Sweep, Variable
@@ -29,7 +29,7 @@ class MapSweep(Sweep):
     def __init__(self, model: Model, section: Section) -> None:
         super().__init__(model, section)
         self.x, self.y = section.axis("x", model), section.axis("y", model)
-        ParameterScan(model, self.x.path, self.y.path)  # refuses axes that no map can have
+        scan_of(model, {self.x.path: self.x.values, self.y.path: self.y.values})  # refuses what no map can have
         self._shape = len(self.y.values), len(self.x.values)
         if (points := self._shape[0] * self._shape[1]) > MAX_POINTS:
             raise DelayDashError(f"A map of {points:,} points is too large; the limit is {MAX_POINTS:,}.")

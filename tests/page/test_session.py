@@ -7,7 +7,7 @@ from bokeh.document import Document
 
 import delaydash as dd
 from delaydash import kernels
-from delaydash.analysis.stability.spectrum import Evidence, Spectrum
+from delaydash.analysis.stability.base import Evidence, Spectrum
 from delaydash.page import registry
 from tests.page.visitor import Visitor
 

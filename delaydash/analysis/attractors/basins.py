@@ -2,13 +2,14 @@
 
 A few points are simulated. The others are filled in from coarse to fine by following their neighbours' equilibria.
 One that turns negative or gains a growing real root drops out, and a point is simulated only if none or several remain.
+Where stable equilibria coexist, a small scan simulates every point, and a large one checks a sample.
 """
 
 from __future__ import annotations
 
 import threading
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,26 +20,33 @@ from ...models.equilibria.conservation_laws import ConservationLaws
 from ...models.equilibria.steady import Equilibria
 from ...models.snapshot import Snapshot
 from ...numerics.steady import FROM_ANCHOR, NOT_FOUND, SETTLED
-from ..equilibria.problem import in_transit
+from ..equilibria.problem import EquilibriumProblem
 from ..support.budget import check
+from ..support.progress import Level, report
 from ..support.threads import in_chunks
-from .long_run import Destination, destination
+from .destination import Destination, destination
+from .outcome import Cause, Kind
 
-FREE = -1  # in place of a law: the point is on a continuum, and cannot be followed
+FREE = -1  # in place of a problem: the point is on a continuum, and cannot be followed
 
 # By the number of parameters: a side is halved so often for the simulated points, if all is plain and if not.
 _HALVINGS = {1: (2, 5), 2: (1, 3)}
 _LARGE = 12  # states, beyond which a contested scan has one halving less
 _MOST_DISPUTES = 500  # and ten for each value on an axis, which is ample for smooth edges
+_ALL_SIMULATED = 256  # points, up to which a scan with rival attractors simulates each: about a second
+_SPOT_CHECKS = 64  # in a larger one; they notice with a chance of 96% if one point in twenty is wrong
+INTERLEAVED = "The basins of several equilibria are finely interleaved here, so their edges are only sketched."
 _SINGULAR = 16  # a determinant that falls by this many factors of e has met a zero root
 
 
 class Known(NamedTuple):
+    """The equilibrium that the history leads to, at each of some points."""
+
     points: np.ndarray
     states: np.ndarray  # NaN where there is no equilibrium
     outcomes: np.ndarray  # SETTLED, or why there is none
     determinants: np.ndarray  # as in `Equilibria`
-    law_sets: np.ndarray  # which totals hold
+    problems: np.ndarray  # the index of the one whose conservation laws hold there, or FREE
     non_negative: np.ndarray  # [point, state]
 
     def take(self, index: np.ndarray) -> Known:
@@ -46,7 +54,7 @@ class Known(NamedTuple):
 
     @property
     def followable(self) -> np.ndarray:
-        return (self.outcomes == SETTLED) & (self.law_sets != FREE)
+        return (self.outcomes == SETTLED) & (self.problems != FREE)
 
 
 def _joined(*parts: Known) -> Known:
@@ -54,28 +62,31 @@ def _joined(*parts: Known) -> Known:
 
 
 def _distinct(points: np.ndarray) -> np.ndarray:
-    """Sorted. `np.unique` hashes complex numbers, which is ten times slower."""
+    """The distinct points, sorted. `np.unique` hashes complex numbers, which is ten times slower."""
     points = np.sort(points)
     return points[np.r_[True, points[1:] != points[:-1]]]
 
 
 class Basins:
-    """Points are those of a `Family`, and must be allowed. The first ones asked for should span the whole scan."""
+    """The equilibrium at any point of a `ParameterScan` that is allowed. The first points should span the scan."""
 
     def __init__(self, snapshot: Snapshot, paths: tuple[str, ...]) -> None:
         self._snapshot, self._paths = snapshot, paths
         self._known: Known | None = None  # sorted by point
-        self._law_sets: list[ConservationLaws | None] = []
-        self._transits: dict[tuple[int, complex], np.ndarray] = {}
+        self._problems: list[EquilibriumProblem] = []  # one for each set of conservation laws that has been met
         self._disputes = 0
         self._axes: list[np.ndarray] = []
         self._lock = threading.RLock()  # a cached result, and this with it, is shared by all visitors
         self.uniform = False  # whether one state holds at all points
 
-    def __reduce__(self) -> tuple[type, tuple[Snapshot, tuple[str, ...]]]:
-        return Basins, (self._snapshot, self._paths)  # a lock cannot be copied
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_lock": None}  # a lock cannot be copied
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.RLock())
 
     def at(self, points: np.ndarray) -> Known:
+        """The equilibria at these points, simulated or filled in if they are new."""
         with self._lock:
             if self._known is None:
                 self._begin(_distinct(points))
@@ -98,10 +109,11 @@ class Basins:
             np.zeros(count),
             np.zeros((count, 2)),
         )
-        for law_set in np.unique(sources.law_sets[sources.followable]).tolist():
-            rows = np.flatnonzero(sources.followable & (sources.law_sets == law_set))
+        for number in np.unique(sources.problems[sources.followable]).tolist():
+            rows = np.flatnonzero(sources.followable & (sources.problems == number))
             points, index = np.unique([sources.points[rows], targets[rows]], return_inverse=True)
-            vectors, laws = self._vectors(law_set, points), self._law_sets[law_set]
+            problem = self._problems[number]
+            vectors, laws = problem.vectors(self._changes(points), len(points)), problem.laws
             holds = np.isfinite(vectors).all(axis=1)[index.reshape(2, -1)].all(axis=0)
             rows, (origins, ends) = rows[holds], index.reshape(2, -1)[:, holds]
 
@@ -133,7 +145,7 @@ class Basins:
         same_zeros = ((a.states == 0) == (b.states == 0)).all(axis=1)
         fall = np.abs(a.determinants[:, 0] - b.determinants[:, 0]) - same_zeros * a.states.shape[1]
         singular = ((a.determinants[:, 1] == 0) != (b.determinants[:, 1] == 0)) | (fall > _SINGULAR)
-        both = a.followable & b.followable & (a.law_sets == b.law_sets)
+        both = a.followable & b.followable & (a.problems == b.problems)
         return (a.outcomes == SETTLED) ^ (b.outcomes == SETTLED) | (both & (~arrives | singular))
 
     def _changes(self, points: np.ndarray) -> dict[str, np.ndarray]:
@@ -142,23 +154,8 @@ class Basins:
     def _snapshot_at(self, point: complex) -> Snapshot:
         return self._snapshot.at(dict(zip(self._paths, (point.real, point.imag), strict=False)))
 
-    def _vectors(self, law_set: int, points: np.ndarray) -> np.ndarray:
-        changes, laws = self._changes(points), self._law_sets[law_set]
-        vectors = self._snapshot.scan(changes, len(points))[0]
-        vectors = np.broadcast_to(vectors, (len(points), vectors.shape[1]))
-        if laws is None:
-            return vectors
-        moments = self._snapshot.moments(changes, len(points))
-        if self._snapshot.system.constant_history or not any(laws.transit):
-            return laws.vectors(vectors, moments)
-        for point in points.tolist():
-            check()
-            if (law_set, point) not in self._transits:
-                self._transits[law_set, point] = in_transit(laws, self._snapshot_at(point))
-        return laws.vectors(vectors, moments, np.array([self._transits[law_set, point] for point in points.tolist()]))
-
     def _places(self, points: np.ndarray) -> np.ndarray:
-        """[point, axis]: the rank among the first points' values, which suits uneven grids too."""
+        """[point, axis]: its rank among the first points' values, a measure of distance that suits uneven grids too."""
         values = points.real, points.imag
         return np.column_stack(
             [
@@ -181,66 +178,82 @@ class Basins:
             waiting[nearest], cells = False, 2 * cells
 
     def _begin(self, points: np.ndarray) -> None:
+        """Simulate a coarse lattice of the first points, and fill in the others from coarse to fine."""
         self._axes = [np.unique(points.real), np.unique(points.imag)]
         plain, contested = _HALVINGS[max(1, sum(len(axis) > 1 for axis in self._axes))]
-        contested -= len(self._snapshot.system.states) > _LARGE
-        waves = list(self._waves(points))
-        seeds = np.concatenate(waves[: plain + 1])
-        found = [self._destination(point) for point in seeds.tolist()]
+        waves, simulated = list(self._waves(points)), plain + 1
+        found = self._destinations(np.concatenate(waves[:simulated]))
         if any(map(_contested, found)):
-            seeds = np.concatenate(waves[: contested + 1])
-            found += [self._destination(point) for point in seeds[len(found) :].tolist()]
-        else:
-            contested = plain
-        known = self._record(seeds, found)
+            simulated = contested + 1 - (len(self._snapshot.system.states) > _LARGE)
+            found += self._destinations(np.concatenate(waves[:simulated])[len(found) :])
+        if (rivalled := any(map(_has_rival, found))) and len(points) <= _ALL_SIMULATED:
+            simulated = len(waves)
+            found += self._destinations(np.concatenate(waves)[len(found) :])
+        known = self._record(np.concatenate(waves[:simulated]), found)
         fixed = len(self._snapshot.scan(self._changes(points[[0, 0]]), 2)[0]) == 1 and len(points) > 1
         self.uniform = bool(
             fixed
             and known.followable.all()
             and steady.alike(known.states, known.states[0]).all()
-            and not any(laws and any(laws.transit) for laws in self._law_sets)
+            and not any(each.laws and any(each.laws.transit) for each in self._problems)
         )
         try:
             self._add(known)
-            for wave in () if self.uniform else waves[contested + 1 :]:
+            for wave in () if self.uniform else waves[simulated:]:
                 if len(wave):
                     self._fill(wave)
+            if rivalled and waves[simulated:]:
+                self._spot_check(np.concatenate(waves[simulated:]))
         except BaseException:
             self._known = None
             raise
+
+    def _spot_check(self, filled: np.ndarray) -> None:
+        """Warn if a time course contradicts any of a sample of the points that were filled in."""
+        points = np.random.default_rng(0).choice(filled, min(_SPOT_CHECKS, len(filled)), replace=False)
+        assumed, simulated = self.at(points).states, self._record(points, self._destinations(points)).states
+        sizes = np.nanmax(np.abs(simulated), axis=0, initial=0.0)
+        if (~steady.alike(assumed, simulated, sizes) & ~np.isnan(assumed + simulated).any(axis=1)).any():
+            doubt(INTERLEAVED)
 
     def _add(self, new: Known) -> None:
         known = new if self._known is None else _joined(self._known, new)
         self._known = known.take(np.argsort(known.points, kind="stable"))
 
-    def _destination(self, point: complex) -> Destination | None:
-        check()
-        try:
-            return destination(self._snapshot_at(point), hurry=True)
-        except DelayDashError:
-            return None  # the history is undefined there
+    def _destinations(self, points: np.ndarray) -> list[Destination | None]:
+        """Where the history leads at each point; None where it is undefined."""
+        found: list[Destination | None] = []
+        for point in points.tolist():
+            check()
+            try:
+                found.append(destination(self._snapshot_at(point), hurry=True))
+            except DelayDashError:
+                found.append(None)
+            report(len(found) / len(points), Level.POINTS)
+        return found
 
     def _record(self, points: np.ndarray, found: list[Destination | None]) -> Known:
         shape = len(points), len(self._snapshot.system.states)
-        outcomes, law_sets = np.full(len(points), NOT_FOUND), np.zeros(len(points), int)
         known = Known(
-            points, np.full(shape, np.nan), outcomes, np.zeros((len(points), 2)), law_sets, np.zeros(shape, bool)
+            points=points,
+            states=np.full(shape, np.nan),
+            outcomes=np.full(len(points), NOT_FOUND),
+            determinants=np.zeros((len(points), 2)),
+            problems=np.zeros(len(points), int),
+            non_negative=np.zeros(shape, bool),
         )
         for k, each in enumerate(found):
-            if each and (equilibria := each.rest):
-                problem = each.problem
-                if problem.laws not in self._law_sets:
-                    self._law_sets.append(problem.laws)
-                known.states[k], outcomes[k], known.determinants[k] = (
-                    equilibria.states[0],
-                    SETTLED,
-                    equilibria.determinants[0],
-                )
-                law_sets[k] = FREE if problem.is_free(equilibria) else self._law_sets.index(problem.laws)
-                known.non_negative[k] = problem.non_negative
+            if each and (equilibrium := each.equilibrium):
+                problem, laws = each.problem, [other.laws for other in self._problems]
+                if problem.laws not in laws:
+                    self._problems.append(problem)
+                known.states[k], known.determinants[k] = equilibrium.states[0], equilibrium.determinants[0]
+                known.problems[k] = FREE if problem.is_free(equilibrium) else [*laws, problem.laws].index(problem.laws)
+                known.outcomes[k], known.non_negative[k] = SETTLED, problem.non_negative
         return known
 
     def _fill(self, points: np.ndarray) -> None:
+        """Give new points their neighbours' equilibria, or simulate them where those disagree or cannot be followed."""
         assert self._known is not None
         child, parent = _neighbours(self._places(points), self._places(self._known.points))
         parents = self._known.take(parent)
@@ -263,18 +276,27 @@ class Basins:
         )
         self._disputes += int(disputed.sum())
         if self._disputes > _MOST_DISPUTES + 10 * sum(map(len, self._axes)) and disputed.any():
-            doubt("The basins of several equilibria are finely interleaved here, so their edges are only sketched.")
+            doubt(INTERLEAVED)
             disputed[:] = False
         doubtful = disputed | (rank[best] == 2)
-        simulated = [self._destination(point) for point in points[doubtful].tolist()]
+        simulated = self._destinations(points[doubtful])
         self._add(_joined(filled.take(~doubtful), self._record(points[doubtful], simulated)))
 
 
 def _contested(found: Destination | None) -> bool:
     """Whether the history could lead elsewhere nearby: to infinity, or to another equilibrium that may attract."""
-    if found is None or found.rest is None or found.kind in ("unbounded", "stops"):
+    if found is None or found.equilibrium is None:
         return True
-    return bool((~steady.alike(found.problem.attractors.states, found.rest.states[0])).any())
+    if found.outcome.kind is Kind.UNBOUNDED or found.outcome.cause is Cause.STOPPED:
+        return True
+    return bool((~steady.alike(found.problem.candidates.states, found.equilibrium.states[0])).any())
+
+
+def _has_rival(found: Destination | None) -> bool:
+    """Whether another equilibrium is stable too, so that a basin decides between them."""
+    if found is None or found.equilibrium is None or found.problem.is_free(found.equilibrium):
+        return False
+    return found.problem.has_stable_rival(found.equilibrium.states[0], found.problem.candidates.states)
 
 
 def _neighbours(places: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

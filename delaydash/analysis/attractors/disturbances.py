@@ -8,6 +8,7 @@ import numpy as np
 
 from ...errors import DelayDashError
 from ..simulation.initial_data import InitialData
+from ..support.progress import Level, report
 from .tangent_run import TangentRun
 from .variational import with_tangents
 
@@ -16,6 +17,10 @@ _GROWTH = 100.0  # and by which any may change
 _LOST = 25.0  # a spread that leaves little but rounding errors of the last
 _MOST_LOSSES = 12
 _STRETCH_WORK = 400  # as much as so many steps of one state
+
+
+class Unresolved(DelayDashError):
+    """The last disturbance is lost in the rounding errors of the first."""
 
 
 class Disturbances:
@@ -45,6 +50,7 @@ class Disturbances:
                 return False
             length = min(self._stretch, self._longest, longest, left)
             growth = self._orthonormalise(self._advance(length))
+            report(self.times[-1] / end, Level.ANALYSIS)
             spread = growth.max() - growth.min()
             self._stretch = length / max(spread / _SPREAD, np.abs(growth).max() / _GROWTH, 0.5)
             if spread > _LOST:
@@ -53,8 +59,8 @@ class Disturbances:
                     raise self.unresolved()
         return True
 
-    def unresolved(self) -> DelayDashError:
-        return DelayDashError(
+    def unresolved(self) -> Unresolved:
+        return Unresolved(
             f"The last of these {self._count} exponents is too far below the first to be measured, or the course from "
             "this history has fewer. Ask for fewer."
         )

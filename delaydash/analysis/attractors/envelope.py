@@ -1,4 +1,4 @@
-"""What the last two quarters of a time course show. Every test is free of the states' units."""
+"""The envelope of a time course: each state's range in each quarter of the run. Every test is free of units."""
 
 from __future__ import annotations
 
@@ -6,36 +6,89 @@ import numpy as np
 
 from ..equilibria.problem import UNDERFLOW
 
-RTOL = 1e-6
+RTOL = 1e-6  # of a run that is good enough for an envelope
 SAMPLES = 1024
+COUNTABLE_TURNS = 60  # in half a run. With under eight samples a turn, some would be missed
 
-_NEAR = 1e-2  # of a state's own size, and of its way there
-_NEAR_ZERO = 1e-5  # of its way there
-_DRIFT = 100 * RTOL  # of its way there
-_STOPPED = 1e-3  # of the distance that is left
-_STEADY_SWING = 0.02
+_NOISE = 100 * RTOL  # of a state's size: the errors of many steps add up to less
+_ROUNDING = 1e-12  # a course that touches an equilibrium on a wall does not surround it
+_NEAR = 1e-2  # of a state's size and of its way there: an equilibrium's linearisation holds so close to it
+_NEAR_ZERO = 1e-5  # of its way there, which is all the scale that a 0 has; a trough may be nearly as deep
+_CLOSING_IN = 0.9  # what may be left of the distance after a quarter
+_STOPPED = 1e-3  # of the distance that is left: a state that moves by less will not cover it
+_STEADY = 0.02  # of a swing: the samples find its extremes no better
+_FEWEST_TURNS = 3  # in half a run. Fewer may be a transient's overshoot
+_LASTING = 0.8  # of a swing after a quarter. One that shrinks faster will be gone in a few longer runs
+_EVEN_PACE = 1.25  # the most by which the steps of a drift may differ between quarters
+_LEAST_POWER, _SAME_POWER = 0.02, 0.1  # of a distance that falls as t^−p: p, and its change between quarters
 
 
-class LateCourse:
-    def __init__(self, span: float, y: np.ndarray) -> None:
-        self.span, self.y, self.late = span, y, y[SAMPLES // 2 :]
+class Envelope:
+    """From y[time, state] at `SAMPLES` evenly spaced times."""
+
+    def __init__(self, y: np.ndarray) -> None:
+        self.y, self.late = y, y[SAMPLES // 2 :]
         # By state first, where NumPy reduces several times faster.
         quarters = np.ascontiguousarray(y.T).reshape(y.shape[1], 4, -1)
         self._lows, self._highs = quarters.min(axis=2).T, quarters.max(axis=2).T  # [quarter, state]
-        self._swings = self._highs - self._lows
+        self.swings = self._highs - self._lows
         self.mean = quarters[:, 2:].mean(axis=(1, 2))
-        self.moving = self._swings[2:].max(axis=0) > 100 * RTOL * self._offsets(0 * self.mean)[2:].max(axis=0)
+        sizes = np.maximum(self._highs, -self._lows)
+        self.sizes, self.late_sizes = sizes.max(axis=0), sizes[2:].max(axis=0)
+        self.moving = self.swings[2:].max(axis=0) > _NOISE * self.late_sizes
         rises = np.diff(quarters[self.moving, 2:].reshape(-1, SAMPLES // 2)) > 0
-        self.cycles = int((rises[:, 1:] != rises[:, :-1]).sum(axis=1).max(initial=0)) // 2
+        self.turns = int((rises[:, 1:] != rises[:, :-1]).sum(axis=1).max(initial=0)) // 2  # in the later half
 
-    def approaches(self, state: np.ndarray, closeness: float = 1.0, drifts: bool = False) -> bool:
-        """If the course `drifts` off its totals by the integrator's error, a state may stop that far from the point."""
+    @property
+    def shifts(self) -> np.ndarray:
+        """[quarter but the first, state]: how far the middle of its range has moved since the quarter before."""
+        return np.diff(self._lows + self._highs, axis=0) / 2
+
+    @property
+    def has_turns(self) -> bool:
+        return self.turns >= _FEWEST_TURNS
+
+    @property
+    def oscillates(self) -> bool:
+        """Whether it has turns that are not dying out quickly."""
+        return self.has_turns and self.growth > _LASTING
+
+    @property
+    def growth(self) -> float:
+        """The factor by which the swing grows in a quarter, for the state in which it grows most."""
+        return float((self.swings[3] / self.swings[2])[self.moving].max(initial=0.0))
+
+    @property
+    def repeats(self) -> bool:
+        """Whether it oscillates between the same extremes in both of the last quarters."""
+        changes = np.maximum(np.abs(self._lows[3] - self._lows[2]), np.abs(self._highs[3] - self._highs[2]))
+        return self.turns > _FEWEST_TURNS and bool((changes <= _STEADY * self.swings[3])[self.moving].all())
+
+    @property
+    def drifting(self) -> np.ndarray:
+        """[state]: whether it moves one way at an even pace, further in a quarter than it swings besides."""
+        before, last = self.shifts[1:]
+        even = (last / before < _EVEN_PACE) & (last / before > 1 / _EVEN_PACE)
+        return self.moving & even & (np.abs(last) > self.swings[3] / 2)
+
+    @property
+    def is_calm(self) -> bool:
+        """Whether the last quarter varies so little that the course could be near some equilibrium."""
+        way = self._highs.max(axis=0) - self._lows.min(axis=0)
+        return bool((self.swings[3] <= 3 * _NEAR * way + _NOISE * self.late_sizes + 2 * UNDERFLOW).all())
+
+    def approaches(self, state: np.ndarray, closeness: float = 1.0, leaks: bool = False) -> bool:
+        """Whether every state is near this point in the last quarter, and nearer than in the one before.
+
+        `closeness` scales what counts as near. If a conserved total `leaks` by the integrator's error, a state may
+        also have stopped that far short of the point.
+        """
         offsets = self._offsets(state)
         way = offsets.max(axis=0)
         near = np.where(state == 0, _NEAR_ZERO * way, _NEAR * np.minimum(way, np.abs(state)))
         noise = 3 * closeness * RTOL * np.abs(state) + UNDERFLOW
-        stopped = drifts & (offsets[3] <= _DRIFT * way) & (self._swings[2:].max(axis=0) <= _STOPPED * offsets[3])
-        return bool((stopped | (offsets[3] <= np.minimum(closeness * near, 0.9 * offsets[2]) + noise)).all())
+        stopped = leaks & (offsets[3] <= _NOISE * way) & (self.swings[2:].max(axis=0) <= _STOPPED * offsets[3])
+        return bool((stopped | (offsets[3] <= np.minimum(closeness * near, _CLOSING_IN * offsets[2]) + noise)).all())
 
     def stays_near(self, state: np.ndarray) -> bool:
         """Whether no state is further from this point at the end than it has been before."""
@@ -43,33 +96,28 @@ class LateCourse:
         return bool((offsets[3] <= offsets[:3].max(axis=0)).all())
 
     def creeps_to(self, state: np.ndarray) -> bool:
-        """Whether the distance falls about as a power of the time does."""
+        """Whether the distance to this point falls about as a power of the time does."""
         second, third, fourth = self._offsets(state)[1:, self.moving]
         power, later = np.log2(second / third), np.log(third / fourth) / np.log(1.5)
-        return bool(self.moving.any() and ((power > 0.02) & (np.abs(later / power - 1) < 0.1)).all())
-
-    def repeats(self) -> bool:
-        changes = np.maximum(np.abs(self._lows[3] - self._lows[2]), np.abs(self._highs[3] - self._highs[2]))
-        return self.cycles >= 4 and bool((changes <= _STEADY_SWING * self._swings[3])[self.moving].all())
-
-    def growth(self) -> float:
-        """The factor by which the swing grows in a quarter, for the state in which it grows most."""
-        return float((self._swings[3] / self._swings[2])[self.moving].max(initial=0.0))
+        return bool(self.moving.any() and ((power > _LEAST_POWER) & (np.abs(later / power - 1) < _SAME_POWER)).all())
 
     def surrounds(self, states: np.ndarray) -> np.ndarray:
+        """For each of states[k, state], whether it lies within the ranges of the later half."""
         return self._spans(states, 2)
 
     def has_passed(self, states: np.ndarray) -> np.ndarray:
+        """Likewise, within the ranges of the whole run."""
         return self._spans(states, 0)
 
     def starts(self) -> np.ndarray:
-        """For Newton's method."""
+        """For Newton's method: the late mean, and some twenty points along the course."""
         return np.vstack([self.mean, self.y[::-47]])
 
     def _offsets(self, state: np.ndarray) -> np.ndarray:
-        """[quarter, state]: the greatest distance."""
+        """[quarter, state]: the greatest distance from this point."""
         return np.maximum(self._highs - state, state - self._lows)
 
     def _spans(self, states: np.ndarray, first: int) -> np.ndarray:
-        inside = (states > self._lows[first:].min(axis=0)) & (states < self._highs[first:].max(axis=0))
+        low, high = self._lows[first:].min(axis=0), self._highs[first:].max(axis=0)
+        inside = (states > low + _ROUNDING * np.abs(low)) & (states < high - _ROUNDING * np.abs(high))
         return inside[:, self.moving].all(axis=1)

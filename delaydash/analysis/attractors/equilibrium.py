@@ -9,13 +9,17 @@ import numpy as np
 from ...doubts import doubt
 from ...errors import NoEquilibrium
 from ...models import Model
-from ...models.equilibria import probes, steady
+from ...models.equilibria import steady
+from ...models.equilibria.invariance import kept_at_zero
+from ...models.inputs import as_simulated
 from ...models.snapshot import Snapshot
 from ...wording import listing, numbers
 from ..equilibria.problem import EquilibriumProblem
 from ..simulation.jacobians import is_nonlinear
 from ..support.arguments import snapshot_of
-from .long_run import Destination, destination
+from .destination import Destination, destination
+from .drift import analysed, doubt_left_out
+from .outcome import Cause, Kind
 
 
 def equilibrium(model: Model) -> np.ndarray:
@@ -31,7 +35,8 @@ def equilibrium(model: Model) -> np.ndarray:
     Returns
     -------
     numpy.ndarray
-        A value for each of `model.states`.
+        A value for each of `model.states`; NaN for one that nothing reads and that drifts. If the model has inputs or
+        timed events, it is the equilibrium once they are over.
 
     Raises
     ------
@@ -40,7 +45,8 @@ def equilibrium(model: Model) -> np.ndarray:
     """
     snapshot = snapshot_of(model)
     snapshot.check()
-    return equilibrium_in_use(snapshot, smooth=False).states[0]
+    doubt_left_out(snapshot := analysed(snapshot))
+    return snapshot.system.widened(equilibrium_in_use(snapshot, smooth=False).states[0])
 
 
 def equilibria(model: Model) -> list[np.ndarray]:
@@ -58,57 +64,52 @@ def equilibria(model: Model) -> list[np.ndarray]:
     """
     snapshot = snapshot_of(model)
     snapshot.check()
-    system, vector = snapshot.system, snapshot.vector()
-    others = [state.copy() for state in steady.search(system, tuple(vector.tolist()))]
-    program = None
-    with contextlib.suppress(ValueError):  # the history may be undefined
-        if snapshot.disturbance is None and (problem := EquilibriumProblem(snapshot)).laws:
-            near = np.array([problem.start, *others])
-            others = list(problem.search(near, everywhere=True).states + 0.0)
-            vector, program = problem.vector, problem.program
+    doubt_left_out(snapshot := analysed(snapshot))
+    problem = EquilibriumProblem(snapshot)
+    states = problem.every_state()
     with contextlib.suppress(NoEquilibrium):
         own = equilibrium_in_use(snapshot, smooth=False).states[0]
-        rest = steady.newton(system, vector, own[None], program)
-        if steady.exists(rest)[0] and steady.free_directions(system, vector, rest, program):
-            others = [state for state in others if ((state == 0) != (own == 0)).any()]
-        return [own, *(state for state in others if not steady.alike(state, own))]
-    return others
+        if steady.exists(found := problem.newton(own[None]))[0] and problem.is_free(found):
+            states = [state for state in states if ((state == 0) != (own == 0)).any()]
+        states = [own, *(state for state in states if not steady.alike(state, own))]
+    return [snapshot.system.widened(state) for state in states]
 
 
 def equilibrium_in_use(snapshot: Snapshot, smooth: bool = True) -> steady.Equilibria:
-    """The equilibrium with its matrices, or the reason why there is none."""
+    """The equilibrium of an `analysed` snapshot, with its matrices. If `smooth`, one on a kink is refused."""
     if not snapshot.led_by_history:
         return steady.require(snapshot, smooth)
     found = destination(snapshot)
-    if found.rest is None:
+    if found.equilibrium is None:
         raise why_none(found)
     if is_nonlinear(snapshot.system):  # otherwise the roots do not depend on the history
-        doubt(*history_notices(snapshot))
-    rest = found.problem.linearised(found.rest.states[0] + 0.0)
-    return steady.checked(snapshot, found.problem.initial.vector, rest, smooth)
+        doubt(*history_notices(as_simulated(snapshot)))
+    linearised = found.problem.linearised(found.equilibrium.states[0] + 0.0)
+    return steady.checked(snapshot, found.problem.parameters, linearised, smooth)
 
 
 def why_none(found: Destination) -> NoEquilibrium:
-    problem = found.problem
+    """The refusal for a history that leads to no equilibrium."""
+    problem, outcome = found.problem, found.outcome
+    if outcome.cause is Cause.COMMON_DRIFT:
+        return NoEquilibrium(f"There is no equilibrium: {outcome.reason}.")
     if problem.system.varying_lags:
-        rest = problem.newton(problem.starts(problem.start[None]))
-        if (ahead := np.flatnonzero(rest.outcomes == steady.NEGATIVE_LAG)).size:
-            return NoEquilibrium(str(steady.refusal(problem.snapshot, problem.vector, rest.take(ahead[:1]))))
+        tried = problem.newton(problem.starts(problem.start[None]))
+        if (ahead := np.flatnonzero(tried.outcomes == steady.NEGATIVE_LAG)).size:
+            return NoEquilibrium(str(steady.refusal(problem.snapshot, problem.vector, tried.take(ahead[:1]))))
     others = problem.search(problem.start[None], everywhere=True).states
-    course = {"unbounded": " The time course grows without bound.", "cycle": " The time course keeps swinging."}
+    course = "" if outcome.kind is Kind.UNDECIDED else f" The time course {outcome.description}."
     if not len(others):
-        return NoEquilibrium(
-            f"No equilibrium was found at these parameters.{course.get(found.kind, '')} {steady.GIVE_A_GUESS}"
-        )
+        return NoEquilibrium(f"No equilibrium was found at these parameters.{course} {steady.GIVE_A_GUESS}")
     return NoEquilibrium(
-        f"No equilibrium was found that the history could reach.{course.get(found.kind, '')} The equations keep it "
-        f"from turning negative, or from leaving 0, and so away from {', '.join(map(numbers, others[:3]))}. "
+        f"No equilibrium was found that the history could reach.{course} The equations keep it from turning negative, "
+        f"or from leaving 0, and so away from {', '.join(map(numbers, others[:3]))}. "
         "To analyse one of those, choose it."
     )
 
 
 def history_notices(snapshot: Snapshot) -> list[str]:
-    """On what in the history may not be meant."""
+    """Sentences on what in the history may not be meant: states without one, and states that can never leave 0."""
     system, notices = snapshot.system, []
     given = {state for state, _ in system.definition.history + system.definition.start}
     if missing := [state for state in system.states if state not in given]:
@@ -118,7 +119,7 @@ def history_notices(snapshot: Snapshot) -> list[str]:
         return notices
     vector = snapshot.vector()
     initial = np.abs(steady.initial_values(system, vector, np.zeros(1))[0]).max(axis=0)
-    stays = probes.kept_at_zero(system, vector, initial == 0, initial)
+    stays = kept_at_zero(system, vector, initial == 0, initial)
     if idle := [state for state, stuck in zip(system.states, stays, strict=True) if stuck]:
         subject = "it stays" if len(idle) == 1 else "they stay"
         notices.append(

@@ -1,213 +1,288 @@
-"""Where a model's history leads, from ever longer time courses, and the equilibrium that goes with that."""
+"""Where the solution goes, from one sequence of ever longer runs. docs/fate.md has the evidence for each answer."""
 
 from __future__ import annotations
 
+import contextlib
 import math
-from dataclasses import dataclass, replace
-from typing import Literal
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...doubts import collecting
 from ...errors import DelayDashError, SimulationStopped
-from ...kernels import Empirical
-from ...models.equilibria import steady
-from ...models.equilibria.steady import Equilibria
+from ...lazy import lazy
+from ...models.inputs import in_the_end
 from ...models.snapshot import Snapshot
-from ..equilibria.problem import UNDERFLOW, EquilibriumProblem
-from ..simulation.simulate import integrate_from
+from ..equilibria.problem import EquilibriumProblem
+from ..periodic.cycle import extremes, sampled
+from ..periodic.first_guess import SolvedCycle
+from ..simulation.forcing import forcing_period, is_periodic
+from ..simulation.initial_data import InitialData, initial_data
+from ..simulation.stops import BlowUp, TooManySteps
+from ..simulation.time_scales import time_scales
+from ..support.blas import quietly
 from ..support.cache import CACHE
-from .envelope import RTOL, SAMPLES, LateCourse
+from ..support.progress import Level, report
+from . import convergence, divergence
+from .chaos_test import is_sensitive
+from .envelope import COUNTABLE_TURNS, RTOL
+from .outcome import Cause, Kind, Outcome
+from .poincare import NEARLY
+from .run import Run
 
-Kind = Literal["equilibrium", "cycle", "unbounded", "stops", "undecided"]
-
-_SHARP_RTOL = 1e-11  # where the time course alone gives the equilibrium
-_MANY_LAGS, _MANY_LAGS_RTOL = 1000, 1e-8  # any sharper, and each of so many lags would be followed on its own
-_LONGER = 4  # each run than the last
-_MOST_RUNS = 24
-_MOST_STEPS = 200_000  # in a run
-_CREEPING_RUNS = 3
-_GROWING_RUNS = 4
-_MOST_CYCLES = 60  # in the later half of a run; 16 times as many while it may yet end elsewhere
-
-
-@dataclass(frozen=True, eq=False)
-class Destination:
-    """`rest` is where the time course settles, or else the equilibrium that it circles or leaves, if there is one.
-
-    A "cycle" is any swing that lasts, chaos included. A course "stops" where the equations become undefined,
-    it slides along a switch, or a lag turns negative.
-    """
-
-    kind: Kind
-    rest: Equilibria | None
-    problem: EquilibriumProblem
-    vanished: tuple[int, ...] = ()  # states that the time course lost by underflow or extinction
-    growing: tuple[int, ...] = ()  # states that grow steadily, without blowing up
+_LONGER = 4  # each run than the last, so that starting each from time 0 costs only a third more
+_MOST_RUNS = 24  # which spans 14 orders of magnitude in time
+_FEW_STATES = 8  # a model with more gets fewer turns in proportion
+_MOST_READ = 8192  # turns times states in a section, since reading a turn costs more than computing it
+_FEWEST_READ = 64  # turns all the same, so that a period of twenty shows three times
+_SHOWN_TURNS = 60
+_FEWEST_IRREGULAR = 8  # turns in a section, before a failure to repeat says anything
+_LEAST_SHARE = 1e-3  # a smaller swing, as a share of its state's size, tightens rtol no further
+_ROUGH_CLOSENESS = 3e-3  # of the swing: what a scan asks of a cycle, and what the longest run settles for
+_LASTING_CHAOS = 8000  # turns. In Ikeda's equation, chaos ends on a cycle after about a thousand, at a random time
+_DEAR_RUN = 100_000  # steps: after such a run, Newton's method is cheaper than the next
+_LOCKED = 1e-3  # the relative error of a period that is read from a section
+_CHAOS_RTOL = 1e-5  # the growth of a disturbance needs few digits
 
 
-def destination(snapshot: Snapshot, hurry: bool = False) -> Destination:
-    """In a `hurry`, the kind stays undecided once the equilibrium is clear."""
+class Effort(NamedTuple):
+    """How sure an answer must be. Less effort leaves more undecided."""
 
-    def compute() -> Destination:
+    rtol: float  # of a run whose section decides, for a swing as large as its state
+    closeness: float  # the share of the swing to which a cycle must repeat
+    cycle_turns: float  # the fewest in a run that gives this answer
+    chaos_turns: float
+    torus_turns: float
+    newton_turns: float  # from so many on, Newton's method looks for the cycle that a slow drift leads to
+    most_turns: float
+    confirming_steps: float  # that a run may take to see whether chaos lasts
+
+
+THOROUGH = Effort(
+    rtol=1e-9,
+    closeness=1e-6,
+    cycle_turns=256,
+    chaos_turns=1000,
+    torus_turns=1000,
+    newton_turns=1000,
+    most_turns=16_000,
+    confirming_steps=500_000,
+)
+QUICK = Effort(
+    rtol=1e-6,
+    closeness=_ROUGH_CLOSENESS,
+    cycle_turns=40,
+    chaos_turns=100,
+    torus_turns=600,
+    newton_turns=math.inf,
+    most_turns=2400,
+    confirming_steps=0,
+)
+
+EarlyExit = Callable[[Run], Outcome | None]
+
+
+def long_run(snapshot: Snapshot) -> Outcome:
+    """Where the solution from the model's own history goes, with the most effort."""
+    return CACHE.fetch(outcome_key(snapshot), lambda: LongRun(initial_data(snapshot)).outcome(), snapshot.nbytes)
+
+
+def outcome_key(snapshot: Snapshot) -> Hashable:
+    """The key in the cache. A choice of equilibrium changes no time course, unless the history is that equilibrium."""
+    return "long run", (snapshot if snapshot.disturbance else replace(snapshot, anchor=None)).key()
+
+
+class LongRun:
+    """The runs from one set of initial data. `stable` is an equilibrium that is known to attract, if there is one."""
+
+    def __init__(self, initial: InitialData, effort: Effort = THOROUGH, stable: np.ndarray | None = None) -> None:
+        self.initial, self.effort, self._stable = initial, effort, stable
+        self.system, self._late = initial.snapshot.system, in_the_end(initial.snapshot)
+        self.autonomous = not (self._late.system.forced or self._late.system.events)
+        self._scales = time_scales(initial)
+        self.run = self._next_run(None)  # the latest
+        self._share = 1.0  # the widest swing, as a share of its state's size
+        self._confirming: float | None = None  # the span of a run that is to confirm chaos
+        self._trend = divergence.Trend(initial)
+
+    @lazy
+    def problem(self) -> EquilibriumProblem:
+        return EquilibriumProblem(self._late)
+
+    def outcome(self, early: EarlyExit | None = None) -> Outcome:
+        """The outcome; or what `early` returns first, which sees each run that has neither settled nor run away."""
         with collecting(), np.errstate(all="ignore"):  # these time courses are not the ones that the user asked for
-            return _follow(EquilibriumProblem(snapshot), hurry)
+            if self.autonomous and (found := convergence.stays_at_start(self.initial, lambda: self.problem)):
+                return self.result(Kind.EQUILIBRIUM, state=found.states[0], equilibrium=found)
+            try:
+                for run in self._runs():
+                    if decided := self._by_envelope(run) or (early and early(run)) or self._by_section(run):
+                        return decided
+                return self._unsettled(self.run)
+            except SimulationStopped as stop:
+                kind = Kind.UNBOUNDED if isinstance(stop, BlowUp) else Kind.UNDECIDED
+                stopped = self.result(kind, cause=Cause.STOPPED, message=str(stop), span=stop.time)
+                return divergence.unless_underflow(stopped, self.initial, stop.partial)
+            except TooManySteps as refusal:
+                return self.result(Kind.UNDECIDED, cause=Cause.TOO_MANY_STEPS, message=str(refusal))
 
-    # A choice of equilibrium changes no time course, unless the history is that equilibrium.
-    key = (snapshot if snapshot.disturbance else replace(snapshot, anchor=None)).key()
-    return CACHE.fetch(("destination", key, hurry), compute, snapshot.nbytes)
+    def outcome_after(self, span: float) -> Outcome:
+        """The outcome of a single run of this length, as if it were the last."""
+        self.run = replace(self.run, span=span, read=span / 4, detailed=True, last=True)
+        return self.outcome()
 
+    def result(self, kind: Kind, **details: Any) -> Outcome:
+        """An outcome of the latest run."""
+        return Outcome(**{"kind": kind, "system": self.system, "span": self.run.span, **details})
 
-def _follow(problem: EquilibriumProblem, hurry: bool) -> Destination:
-    rest = problem.newton(problem.start[None])
-    if steady.exists(rest)[0] and (problem.past == rest.states[0]).all():
-        return Destination("equilibrium", rest, problem)
-    lag = problem.longest_lag(problem.start[None])
-    first, cycles, sizes, course = _first_span(problem, lag), 0, [], None
-    for run in range(_MOST_RUNS):
-        times = np.linspace(0, first * _LONGER**run, SAMPLES)
-        try:
-            course = LateCourse(times[-1], integrate_from(problem.initial, times, RTOL, 0.0, most_steps=_MOST_STEPS).y)
-        except SimulationStopped as stop:
-            return _left(problem, "unbounded" if str(stop).startswith("The solution blows up") else "stops")
-        except DelayDashError:
-            if course is None:
-                return _left(problem, "undecided")
-            return Destination("undecided", _circled(problem, course, problem.search(course.starts())), problem)
-        if problem.system.varying_lags:
-            lag = problem.longest_lag(course.late)
-        if course.span >= 4 * lag and (found := _settled(problem, course)):
+    def on_cycle(self, found: SolvedCycle) -> Outcome:
+        """The outcome for a cycle from Newton's method, which the latest run is close to."""
+        n, orbit = len(self.system.states), found.solution.orbit
+        t, y = sampled(found.problem, orbit)
+        ends = extremes(found.problem, orbit)[:, :n]
+        t += orbit.period * max(0, self.run.span // orbit.period - 1)
+        return self.result(Kind.CYCLE, period=orbit.period, t=t, y=y[:, :n], extremes=ends, cycle=found)
+
+    def _runs(self) -> Iterator[Run]:
+        yield self.run
+        while not self.run.last:
+            self.run = self._next_run(self.run)
+            report(math.log1p(self.run.turns) / math.log1p(self.effort.most_turns), Level.RUNS)
+            yield self.run
+
+    def _next_run(self, before: Run | None) -> Run:
+        """Runs are rough and short until the solution keeps oscillating, and then long and exact enough to decide."""
+        effort, still = self.effort, self.effort.rtol
+        if before is None:
+            turn, sizes = self._scales.shortest_period or math.inf, np.abs(self.initial.start)
+            return Run(self.initial, 0, self._scales.first_span, RTOL, max(still, RTOL), sizes, turn)
+        number, span, enough = before.number + 1, _LONGER * before.span, effort.cycle_turns * before.turn
+        if before.oscillates and span < enough <= 2 * span:
+            span = enough
+        span = max(span, self._confirming or 0.0)
+        most = effort.most_turns / max(1, len(self.system.states) / _FEW_STATES)
+        last = number == _MOST_RUNS - 1 or (number > 1 and span >= most * before.turn / 2)
+        detailed = last or (span >= enough if before.oscillates else not self.autonomous)
+        rtol = self._rtol_for(self._share) if detailed else RTOL
+        run = Run(self.initial, number, span, rtol, max(still, rtol), before.sizes, detailed=detailed, last=last)
+        run.oscillates = before.oscillates
+        self._note_turn(run, before.turn)
+        return run
+
+    def _rtol_for(self, share: float) -> float:
+        return self.effort.rtol * 10 ** math.ceil(math.log10(min(1.0, max(share, _LEAST_SHARE))))
+
+    def _note_turn(self, run: Run, turn: float) -> None:
+        run.turn = turn
+        run.read = min(
+            run.read, max(max(_FEWEST_READ, _MOST_READ // (3 + len(run.sizes))) * turn, self._scales.first_span / 2)
+        )
+        if run.turns > 2 * self.effort.cycle_turns:
+            run.read = min(run.read, run.span / 4)
+
+    def _by_envelope(self, run: Run) -> Outcome | None:
+        """An equilibrium or a runaway. While the solution only oscillates, the section alone is read."""
+        if run.detailed and run.oscillates and not (run.last or self._trend.drifting.any()):
+            return None
+        envelope = run.envelope
+        run.sizes, run.oscillates = np.maximum(run.sizes, envelope.sizes), envelope.oscillates
+        self._share = float((envelope.swings[2:].max(axis=0) / (envelope.late_sizes + 1e-300)).max())
+        self._trend.note(run.number, envelope.late_sizes, envelope.drifting)
+        if envelope.has_turns:
+            counted, turn = envelope.turns < COUNTABLE_TURNS and self.autonomous, run.span / 2 / envelope.turns
+            self._note_turn(run, turn if counted else min(turn, run.turn))
+        elif self.autonomous and not envelope.turns:
+            run.turn = run.read = math.inf
+        if not self.autonomous:
+            return None
+        if self._stable is not None and envelope.approaches(self._stable):
+            return self.result(Kind.EQUILIBRIUM, state=self._stable)
+        if envelope.is_calm and (found := convergence.settled(run, self.problem)):
             return found
-        if hurry and (sole := problem.sole_attractor) and course.stays_near(sole.states[0]):
-            return Destination("undecided", sole, problem)
-        if run >= _CREEPING_RUNS and (crept := _crept_to(problem, course)):
-            return Destination("equilibrium", crept, problem)
-        # The samples miss cycles once there are hundreds.
-        cycles = max(course.cycles, _LONGER * cycles if cycles >= _MOST_CYCLES else 0)
-        sizes.append(np.abs(course.late).max(axis=0))
-        if growing := _outgrowing(problem, course, sizes):
-            return replace(_left(problem, "unbounded"), growing=growing)
-        if cycles >= 2 and (found := _swinging(problem, course, cycles)):
+        if not envelope.has_turns and (found := convergence.crept(run, self.problem)):
             return found
-    return _left(problem, "unbounded" if (sizes[-1] > 1.02 * sizes[-2]).any() else "undecided")
+        return self._trend.runaway(run, lambda: self.problem, self.effort.chaos_turns)
 
+    def _by_section(self, run: Run) -> Outcome | None:
+        """A cycle, a torus or chaos; and rest, for a model that has no equilibria to compare with."""
+        if not (run.detailed and (run.oscillates or run.last or not self.autonomous)):
+            return None
+        section = run.section
+        run.sizes, self._share = np.maximum(run.sizes, section.size), section.share
+        self._trend.note(run.number, section.size)
+        run.oscillates = run.oscillates and section.count > 0 and not section.fades
+        if section.count >= 3:
+            run.turn = float(np.ptp(section.t)) / section.count
+        if not section.moving.any():
+            if self.autonomous:
+                return None
+            resting = self.result(Kind.EQUILIBRIUM, state=np.where(section.vanished, 0.0, section.y[:, -1]))
+            return divergence.unless_underflow(resting, self.initial, run.samples)
+        if not section.is_whole or run.rtol > 10 * self._rtol_for(section.share):
+            return None  # the swing is smaller than was known, so the next run must be more exact
+        if self.autonomous and (lost := divergence.lost_in_troughs(run)):
+            return lost
+        period = section.period(_ROUGH_CLOSENESS if run.last else self.effort.closeness)
+        if math.isfinite(period):
+            return self.moving(Kind.CYCLE, period=self._locked(period))
+        return self.moving(Kind.QUASI_PERIODIC) if period == math.inf else self._irregular(run)
 
-def _crept_to(problem: EquilibriumProblem, course: LateCourse) -> Equilibria | None:
-    """Exactly at a threshold, a course nears the equilibrium by a power of the time, and never gets close."""
-    found = problem.attractors
-    for k in np.flatnonzero(found.determinants[:, 1] == 0).tolist():
-        if course.creeps_to(found.states[k]) and not problem.is_free(rest := found.take([k])):
-            return rest
-    return None
+    def _locked(self, period: float) -> float:
+        """The multiple of a forcing's period that a measured period stands for; else that one itself."""
+        if not is_periodic(self.initial.snapshot):
+            return period
+        forcing = forcing_period(self.system, self.initial.vector)
+        multiple = forcing * round(period / forcing)
+        return multiple if math.isclose(multiple, period, rel_tol=_LOCKED) else period
 
+    def _irregular(self, run: Run) -> Outcome | None:
+        """For a section that does not repeat: a slow approach to a cycle, a torus or chaos."""
+        effort, section = self.effort, run.section
+        if section.count < _FEWEST_IRREGULAR or not section.is_bounded or self._trend.drifting.any():
+            return None
+        closeness = max(_ROUGH_CLOSENESS, 3 * effort.closeness)
+        torus = (run.last or run.turns > 0.9 * effort.torus_turns) and section.fills_a_torus(closeness)
+        if not torus and section.nearly_repeats():
+            worth = run.turns > effort.newton_turns or (section.steps > _DEAR_RUN and effort.newton_turns < math.inf)
+            if worth and (found := self._approached_cycle(run)):
+                return self.on_cycle(found)
+            if not (run.last or run.turns > 10 * effort.cycle_turns):
+                return None  # more turns are cheaper than the test for chaos
+        elif self._confirming and not (torus or section.fades):
+            return self.moving(Kind.CHAOS)
+        if effort.chaos_turns == math.inf:
+            return None
+        span, rtol = max(run.span, effort.chaos_turns * run.turn), _CHAOS_RTOL * min(1.0, max(section.share, 1e-4))
+        sensitive = is_sensitive(self.initial, span, section.size * section.moving, rtol, section.has_extinction)
+        if sensitive:
+            longest = run.span * min(_LASTING_CHAOS / run.turns, effort.confirming_steps / section.steps)
+            if run.last or longest < _LONGER * run.span:
+                return self.moving(Kind.CHAOS)
+            self._confirming = longest
+            return None
+        return self.moving(Kind.QUASI_PERIODIC) if torus and sensitive is not None else None
 
-def _outgrowing(problem: EquilibriumProblem, course: LateCourse, sizes: list[np.ndarray]) -> tuple[int, ...]:
-    """The states that have grown in each of many runs, if no equilibrium lies ahead of them."""
-    if len(sizes) < _GROWING_RUNS or course.cycles:
-        return ()
-    recent = np.array(sizes[-_GROWING_RUNS:])
-    growing = (recent[1:] > 1.3 * recent[:-1]).all(axis=0)
-    if not growing.any() or (np.abs(problem.search(course.starts()).states) > sizes[-1] / 2)[:, growing].any():
-        return ()
-    return tuple(np.flatnonzero(growing).tolist())
-
-
-def _first_span(problem: EquilibriumProblem, lag: float) -> float:
-    """Many lags, and many times the time in which the start changes, but not too many of its turns."""
-    matrices = problem.linearised(problem.start).matrices[0]
-    rates = np.r_[np.linalg.eigvals(matrices.sum(axis=0)), np.linalg.eigvals(matrices[0])]
-    rate = max(np.median(np.abs(rates)), np.abs(rates).max() / 16)
-    return min(max(32 * lag, 32 / rate if rate else 0.0) or 1.0, 400 / (rates.imag.max() or 1e-300))
-
-
-def _settled(problem: EquilibriumProblem, course: LateCourse) -> Destination | None:
-    found = problem.reachable(problem.newton(np.array([course.y[-1], course.mean])))
-    # The integrator keeps a sum of states to rounding, but what is in transit only to its tolerance.
-    drifts = problem.laws is not None and any(problem.laws.transit)
-    for k, state in enumerate(found.states):
-        if not course.approaches(state, drifts=drifts):
-            continue
-        rest, unstable = found.take([k]), problem.deciding_root(state).real > 0
-        # A course may pass an unstable equilibrium closely. It stays only if it is on a line that leads there.
-        if unstable and not course.approaches(state, 1e-4, drifts):
-            continue
-        if problem.is_free(rest):
-            if not course.approaches(state, 1e-5, drifts):
-                continue
-            end = integrate_from(problem.initial, np.array([2 * course.span]), _sharp_rtol(problem), 0.0).y
-            sharp = problem.reachable(problem.newton(end))
-            rest = sharp if len(sharp.states) else rest
-        vanished = tuple(np.flatnonzero((np.abs(course.y[-1]) < UNDERFLOW) & course.y.any(axis=0)).tolist())
-        if unstable and not vanished and problem.is_invaded(state):
-            continue  # it is only in a deep trough
-        if unstable and vanished:
-            meant = _circled(problem, course, problem.search(course.starts()))
-            return Destination("equilibrium", meant or rest, problem, vanished)
-        return Destination("equilibrium", rest, problem)
-    return None
-
-
-def _sharp_rtol(problem: EquilibriumProblem) -> float:
-    counts = [len(kernel.lags) for kernel, _ in problem.snapshot.kernels if isinstance(kernel, Empirical)]
-    return _MANY_LAGS_RTOL if max(counts, default=0) >= _MANY_LAGS else _SHARP_RTOL
-
-
-def _swinging(problem: EquilibriumProblem, course: LateCourse, cycles: int) -> Destination | None:
-    """What can be said of a course that still swings, or None if a longer one should say more."""
-    repeats, growth, enough = course.repeats(), course.growth(), cycles >= _MOST_CYCLES
-    if not (repeats or enough):
+    def _approached_cycle(self, run: Run) -> SolvedCycle | None:
+        """An attracting cycle close to the run. Next to a bifurcation, no run is long enough to get close."""
+        if self._late.system.events:
+            return None
+        with contextlib.suppress(DelayDashError), quietly():  # collocation does not cover every model
+            for found, distance in run.nearby_cycles():
+                if found.attracts and (distance < NEARLY or run.last):
+                    return found
         return None
-    found = problem.listed(problem.reachable(problem.newton(course.starts())))
-    if not (repeats and course.surrounds(found.states).any()):
-        found = problem.search(course.starts())
-    # Neighbouring equilibria have determinants of opposite signs, and a course can end at one kind only.
-    passed = found.determinants[course.has_passed(found.states), 1]
-    if abs(passed.sum()) + len(passed) > 4 and not (repeats and enough and course.surrounds(found.states).sum() < 4):
-        # It wanders along a row of them, as an angle may.
-        return Destination("cycle", _left(problem, "cycle").rest, problem) if enough else None
-    if (rest := _circled(problem, course, found)) is None:
-        return Destination("cycle" if repeats else "undecided", None, problem)
-    # What the swing would do in a quarter if it were small.
-    expected = math.exp(min(problem.deciding_root(rest.states[0]).real * course.span / 4, 100))
-    if repeats and not 0.9 < expected < 1.1:
-        return Destination("cycle", rest, problem)
-    rivals = np.count_nonzero(found.determinants[:, 1] == rest.determinants[0, 1]) > 1
-    if cycles < _MOST_CYCLES * (_LONGER**2 if rivals or growth > 1.1 else 1):
-        return None
-    if growth > 10:
-        return Destination("unbounded", rest, problem)
-    lasts = 0.9 < growth < 1.1 and not 0.7 < expected < 1.4
-    return Destination("cycle" if lasts else "undecided", rest, problem)
 
+    def _unsettled(self, run: Run) -> Outcome:
+        if self._trend.keeps_growing(run.section):
+            return self.moving(Kind.UNBOUNDED)
+        return self.moving(Kind.UNDECIDED, cause=Cause.NOT_SETTLED, is_returning=run.section.shrinks)
 
-def _circled(problem: EquilibriumProblem, course: LateCourse, found: Equilibria) -> Equilibria | None:
-    """The one nearest to the middle of the swing: inside it, or else by preference not a saddle."""
-    if len(found.states) <= 1:
-        return found if len(found.states) else None
-    empty = (found.states[:, problem.non_negative & course.moving] == 0).any(axis=1)
-    if not (preferred := course.surrounds(found.states) & course.moving.any() & ~empty).any():
-        preferred = np.array([not (z.real > 0 and z.imag == 0) for z in map(problem.deciding_root, found.states)])
-        return _nearest(found, course.mean, preferred)
-    middle, signs = _nearest(found, course.mean, preferred), found.determinants[:, 1]
-    # A swing around two foci and the saddle between them has left one of the foci, whose Hopf point explains it.
-    if middle.determinants[0, 1] * (majority := signs[preferred].sum()) < 0:
-        return _nearest(found, problem.start, preferred & (signs * majority > 0))
-    return middle
-
-
-def _left(problem: EquilibriumProblem, kind: Kind) -> Destination:
-    """The equilibrium nearest to the start, and by preference one that drives a course away."""
-    found = problem.search(problem.start[None])
-    if len(found.states) > 1:
-        repels = np.array([problem.deciding_root(state).real > 0 for state in found.states])
-        # An empty state drives a course off too, but a course that starts elsewhere does not leave it.
-        inside = ~(found.states[:, problem.non_negative] == 0).any(axis=1)
-        found = _nearest(found, problem.start, repels & inside if (repels & inside).any() else repels)
-    return Destination(kind, found if len(found.states) else None, problem)
-
-
-def _nearest(found: Equilibria, point: np.ndarray, preferred: np.ndarray) -> Equilibria:
-    """Free of units: each state counts by its share of the greatest offset."""
-    offsets = np.abs(found.states - point)
-    distances = np.linalg.norm(offsets / np.where(offsets.any(axis=0), offsets.max(axis=0), 1.0), axis=1)
-    return found.take([np.lexsort((distances, ~preferred))[0]])
+    def moving(self, kind: Kind, **details: Any) -> Outcome:
+        """An outcome with the last turns and the extremes of the latest run's section."""
+        section = self.run.section
+        shown = max(_SHOWN_TURNS * self.run.turn, details.get("period", 0.0))
+        first = max(0, int(np.searchsorted(section.t, section.t[-1] - shown)) - 1)
+        t, y = section.t[first:].copy(), section.y[:, first:].T.copy()
+        return self.result(kind, t=t, y=y, extremes=np.array([section.low, section.high]), **details)

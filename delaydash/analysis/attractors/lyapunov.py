@@ -16,16 +16,24 @@ from ...doubts import collecting, doubt
 from ...errors import DelayDashError, SimulationStopped
 from ...lazy import lazy
 from ...models import Model
-from ...models.equilibria.conservation_laws import find_conservation_laws
+from ...models.equilibria import steady
+from ...models.inputs import in_the_end
+from ...models.snapshot import Snapshot
+from ..equilibria.conservation import conservation_laws
+from ..equilibria.problem import EquilibriumProblem
+from ..linear.root_search import find_roots
 from ..simulation.initial_data import InitialData, initial_data
 from ..simulation.simulate import integrate_from
-from ..simulation.time_scales import horizon
-from ..stability.spectrum import spectrum
+from ..simulation.time_scales import time_scales
 from ..support import arguments
 from ..support.cache import CACHE
+from ..support.progress import with_progress
 from ..support.result import Result
-from .disturbances import Disturbances
-from .fate import fate_of
+from .cycle import cycle_of
+from .disturbances import Disturbances, Unresolved
+from .drift import doubt_left_out, without_drift
+from .long_run import long_run
+from .outcome import Cause, Kind, Outcome
 from .variational import is_linear, obstacle
 
 MAX_COUNT = 64
@@ -35,7 +43,9 @@ _TRANSIENT = 0.2  # the share of a run that does not count
 _STRETCHES = 200  # between orthonormalisations, at least
 _ACCURACY = 0.01  # of each exponent, unless a duration is given
 _MOST_WORK = 4e6  # steps times the states with their disturbances, likewise
-_ZERO = 3  # errors
+_ZERO = 3  # errors: an exponent within so many of 0 counts as 0 for the dimension
+_ROOT_ERROR = 1e-10  # relative
+_LEAST_MULTIPLIER = 1e-6  # a smaller one is lost among the errors of the large ones
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,41 +60,48 @@ class Lyapunov(Result):
         The standard error of each.
     duration : float
         How long the run was; 0 where the history comes to rest, and the characteristic roots give the exponents.
+        On a stable cycle its Floquet multipliers give them, and this is the run that found the cycle.
     """
 
     exponents: np.ndarray
     error: np.ndarray
     duration: float
-    _again: tuple[Model, float | None, float] = field(repr=False)  # the model, and the duration and rtol asked for
+    _again: tuple[Snapshot, float | None, float] = field(repr=False)  # with the duration and rtol asked for
+    _dimension: float | None = field(default=None, repr=False)  # if the kind of attractor settles it
 
     def __repr__(self) -> str:
         return f"<Lyapunov: {self._in_words(4)}>"
 
-    def __getstate__(self) -> dict[str, Any]:
-        """A model file's parameters cannot be pickled, so what needs them is worked out first."""
-        return vars(self) | {"dimension": self.dimension, "_again": None}
-
     @lazy
+    @with_progress
     def dimension(self) -> float:
         """The Kaplan–Yorke dimension of the attractor: 0 at rest, 1 on a cycle, and a fraction for chaos.
 
-        If it needs more exponents than were asked for, they are computed now. It is NaN if they cannot be.
+        If it needs more exponents than were asked for, they are computed now. If they cannot be, it is NaN, and a
+        warning says why.
         """
-        model, duration, rtol = self._again
-        if not self.duration:
-            return 0.0
-        initial, count = initial_data(model._snapshot(), None, None), len(self.exponents)
+        snapshot, duration, rtol = self._again
+        if self._dimension is not None:
+            return self._dimension
+        initial, count = initial_data(snapshot), len(self.exponents)
+        laws = conservation_laws(in_the_end(snapshot), np.abs(initial.start))
         rates = np.where(np.abs(self.exponents) <= _ZERO * self.error, 0.0, self.exponents)
-        rates = np.delete(rates, np.flatnonzero(rates == 0)[: _conserved(initial)])
+        rates = np.delete(rates, np.flatnonzero(rates == 0)[: len(laws.pivots) if laws else 0])
         sums = np.r_[0.0, np.cumsum(rates)]
         if (whole := int((sums[1:] >= 0).sum())) < len(rates):
             return float(whole - sums[whole] / rates[whole])
-        if count == (most := _most(initial)):
-            return math.nan if count == MAX_COUNT else float(whole)
-        try:
-            return lyapunov(model, min(max(3, 2 * count), most), duration, rtol).dimension
-        except DelayDashError:
-            return math.nan
+        if count == (most := _most(snapshot)) < MAX_COUNT:
+            return float(whole)
+        reason = f"The sum of the largest {MAX_COUNT} exponents is still positive."
+        if count < most:
+            try:
+                return _exponents(snapshot, min(max(3, 2 * count), most), duration, rtol).dimension
+            except Unresolved:
+                reason = "The next ones are too far below the first to be measured."
+            except DelayDashError as refusal:
+                reason = str(refusal)
+        doubt(f"The dimension is unknown, since it needs more than {count} exponents. {reason}")
+        return math.nan
 
     def _in_words(self, most: int = MAX_COUNT) -> str:
         parts = [f"{rate:.4g} ± {error:.1g}" for rate, error in zip(self.exponents, self.error, strict=True)]
@@ -125,49 +142,74 @@ def lyapunov(model: Model, count: int = 1, duration: float | None = None, rtol: 
     duration = None if duration is None else arguments.number(duration, "duration", 1e-300)
     if reason := obstacle(snapshot.system):
         raise DelayDashError(f"Lyapunov exponents need smooth equations, but {reason}. `fate` can still tell chaos.")
-    initial = initial_data(snapshot, None, None)
-    if count > (most := _most(initial)):
+    doubt_left_out(snapshot := without_drift(snapshot))
+    if count > (most := _most(snapshot)):
         raise DelayDashError(f"Without a delay, there is one exponent for each state: {most}, not {count}.")
+    return _exponents(snapshot, count, duration, rtol)
+
+
+def _most(snapshot: Snapshot) -> int:
+    """How many exponents can be asked for."""
+    system = snapshot.system
+    delayed = system.signals and (system.varying_lags or snapshot.moments().any())
+    return MAX_COUNT if delayed else min(MAX_COUNT, len(system.states))
+
+
+def _exponents(snapshot: Snapshot, count: int, duration: float | None, rtol: float) -> Lyapunov:
+    """Unless a duration is given, from the roots or multipliers of the attractor, which no run gives as exactly."""
 
     def compute() -> Lyapunov:
-        found = None if duration else _from_roots(model, count)
-        return Lyapunov(*(found or _from_run(initial, count, duration, rtol)), (model.copy(), duration, rtol))
+        again, settled = (snapshot, duration, rtol), 0.0
+        if duration is None:
+            outcome = long_run(snapshot)
+            if outcome.kind is Kind.UNDECIDED and outcome.cause is not Cause.NOT_SETTLED:
+                raise DelayDashError(f"There are no Lyapunov exponents, since the course is {outcome.description}.")
+            if exact := _from_roots(snapshot, outcome, count):
+                return Lyapunov(*exact, 0.0, again, 0.0)
+            if exact := _from_multipliers(snapshot, outcome, count):
+                return Lyapunov(*exact, outcome.span, again, float(not in_the_end(snapshot).system.forced))
+            settled = 0.0 if outcome.kind in (Kind.UNBOUNDED, Kind.CHAOS) else outcome.span
+        return Lyapunov(*_from_run(initial_data(snapshot), count, duration, rtol, settled), again)
 
     return CACHE.fetch(("lyapunov", snapshot.key(), count, duration, rtol), compute, snapshot.nbytes)
 
 
-def _most(initial: InitialData) -> int:
-    system = initial.snapshot.system
-    delayed = system.signals and (system.varying_lags or initial.snapshot.moments().any())
-    return MAX_COUNT if delayed else min(MAX_COUNT, len(system.states))
-
-
-def _conserved(initial: InitialData) -> int:
-    snapshot = initial.snapshot
-    laws = find_conservation_laws(snapshot.system, initial.vector, snapshot.moments()[0, :, 1], np.abs(initial.start))
-    return len(laws.pivots) if laws else 0
-
-
-def _from_roots(model: Model, count: int) -> tuple[np.ndarray, np.ndarray, float] | None:
-    """Where the history comes to rest, they are the roots' real parts, which no run gives as exactly."""
-    if model._system().forced or (end := fate_of(model._snapshot())).kind != "equilibrium":
+def _from_roots(snapshot: Snapshot, outcome: Outcome, count: int) -> tuple[np.ndarray, np.ndarray] | None:
+    """At an equilibrium: the roots' real parts, with their errors. None elsewhere, or if there are too few."""
+    if outcome.equilibrium is None or (snapshot.extinction and not outcome.equilibrium.states.all()):
         return None
-    if model._snapshot().extinction and not end.low.all():
-        return None
-    resting = model.copy()
-    resting.follow(end.low)
-    found = spectrum(resting, count)
-    rates = found.roots.real.repeat(1 + (found.roots.imag > 0))[:count]
+    problem = EquilibriumProblem(in_the_end(snapshot))
+    equilibrium = steady.checked(
+        problem.snapshot, problem.parameters, problem.linearised(outcome.equilibrium.states[0])
+    )
+    found = find_roots(problem.snapshot, equilibrium, count)
+    rates = found.values.real.repeat(1 + (found.values.imag > 0))[:count]
     if found.tail_limited:  # a branch point stands for infinitely many
         rates = np.full(count, found.rightmost.real)
-    return (rates, 1e-10 * np.abs(rates), 0.0) if len(rates) == count else None
+    return (rates, _ROOT_ERROR * np.abs(rates)) if len(rates) == count else None
+
+
+def _from_multipliers(snapshot: Snapshot, outcome: Outcome, count: int) -> tuple[np.ndarray, np.ndarray] | None:
+    """On a stable cycle: its Floquet exponents, with their errors. None elsewhere, or if too few are known."""
+    if outcome.kind is not Kind.CYCLE or snapshot.extinction:
+        return None
+    try:
+        with collecting():  # the errors say how many digits hold
+            cycle = cycle_of(in_the_end(snapshot))
+    except DelayDashError:
+        return None  # collocation does not cover every cycle
+    moduli = np.r_[np.ones(cycle._trivial), np.abs(cycle.multipliers)][:count]
+    if not cycle.stable or len(moduli) < count or moduli[-1] < _LEAST_MULTIPLIER:
+        return None
+    return np.log(moduli) / cycle.period, max(cycle.error, cycle.trivial_error) / moduli / cycle.period
 
 
 def _from_run(
-    initial: InitialData, count: int, duration: float | None, rtol: float
+    initial: InitialData, count: int, duration: float | None, rtol: float, settled: float
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    first = horizon(initial).span
-    goal = duration or max(32 * first, 2 * _settling_time(initial))
+    """The exponents, their errors and the length of the run. By the time `settled`, the transient is over."""
+    first = time_scales(initial).first_span
+    goal = duration or max(32 * first, 2 * settled)
     slowest = 32 / goal  # an exponent nearer to 0 needs no smaller error
     sizes = _sizes(initial, goal if initial.snapshot.extinction else min(first, goal))
     try:
@@ -192,13 +234,6 @@ def _from_run(
     errors = np.where(np.abs(rates) < shear, np.maximum(errors, np.abs(rates)), errors)
     order = np.argsort(-rates)
     return rates[order], errors[order], run.times[-1]
-
-
-def _settling_time(initial: InitialData) -> float:
-    end = fate_of(initial.snapshot)
-    if end.kind == "undecided" and not len(end.t):
-        raise DelayDashError(f"There are no Lyapunov exponents, since the course is {end.description}.")
-    return float(end.t.max(initial=0.0))
 
 
 def _sizes(initial: InitialData, span: float) -> np.ndarray:

@@ -1,45 +1,70 @@
-"""What a late stretch of a time course shows, turn by turn: whether it repeats, and after what time.
+"""The Poincaré section of a late part of a time course: whether it repeats, and after what time.
 
-A turn of a state lasts from one rise through a level to the next, as in a Poincaré section. Its marks are its highest
-value, its lowest and its length. The first two are turning points of the integrator's polynomials, so they are as
-exact as the run. Every test is free of the states' units.
+A state's section is a level, and a turn lasts from one rise through that level to the next. Its return map gives four
+numbers for each turn: the peak, the trough, the length, and the time above the level. The first two are turning points
+of the integrator's polynomials, so they are as exact as the run. Every test is free of the states' units.
 """
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ...lazy import lazy
 from ..simulation.simulate import Trajectory
 
+NEARLY = 0.03  # of the swing: a course that repeats so closely is within reach of Newton's method
+
 _LEVELS = np.array([0.35, 0.75])  # the range of the level, as shares of the way from low to high
-_NOISE = 30  # times rtol
-_TIMING, _TIMING_NOISE = 1e-3, 2e-4  # of a turn's length, which is only interpolated
-_REPETITIONS = 3  # of a whole period, at least
-_CLOSING_IN = 0.6  # what is left of a drift, from one half of the stretch to the next
-_DISTINCT = 30  # times their drift, turns must differ to count as different
+_NOISE = 30  # times rtol: how far the errors of a turn's steps add up
+_TIMING, _TIMING_NOISE = 1e-3, 2e-4  # of a turn's length, which is only interpolated between the drawn points
+_REPETITIONS = 3  # of a whole period: the fewest that show whether a drift shrinks
+_CLOSING_IN = 0.6  # what may be left of a drift, from one half of the part to the next
+_DISTINCT = 30  # times their drift: turns that differ by less may yet become equal
+_MOST_LOOPS = 32  # in a period that is handed to Newton's method
+_MOST_MULTIPLES = 6  # of the longest period, that are tried as one which all states share
+_TORUS_TURNS = 40  # the fewest that can fill a range densely
+_TORUS_GAP, _TORUS_COVER = 0.08, 0.3  # of that range: gaps that count as filled, and how much they must cover
+_FADING = 0.98  # of the swing, from one half to the next; chaos varies as much, so this only guides the next run
+_BOUNDED = 3  # the most by which a state's size may grow from one half to the next
+_ROUNDED, _VANISHED, _DYING = 1e-12, 1e-6, 1e-3  # of a state's greatest size: noise; gone; and going, if it shrinks
 
 
-class Turns:
-    """The turns of one state, whose values are uncertain by `noise`."""
+class NearPeriod(NamedTuple):
+    period: float
+    loops: int  # turns in it
+    mismatch: float  # between the last two periods, as a share of the swing
+
+
+class ReturnMap:
+    """The turns of one state, whose values are uncertain by `noise`.
+
+    `returns[turn]` holds the peak and the trough in units of the swing, and the two times in units of a mean turn.
+    """
 
     def __init__(self, t: np.ndarray, y: np.ndarray, noise: float) -> None:
-        low, self.swing = y.min(), np.ptp(y)
-        offsets = y - _level(y, low + _LEVELS * self.swing)
-        before = 1 + np.flatnonzero((offsets[1:-2] < 0) & (offsets[2:-1] >= 0))
-        self.times, self.count = _passages(t, offsets, before), max(0, len(before) - 1)
-        self.marks = np.empty((self.count, 3))  # as shares of the swing, and of a turn
-        self.noise = np.array([noise / self.swing, noise / self.swing, _TIMING_NOISE])
+        low = y.min()
+        swing = y.max() - low
+        offsets = y - _level(y, low + _LEVELS * swing)
+        above = offsets[1:-1] >= 0
+        before = 1 + np.flatnonzero(above[:-1] != above[1:])
+        before = before[int(above[:1].any()) :]  # rises and falls by turns, from a rise on
+        passages, rises = _passages(t, offsets, before), before[::2]
+        self.times, self.count = passages[::2], max(0, len(rises) - 1)
+        self.returns = np.empty((self.count, 4))
+        self.noise = np.array([noise / swing, noise / swing, _TIMING_NOISE, _TIMING_NOISE])
         if self.count:
-            self.marks[:, 0] = np.maximum.reduceat(offsets, before + 1)[:-1] / self.swing
-            self.marks[:, 1] = np.minimum.reduceat(offsets, before + 1)[:-1] / self.swing
-            self.marks[:, 2] = np.diff(self.times) * self.count / (self.times[-1] - self.times[0])
+            self.returns[:, 0] = np.maximum.reduceat(offsets, rises + 1)[:-1] / swing
+            self.returns[:, 1] = np.minimum.reduceat(offsets, rises + 1)[:-1] / swing
+            self.returns[:, 2] = self.times[1:] - self.times[:-1]
+            self.returns[:, 3] = passages[1::2][: self.count] - self.times[:-1]
+            self.returns[:, 2:] *= self.count / (self.times[-1] - self.times[0])
 
     def period(self, closeness: float) -> float:
-        """NaN unless the marks repeat to this share of the swing, and any drift in them is dying out."""
-        allowed = self.noise + np.array([closeness, closeness, _TIMING])
+        """The period, if the turns repeat to this share of the swing and any drift in them is dying out; else NaN."""
+        allowed = self.noise + np.array([closeness, closeness, _TIMING, _TIMING])
         for length in self._lengths(allowed):
             blocks = self._blocks(length)
             if (np.ptp(blocks, axis=0) <= allowed).all():
@@ -48,32 +73,46 @@ class Turns:
                 return float(self.times[-1] - self.times[-1 - measured]) * turns / measured if turns else math.nan
         return math.nan
 
+    def near_periods(self, tolerance: float) -> list[NearPeriod]:
+        """The times after which the last turns nearly recur. A longer one counts only if it fits much better."""
+        found = []
+        for loops in range(1, min(_MOST_LOOPS, self.count // 2) + 1):
+            mismatch = float(np.abs(self.returns[-loops:] - self.returns[-2 * loops : -loops]).max())
+            if mismatch < tolerance:
+                found.append(NearPeriod(float(self.times[-1] - self.times[-1 - loops]), loops, mismatch))
+                if mismatch <= _TIMING:
+                    break
+                tolerance = mismatch / 3
+        return found
+
     def nearly_repeats(self) -> bool:
-        return any(np.ptp(self._blocks(length)[-3:], axis=0).max() <= 0.03 for length in self._lengths(0.03))
+        """Whether some number of turns has come back `NEARLY` the same, several times in a row."""
+        last = (self._blocks(length)[-_REPETITIONS:] for length in self._lengths(NEARLY))
+        return any(np.ptp(blocks, axis=0).max() <= NEARLY for blocks in last)
 
     def fills_a_curve(self, closeness: float) -> bool:
-        """Whether both halves of the stretch cover the same range of marks, and do so densely."""
-        ranges = np.ptp(self.marks, axis=0) if self.count >= 40 else np.zeros(3)
+        """Whether the turns cover a range densely, and the same one in both halves, as on a torus."""
+        ranges = np.ptp(self.returns, axis=0) if self.count >= _TORUS_TURNS else np.zeros(4)
         column = int(ranges[:2].argmax()) if ranges[:2].max() > 10 * self.noise[0] else 2
         if not ranges[column] > 10 * self.noise[column]:
             return False
-        first, second = np.array_split(self.marks[:, column] / ranges[column], 2)
+        first, second = np.array_split(self.returns[:, column] / ranges[column], 2)
         gaps = np.diff(np.sort(second))
         steady = max(abs(first.max() - second.max()), abs(first.min() - second.min())) <= closeness
-        return bool(steady and gaps[gaps < 0.08].sum() > 0.3)
+        return bool(steady and gaps[gaps < _TORUS_GAP].sum() > _TORUS_COVER)
 
     def _lengths(self, allowed: np.ndarray | float) -> list[int]:
         """The numbers of turns after which the last one has come back."""
-        earlier = self.marks[-2::-1][: self.count // _REPETITIONS]
-        return (1 + np.flatnonzero((np.abs(earlier - self.marks[-1:]) <= allowed).all(axis=1))).tolist()
+        earlier = self.returns[-2::-1][: self.count // _REPETITIONS]
+        return (1 + np.flatnonzero((np.abs(earlier - self.returns[-1:]) <= allowed).all(axis=1))).tolist()
 
     def _blocks(self, length: int) -> np.ndarray:
-        """[repetition, turn, mark]"""
-        return self.marks[self.count % length :].reshape(-1, length, 3)
+        """The returns as [repetition, turn, number], with so many turns in a repetition."""
+        return self.returns[self.count % length :].reshape(-1, length, 4)
 
 
 def _level(y: np.ndarray, ends: np.ndarray) -> float:
-    """As far as can be from every peak and trough, which would cross it at ill-defined times."""
+    """The level between `ends` that is furthest from all peaks and troughs, which cross it at ill-defined times."""
     rising = y[1:] > y[:-1]
     turning = y[1:-1][rising[1:] != rising[:-1]]
     values = np.sort(np.concatenate([ends, turning[(turning > ends[0]) & (turning < ends[1])]]))
@@ -95,7 +134,7 @@ def _passages(t: np.ndarray, y: np.ndarray, before: np.ndarray) -> np.ndarray:
 
 
 def _least_length(blocks: np.ndarray) -> int:
-    """The turns in the period that these nearly equal blocks tend to, or 0 if unclear. Marks are in units of noise."""
+    """The turns in the period that these nearly equal repetitions tend to, or 0 if unclear. In units of the noise."""
     length, half = blocks.shape[1], (len(blocks) - 1) // 2
     stages = blocks[[-1 - 2 * half, -1 - half, -1]]
     early, late = np.abs(stages[1:] - stages[:-1]).max(axis=(1, 2))
@@ -107,7 +146,7 @@ def _least_length(blocks: np.ndarray) -> int:
             # Near a doubling, 1/gap² is a constant plus an exponential in time, by the normal form (Kuznetsov,
             # Elements of Applied Bifurcation Theory, section 4.4). The gap closes if that exponential grows.
             first, second = np.diff(gaps**-2.0)
-            settling = abs(second - first) > max(0.03 * abs(first), gaps[2] ** -3.0)
+            settling = abs(second - first) > max(NEARLY * abs(first), gaps[2] ** -3.0)
             if second > first > 0:
                 length, last = length // 2, last[length // 2 :]
             else:
@@ -117,57 +156,81 @@ def _least_length(blocks: np.ndarray) -> int:
     return length if settling and distinct else 0
 
 
-class Swing:
-    """A refined run at `rtol`. A state is still if it varies by less than the share `still`, or has died away.
+class Section:
+    """The return maps of all states that move, from a refined run at `rtol`.
 
-    `sizes` are the greatest that the states have had.
+    A state does not move if it varies by less than the share `still` of its size, or has vanished. `sizes` are the
+    greatest that the states have had.
     """
 
     def __init__(self, run: Trajectory, rtol: float, still: float, sizes: np.ndarray) -> None:
         self.t, self.y, self._rtol = run.t, np.ascontiguousarray(run.y.T), rtol
+        self.is_whole = run.joined is not None and bool(run.joined[1:].all())  # or turns are missing from it
+        self.has_extinction = bool(np.isfinite(run.extinction_time).any())
+        self.wall_distances, self.steps = run._distances, run._steps
         middle = int(np.searchsorted(run.t, (run.t[0] + run.t[-1]) / 2, "right"))
         halves = self.y[:, :middle], self.y[:, middle:]
         lows, highs = np.array([y.min(axis=1) for y in halves]), np.array([y.max(axis=1) for y in halves])
         self.low, self.high, self._swings = lows.min(axis=0), highs.max(axis=0), highs - lows
         before, after = self._sizes = np.maximum(-lows, highs)
         self.size = self._sizes.max(axis=0)
-        rounding = (after <= 1e-12 * sizes) & (after <= 1.2 * before)
-        self.vanished = rounding | ((after <= 1e-6 * sizes) & (after < 0.9 * before))
+        rounded = (after <= _ROUNDED * sizes) & (after <= 1.2 * before)
+        self.vanished = rounded | ((after <= _VANISHED * sizes) & (after < 0.9 * before))
+        self.dying = self.vanished | ((after <= _DYING * sizes) & (after <= 0.7 * before))
         self.moving = (self.high - self.low > still * self.size) & ~self.vanished
         self.share = float(((self.high - self.low)[self.moving] / self.size[self.moving]).max(initial=0.0))
 
     @lazy
-    def turns(self) -> list[Turns]:
-        """Of each state that moves."""
-        return [Turns(self.t, self.y[i], _NOISE * self._rtol * self.size[i]) for i in np.flatnonzero(self.moving)]
+    def maps(self) -> dict[int, ReturnMap]:
+        """By state, for those that move."""
+        moving = np.flatnonzero(self.moving).tolist()
+        return {i: ReturnMap(self.t, self.y[i], _NOISE * self._rtol * self.size[i]) for i in moving}
 
     @property
     def count(self) -> int:
-        return max((turns.count for turns in self.turns), default=0)
+        """The turns of the state that has most."""
+        return max((each.count for each in self.maps.values()), default=0)
 
     @property
     def fades(self) -> bool:
-        return bool((self._swings[1] <= 0.98 * self._swings[0])[self.moving].all())
+        return bool((self._swings[1] <= _FADING * self._swings[0])[self.moving].all())
+
+    @property
+    def shrinks(self) -> bool:
+        """Whether every state's turns get smaller without fail, however slowly."""
+        heights = (each.returns[:: 1 + each.count // 8, :2] @ [1, -1] for each in self.maps.values())
+        return all(len(each) > 1 and (np.diff(each) < 0).all() for each in heights)
 
     @property
     def is_bounded(self) -> bool:
-        return bool((self._sizes[1] <= 3 * self._sizes[0])[self.moving].all())
+        return bool((self._sizes[1] <= _BOUNDED * self._sizes[0])[self.moving].all())
 
     def period(self, closeness: float) -> float:
-        """The least that all states share. Infinite if each repeats but they share none; NaN if one does not repeat."""
-        periods = np.array([turns.period(closeness) for turns in self.turns])
+        """The least period that all states share; infinite if each has one but they share none, NaN if one has none."""
+        periods = np.array([each.period(closeness) for each in self.maps.values()])
         if np.isnan(periods).any():
             return math.nan
-        for multiple in range(1, 7):
+        for multiple in range(1, _MOST_MULTIPLES + 1):
             ratios = multiple * periods.max() / periods
             if (np.abs(ratios / ratios.round() - 1) <= max(closeness, 1e-5)).all():
                 return float(multiple * periods.max())
         return math.inf
 
+    def near_periods(self, tolerance: float) -> list[NearPeriod]:
+        """The times after which all states nearly repeat, ascending. One that dies out or has no turns has no say."""
+        own = [each.near_periods(tolerance) for i, each in self.maps.items() if each.count > 1 and not self.dying[i]]
+        if not own or not all(own):
+            return []
+        least, found = max(each[0].period for each in own), list[NearPeriod]()
+        for each in sorted(near for periods in own for near in periods):
+            if each.period > ((1 + NEARLY) * found[-1].period if found else (1 - NEARLY) * least):
+                found.append(each)
+        return found
+
     def nearly_repeats(self) -> bool:
-        return all(turns.nearly_repeats() for turns in self.turns)
+        return all(each.nearly_repeats() for each in self.maps.values())
 
     def fills_a_torus(self, closeness: float) -> bool:
-        filling = [turns.fills_a_curve(closeness) for turns in self.turns]
+        """Whether some state's turns fill a curve, while all swings stay as they are."""
         steady = np.abs(self._swings[1] - self._swings[0]) <= 3 * closeness * self._swings[0]
-        return any(filling) and bool(steady[self.moving].all())
+        return any(each.fills_a_curve(closeness) for each in self.maps.values()) and bool(steady[self.moving].all())

@@ -9,11 +9,11 @@ import itertools
 
 import numpy as np
 
-from ...errors import DelayDashError, SimulationStopped
+from ...errors import DelayDashError
 from ...numerics import integrate, output
 from ...numerics.radau import TERMS
 from ..simulation.initial_data import InitialData, further_back
-from ..simulation.stepper import Stepper
+from ..simulation.stepper import Stepper, stepped_system
 from .variational import disturbed_signals
 
 
@@ -22,10 +22,10 @@ class TangentRun:
 
     def __init__(self, initial: InitialData, count: int, rtol: float, duration: float) -> None:
         system = initial.snapshot.system
-        n = len(system.states)
+        n, stepped = len(system.states), len(stepped_system(initial).states)
         for _ in range(2 if system.varying_lags else 0):  # a run cannot start again with more history
             initial = further_back(initial, duration / 1000, rtol)
-        nothing = output.allocate(np.zeros(1), n, len(system.signals), 0)
+        nothing = output.allocate(np.zeros(1), stepped, len(system.signals), 0)
         self._stepper = stepper = Stepper(initial, duration, nothing, rtol)
         stepper.progress[integrate.PROPOSAL] = duration / 1e6
         stepper.run.thresholds[:] = -np.inf
@@ -35,7 +35,7 @@ class TangentRun:
         signals = disturbed_signals(system, count)
         self._filtered = signals[stepper.memory.banks.chains[system.lag_kernel[signals[:, 0]]] > 0]
         self._stored = np.vstack([signals, self._filtered + len(system.signals)])
-        self._channels = np.vstack([self._states, n + self._stored])
+        self._channels = np.vstack([self._states, stepped + self._stored])
 
     @property
     def steps(self) -> float:
@@ -43,7 +43,7 @@ class TangentRun:
 
     def advance(self, times: np.ndarray) -> np.ndarray:
         """The states at these times, which lie ahead."""
-        stepper, system = self._stepper, self._stepper.initial.snapshot.system
+        stepper, system = self._stepper, self._stepper.system
         out = output.allocate(times, len(system.states), len(system.signals), 0)
         stepper.run = stepper.run._replace(output=out, stops=times[-1:].copy())
         stepper.progress[integrate.STOPS] = 0
@@ -55,8 +55,8 @@ class TangentRun:
                 f"At t = {stepper.now:.6g} a lag grows too suddenly for the disturbances to be followed."
             )
         if stepper.status != integrate.DONE:
-            raise SimulationStopped(stepper.why_stopped(), stepper.now, None)
-        return out.y
+            raise stepper.stop(None)
+        return out.y[:, : len(stepper.initial.start)]
 
     def mix(self, matrix: np.ndarray) -> None:
         """Replace the disturbances, with all their past, by these combinations of them."""

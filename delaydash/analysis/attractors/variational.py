@@ -7,16 +7,14 @@ solves them as it does any model, with every kernel.
 from __future__ import annotations
 
 import contextlib
-import copy
 import functools
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from ...equations.assembly import assemble
 from ...equations.graph import JUMPS, Graph
 from ...equations.system import System
-from ...equations.watched_terms import find_switches
 from ...errors import DelayDashError
 from ...numerics.tape import DIV, MUL, SUB
 from ..simulation.initial_data import InitialData
@@ -27,7 +25,7 @@ _LONGER = 1e-6  # the share by which a lag is lengthened to find the slope of th
 
 @functools.lru_cache(maxsize=32)
 def obstacle(system: System) -> str:
-    """Why the variational equations would not tell how a disturbance grows, if they would not."""
+    """Why the variational equations would not tell how a disturbance grows; empty if they would."""
     graph, states = system.graph, {*system.state_nodes, *system.lag_nodes}
     if system.events:
         return "the model has events"
@@ -48,7 +46,9 @@ def _moved_lags(system: System) -> list[int]:
 
 
 def with_tangents(initial: InitialData, count: int, sizes: np.ndarray) -> InitialData:
-    """The states are the model's, then those of each of `count` independent disturbances of about these sizes."""
+    """The initial data of the variational equations: the model's states, then those of each of `count` independent
+    disturbances of about these sizes.
+    """
     snapshot, n = initial.snapshot, len(sizes)
     lag = float(snapshot.moments()[0, :, 0].max(initial=0.0)) or 1.0
     phases = np.random.default_rng(0).uniform(-1.2, 1.2, (count, n))
@@ -71,7 +71,7 @@ def with_tangents(initial: InitialData, count: int, sizes: np.ndarray) -> Initia
 
 @dataclass(frozen=True)
 class _Independent(InitialData):
-    """Disturbs the signals as if the history were shifted a little.
+    """Initial data whose disturbed signals are taken as if the history were shifted a little.
 
     On the top of a hump, as x = 1 is for x·exp(−x), the disturbances would leave no trace in the past, and so coincide.
     """
@@ -89,13 +89,13 @@ class _Independent(InitialData):
 
 @functools.lru_cache(maxsize=32)
 def _variational(system: System, count: int) -> System:
-    whole, graph = copy.copy(system), Graph(system.graph.nodes)
-    variables = system.state_nodes + system.lag_nodes
+    """The system, followed by `count` copies of its linearisation along its own course."""
+    graph, variables = Graph(system.graph.nodes), system.state_nodes + system.lag_nodes
     # The course of a linear model does not matter to its disturbances, and might overflow.
-    whole.rates = [graph.zero] * len(system.rates) if is_linear(system) else list(system.rates)
-    whole.graph, whole.state_nodes = graph, list(system.state_nodes)
+    rates = [graph.zero] * len(system.rates) if is_linear(system) else list(system.rates)
+    state_nodes = list(system.state_nodes)
     lags = list(zip(system.lag_kernel.tolist(), system.signals, system.lag_nodes, strict=True))
-    slopes = _slopes_of_the_past(whole, lags)
+    slopes, further_kernels = _slopes_of_the_past(system, graph, lags)
     for k in range(count):
         moved = {node: graph.input(("tangent", k, node)) for node in variables}
         # A disturbance that lengthens a lag reads the course a little earlier too.
@@ -103,37 +103,46 @@ def _variational(system: System, count: int) -> System:
             node: graph.apply(SUB, moved[node], graph.apply(MUL, slope, graph.tangent([lag], moved)[0]))
             for node, (lag, slope) in slopes.items()
         }
-        whole.states += tuple(f"a disturbance of {state}" for state in system.states)
-        whole.state_nodes += [moved[node] for node in system.state_nodes]
-        whole.rates += graph.tangent(system.rates, felt)
+        state_nodes += [moved[node] for node in system.state_nodes]
+        rates += graph.tangent(system.rates, felt)
         signals = graph.tangent(system.signals, moved)
         lags += zip(system.lag_kernel.tolist(), signals, [moved[node] for node in system.lag_nodes], strict=True)
     lags.sort(key=lambda lag: lag[0])
-    whole.lag_kernel = np.array([kernel for kernel, _, _ in lags], np.int64)
-    whole.lag_bounds = np.searchsorted(whole.lag_kernel, np.arange(len(whole.definition.kernels) + 1))
-    whole.signals, whole.lag_nodes = [signal for _, signal, _ in lags], [node for _, _, node in lags]
-    extended = Graph(graph.nodes)
-    switches = find_switches(extended, system.signals + system.rates, system.time, variables)
-    whole.program = assemble(whole, extended, [], derivatives=True, switches=switches)
-    return whole
+    zeros = [graph.zero] * (count * len(system.states))  # their initial data come from `with_tangents`
+    return system.derived(
+        (_variational, (system, count)),
+        graph,
+        states=system.states + count * tuple(f"a disturbance of {state}" for state in system.states),
+        state_nodes=state_nodes,
+        rates=rates,
+        lag_kernel=np.array([kernel for kernel, _, _ in lags], np.int64),
+        signals=[signal for _, signal, _ in lags],
+        lag_nodes=[node for _, _, node in lags],
+        **{name: getattr(system, name) + zeros for name in ("history", "start", "guess")},
+        **further_kernels,
+    )
 
 
-def _slopes_of_the_past(whole: System, lags: list[tuple[int, int, int]]) -> dict[int, tuple[int, int]]:
+def _slopes_of_the_past(
+    system: System, graph: Graph, lags: list[tuple[int, int, int]]
+) -> tuple[dict[int, tuple[int, int]], dict[str, Any]]:
     """For each reading through a lag that the states move: that lag, and how fast the signal changed at that time.
 
-    A second lag, which is a little longer, gives the difference. Those are added to `whole` and to `lags`.
+    A second lag, which is a little longer, gives the difference. Its readings are added to `lags`, as rows of a kernel,
+    a signal and a convolution. The system's attributes that gain those kernels are returned too.
     """
-    graph, slopes = whole.graph, {}
-    for j in _moved_lags(whole):
-        names, lag = whole.definition.kernels, whole.varying_lags[j]
-        whole.definition = replace(whole.definition, kernels=(*names, names[j]))
-        whole.varying_lags = whole.varying_lags | {len(names): graph.apply(MUL, graph.constant(1 + _LONGER), lag)}
-        whole.formulas = whole.formulas | {len(names): whole.formulas[j]}
+    names, varying, formulas = system.definition.kernels, dict(system.varying_lags), dict(system.formulas)
+    slopes = {}
+    for j in _moved_lags(system):
+        lag, longer = varying[j], len(names)
+        names += (names[j],)
+        varying[longer], formulas[longer] = graph.apply(MUL, graph.constant(1 + _LONGER), lag), formulas[j]
         for _, signal, node in [each for each in lags if each[0] == j]:
-            lags.append((len(names), signal, graph.input(("earlier", node))))
+            lags.append((longer, signal, graph.input(("earlier", node))))
             rise = graph.apply(SUB, node, lags[-1][2])
             slopes[node] = lag, graph.apply(DIV, rise, graph.apply(MUL, graph.constant(_LONGER), lag))
-    return slopes
+    definition = replace(system.definition, kernels=names)
+    return slopes, {"definition": definition, "varying_lags": varying, "formulas": formulas}
 
 
 def disturbed_signals(whole: System, count: int) -> np.ndarray:

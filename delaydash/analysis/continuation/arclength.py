@@ -15,7 +15,7 @@ from ..periodic.collocation import ROUGH, Solution, adapted, piece_errors, solve
 from ..periodic.floquet import MARGIN, Floquet, floquet
 from ..periodic.residual import NoCycle
 from .cycle_branch import PRECISION, Chord, CycleBranch, Point
-from .equilibrium_branch import CLOSED, LEAVES
+from .ends import CLOSED, LEAVES, End, Reason
 
 LONGEST_STEP = 0.3
 NAMES = {"hopf": "the Hopf point", "doubling": "the period doubling", "branch": "the branch point"}
@@ -26,7 +26,6 @@ _BEND = 0.2  # the corrector's distance over the step, that is aimed at
 _MOTION = 0.3  # of the multipliers near the unit circle in a step, likewise
 _APPROACH = 0.4  # of the way to where a tangent says that the cycle's halves become equal
 _UNRELIABLE = 1e-2  # error of the trivial multiplier
-_UNBOUNDED = "the period grows without bound"
 
 
 @dataclass(eq=False)
@@ -76,21 +75,21 @@ class Continuation:
             try:
                 end = self._advance() or self._why_done()
             except Untreatable as refusal:
-                end = f"cannot be followed further. {refusal}"
+                end = End(Reason.LOST, f"cannot be followed further. {refusal}")
             except NoCycle as failure:
                 self.step /= 2
                 if self.step < _SHORTEST_STEP:
-                    end = self._why_done(stuck=True) or f"cannot be followed further. {failure}"
+                    end = self._why_done(stuck=True) or End(Reason.LOST, f"cannot be followed further. {failure}")
             else:
                 yield
         self.branch.ends.append(end)
-        if self._doubtful and not end.startswith(_UNBOUNDED):
+        if self._doubtful and end.reason is not Reason.HOMOCLINIC:
             doubt(
                 f"For {self.branch.varied.path} from {min(self._doubtful):.6g} to {max(self._doubtful):.6g} the "
                 "multipliers of a branch of cycles are inaccurate. Its stability there is carried over from before."
             )
 
-    def _advance(self) -> str | None:
+    def _advance(self) -> End | None:
         branch, here, (_, low, high) = self.branch, self._here.orbit.on(self.mesh), self.branch.varied
         room = ((high if self.tangent.value > 0 else low) - here.value) / (self.tangent.value or -1e-300)
         if room < _SHORTEST_STEP / 10:
@@ -165,13 +164,13 @@ class Continuation:
         stale = excess.max() > 0.5 or (found.orbit.mesh.pieces > 12 and np.median(excess) < 1e-3)
         self.mesh = adapted(found.residual, excess) if stale else found.orbit.mesh
 
-    def _why_done(self, stuck: bool = False) -> str | None:
+    def _why_done(self, stuck: bool = False) -> End | None:
         branch, path = self.branch, self.branch.varied.path
         points, here = branch.points[self._begun :], self._here
         if len(points) < 3:
             return None
         if len(points) > _MOST_POINTS:
-            return f"is cut off after {_MOST_POINTS} steps"
+            return End(Reason.CUT_OFF, f"is cut off after {_MOST_POINTS} steps")
         if not stuck and (end := self._shrunk() or self._closed(points)):
             return end
         # How far the parameter would move while the branch goes on for a length of 1.
@@ -182,18 +181,18 @@ class Continuation:
         near = f"as {path} nears {here.orbit.value:.5g}"
         rising = self.tangent.log_period > 0.05 and not self.problem.forced
         if rising and (steady or stuck) and ((longer > 2 and drift < 1e-5) or (longer > 20 and drift < 1e-3)):
-            return f"{_UNBOUNDED} {near}: the cycle runs into an equilibrium"
+            return End(Reason.HOMOCLINIC, f"the period grows without bound {near}: the cycle runs into an equilibrium")
         if (
             swings[-1] > (1e3 if drift < 1e-3 else 1e9) * np.maximum(swings[2], np.abs(points[0].ends).max(axis=0))
         ).any():
-            return f"the swing grows without bound {near}"
+            return End(Reason.DEGENERATES, f"the swing grows without bound {near}")
         peaks = np.array([each.ends[1] for each in points])
         for lost, words in (
             (here.ends[1] < 1e-6 * peaks.max(axis=0), f"dies out {near}"),
             (here.ends[0] < 1e-250, "falls below the least number that can be computed"),
         ):
             if (lost := lost & self.problem.logged).any() and (drift < 1e-4 or here.ends[0, lost].min() < 1e-250):
-                return f"{self.problem.snapshot.system.states[int(lost.argmax())]} {words}"
+                return End(Reason.DEGENERATES, f"{self.problem.snapshot.system.states[int(lost.argmax())]} {words}")
         return None
 
     def _may_halve(self) -> bool:
@@ -202,7 +201,7 @@ class Continuation:
     def _odd_size(self, orbit: Orbit) -> float:
         return self.branch.length(Orbit(orbit.mesh, orbit.change_over(0.5), 0.0))
 
-    def _shrunk(self) -> str | None:
+    def _shrunk(self) -> End | None:
         """The difference between the cycle's two halves vanishes both at a Hopf point and where the period halves.
 
         Stepping through such a point would only lead back along the same cycles, so it is approached and not passed.
@@ -228,11 +227,11 @@ class Continuation:
         if size > 2e-3 * self._widest:
             return None
         if branch.length(Orbit(even.mesh, even.y - even.mesh.weights @ even.y, 0.0)) < size:
-            return "shrinks onto an equilibrium"
+            return End(Reason.DEGENERATES, "shrinks onto an equilibrium")
         self.halved = even.shortened(2)._replace(value=here.value)
-        return f"halves its period at {branch.varied.path} = {even.value:.6g}"
+        return End(Reason.DEGENERATES, f"halves its period at {branch.varied.path} = {even.value:.6g}")
 
-    def _returned(self, point: Point) -> str | None:
+    def _returned(self, point: Point) -> End | None:
         """A branch that turns back without a multiplier passing 1 has met the symmetric one that it came from."""
         here = self._here.orbit
         if point.unstable != self._here.unstable or self.spectrum is None:
@@ -260,13 +259,13 @@ class Continuation:
         ]
         return min(fitting, key=distance, default=None)
 
-    def _arrive(self, origin: Origin, orbit: Orbit) -> str:
+    def _arrive(self, origin: Origin, orbit: Orbit) -> End:
         origin.used, there = True, origin.point.orbit
         orbit = orbit._replace(log_period=there.log_period, value=there.value)
         self.branch.points.append(Point(orbit, origin.point.ends, self._here.unstable))
-        return f"ends at {origin.name(self.branch.varied.path)}"
+        return End(Reason.ARRIVES, f"ends at {origin.name(self.branch.varied.path)}", origin)
 
-    def _closed(self, points: list[Point]) -> str | None:
+    def _closed(self, points: list[Point]) -> End | None:
         first, (before, here) = points[0], points[-2:]
         way = here.orbit.value - before.orbit.value
         share = (first.orbit.value - before.orbit.value) / (way or 1e-300)

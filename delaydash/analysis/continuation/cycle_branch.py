@@ -17,6 +17,7 @@ from ..periodic.cycle import extremes
 from ..periodic.floquet import COARSE, Floquet, floquet
 from ..periodic.residual import NoCycle
 from ..support.ranges import Range
+from .ends import End
 
 PRECISION = 1e-6  # of Newton's method along a branch
 
@@ -51,7 +52,7 @@ class CycleBranch:
     points: list[Point]
     generation: int = 0  # how many doublings or branch points lie between it and the branch that it stems from
     bifurcations: list[BifurcationPoint] = field(default_factory=list)
-    ends: list[str] = field(default_factory=list)
+    ends: list[End] = field(default_factory=list)
 
     @property
     def varied(self) -> Range:

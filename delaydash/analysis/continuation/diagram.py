@@ -15,19 +15,21 @@ from ...errors import DelayDashError
 from ...lazy import lazy
 from ...models import Model
 from ...models.equilibria import steady
+from ..attractors.drift import analysed, doubt_left_out
 from ..periodic.bvp import Orbit
 from ..periodic.collocation import solve
 from ..periodic.cycle import Cycle, checked
-from ..periodic.first_guess import Reached
-from ..periodic.floquet import floquet
+from ..periodic.first_guess import SolvedCycle
 from ..periodic.residual import NoCycle
 from ..stability.normal_form import normal_form
 from ..support import arguments
 from ..support.blas import quietly
 from ..support.cache import CACHE
-from ..support.ranges import Range, checked_range
+from ..support.progress import Level, report
+from ..support.ranges import Range, allowed_part
 from ..support.result import Result, unique_columns
 from .cycle_branch import BifurcationPoint, CycleBranch
+from .ends import Reason
 from .equilibrium_stability import EquilibriumBifurcation, SurveyedBranch, reachable, unstable_counts
 from .exploration import Exploration
 
@@ -124,7 +126,12 @@ class Branch:
     unstable: np.ndarray
     reachable: np.ndarray
     ends: tuple[str, ...]
+    _reasons: tuple[Reason, ...]  # for those ends
     _source: SurveyedBranch | CycleBranch
+
+    def __post_init__(self) -> None:
+        for array in (self.values, self.low, self.high, self.period, self.unstable, self.reachable):
+            array.flags.writeable = False  # a cached result is shared by all who ask for it
 
     def __repr__(self) -> str:
         span = f"from {self.values.min():.6g} to {self.values.max():.6g}"
@@ -151,7 +158,7 @@ class Branch:
 def _finished(cycles: CycleBranch, orbit: Orbit, normal: Orbit | None) -> Cycle:
     with quietly():
         solution = solve(cycles.problem, orbit, normal)
-        return checked(Reached(cycles.problem, solution, floquet(solution.residual, cycles.problem.trivial)), normal)
+        return checked(SolvedCycle.of(cycles.problem, solution), normal)
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,15 +200,16 @@ class Branches(Result):
         list of numpy.ndarray
             Each has the attributes `stable` and `unstable` besides.
         """
-        value, found = self._inside(value), list[Equilibrium]()
+        value, found, met = self._inside(value), list[Equilibrium](), list[np.ndarray]()
         for branch in self.equilibria:
             assert isinstance(branch._source, SurveyedBranch)
             family = branch._source.family
             if len(states := family.curve.states_at(value)):
                 counts = unstable_counts(family.sample(np.full(len(states), value), states))
                 for state, count in zip(states, counts.tolist(), strict=True):
-                    if not any(steady.alike(state, other, 0.1 * family.curve.equations.typical) for other in found):
-                        found.append(state.view(Equilibrium))
+                    if not any(steady.alike(state, other, 0.1 * family.curve.equations.typical) for other in met):
+                        met.append(state)
+                        found.append(family.snapshot.system.widened(state).view(Equilibrium))
                         found[-1].unstable = count
         return found
 
@@ -220,7 +228,7 @@ class Branches(Result):
         value, found = self._inside(value), list[Cycle]()
         for branch in self.cycles:
             # A branch that is born at this very value has no cycle of its own there.
-            if not (branch.ends[0].startswith("begins") and math.isclose(branch.values[0], value, rel_tol=1e-9)):
+            if not (branch._reasons[0] is Reason.BEGINS and math.isclose(branch.values[0], value, rel_tol=1e-9)):
                 found += [new for new in branch.cycles_at(value) if not any(_same(new, old) for old in found)]
         return found
 
@@ -252,7 +260,7 @@ class Branches(Result):
 
 def _same(a: Cycle, b: Cycle) -> bool:
     gaps = np.maximum(np.abs(a.low - b.low), np.abs(a.high - b.high))
-    return math.isclose(a.period, b.period, rel_tol=1e-6) and bool((gaps <= 1e-5 * (a.high - a.low)).all())
+    return math.isclose(a.period, b.period, rel_tol=1e-6) and not (gaps > 1e-5 * (a.high - a.low)).any()
 
 
 def branches(model: Model, path: str, low: float, high: float) -> Branches:
@@ -280,16 +288,19 @@ def branches(model: Model, path: str, low: float, high: float) -> Branches:
 
 def unfolding(model: Model, path: str, low: float, high: float, partial: bool = True) -> Iterator[Branches]:
     """Like `branches`, yielding the result so far as it grows."""
-    varied, snapshot = checked_range(model, path, low, high), arguments.snapshot_of(model)
+    asked = Range(path, *arguments.ascending_range(model, path, low, high))
+    doubt_left_out(snapshot := analysed(arguments.snapshot_of(model), {path: np.linspace(asked.low, asked.high, 3)}))
+    varied = allowed_part(snapshot, asked)
     key = "branches", snapshot.key(without=[path]), path, low, high
     if (result := CACHE.get(key)) is None:
         exploration, doubts = Exploration(snapshot, varied), list[str]()
-        steps, asked = exploration.run(), Range(path, float(low), float(high))
+        steps = exploration.run()
         while True:
             with quietly(), collecting(doubts):  # neither may stay in force while the caller has the result
                 share = next(steps, None)
             if share is None:
                 break
+            report(share, Level.ANALYSIS)
             if partial:
                 yield _result(exploration, asked, share)
         result = _result(exploration, asked, 1.0)
@@ -306,7 +317,7 @@ def _result(exploration: Exploration, asked: Range, progress: float) -> Branches
     events = _equilibrium_events(exploration) + cycle_events(cycle_branches)
     return Branches(
         *asked,
-        exploration.snapshot.system.states,
+        exploration.snapshot.system.model_states,
         tuple(sorted(events, key=lambda event: event.value)),
         tuple(map(_equilibrium_branch, exploration.equilibria)),
         tuple(map(_cycle_branch, cycle_branches)),
@@ -315,31 +326,43 @@ def _result(exploration: Exploration, asked: Range, progress: float) -> Branches
 
 
 def _equilibrium_branch(found: SurveyedBranch) -> Branch:
-    curve, periods = found.family.curve, np.full(len(found.values), np.nan)
-    allowed = reachable(curve.equations, found.states)
-    arrays = _frozen(found.values, found.states, found.states, periods, found.unstable, allowed)
-    return Branch("equilibrium", *arrays, curve.ends, found)  # type: ignore[call-arg, arg-type]
+    curve = found.family.curve
+    states = curve.equations.system.widened(found.states)
+    return Branch(
+        kind="equilibrium",
+        values=found.values,
+        low=states,
+        high=states,
+        period=np.full(len(states), np.nan),
+        unstable=found.unstable,
+        reachable=reachable(curve.equations, found.states),
+        ends=tuple(end.text for end in curve.ends),
+        _reasons=tuple(end.reason for end in curve.ends),
+        _source=found,
+    )
 
 
 def _cycle_branch(cycles: CycleBranch) -> Branch:
-    orbits, ends, counts = zip(*cycles.points, strict=True)
-    low, high = np.array(ends).swapaxes(0, 1)
-    values, periods = np.array([(orbit.value, orbit.period) for orbit in orbits]).T
-    arrays = _frozen(values, low, high, periods, np.array(counts), np.ones(len(values), bool))
-    return Branch("cycle", *arrays, tuple(cycles.ends), cycles)  # type: ignore[call-arg, arg-type]
-
-
-def _frozen(*arrays: np.ndarray) -> tuple[np.ndarray, ...]:
-    """A cached result is shared by all who ask for it."""
-    for array in arrays:
-        array.flags.writeable = False
-    return arrays
+    orbits, extremes, counts = zip(*cycles.points, strict=True)
+    low, high = cycles.problem.snapshot.system.widened(np.array(extremes)).swapaxes(0, 1)
+    return Branch(
+        kind="cycle",
+        values=np.array([orbit.value for orbit in orbits]),
+        low=low,
+        high=high,
+        period=np.array([orbit.period for orbit in orbits]),
+        unstable=np.array(counts),
+        reachable=np.ones(len(orbits), bool),
+        ends=tuple(end.text for end in cycles.ends),
+        _reasons=tuple(end.reason for end in cycles.ends),
+        _source=cycles,
+    )
 
 
 def _equilibrium_events(exploration: Exploration) -> list[Bifurcation]:
     """A branch point lies on two curves. The one that turns there takes it for a fold."""
     found = [(curve, each) for curve in exploration.equilibria for each in curve.crossings]
-    events: list[Bifurcation] = []
+    events, system = list[Bifurcation](), exploration.snapshot.system
     for curve, each in sorted(found, key=lambda pair: (pair[1].kind, pair[1].unstable != 0)):
         equations = curve.family.curve.equations
         if each.omega and not reachable(equations, each.state):
@@ -347,12 +370,14 @@ def _equilibrium_events(exploration: Exploration) -> list[Bifurcation]:
         repeated = not each.omega and any(
             other.kind != "hopf"
             and abs(other.value - each.value) <= 1e-5 * exploration.varied.width
-            and (np.abs(other.low - each.state) <= 0.1 * (np.abs(each.state) + equations.typical)).all()
+            and (
+                np.abs(other.low.take(system.places) - each.state) <= 0.1 * (np.abs(each.state) + equations.typical)
+            ).all()
             for other in events
         )
         if not repeated:
             period = 2 * math.pi / each.omega if each.omega else math.nan
-            ends = each.state, each.state
+            ends = (system.widened(each.state),) * 2
             events.append(Bifurcation(each.kind, each.value, period, *ends, each.unstable == 0, (curve, each)))
     return events
 
@@ -362,7 +387,8 @@ def cycle_events(cycle_branches: list[CycleBranch]) -> list[Bifurcation]:
     met: list[BifurcationPoint] = []
     for cycles in cycle_branches:
         for each in cycles.bifurcations:
-            orbit, (low, high), unstable = each.point
+            orbit, unstable = each.point.orbit, each.point.unstable
+            low, high = cycles.problem.snapshot.system.widened(each.point.ends)
             if not any(
                 abs(other.point.orbit.value - orbit.value) <= 1e-6 * cycles.varied.width
                 and other.point.is_like(each.point, 1e-3)

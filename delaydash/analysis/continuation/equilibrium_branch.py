@@ -13,20 +13,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...doubts import doubt
-from ...equations.steady_state import own_equilibrium_program
 from ...errors import DelayDashError
 from ...lazy import lazy
 from ...models.equilibria import probes, steady
-from ...models.equilibria.conservation_laws import find_conservation_laws
 from ...models.snapshot import Snapshot
 from ...numerics.batch import evaluate
 from ...numerics.steady import AS_GIVEN, FROM_STARTS
-from ..periodic.conserved import pinned_vector
+from ..equilibria.problem import EquilibriumProblem
 from ..support.budget import check
 from ..support.ranges import Range
-
-LEAVES = "leaves the range"
-CLOSED = "closes on itself"
+from .ends import CLOSED, LEAVES, End, Reason
 
 _SEARCHES = 7  # values of the parameter at which all equilibria are sought
 _MOST_CURVES = 40
@@ -52,13 +48,13 @@ class Singular(NamedTuple):
 class EquilibriumEquations:
     def __init__(self, snapshot: Snapshot, varied: Range) -> None:
         self.snapshot, self.system, self.varied = snapshot, snapshot.system, varied
-        vector = snapshot.vector()
-        initial = np.nan_to_num(steady.initial_values(self.system, vector, np.zeros(1))[0], posinf=0, neginf=0)
-        self.history, around = initial[0], np.abs(initial).max(axis=0)
-        variances = snapshot.moments()[0, :, 1]
-        self.laws = None if snapshot.disturbance else find_conservation_laws(self.system, vector, variances, around)
-        self.program = self.laws.program if self.laws else own_equilibrium_program(self.system)
-        self.non_negative = probes.kept_non_negative(self.system, vector, initial.min(axis=0) >= 0, around)
+        self.problem = problem = EquilibriumProblem(snapshot)
+        self.laws, self.program, self.non_negative, around = (
+            problem.laws,
+            problem.program,
+            problem.non_negative,
+            problem.around,
+        )
         self.constant = not self.laws and not np.ptp(self.vectors(np.array(varied[1:])), axis=0).any()
         values = [varied.inside] if self.constant else np.linspace(varied.low, varied.high, _SEARCHES).tolist()
         found = [[np.append(state, value) for state in self._search(value)] for value in values]
@@ -71,14 +67,7 @@ class EquilibriumEquations:
 
     def vectors(self, values: np.ndarray) -> np.ndarray:
         """The parameters of `program` at each value."""
-        changes = {self.varied.path: values}
-        vectors = self.snapshot.scan(changes, len(values))[0]
-        vectors = np.broadcast_to(vectors, (len(values), vectors.shape[1]))
-        if not self.laws:
-            return np.array(vectors, order="C")
-        if self.system.constant_history or not any(self.laws.transit):
-            return self.laws.vectors(vectors, self.snapshot.moments(changes, len(values)))
-        return np.array([pinned_vector(self.laws, self.snapshot.at({self.varied.path: v})) for v in values.tolist()])
+        return np.array(self.problem.vectors({self.varied.path: values}, len(values)), order="C")
 
     def newton(self, points: np.ndarray) -> steady.Equilibria:
         """The equilibrium next to each point, at the point's own value."""
@@ -129,22 +118,20 @@ class EquilibriumEquations:
         raise Lost
 
     def _search(self, value: float) -> list[np.ndarray]:
+        """The states of all equilibria that are found at one value, and first the one that the model names."""
         check()
-        vector = self.vectors(np.array([value]))[0]
-        if self.laws:
-            starts = steady.scattered_starts(self.history, vector, steady.thorough_count(self.system))
-            equilibria = steady.newton(self.system, vector, np.vstack([self.history, starts]), self.program)
-            return list(steady.listed(self.system, vector, equilibria, self.history, self.program).states + 0.0)
-        found = list(steady.search(self.system, tuple(vector.tolist())))
-        if not self.snapshot.led_by_history and steady.exists(named := steady.solve(self.snapshot, vector[None]))[0]:
-            found.insert(0, named.states[0])
+        snapshot = self.snapshot.at({self.varied.path: value})
+        found = (self.problem if self.constant else EquilibriumProblem(snapshot)).every_state()
+        if not (self.laws or snapshot.led_by_history):
+            named = steady.solve(self.snapshot, self.vectors(np.array([value])))
+            found[:0] = named.states[steady.exists(named)]
         return found
 
 
 class EquilibriumBranch:
     """Points with their tangents, at ascending lengths along the curve. `ends` says why it stops at either end."""
 
-    def __init__(self, equations: EquilibriumEquations, nodes: list[Node], *ends: str) -> None:
+    def __init__(self, equations: EquilibriumEquations, nodes: list[Node], *ends: End) -> None:
         self.equations, self.ends = equations, ends
         self.lengths, self.points, self.tangents = (np.array(column) for column in zip(*nodes, strict=True))
         self.singular: list[Singular] = []
@@ -192,7 +179,7 @@ class EquilibriumBranch:
         known, added = np.flatnonzero(signs * ways), []
         for a, b in itertools.pairwise(known):
             if (crosses := signs[a] != signs[b]) or ways[a] * ways[b] < 0:
-                with contextlib.suppress(Lost, ValueError):
+                with contextlib.suppress(Lost):
                     added += self._singular_between(self.lengths[a], self.lengths[b], crosses, ways[a] * ways[b] < 0)
         if added:
             lengths, points, tangents = (np.array(column) for column in zip(*added, strict=True))
@@ -217,6 +204,8 @@ class EquilibriumBranch:
 
         reference = equations.determinants(self.spline([first]))[0, 0]
         gap, offsets = _BESIDE * (last - first), np.array([-2.0, -1.0, 1.0, 2.0])
+        if not exact(first)[-1] * exact(last)[-1] <= 0:
+            raise Lost
         near = brentq(lambda length: exact(length)[-1], first, last, xtol=0.2 * gap)
         beside = np.array([exact(near + gap * offset) for offset in offsets])
         cubic = np.polynomial.Polynomial(np.polynomial.polynomial.polyfit(offsets, beside[:, -1], 3))
@@ -275,7 +264,7 @@ def _through(equations: EquilibriumEquations, seed: np.ndarray) -> EquilibriumBr
     return EquilibriumBranch(equations, nodes, first, last)
 
 
-def _trace(equations: EquilibriumEquations, point: np.ndarray, tangent: np.ndarray) -> tuple[list[Node], str]:
+def _trace(equations: EquilibriumEquations, point: np.ndarray, tangent: np.ndarray) -> tuple[list[Node], End]:
     varied, nodes, step = equations.varied, [(0.0, point, tangent)], _LONGEST / 4
     for _ in range(_MOST_STEPS):
         check()
@@ -286,7 +275,7 @@ def _trace(equations: EquilibriumEquations, point: np.ndarray, tangent: np.ndarr
         if room < _SHORTEST:
             return nodes, LEAVES
         if (np.abs(point[:-1]) > _ESCAPED * equations.largest).any():
-            return nodes, "grows without bound"
+            return nodes, End(Reason.DEGENERATES, "grows without bound")
         home = (nodes[0][1] - point) / scale
         if len(nodes) > 6 and 0 < np.linalg.norm(home) < min(1.2 * step, 1.05 * home @ heading):
             return [*nodes, (length + float(np.linalg.norm(home)), *nodes[0][1:])], CLOSED
@@ -301,12 +290,12 @@ def _trace(equations: EquilibriumEquations, point: np.ndarray, tangent: np.ndarr
             bend = math.inf
         if bend > 0.3 or not -1e-9 <= (ahead[-1] - varied.low) / varied.width <= 1 + 1e-9:
             if (step := stride / 2) < _SHORTEST:
-                return nodes, "meets a corner, or the edge of the equations' domain"
+                return nodes, End(Reason.LOST, "meets a corner, or the edge of the equations' domain")
             continue
         ahead[-1] = min(max(ahead[-1], varied.low), varied.high)
         nodes.append((length + stride, ahead, onward / np.linalg.norm(onward / equations.scale(ahead))))
         step = min(_LONGEST, stride * min(2.0, 0.18 / (bend or 1e-9)))
-    return nodes, f"is cut off after {_MOST_STEPS} steps"
+    return nodes, End(Reason.CUT_OFF, f"is cut off after {_MOST_STEPS} steps")
 
 
 def _off(curve: EquilibriumBranch, at: Singular) -> list[np.ndarray]:

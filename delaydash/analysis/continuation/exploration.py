@@ -10,23 +10,25 @@ from functools import partial
 
 import numpy as np
 
-from ...doubts import doubt
-from ...errors import DelayDashError
+from ...doubts import collecting, doubt
+from ...errors import DelayDashError, SimulationStopped
 from ...models.snapshot import Snapshot
-from ..periodic import response
+from ..attractors.cycle import reached_cycle
+from ..attractors.forced_response import with_period
 from ..periodic.breakpoints import Untreatable
 from ..periodic.bvp import BoundaryValueProblem, Orbit, require_no_events
 from ..periodic.collocation import solve
-from ..periodic.first_guess import Reached, course, reach
-from ..periodic.floquet import floquet
+from ..periodic.first_guess import SolvedCycle
 from ..periodic.residual import NoCycle
 from ..simulation.forcing import Forcing
 from ..simulation.initial_data import initial_data
+from ..simulation.simulate import integrate_from
 from ..support.ranges import Range
 from . import branch_switching
 from .arclength import LONGEST_STEP, Continuation, Origin
 from .cycle_branch import BifurcationPoint, CycleBranch, Point
-from .equilibrium_branch import CLOSED, EquilibriumEquations, equilibrium_branches
+from .ends import CLOSED, End, Reason
+from .equilibrium_branch import EquilibriumEquations, equilibrium_branches
 from .equilibrium_stability import EquilibriumBifurcation, SurveyedBranch, eigenvector, reachable, survey
 
 GENERATIONS = 2  # of doubled branches
@@ -117,7 +119,7 @@ class Exploration:
                     ahead = each.branch.problem.states(each.branch.points[0].orbit.plus(each.first).y)
                     if not (ahead[:, parent.problem.non_negative] < 0).any():
                         yield from self._from_origin(origin, each)
-                    if branch.ends[1:] == [f"ends at {origin.name(self.varied.path)}"]:
+                    if branch.ends[1:] and branch.ends[1].origin is origin:
                         break  # it has gone round both sides
 
     @contextlib.contextmanager
@@ -129,13 +131,13 @@ class Exploration:
 
     def _from_origin(self, origin: Origin, start: branch_switching.BranchStart) -> Iterator[None]:
         origin.used, branch = True, start.branch
-        branch.ends.append(f"begins at {origin.name(self.varied.path)}")
+        branch.ends.append(End(Reason.BEGINS, f"begins at {origin.name(self.varied.path)}", origin))
         self.cycle_branches.append(branch)
         yield from self._follow(Continuation(branch, start.first, None, self._origins, self._longest))
         if len(branch.points) < 2:
             self.cycle_branches.remove(branch)
-            if branch.ends[-1].startswith("cannot"):
-                doubt(f"The branch from {origin.name(self.varied.path)} {branch.ends[-1]}")
+            if branch.ends[-1].reason is Reason.LOST:
+                doubt(f"The branch from {origin.name(self.varied.path)} {branch.ends[-1].text}")
 
     def _from_history(self, value: float, simple: bool = False) -> Iterator[None]:
         """For a forced model, `simple` asks for the solution with the forcing's period, stable or not."""
@@ -143,11 +145,10 @@ class Exploration:
             return
         snapshot = self.snapshot.at({self.varied.path: value})
         try:
-            if self._forcing:
-                find = response.with_period if simple else partial(response.attracting, patient=False)
-                found = find(snapshot, self._forcing.period(snapshot), self.varied, value)
+            if self._forcing and simple:
+                found = with_period(snapshot, self._forcing.period(snapshot), self.varied, value)
             else:
-                found = reach(snapshot, self.varied, value, patient=False)
+                found = reached_cycle(snapshot, self.varied, value, patient=False)
         except Untreatable as refusal:
             doubt(f"At {self.varied.path} = {value:.6g} a cycle is left out. {refusal}")
         except DelayDashError:
@@ -162,9 +163,9 @@ class Exploration:
             solution = solve(problem := problem.with_turns(0.5), orbit)
             if (np.ptp(solution.orbit.y, axis=0) <= 0.1 * np.ptp(orbit.y, axis=0)).all():
                 return  # an equilibrium
-            yield from self._from_cycle(Reached(problem, solution, floquet(solution.residual, problem.trivial)))
+            yield from self._from_cycle(SolvedCycle.of(problem, solution))
 
-    def _from_cycle(self, found: Reached) -> Iterator[None]:
+    def _from_cycle(self, found: SolvedCycle) -> Iterator[None]:
         problem, solution, spectrum = found
         point = CycleBranch(problem, np.ones(1), []).point(solution.orbit, spectrum.unstable)
         with contextlib.suppress(NoCycle):
@@ -201,7 +202,7 @@ class Exploration:
                         job = partial(self._from_bifurcation, origin, branch, bifurcation)
                         (self._later if bifurcation.point.unstable else jobs).append(job)
             if self._stable_only and _is_past_first_events(branch, known):
-                branch.ends.append("is not followed further")
+                branch.ends.append(End(Reason.CUT_OFF, "is not followed further"))
                 break
             known = len(branch.bifurcations)
             yield
@@ -244,8 +245,9 @@ def _strays(branch: CycleBranch, orbit: Orbit) -> float:
     snapshot, start = replace(problem.at(orbit.value).equations.snapshot, extinction=0.0), states_at(np.zeros(1))[0]
     initial = replace(initial_data(snapshot, start, None), states_at=states_at, constant=False)
     try:
-        run = course(initial, orbit.period * (_CHECKED_PERIODS - 1 + orbit.mesh.times), rtol=1e-6)
-    except NoCycle:
+        with collecting():  # this is not a time course that the user asked for
+            run = integrate_from(initial, orbit.period * (_CHECKED_PERIODS - 1 + orbit.mesh.times), 1e-6)
+    except SimulationStopped:
         return 1.0
     sizes = np.maximum(np.ptp(orbit.y, axis=0), 1e-2 * np.where(problem.logged, 1.0, np.abs(orbit.y).max(axis=0)))
     return float((orbit.mesh.weights @ np.abs(problem.profile(run.y) - orbit.y) / sizes)[sizes > 0].max(initial=0.0))

@@ -5,23 +5,19 @@ from __future__ import annotations
 import collections
 import itertools
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from ...doubts import doubt
 from ...errors import DelayDashError
-from ...lazy import lazy
-from ...models import Model
 from ..continuation.arclength import LONGEST_STEP
 from ..continuation.cycle_branch import BifurcationPoint, kind_of
 from ..continuation.diagram import cycle_events
 from ..continuation.exploration import Exploration
 from ..periodic.floquet import Floquet
-from ..stability.crossings import Crossing, Crossings
+from ..stability.base import Crossing, Crossings
 from ..support.blas import quietly
-from ..support.cache import CACHE
-from ..support.ranges import Range, checked_range
+from ..support.ranges import Range, allowed_part
 from .parameter_scan import ForcedScan, Response
 
 KINDS = {"branch": "real", "cycle fold": "fold", "doubling": "doubling", "torus": "torus"}
@@ -43,20 +39,19 @@ class ForcedCrossing(Crossing):
     forcing_period: float = field(kw_only=True)
 
     @property
-    def criticality(self) -> None:
-        return None
-
-    @property
-    def lyapunov(self) -> float:
-        return float("nan")
-
-    @lazy
     def equilibrium(self) -> np.ndarray:
         raise DelayDashError(WHY_NO_EQUILIBRIUM)
 
 
 def _crossing(
-    family: Any, value: float, kind: str, multiplier: complex, period: float, direction: int, before: int, after: int
+    family: ForcedScan,
+    value: float,
+    kind: str,
+    multiplier: complex,
+    period: float,
+    direction: int,
+    before: int,
+    after: int,
 ) -> ForcedCrossing:
     omega = abs(float(np.angle(multiplier))) / period * (kind in ("doubling", "torus"))
     return ForcedCrossing(
@@ -64,18 +59,15 @@ def _crossing(
     )
 
 
-def forced_crossings(model: Model, path: str, low: float, high: float, period: float | None) -> Crossings:
-    varied, family = checked_range(model, path, low, high), ForcedScan(model, period, path)
-
-    def compute() -> Crossings:
-        with quietly():
-            found = _scanned(family, varied) if family.linear else _followed(family, varied)
-        result = Crossings(sorted(found, key=lambda each: each.value))
-        result.path, result.regions = path, ()
-        result.ends = tuple(end for end in varied[1:] if end not in (low, high))  # type: ignore[misc]
-        return result
-
-    return CACHE.fetch(("crossings", family.key, low, high), compute, family.snapshot.nbytes)
+def forced_crossings(family: ForcedScan, low: float, high: float) -> Crossings:
+    """All crossings in that part of the range which the parameter's bounds allow."""
+    varied = allowed_part(family.snapshot, Range(family.paths[0], low, high))
+    with quietly():
+        found = _scanned(family, varied) if family.linear else _followed(family, varied)
+    result = Crossings(sorted(found, key=lambda each: each.value))
+    result.path, result.regions = varied.path, ()
+    result.ends = tuple(end for end in (varied.low, varied.high) if end not in (low, high))
+    return result
 
 
 def _scanned(family: ForcedScan, varied: Range) -> list[ForcedCrossing]:

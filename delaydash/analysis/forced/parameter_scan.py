@@ -4,26 +4,30 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import DelayDashError
 from ...models import Model
-from ...parameters import Count
-from ..periodic import response
+from ...models.snapshot import Snapshot
+from ..attractors.forced_response import with_period
+from ..equilibria.conservation import conservation_laws
 from ..periodic.breakpoints import breakpoints_of
 from ..periodic.bvp import REMEMBERED_PERIODS, BoundaryValueProblem, Orbit, require_no_events
 from ..periodic.collocation import solve
-from ..periodic.conserved import totals_of
-from ..periodic.floquet import COARSE, MARGIN, Floquet, floquet
+from ..periodic.floquet import COARSE, MARGIN, Floquet, exponents, floquet
 from ..periodic.mesh import Mesh
 from ..periodic.programs import programs_of
 from ..periodic.residual import Equations, NoCycle, Residual
-from ..simulation.forcing import Forcing, given_period
-from ..stability.parameter_scan import numeric_parameter
+from ..simulation.forcing import Forcing
+from ..stability.base import Spectrum
 from ..support import arguments
+from ..support.blas import quietly
+from ..support.progress import Level, report
+
+_ON_THE_CIRCLE = 0.02  # a change of sign that leaves a multiplier further off is a jump between two solutions
 
 
 class Response(NamedTuple):
@@ -37,50 +41,79 @@ class Response(NamedTuple):
         return self.residual.period
 
     @property
-    def mean(self) -> np.ndarray:
-        return self.residual.mesh.weights @ self.residual.x
+    def roots(self) -> np.ndarray:
+        """The Floquet exponents with Im ≥ 0, rightmost first."""
+        multipliers = self.floquet.multipliers
+        return exponents(multipliers[multipliers.imag >= 0], self.period)
 
 
 class ForcedScan:
-    """A point is a complex number, as in `ParameterScan`. The period follows the parameters."""
+    """The `Scan` of Floquet multipliers. The period follows the parameters."""
 
-    def __init__(self, model: Model, period: float | None, *paths: str) -> None:
-        self.snapshot, self.paths = arguments.snapshot_of(model), paths
-        self.stepped = [isinstance(numeric_parameter(model, path), Count) for path in paths]
-        if len(set(paths)) < len(paths):
-            raise DelayDashError(f"The two axes must be different parameters, but both are {paths[0]}.")
-        require_no_events(self.snapshot)
-        self.forcing = Forcing.of(self.snapshot, given_period(self.snapshot, period))
-        self.key: Hashable = self.snapshot.key(without=paths), paths, self.forcing
-        self.size, self.linear = len(self.snapshot.system.states), programs_of(self.snapshot.system).linear
-        self.failure: DelayDashError | None = None  # the latest
+    def __init__(self, model: Model, snapshot: Snapshot, paths: tuple[str, ...], period: float | None) -> None:
+        self.snapshot, self.paths, self.stepped = snapshot, paths, arguments.check_scanned(model, *paths)
+        require_no_events(snapshot)
+        self.forcing = Forcing.of(snapshot, period)
+        self.key: Hashable = snapshot.key(without=paths), paths, self.forcing
+        self.linear = programs_of(snapshot.system).linear
+        self.failure: str | None = None  # why the latest point without a solution has none
         self._conserves: bool | None = None
 
+    def deciding_roots(self, points: np.ndarray) -> np.ndarray:
+        return self.leading_roots(points, 1)[:, 0]
+
+    def leading_roots(self, points: np.ndarray, count: int) -> np.ndarray:
+        found = np.full((len(points), count), complex(np.nan, np.nan))
+        for row, response in zip(found, self.along(points), strict=True):
+            roots = response.roots[:count] if response else ()
+            row[: len(roots)] = roots
+        return found
+
+    def moved_root(self, points: np.ndarray, spectrum: Spectrum) -> np.ndarray:
+        moved = np.full(len(points), complex(np.nan, np.nan))
+        for k, response in enumerate(self.along(points, fine=True)):
+            if response and len(roots := response.roots):
+                moved[k] = roots[np.abs(roots - spectrum.rightmost).argmin()]
+        return moved
+
+    def along(self, points: np.ndarray, fine: bool = False) -> Iterator[Response | None]:
+        """The solution at each point, each followed from the one before."""
+        near = None
+        for done, point in enumerate(points.tolist(), 1):
+            with quietly():
+                near = self.at(point, near, fine)
+            report(done / len(points), Level.POINTS)
+            yield near
+
     def at(self, point: complex, near: Response | None = None, fine: bool = False) -> Response | None:
-        """None where the values are not allowed, or no solution is found. `near` is the answer at a nearby point."""
+        """The solution at a point; None where the values are not allowed, or none is found.
+
+        `near` is the solution at a nearby point, and `fine` asks for multipliers from a mesh twice as fine.
+        """
         changes = dict(zip(self.paths, (point.real, point.imag), strict=False))
         if not self.snapshot.scan({path: np.array([value]) for path, value in changes.items()}, 1)[2][0]:
             return None
         try:
             return (self._of_linear if self.linear else self._of_nonlinear)(changes, near, COARSE / (1 + fine))
         except DelayDashError as failure:
-            self.failure = failure
+            self.failure = str(failure)
             return None
 
     def _of_linear(self, changes: dict[str, float], near: Response | None, turn: float) -> Response:
-        """The multipliers do not depend on the solution, so it is not computed."""
+        """The multipliers of a linear model, along a solution of 0: they do not depend on it."""
+        size = len(self.snapshot.system.states)
         snapshot, mesh = self.snapshot.at(changes), Mesh.even(round(2 * COARSE / turn))
         period = self.forcing.period(snapshot)
-        equations = Equations(snapshot, np.zeros(self.size, bool), REMEMBERED_PERIODS * period)
-        residual = Residual(equations, mesh, np.zeros((mesh.size, self.size)), period)
+        equations = Equations(snapshot, np.zeros(size, bool), REMEMBERED_PERIODS * period)
+        residual = Residual(equations, mesh, np.zeros((mesh.size, size)), period)
         if len(breaks := breakpoints_of(residual)):
             residual = residual.on(Mesh(mesh.knots, breaks))
-        laws = totals_of(snapshot, np.ones(self.size), period) if self._conserves is not False else None
+        laws = conservation_laws(snapshot, np.ones(size), period) if self._conserves is not False else None
         self._conserves = bool(laws)
         return Response(floquet(residual, len(laws.pivots) if laws else 0, turn), residual)
 
     def _of_nonlinear(self, changes: dict[str, float], near: Response | None, turn: float) -> Response:
-        """A solution is followed from its neighbour. Where it loses its stability, the history is asked again."""
+        """The solution that continues its neighbour; or else, and where that loses its stability, the history's."""
         snapshot = self.snapshot.at(changes)
         period = self.forcing.period(snapshot)
         with contextlib.suppress(NoCycle):
@@ -95,13 +128,15 @@ class ForcedScan:
                     problem.laws and any(problem.laws.transit)
                 ):
                     return Response(spectrum, residual)
-        found = response.with_period(snapshot, period)
+        found = with_period(snapshot, period)
         return Response(floquet(found.solution.residual, found.problem.trivial, turn), found.solution.residual)
 
     def on_the_circle(
         self, ends: tuple[complex, complex], answers: tuple[Response, Response], rank: int, precision: float
     ) -> tuple[complex, Response] | None:
-        """Between two points, where the multiplier of that rank has modulus 1. None if it jumps past that."""
+        """The point between two at which the multiplier of that rank has modulus 1, with its solution; None if the
+        multiplier jumps past that.
+        """
         from scipy.optimize import brentq  # slow to import
 
         known = dict(zip((0.0, 1.0), answers, strict=True))
@@ -112,12 +147,14 @@ class ForcedScan:
             if share not in known:
                 near = known[min(known, key=lambda other: abs(other - share))]
                 if not (found := self.at(ends[0] + share * (ends[1] - ends[0]), near, fine=precision < 1e-6)):
-                    raise ValueError
+                    raise NoCycle
                 known[share] = found
             return math.tanh(known[share].floquet.growth(rank) - level)
 
+        if excess(0.0) * excess(1.0) > 0:
+            return None
         try:
             share = brentq(excess, 0.0, 1.0, xtol=precision)
-        except ValueError:
+        except NoCycle:
             return None
-        return (ends[0] + share * (ends[1] - ends[0]), known[share]) if abs(excess(share)) < 0.02 else None
+        return (ends[0] + share * (ends[1] - ends[0]), known[share]) if abs(excess(share)) < _ON_THE_CIRCLE else None

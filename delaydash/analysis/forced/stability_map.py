@@ -3,26 +3,21 @@
 from __future__ import annotations
 
 import itertools
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ...doubts import doubt
 from ...errors import DelayDashError
 from ...lazy import lazy
-from ...models import Model
 from ..continuation.cycle_branch import kind_of
-from ..periodic.floquet import MARGIN
-from ..stability.boundaries import Curve, DoubleHopf
-from ..stability.root_locus import parameter_values
-from ..stability.stability_map import StabilityMap
+from ..periodic.floquet import exponents
+from ..stability.base import Curve, DoubleHopf, StabilityMap
 from ..support.blas import quietly
-from ..support.cache import CACHE
+from ..support.progress import with_progress
 from .crossings import KINDS, WHY_NO_EQUILIBRIUM
-from .parameter_scan import ForcedScan, Response
-from .spectrum import exponents
+from .parameter_scan import ForcedScan
 
 MAX_POINTS = 250_000
 
@@ -35,24 +30,21 @@ class ForcedMap(StabilityMap):
     region, of the kinds "doubling", "torus" and "real".
     """
 
-    multiplier: np.ndarray = field(kw_only=True)
-    period: np.ndarray = field(kw_only=True)
-    _family: ForcedScan = field(kw_only=True)
+    multiplier: np.ndarray
+    period: np.ndarray
+    _family: ForcedScan
 
     @property
     def equilibrium(self) -> np.ndarray:
         raise DelayDashError(WHY_NO_EQUILIBRIUM)
 
     @lazy
-    def region(self) -> np.ndarray:
-        return np.full(self.unstable.shape, "")
-
-    @lazy
     def _deciding(self) -> np.ndarray:
         with np.errstate(all="ignore"):
-            return exponents(self.multiplier, self.period, MARGIN)
+            return exponents(self.multiplier, self.period)
 
     @lazy
+    @with_progress
     def _traced(self) -> tuple[list[Curve], list[DoubleHopf]]:
         import contourpy
 
@@ -79,38 +71,23 @@ class ForcedMap(StabilityMap):
         curves = []
         for kind, group in itertools.groupby(rows, key=lambda row: row[0]):
             x, y, omega = np.array([row[1:] for row in group]).T
-            curves.append(Curve(x, y, omega * (kind != "real"), kind, np.ones(len(x), bool), family))  # type: ignore[arg-type]
+            curves.append(Curve(x, y, omega * (kind != "real"), kind, np.ones(len(x), bool)))
         return curves
 
     def _columns(self) -> dict[str, Any]:
         return super()._columns() | {"largest_multiplier": np.abs(self.multiplier).ravel()}
 
 
-def forced_map(model: Model, x: tuple[str, ArrayLike], y: tuple[str, ArrayLike], period: float | None) -> ForcedMap:
-    family = ForcedScan(model, period, x[0], y[0])
-    xs, ys = parameter_values(x[1], x[0]), parameter_values(y[1], y[0])
-    if len(xs) * len(ys) > MAX_POINTS:
-        raise DelayDashError(
-            f"A map of {len(xs):,} × {len(ys):,} points is too large for a forced model; the limit is {MAX_POINTS:,}."
-        )
-    key = "stability_map", family.key, xs.tobytes(), ys.tobytes()
-    return CACHE.fetch(key, lambda: _compute(family, xs, ys), family.snapshot.nbytes)
-
-
-def _compute(family: ForcedScan, xs: np.ndarray, ys: np.ndarray) -> ForcedMap:
+def forced_map(family: ForcedScan, xs: np.ndarray, ys: np.ndarray) -> ForcedMap:
+    """The multipliers outside the unit circle, counted over the grid."""
     shape = len(ys), len(xs)
     unstable, largest, periods = np.full(shape, -1), np.full(shape, complex(np.nan, np.nan)), np.full(shape, np.nan)
-    near: Response | None = None
-    with quietly():
-        for iy, y in enumerate(ys.tolist()):
-            for ix in range(len(xs))[:: -1 if iy % 2 else 1]:  # to and fro, so that the last point is a neighbour
-                if near := family.at(complex(xs[ix], y), near):
-                    unstable[iy, ix], periods[iy, ix] = near.floquet.unstable, near.period
-                    largest[iy, ix] = near.floquet.multipliers[0] if len(near.floquet.multipliers) else 0.0
+    # To and fro, so that the last point is always a neighbour.
+    cells = [(iy, ix) for iy in range(len(ys)) for ix in range(len(xs))[:: -1 if iy % 2 else 1]]
+    for cell, found in zip(cells, family.along(np.array([complex(xs[ix], ys[iy]) for iy, ix in cells])), strict=True):
+        if found:
+            unstable[cell], periods[cell] = found.floquet.unstable, found.period
+            largest[cell] = found.floquet.multipliers[0] if len(found.floquet.multipliers) else 0.0
     if family.failure:
         doubt(f"Some points of the map have no multipliers. {family.failure}")
-    nothing: Any = None  # there is no characteristic equation
-    x_path, y_path = family.paths
-    return ForcedMap(
-        x_path, y_path, xs, ys, unstable, nothing, nothing, multiplier=largest, period=periods, _family=family
-    )
+    return ForcedMap(family.paths[0], family.paths[1], xs, ys, unstable, largest, periods, family)

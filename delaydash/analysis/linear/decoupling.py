@@ -12,6 +12,8 @@ import numpy as np
 
 from .linearisation import Linearisation
 
+ROUNDED_RATE = 2e-14  # of the fastest rate: a smaller one may be what rounding has left of a difference
+
 
 class Decoupled(NamedTuple):
     rows: np.ndarray  # the points that share this pattern
@@ -21,7 +23,7 @@ class Decoupled(NamedTuple):
 
 def decouple(linear: Linearisation, index: np.ndarray) -> Iterator[Decoupled]:
     """The points `index` in groups. A core has an entry for each of its rows, or a single one for all."""
-    matrices, kernels = (each[index] if len(each) > 1 else each for each in linear[:2])
+    matrices, kernels, _ = linear.take(index)
     links = (matrices != 0).any(axis=1)
     diagonal = np.arange(links.shape[1])
     links[:, diagonal, diagonal] = matrices[:, 1:, diagonal, diagonal].any(axis=1)
@@ -38,4 +40,6 @@ def decouple(linear: Linearisation, index: np.ndarray) -> Iterator[Decoupled]:
         own, own_kernels = (each[rows] if len(each) > 1 else each for each in (matrices, kernels))
         reduced = Linearisation(np.ascontiguousarray(own[:, :, kept][..., kept]), own_kernels, linear.table)
         rates, fastest = own[:, 0, ~kept, ~kept], np.abs(own[:, :, diagonal, diagonal]).max(axis=(1, 2))[:, None]
-        yield Decoupled(rows, reduced, np.where(np.abs(rates) > 2e-14 * fastest, rates, np.zeros((len(rows), 1))))
+        yield Decoupled(
+            rows, reduced, np.where(np.abs(rates) > ROUNDED_RATE * fastest, rates, np.zeros((len(rows), 1)))
+        )

@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...models.equilibria.frozen_lags import rows_at
+from ...models.equilibria.steady import Equilibria
+from ...models.snapshot import Snapshot
 from ...numerics import characteristic
 from ...numerics.transforms import transform_many
 from ..support.budget import check
@@ -24,6 +27,19 @@ class Linearisation(NamedTuple):
     matrices: np.ndarray  # [point, 1 + kernel, n, n]
     kernels: np.ndarray  # [point, kernel, 4]
     table: np.ndarray
+
+    @classmethod
+    def at(cls, snapshot: Snapshot, equilibrium: Equilibria) -> Linearisation:
+        """The snapshot's equations linearised at one equilibrium, with each varying lag frozen at its value there."""
+        rows = snapshot.rows()
+        if snapshot.system.varying_lags:
+            rows = rows_at(snapshot.system, rows, snapshot.vector()[None], equilibrium.states)
+        return cls(equilibrium.matrices, rows, snapshot.table())
+
+    def take(self, index: np.ndarray) -> Linearisation:
+        """The linearisations at these points."""
+        matrices, kernels = (each[index] if len(each) > 1 else each for each in self[:2])
+        return Linearisation(matrices, kernels, self.table)
 
     def workspace(self) -> characteristic.Characteristic:
         return characteristic.allocate(self.matrices.shape[2], self.kernels.shape[1], self.table)

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from ...numerics import roots
-from .decoupling import decouple
+from .decoupling import ROUNDED_RATE, decouple
 from .linearisation import Linearisation
+
+_WELL_CONDITIONED = 1e6  # a determinant that keeps a millionth of its terms is no rounded zero
 
 
 def rightmost(linear: Linearisation, index: np.ndarray, neutral: int) -> np.ndarray:
@@ -31,4 +33,24 @@ def _searched(linear: Linearisation, index: np.ndarray, neutral: int) -> np.ndar
 
     found, axis = linear.run(find, 1.5, index)
     found.real[np.abs(found.real) <= axis.real] = 0.0
+    if not neutral and len(zeros := np.flatnonzero(found == 0)):
+        found[zeros] = slow_roots(linear, index[zeros])
+    return found
+
+
+def slow_roots(linear: Linearisation, index: np.ndarray) -> np.ndarray:
+    """At points with a real root that a search cannot tell from 0: that root, or 0 if rounding cannot tell either.
+
+    A weak integral gain gives such a root. It is one step of Newton's method on the determinant, from 0.
+    """
+    linear, found = linear.take(index), np.zeros(len(index))
+    values, slopes = (each.real for each in linear.characteristic_matrix(np.zeros(len(index), complex)))
+    sizes = np.broadcast_to(np.abs(linear.matrices).sum(axis=1), values.shape)
+    if (regular := np.linalg.slogdet(values).sign != 0).any():
+        with np.errstate(all="ignore"):
+            inverses, sizes = np.linalg.inv(values[regular]), sizes[regular]
+            slow = -1 / np.einsum("pij,pji->p", inverses, slopes[regular])
+            condition = np.einsum("pij,pji->p", np.abs(inverses), sizes)
+        fastest = sizes.diagonal(axis1=1, axis2=2).max(axis=1)
+        found[regular] = np.where((condition < _WELL_CONDITIONED) & (np.abs(slow) > ROUNDED_RATE * fastest), slow, 0.0)
     return found

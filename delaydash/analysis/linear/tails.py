@@ -31,8 +31,8 @@ def deciding_root(roots: np.ndarray, facts: np.ndarray) -> tuple[complex, bool]:
 
 
 def tail_remark(linear: Linearisation) -> str:
-    """For the verdict on a stable equilibrium, with its own semicolon."""
+    """A clause for the verdict on a stable equilibrium; empty if no heavy tail acts."""
     if (point := heavy_branch_point(linear)) is None:
         return ""
     pace = f"fading like exp(−{-point:.3g} t)" if point else "slower than any exponential"
-    return f"; its end follows the kernel's heavy tail, {pace}"
+    return f"its end follows the kernel's heavy tail, {pace}"

@@ -8,12 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models.equilibria import probes
+from ...models.equilibria import steady
+from ...models.equilibria.conservation_laws import ConservationLaws
+from ...models.equilibria.invariance import kept_non_negative
 from ...models.snapshot import Snapshot
+from ...numerics.batch import evaluate
+from ..equilibria.conservation import conservation_laws, history_sets_totals, pinned_vectors
 from ..simulation.forcing import Forcing
 from ..support.ranges import Range
 from .breakpoints import Untreatable
-from .conserved import Excess, totals_of
 from .mesh import Mesh
 from .residual import Equations, NoCycle, Residual
 
@@ -61,6 +64,29 @@ class Orbit(NamedTuple):
         return self.y - self.mesh.stencil(self.mesh.times + share)(self.y)
 
 
+class Excess:
+    """A function of the states whose mean over a cycle is how far its conserved totals exceed the history's.
+
+    Each total makes a cycle one of a family, and an excess of 0 picks one. Over a period, what is in transit averages
+    to the mean lag times the mean flow, so the equilibrium's formula holds. Under forcing it does not, and after a
+    dose there is no formula. The part that is not in transit is then held at the `level` of a time course.
+    """
+
+    def __init__(self, laws: ConservationLaws, snapshot: Snapshot, level: np.ndarray) -> None:
+        self._laws, self._level, self._vector = laws, level, None
+        if history_sets_totals(snapshot) and not snapshot.system.forced:
+            self._vector = pinned_vectors(laws, snapshot, {}, 1)[0]
+        elif history_sets_totals(snapshot) and not any(laws.transit):
+            self._level = steady.initial_values(snapshot.system, snapshot.vector(), np.zeros(1))[0, 1]
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        """[node, total]"""
+        if self._vector is None:
+            return (x - self._level) @ self._laws.weights.T
+        program, inputs = self._laws.program, np.column_stack([np.zeros(len(x)), x])
+        return evaluate(program, self._vector, inputs, program.outputs[list(self._laws.pivots)])
+
+
 class Setting(NamedTuple):
     """The problem at one value of the parameter."""
 
@@ -70,7 +96,7 @@ class Setting(NamedTuple):
 
 
 def require_no_events(snapshot: Snapshot) -> None:
-    if events := snapshot.system.events:
+    if events := sorted(snapshot.system.events, key=lambda event: event.kind == "at"):
         raise Untreatable(
             f"The event “{events[0].text}” resets the states, and cycles with resets cannot be computed. "
             "The model can be simulated."
@@ -83,9 +109,9 @@ class BoundaryValueProblem:
     def __init__(self, snapshot: Snapshot, x: np.ndarray, period: float, varied: Range | None = None) -> None:
         system, vector, around = snapshot.system, snapshot.vector(), np.abs(x).max(axis=0)
         self.snapshot, self.varied, self.forced = snapshot, varied, system.forced
-        self.non_negative = probes.kept_non_negative(system, vector, x.min(axis=0) >= 0, around)
+        self.non_negative = kept_non_negative(system, vector, x.min(axis=0) >= 0, around)
         self.logged = self.non_negative & (x.min(axis=0) > 0)
-        self.laws, self.level = totals_of(snapshot, around, period), x.mean(axis=0)
+        self.laws, self.level = conservation_laws(snapshot, around, period), x.mean(axis=0)
         self.pivots = list(self.laws.pivots) if self.laws else []
         self.trivial = len(self.pivots) + (not self.forced)  # multipliers that are 1 whatever the stability
         self._period = period

@@ -3,28 +3,22 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...doubts import doubt
-from ...errors import DelayDashError
+from ...equations.system import System
+from ...equations.walls import with_wall_distances
 from ...lazy import lazy
-from ...models import Model
 from ...models.snapshot import Snapshot
-from ...wording import quote
-from ..simulation.forcing import forcing_period, given_period
-from ..support import arguments
-from ..support.blas import quietly
-from ..support.cache import CACHE
+from ..simulation.forcing import forcing_period
 from ..support.result import Result, unique_columns
-from . import response
-from .bvp import BoundaryValueProblem, Orbit, require_no_events
+from .bvp import BoundaryValueProblem, Orbit
 from .collocation import MOST_PIECES, solve
-from .first_guess import Reached, reach
+from .first_guess import SolvedCycle
 from .floquet import COARSE, WANTED, Floquet, floquet
 from .mesh import Mesh
 from .residual import NoCycle
@@ -34,6 +28,9 @@ SETTLED = 1e-5  # a change by halving the mesh, which leaves about a hundredth o
 
 _MOST_HALVINGS = 3
 _AGREEING = 1e-4  # a small multiplier is reported only if the mesh before had it as nearly as this
+_DECIDING = 0.9  # a multiplier of this modulus or more bears on stability, so its change counts as an error
+_NEXT_TO_ONE = 1e-3  # a further multiplier as near as this makes Newton's matrix singular
+_SHRUNK = 1e-3  # of the former swing
 _FEWEST_TIMES, _MOST_TIMES = 512, 8192
 
 
@@ -51,7 +48,7 @@ class Cycle(Result):
     states : tuple of str
         The states' names.
     low, high : ndarray
-        Each state's least and greatest value.
+        Each state's least and greatest value. Like `y`, they are NaN for a state that drifts and is left out.
     multipliers : ndarray
         The leading Floquet multipliers, largest first. The trivial one is left out, and so is the 1 that each
         conserved total adds.
@@ -71,13 +68,16 @@ class Cycle(Result):
     multipliers: np.ndarray
     error: float
     trivial_error: float
+    _system: System = field(repr=False)
+    _trivial: int = field(repr=False)  # how many multipliers of 1 the model has besides; a wall's distance adds none
     _orbit: Orbit = field(repr=False)
     _logged: np.ndarray = field(repr=False)
     _lagged: np.ndarray = field(repr=False)  # the convolutions at the nodes
     _coarse: Mesh = field(repr=False)  # the mesh before any halving
 
     def __repr__(self) -> str:
-        swing = f"{self.states[0]} from {self.low[0]:.6g} to {self.high[0]:.6g}"
+        first = self._system.places[0]
+        swing = f"{self.states[first]} from {self.low[first]:.6g} to {self.high[first]:.6g}"
         largest = f", largest multiplier {_short(self.multipliers[0])}" if len(self.multipliers) else ""
         return f"<Cycle: {'stable' if self.stable else 'not stable'}, period {self.period:.6g}, {swing}{largest}>"
 
@@ -108,13 +108,18 @@ class Cycle(Result):
             Of the shape of t, with a last axis for the states.
         """
         times = np.asarray(t, float)
-        y = self._orbit.mesh.stencil(times.ravel() / self.period % 1)(self._orbit.y)
-        return np.where(self._logged, np.exp(y * self._logged), y).reshape(*times.shape, len(self.states))
+        y = self._system.widened(self._solved_at(times.ravel() / self.period % 1))
+        return y.reshape(*times.shape, len(self.states))
+
+    def _solved_at(self, phases: np.ndarray) -> np.ndarray:
+        """The states of the system that was solved, which may differ from the model's."""
+        y = self._orbit.mesh.stencil(phases)(self._orbit.y)
+        return np.where(self._logged, np.exp(y * self._logged), y)
 
     def outline(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For drawing: times that crowd where the cycle is sharp, and the states and the convolutions at them."""
         mesh = self._orbit.mesh
-        phases = np.interp(np.linspace(0, mesh.pieces, max(200, 8 * mesh.pieces)), range(mesh.pieces + 1), mesh.edges)
+        phases = _drawn_phases(mesh)
         return self.period * phases, self.at(self.period * phases), mesh.stencil(phases)(self._lagged)
 
     def _columns(self) -> dict[str, Any]:
@@ -125,72 +130,46 @@ def _short(z: complex) -> str:
     return f"{z.real:.4g}" + (f" ± {abs(z.imag):.4g}i" if z.imag else "")
 
 
-def cycle(model: Model, period: float | None = None, *, near: Cycle | None = None) -> Cycle:
-    """The cycle that the model's history reaches, with its Floquet multipliers.
-
-    Parameters
-    ----------
-    model : Model
-    period : float, optional
-        For a periodically forced model: the forcing's period, or a multiple of it. The solution with that period is
-        then given even if it is unstable. By default the period is found.
-    near : Cycle, optional
-        Give the cycle next to this one, stable or not, whatever the history reaches. It may be from `branches`, or
-        from slightly different parameters.
-
-    Returns
-    -------
-    Cycle
-        With `period`, `t`, `y`, `low`, `high`, `multipliers` and `stable`.
-
-    Raises
-    ------
-    DelayDashError
-        If the history reaches no cycle, or the model has events, or a state sets off a jump in the equations.
-    """
-    snapshot = arguments.snapshot_of(model)
-    snapshot.check()
-    require_no_events(snapshot)
-    period = given_period(snapshot, period)
-    if near is None:
-        return CACHE.fetch(("cycle", snapshot.key(), period), lambda: cycle_of(snapshot, period), snapshot.nbytes)
-    if not isinstance(near, Cycle) or near.states != snapshot.system.states:
-        raise DelayDashError(f"near must be a cycle of a model with the same states, not {quote(near, 60)}.")
-    with quietly():
-        return checked(_next_to(snapshot, near, period))
-
-
-def cycle_of(snapshot: Snapshot, period: float | None = None, patient: bool = True) -> Cycle:
-    """`cycle` for callers that hold a snapshot. Nothing is cached. Unless `patient`, it soon gives up on a history."""
-    require_no_events(snapshot)
-    with quietly():
-        if not snapshot.system.forced:
-            return checked(reach(snapshot, patient=patient))
-        find = partial(response.attracting, patient=patient) if period is None else response.with_period
-        return checked(find(snapshot, forcing_period(snapshot.system, snapshot.vector(), period)))
-
-
-def _next_to(snapshot: Snapshot, near: Cycle, period: float | None) -> Reached:
-    length, mesh = near.period, near._coarse
-    if snapshot.system.forced:
-        length = forcing_period(snapshot.system, snapshot.vector(), period)
+def next_to(snapshot: Snapshot, near: Cycle, period: float | None) -> SolvedCycle:
+    """The snapshot's cycle next to one at other parameters. `period` is the one that the user gave for a forcing."""
+    length, mesh, system = near.period, near._coarse, snapshot.system
+    if system.forced:
+        length = forcing_period(system, snapshot.vector(), period)
         length *= 1 if period else max(1, round(near.period / length))
-    x = near.at(near.period * mesh.times)
+    if near._system.places != system.places:
+        raise NoCycle("There is no cycle next to that one: other states drift here than there.")
+    x = near._solved_at(mesh.times)
+    if x.shape[1] > len(system.states):
+        snapshot = replace(snapshot, system=with_wall_distances(system))
     problem = BoundaryValueProblem(snapshot, x, length)
     solution = solve(problem, Orbit(mesh, problem.profile(x), math.log(length)))
-    if not problem.forced and (np.ptp(solution.residual.x, axis=0) <= 1e-3 * (near.high - near.low)).all():
+    if not problem.forced and (np.ptp(solution.residual.x, axis=0) <= _SHRUNK * np.ptp(x, axis=0)).all():
         raise NoCycle("There is no cycle next to that one: it shrinks onto an equilibrium.")
-    return Reached(problem, solution, floquet(solution.residual, problem.trivial))
+    return SolvedCycle.of(problem, solution)
+
+
+def _drawn_phases(mesh: Mesh) -> np.ndarray:
+    """From 0 to 1, crowding where the mesh does."""
+    return np.interp(np.linspace(0, mesh.pieces, max(200, 8 * mesh.pieces)), range(mesh.pieces + 1), mesh.edges)
+
+
+def sampled(problem: BoundaryValueProblem, orbit: Orbit) -> tuple[np.ndarray, np.ndarray]:
+    """Times through one period that suit a drawing, and the states at them."""
+    phases = _drawn_phases(orbit.mesh)
+    return orbit.period * phases, problem.states(orbit.mesh.stencil(phases % 1)(orbit.y))
 
 
 def extremes(problem: BoundaryValueProblem, orbit: Orbit) -> np.ndarray:
-    """[low or high, state]"""
+    """[low or high, state]: each state's least and greatest value on the orbit."""
     highest = orbit.mesh.highest(np.hstack([-orbit.y, orbit.y])).reshape(2, -1)
     return problem.states(highest * [[-1], [1]]) + 0.0
 
 
-def checked(found: Reached, normal: Orbit | None = None) -> Cycle:
-    """Halve the mesh until that changes nothing."""
+def checked(found: SolvedCycle, normal: Orbit | None = None) -> Cycle:
+    """The cycle on a mesh that is halved until its period, extremes and leading multipliers stop changing.
+
+    With a `normal`, the parameter is free, and the cycle stays on the plane that cuts its branch there.
+    """
     problem, solution, spectrum = found
     ends = extremes(problem, solution.orbit)
     for halvings in range(1, _MOST_HALVINGS + 1):
@@ -198,7 +177,7 @@ def checked(found: Reached, normal: Orbit | None = None) -> Cycle:
         try:
             solution = solve(problem, before.orbit.on(before.orbit.mesh.split(2)), normal)
         except NoCycle:
-            if np.abs(spectrum.multipliers - 1).min(initial=1.0) < 1e-3:
+            if np.abs(spectrum.multipliers - 1).min(initial=1.0) < _NEXT_TO_ONE:
                 raise NoCycle(
                     f"The cycle of period {before.orbit.period:.6g} has a further multiplier of 1, so it cannot be "
                     "pinned down. It lies right on a fold, or is one of a continuum, as in a model without damping."
@@ -207,7 +186,7 @@ def checked(found: Reached, normal: Orbit | None = None) -> Cycle:
         spectrum = floquet(solution.residual, problem.trivial, COARSE / 2**halvings)
         ends, changes = extremes(problem, solution.orbit), _changes(spectrum, spectrum_before)
         sizes = np.maximum(np.abs(ends).max(axis=0), solution.residual.linear.scale * ~problem.logged)
-        deciding = max(1, int(np.count_nonzero(np.abs(spectrum.multipliers) > 0.9)))
+        deciding = max(1, int(np.count_nonzero(np.abs(spectrum.multipliers) > _DECIDING)))
         error = max(
             abs(solution.orbit.log_period - before.orbit.log_period),
             float((np.abs(ends - ends_before) / sizes).max()),
@@ -219,28 +198,33 @@ def checked(found: Reached, normal: Orbit | None = None) -> Cycle:
     if error > 3 * SETTLED or spectrum.trivial_error > 10 * ACCURACY:
         evidence = f", and its trivial multiplier misses 1 by {spectrum.trivial_error:.1g}" if problem.trivial else ""
         doubt(f"The cycle or its multipliers changed by {error:.1g} on a finer mesh{evidence}, so fewer digits hold.")
-    residual, states = solution.residual, problem.snapshot.system.states
+    residual, system = solution.residual, problem.snapshot.system
+    low, high = system.widened(ends)
     return Cycle(
-        residual.period,
-        states,
-        ends[0],
-        ends[1],
-        _reported(spectrum.multipliers, changes, deciding),
-        float(error),
-        float(spectrum.trivial_error),
-        solution.orbit,
-        problem.logged,
-        residual.inputs[:, 1 + len(states) :].copy(),
-        found.solution.orbit.mesh,
+        period=residual.period,
+        states=system.model_states,
+        low=low,
+        high=high,
+        multipliers=_reported(spectrum.multipliers, changes, deciding),
+        error=float(error),
+        trivial_error=float(spectrum.trivial_error),
+        _system=system,
+        _trivial=problem.trivial - (len(system.states) - len(system.places)),
+        _orbit=solution.orbit,
+        _logged=problem.logged,
+        _lagged=residual.inputs[:, 1 + len(system.states) :].copy(),
+        _coarse=found.solution.orbit.mesh,
     )
 
 
 def _changes(finer: Floquet, coarser: Floquet) -> np.ndarray:
+    """For each multiplier on the finer mesh, its distance from the nearest on the coarser; relative beyond 1."""
     values = finer.multipliers
     return np.abs(values[:, None] - coarser.multipliers).min(axis=1, initial=np.inf) / np.maximum(1, np.abs(values))
 
 
 def _reported(values: np.ndarray, changes: np.ndarray, deciding: int) -> np.ndarray:
+    """The `deciding` multipliers, and as many more as the two meshes agree on, without splitting a pair."""
     count = deciding
     while count < len(values):
         completes_pair = values[count].imag < 0

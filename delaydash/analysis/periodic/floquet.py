@@ -221,3 +221,9 @@ def _without_trivial(values: np.ndarray, trivial: int) -> tuple[np.ndarray, floa
         return offsets[1:] + 1, abs(offsets[0])
     factors = np.poly(offsets[:count]).real
     return np.concatenate([np.roots(factors[:-trivial]), offsets[count:]]) + 1, float(np.abs(factors[-trivial:]).max())
+
+
+def exponents(multipliers: np.ndarray, period: float | np.ndarray, precision: float = MARGIN) -> np.ndarray:
+    """The Floquet exponents, with Im ≥ 0, and a real part of exactly 0 within `precision` of the unit circle."""
+    growth = np.log(np.maximum(np.abs(multipliers), 1e-300))
+    return (np.where(np.abs(growth) <= precision, 0.0, growth) + 1j * np.abs(np.angle(multipliers))) / period

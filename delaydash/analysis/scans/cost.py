@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from ...errors import DelayDashError
+from ...models.inputs import in_the_end
 from ...models.snapshot import Snapshot
-from ..attractors.long_run import destination
+from ..attractors.destination import destination
+from ..attractors.drift import analysed
 
 
 def simulated_everywhere(snapshot: Snapshot) -> bool:
     """Whether each point needs a time course or a solution of its own: a forced model, or one outbreak."""
-    if snapshot.system.forced:
+    if in_the_end(snapshot).system.forced:
         return True
     if not snapshot.led_by_history:
         return False
     try:
-        found = destination(snapshot)
+        found = destination(analysed(snapshot))
     except DelayDashError:
         return False
-    return found.rest is not None and found.problem.is_free(found.rest)
+    return found.equilibrium is not None and found.problem.is_free(found.equilibrium)

@@ -12,13 +12,17 @@ from numpy.typing import ArrayLike
 
 from ...errors import DelayDashError
 from ...models import Model
-from ...wording import quote
-from ..attractors.fate import KINDS, QUICK, Fate, follow
+from ...models.inputs import in_the_end
+from ..attractors.drift import doubt_left_out, without_drift
+from ..attractors.fate import KINDS, Fate, as_fate
+from ..attractors.long_run import QUICK, THOROUGH, LongRun
+from ..attractors.outcome import Kind
+from ..dispatch import stability_map
 from ..equilibria.problem import EquilibriumProblem
 from ..simulation.initial_data import InitialData, initial_data
-from ..stability.root_locus import parameter_values
-from ..stability.stability_map import stability_map
+from ..stability.stability_map import RootMap
 from ..support import arguments
+from ..support.progress import Level, report
 from ..support.result import Result, unique_columns
 from ..support.threads import in_parallel
 
@@ -26,6 +30,7 @@ MAX_POINTS = 250_000
 
 _BATCH = 6  # points that a thread takes at once
 _PICTURES = 40  # partial results, about
+_CONFIRMING_STEPS = 1e7  # in all, to see whether chaos lasts: a small map is as patient as `fate`
 _HARMONICS = 48  # of a cycle that serves as a history
 
 Cell = tuple[int, int]  # iy, ix
@@ -50,9 +55,11 @@ class FateMap(Result):
     low, high : ndarray
         [iy, ix, state]: the extremes in the end.
     stable : ndarray of bool
-        Whether the equilibrium that the stability analyses are about is stable.
+        Whether the equilibrium that the stability analyses are about is stable; under forcing, the solution with the
+        forcing's period.
     coexisting : ndarray of bool
-        Where it is, and a stable cycle was found too: from the history, or from the cycle at a neighbouring point.
+        Where an equilibrium is, and a stable cycle was found too: from the history, or from the cycle at a
+        neighbouring point.
     """
 
     x_path: str
@@ -88,7 +95,8 @@ class FateMap(Result):
 def fate_map(model: Model, x: tuple[str, ArrayLike], y: tuple[str, ArrayLike]) -> FateMap:
     """What the model's history leads to, over a grid of two parameters.
 
-    Its runs are shorter than those of `fate`, so a point close to a bifurcation may differ or stay undecided.
+    Its runs are shorter than those of `fate`, so a point close to a bifurcation may stay undecided, and a large map
+    may take a long chaotic transient for chaos.
 
     Parameters
     ----------
@@ -106,39 +114,42 @@ def fate_map(model: Model, x: tuple[str, ArrayLike], y: tuple[str, ArrayLike]) -
     return grid.result
 
 
-def check_axes(model: Model, *paths: str) -> None:
-    for path in paths:
-        if not hasattr(model.parameter(path), "softbounds") or path in model._structural:
-            raise DelayDashError(f"{path} cannot be varied gradually: it changes the model itself.")
-    if len(set(paths)) < len(paths):
-        raise DelayDashError(f"The two axes must be different parameters, but both are {paths[0]}.")
-
-
 class FateGrid:
     """The work on one map. `result` is filled in place, and work that was broken off can be taken up again."""
 
     def __init__(self, model: Model, x: tuple[str, ArrayLike], y: tuple[str, ArrayLike]) -> None:
-        self._snapshot = snapshot = arguments.snapshot_of(model)
-        for axis in (x, y):
-            if not isinstance(axis, tuple | list) or len(axis) != 2:
-                raise DelayDashError(f'An axis is a pair such as ("kernel.mean", values), not {quote(axis, 60)}.')
-        check_axes(model, x[0], y[0])
-        xs, ys = parameter_values(x[1], x[0]), parameter_values(y[1], y[0])
-        shape, states = (len(ys), len(xs)), snapshot.system.states
+        xs, ys = (axes := arguments.axes(model, x, y)).values()
+        shape, states = (len(ys), len(xs)), model.states
         if (points := len(xs) * len(ys)) > MAX_POINTS:
             raise DelayDashError(
                 f"A fate map of {len(xs):,} × {len(ys):,} points is too large; the limit is {MAX_POINTS:,}. "
                 "A sweep can do more."
             )
+        self._snapshot = snapshot = without_drift(arguments.snapshot_of(model), axes)
+        doubt_left_out(snapshot)
         across, up = np.meshgrid(xs, ys)
         self._allowed = snapshot.scan({x[0]: across.ravel(), y[0]: up.ravel()}, points)[2].reshape(shape)
-        self._attractors = _attractors(model, (x[0], xs), (y[0], ys))
+        stable, self._equilibria = _stable_states(model, (x[0], xs), (y[0], ys))
         self._cycles: dict[Cell, Fate] = {}  # those beside a stable equilibrium
         kind, period = np.full(shape, "", np.array(KINDS).dtype), np.full(shape, np.nan)
         low, high = np.full((2, *shape, len(states)), np.nan)
-        stable, (coexisting, done) = np.isfinite(self._attractors[..., 0]), np.zeros((2, *shape), bool)
+        coexisting, done = np.zeros((2, *shape), bool)
+        self._effort = QUICK._replace(confirming_steps=min(_CONFIRMING_STEPS / points, THOROUGH.confirming_steps))
         self._finished = False
-        self.result = FateMap(x[0], y[0], xs, ys, states, kind, period, low, high, stable, coexisting, done)
+        self.result = FateMap(
+            x_path=x[0],
+            y_path=y[0],
+            x=xs,
+            y=ys,
+            states=states,
+            kind=kind,
+            period=period,
+            low=low,
+            high=high,
+            stable=stable,
+            coexisting=coexisting,
+            _done=done,
+        )
 
     def unfold(self) -> Iterator[FateMap]:
         """The result, again and again as it fills: coarse grids first, and at last the hidden cycles."""
@@ -157,6 +168,7 @@ class FateGrid:
                 if found:
                     self._record(cell, found)
                 result._done[cell] = True
+            report(count / len(batches), Level.ANALYSIS)
             if count == len(batches) or count % (1 + result.kind.size // (_BATCH * _PICTURES)) == 0:
                 yield result
 
@@ -164,7 +176,7 @@ class FateGrid:
         result = self.result
         result.kind[cell], result.period[cell] = found.kind, found.period
         result.low[cell], result.high[cell] = found.low, found.high
-        if found.kind == "cycle":
+        if found.kind == Kind.CYCLE and self._equilibria is not None:
             result.coexisting[cell] = result.stable[cell]
             if any(result.stable[each] for each in self._neighbours(cell)):
                 self._cycles[cell] = found
@@ -172,16 +184,16 @@ class FateGrid:
     def _follow_cycles(self) -> Iterator[FateMap]:
         """Carry each cycle on into the points where the history comes to rest, for as long as it lasts."""
         result = self.result
-        untried, cycles = result.stable & (result.kind == "equilibrium"), self._cycles
+        untried, cycles = result.stable & (result.kind == Kind.EQUILIBRIUM), self._cycles
         # A neighbour's cycle would bring its own conserved totals along.
-        if cycles and EquilibriumProblem(self._beginning(min(cycles)).snapshot).laws:
+        if cycles and EquilibriumProblem(in_the_end(self._initial_data(min(cycles)).snapshot)).laws:
             return
         while cycles:
             starts = {each: cycles[cell] for cell in sorted(cycles) for each in self._neighbours(cell) if untried[each]}
             cycles = {}
             for cell, found in zip(starts, in_parallel(lambda pair: self._fate(*pair), starts.items()), strict=True):
                 untried[cell] = False
-                if found and found.kind == "cycle":
+                if found and found.kind == Kind.CYCLE:
                     result.coexisting[cell], cycles[cell] = True, found
             yield result
 
@@ -190,18 +202,19 @@ class FateGrid:
         beside = (iy - 1, ix), (iy + 1, ix), (iy, ix - 1), (iy, ix + 1)
         return [(row, column) for row, column in beside if 0 <= row < rows and 0 <= column < columns]
 
-    def _beginning(self, cell: Cell) -> InitialData:
+    def _initial_data(self, cell: Cell) -> InitialData:
         result = self.result
         changes = {result.x_path: float(result.x[cell[1]]), result.y_path: float(result.y[cell[0]])}
-        return initial_data(self._snapshot.at(changes), None, None)
+        return initial_data(self._snapshot.at(changes))
 
     def _fate(self, cell: Cell, cycle: Fate | None = None) -> Fate | None:
         if not self._allowed[cell]:
             return None
         try:
-            initial = self._beginning(cell)
-            attractor = self._attractors[cell] if self.result.stable[cell] else None
-            return follow(_on_cycle(initial, cycle) if cycle else initial, QUICK, attractor)
+            initial = self._initial_data(cell)
+            known = self._equilibria is not None and self.result.stable[cell]
+            stable = self._equilibria[cell].take(self._snapshot.system.places) if known else None  # type: ignore[index]
+            return as_fate(LongRun(_on_cycle(initial, cycle) if cycle else initial, self._effort, stable).outcome())
         except DelayDashError:
             return None
 
@@ -212,22 +225,21 @@ def _coarseness(cell: Cell) -> int:
     return either & -either
 
 
-def _attractors(model: Model, x: tuple[str, np.ndarray], y: tuple[str, np.ndarray]) -> np.ndarray:
-    """[iy, ix, state]: the equilibrium where it is stable, else NaN."""
-    system = model._system()
+def _stable_states(
+    model: Model, x: tuple[str, np.ndarray], y: tuple[str, np.ndarray]
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """[iy, ix]: where the stability map says stable. And its equilibria [iy, ix, state], if it is about those."""
     try:
-        if not (system.forced or system.events):
-            chart = stability_map(model, x, y)
-            return np.where(chart.unstable[..., None] == 0, chart.equilibrium, np.nan)
+        chart = stability_map(model, x, y)
     except DelayDashError:
-        pass  # each point then looks for its own
-    return np.full((len(y[1]), len(x[1]), len(system.states)), np.nan)
+        return np.zeros((len(y[1]), len(x[1])), bool), None  # the model can only be simulated
+    return chart.unstable == 0, chart.equilibrium if isinstance(chart, RootMap) else None
 
 
 def _on_cycle(initial: InitialData, cycle: Fate) -> InitialData:
-    """With the cycle as its history. Fejér's weights make that smooth, and keep it within the cycle's range."""
+    """The initial data with the cycle as history. Fejér's weights make that smooth, and keep it within its range."""
     times = cycle.t[0] + cycle.period * np.arange(8 * _HARMONICS) / (8 * _HARMONICS)
-    samples = np.array([np.interp(times, cycle.t, y) for y in cycle.y.T]).T
+    samples = np.array([np.interp(times, cycle.t, y) for y in cycle.y.T[list(initial.snapshot.system.places)]]).T
     k = np.arange(_HARMONICS)
     terms = np.fft.rfft(samples, axis=0, norm="forward")[k] * ((2 - (k == 0)) * (1 - k / _HARMONICS))[:, None]
 

@@ -14,9 +14,8 @@ from ...kernels import KERNELS
 from ...models import Model
 from ...models.linked_lags import check_varying, lag_of_parameter
 from ...wording import quote, suggest
-from ..stability.crossings import crossings
-from ..stability.parameter_scan import ParameterScan
-from ..stability.stability_map import StabilityMap, stability_map
+from ..dispatch import crossings, return_times, stability_map
+from ..stability.base import StabilityMap
 from ..support import arguments
 from ..support.result import Result
 
@@ -127,8 +126,7 @@ def _stable_ranges(model: Model, name: str, kind: str, mean: float) -> list[tupl
         {low, high, *found.ends, *(crossing.value for crossing in found), *(each.low for each in found.regions)}
     )
     lows, highs = ends[:-1], ends[1:]
-    middles = arguments.finite_list([math.sqrt(a * b) for a, b in zip(lows, highs, strict=True)], path)
-    stable = ParameterScan(varied, path).at(middles + 0j).rightmost_everywhere().real < 0
+    stable = return_times(varied, path, [math.sqrt(a * b) for a, b in zip(lows, highs, strict=True)]).rightmost.real < 0
     # An exchange between two stable equilibria does not end a range.
     edges = np.array(ends)[np.flatnonzero(np.diff(np.r_[False, stable, False]))].reshape(-1, 2)
     return [(0.0 if a == low else a, b) for a, b in edges.tolist()]

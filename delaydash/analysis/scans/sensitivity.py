@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import DelayDashError
 from ...models import Model
-from ...models.equilibria import steady
 from ...parameters import Count
-from ..stability.parameter_scan import ParameterScan
-from ..stability.spectrum import Spectrum, spectrum
-from ..support.arguments import snapshot_of
+from ..attractors.drift import doubt_left_out
+from ..dispatch import method_for, spectrum
+from ..stability.base import Scan, Spectrum
+from ..support.progress import Level, report
 from ..support.result import Result
+
+_STEP = 1e-5  # relative: the error of a central difference is then 1e-10, about that of rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,7 @@ def sensitivity(model: Model) -> Sensitivity:
     """Derivatives of the deciding root, including what a parameter does by moving the equilibrium.
 
     They are central differences of the exact root, one-sided at a bound. Whole-number parameters are left out.
+    For a periodically forced model, the root is a Floquet exponent, as in `spectrum`.
 
     Parameters
     ----------
@@ -49,24 +51,29 @@ def sensitivity(model: Model) -> Sensitivity:
     Sensitivity
         With `paths`, the largest `effect` first, and each one's `derivative`.
     """
-    steady.require_autonomous(snapshot_of(model).system)
     roots = spectrum(model, count=1)
+    method = method_for(snapshot := roots._snapshot)
+    doubt_left_out(snapshot)
     fixed = {*model._structural, *model.noise_parameters}
     paths = [p for p in model.parameter_paths() if p not in fixed and not isinstance(model.parameter(p), Count)]
     values = np.array([model.get(path) for path in paths], float)
     derivative = np.full(len(paths), complex(np.nan, np.nan))
     for k, path in enumerate(paths):
-        derivative[k] = _derivative(ParameterScan(model, path), values[k], roots)
+        derivative[k] = _derivative(method.scan(model, snapshot, (path,)), values[k], roots)
+        report((k + 1) / len(paths), Level.ANALYSIS)
     effect = np.abs(values) * derivative.real
     order = np.argsort(-np.abs(effect), kind="stable")
     return Sensitivity(tuple(paths[k] for k in order), values[order], derivative[order], effect[order])
 
 
-def _derivative(family: ParameterScan, value: float, roots: Spectrum) -> complex:
-    """A parameter at 0 has no size of its own, so its step is the one that moves the root by a small share."""
-    family.at(np.array([value + 0j]))  # the equilibrium is followed from here
-    step = 1e-5 * abs(value) or 1e-7
-    first = slope = _quotient(family, value, step, roots)
+def _derivative(scan: Scan, value: float, roots: Spectrum) -> complex:
+    """The derivative of the deciding root by one parameter.
+
+    A parameter at 0 has no size of its own, so its step is adjusted until it moves the root by about 5e-8 of itself.
+    """
+    scan.moved_root(np.array([value + 0j]), roots)  # the equilibrium is followed from here
+    step = _STEP * abs(value) or 1e-7
+    first = slope = _quotient(scan, value, step, roots)
     size = abs(roots.rightmost) or np.abs(roots.roots).max(initial=0.0)
     if value or not 0 < size < np.inf:
         return slope
@@ -75,21 +82,14 @@ def _derivative(family: ParameterScan, value: float, roots: Spectrum) -> complex
         if 1e-8 < moved < 2e-7:
             return slope
         step *= 1e-6 if np.isnan(moved) else 5e-8 / np.clip(moved, 1e-13, 1e-2)
-        slope = _quotient(family, value, step, roots)
+        slope = _quotient(scan, value, step, roots)
     return 0j if abs(first) * 1e-7 < 1e-13 * size else complex(np.nan, np.nan)
 
 
-def _quotient(family: ParameterScan, value: float, step: float, roots: Spectrum) -> complex:
+def _quotient(scan: Scan, value: float, step: float, roots: Spectrum) -> complex:
+    """The difference quotient of the deciding root, between the outermost of three points at which it is known."""
     grid = value + step * np.array([-1.0, 0.0, 1.0])
-    sample = family.at(grid + 0j)
-    index = np.flatnonzero(sample.valid)
-    if len(index) < 2:
+    moved = scan.moved_root(grid + 0j, roots)
+    if len(known := np.flatnonzero(~np.isnan(moved))) < 2:
         return complex(np.nan, np.nan)
-    ends = index[[0, -1]]
-    moved = sample.track(ends, np.full(2, roots.rightmost))
-    if roots.tail_limited or np.isnan(moved).any():
-        try:
-            moved = sample.rightmost(ends)
-        except DelayDashError:
-            return complex(np.nan, np.nan)  # far too long a step for a lag
-    return (moved[1] - moved[0]) / (grid[ends[1]] - grid[ends[0]])
+    return (moved[known[-1]] - moved[known[0]]) / (grid[known[-1]] - grid[known[0]])

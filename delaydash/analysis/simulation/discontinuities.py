@@ -10,15 +10,15 @@ import numpy as np
 from ...doubts import doubt
 from ...equations.held import HeldProgram, held_program
 from ...equations.system import System
-from ...equations.timing import timing
-from ...errors import DelayDashError
 from ...models.equilibria.frozen_lags import name_lag
+from ...models.inputs import event_times
 from ...numerics import held
 from ...numerics.held import Held
 from ...numerics.output import SAME_TIME
 from ...numerics.tape import Program
 from ...numerics.varying import EDGE, ORDER, WHEN, Varying
 from ...wording import quote
+from .stops import TooManySteps
 
 MAX_EVENTS = 1_000_000  # timed ones in a run
 
@@ -65,42 +65,13 @@ def with_room(varying: Varying, earliest: float = -math.inf) -> Varying:
     return varying._replace(breaks=np.vstack([used, np.full((64 + len(used), 2), math.inf)]))
 
 
-def _event_times(system: System, vector: np.ndarray) -> dict[int, np.ndarray]:
-    """For each timed event, its times or its period."""
-    values, found = dict(zip(system.parameter_nodes, vector, strict=True)), {}
-    for k, event in enumerate(system.events):
-        if event.kind != "when":
-            times = found[k] = np.array(system.graph.evaluate(event.nodes, values), float)
-            if event.kind == "every" and not times[0] > 0:
-                raise DelayDashError(f"The period of the event {quote(event.text)} must be positive, not {times[0]:g}.")
-            if np.isnan(times).any():
-                raise DelayDashError(f"A time of the event {quote(event.text)} is undefined.")
-    return found
-
-
-def rhythm(system: System, vector: np.ndarray) -> tuple[float, float]:
-    """When the last one-off input is over, and the longest period of those that repeat; 0 where there is none."""
-    if held_program(system) is None:
-        return 0.0, 0.0
-    conditions = [event.nodes[0] for event in system.events if event.kind == "when"]
-    changes, periods = timing(
-        system, [*system.rates, *system.signals, *system.varying_lags.values(), *conditions], vector
-    )
-    for k, times in _event_times(system, vector).items():
-        if system.events[k].kind == "every":
-            periods.append(float(times[0]))
-        else:
-            changes = np.r_[changes, times[times < math.inf]]
-    return float(changes.max(initial=0.0)), max(periods, default=0.0)
-
-
 def _schedule(system: System, vector: np.ndarray, end: float) -> np.ndarray:
     rows = [np.array([[math.inf, -1]])]
-    for k, times in _event_times(system, vector).items():
+    for k, times in event_times(system, vector).items():
         event = system.events[k]
         if event.kind == "every":
             if (count := end / float(times[0])) + sum(map(len, rows)) > MAX_EVENTS + 1:
-                raise DelayDashError(
+                raise TooManySteps(
                     f"Up to t = {end:g}, the event {quote(event.text)} happens {count:.3g} times; "
                     f"the limit is {MAX_EVENTS:,} timed events."
                 )

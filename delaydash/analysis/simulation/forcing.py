@@ -13,6 +13,7 @@ from ...equations.steady_state import substituted
 from ...equations.system import System
 from ...errors import DelayDashError
 from ...models.equilibria import probes, steady
+from ...models.inputs import generic, input_times
 from ...models.snapshot import Snapshot
 from ...numerics import tape
 from ...numerics.batch import evaluate
@@ -24,7 +25,6 @@ _PULSES = (tape.ABOVE, tape.SIGN, tape.ROW, tape.EXP, tape.TANH, tape.ATAN)
 _MULTIPLES = np.r_[1 / np.arange(8.0, 1, -1), 1:61]  # of a wave's own period, that are tried
 _PHASES = np.sqrt(np.arange(2, 34) * 1.01) % 1 + np.arange(32) % 4
 _LATER = 1 + 3 * np.arange(32)  # periods after each phase. With 1 alone, a stair would seem to repeat within its steps
-_ANY_VALUE = 0.37
 
 
 class NotPeriodic(DelayDashError):
@@ -33,12 +33,12 @@ class NotPeriodic(DelayDashError):
 
 @functools.lru_cache(maxsize=32)
 def _programs(system: System) -> tuple[Program, Program]:
-    """Their extras: the period of each wave in the equations; and all that must repeat.
+    """Two programs. The extras of the first are the waves' periods, and those of the second all that must repeat.
 
     That includes what sets off a pulse or a step, since a few samples could miss the pulse itself.
     """
     graph, variables = Graph(system.graph.nodes), {*system.state_nodes, *system.lag_nodes}
-    outputs = system.rates + system.signals + list(system.varying_lags.values())
+    outputs = system.outputs + [event.nodes[0] for event in system.events if event.kind == "when"]
     periods, triggers = [], []
     waves: dict[int, int] = {}
     for node in graph.needed(outputs):
@@ -57,6 +57,13 @@ def _programs(system: System) -> tuple[Program, Program]:
     return system.with_extras(graph, periods), system.with_extras(graph, outputs + triggers)
 
 
+def wave_periods(system: System, vector: np.ndarray) -> np.ndarray:
+    """The period of each sine, cosine, tangent, floor and remainder of the time in the equations."""
+    program = _programs(system)[0]
+    periods = np.abs(evaluate(program, vector, np.zeros((1, 1)), program.extras)[0])
+    return periods[np.isfinite(periods) & (periods > 0)]
+
+
 def forcing_period(system: System, vector: np.ndarray, given: float | None = None) -> float:
     """The least period of the equations, or the `given` one once it is checked."""
     found = _least_period(system, tuple(vector.tolist()))
@@ -64,8 +71,7 @@ def forcing_period(system: System, vector: np.ndarray, given: float | None = Non
         if found is None:
             raise NotPeriodic(
                 "The equations depend on the time t, and no period was found in them, so there is no equilibrium or "
-                "periodic solution whose stability could be analysed. If they do repeat, give the period. "
-                "The model can be simulated."
+                "periodic solution whose stability could be analysed. The model can be simulated."
             )
         return found
     if found and abs(given / found - round(given / found)) < 1e-5 * given / found:
@@ -77,7 +83,7 @@ def forcing_period(system: System, vector: np.ndarray, given: float | None = Non
 
 
 class Forcing(NamedTuple):
-    """A period that follows the parameters: so many `turns` of the least one, or if there is none the `given`."""
+    """A period that follows the parameters: `turns` times the least one, or the `given` one where none is found."""
 
     turns: int
     given: float | None
@@ -97,11 +103,13 @@ class Forcing(NamedTuple):
 def is_periodic(snapshot: Snapshot) -> bool:
     """Whether the model is forced with a period that can be found, and has no events."""
     system = snapshot.system
-    return system.forced and not system.events and bool(_least_period(system, tuple(snapshot.vector().tolist())))
+    if not system.forced or system.events or input_times(snapshot).end:
+        return False
+    return bool(_least_period(system, tuple(snapshot.vector().tolist())))
 
 
 def given_period(snapshot: Snapshot, period: float | None) -> float | None:
-    """The argument `period` of an analysis."""
+    """The checked argument `period` of an analysis."""
     if period is None:
         return None
     if not snapshot.system.forced:
@@ -111,11 +119,10 @@ def given_period(snapshot: Snapshot, period: float | None) -> float | None:
 
 @functools.lru_cache(maxsize=256)
 def _least_period(system: System, parameters: tuple[float, ...]) -> float | None:
-    program, vector = _programs(system)[0], np.array(parameters, float)
-    own = np.abs(evaluate(program, vector, np.zeros((1, 1)), program.extras)[0])
-    trials = np.unique(own[np.isfinite(own) & (own > 0), None] * _MULTIPLES)
-    # A forcing whose strength happens to be 0 keeps its period.
-    for tried in (np.where(vector == 0, _ANY_VALUE, vector), vector):
+    """The shortest time after which the equations repeat, among small multiples of each wave's; None if none does."""
+    vector = np.array(parameters, float)
+    trials = np.unique(wave_periods(system, vector)[:, None] * _MULTIPLES)
+    for tried in (generic(vector), vector):
         for some in (trials[:10], trials[10:]):
             if len(some) and (repeats := _repeats(system, tried, some)).any():
                 period = some[repeats.argmax(), None]
@@ -125,6 +132,7 @@ def _least_period(system: System, parameters: tuple[float, ...]) -> float | None
 
 
 def _repeats(system: System, vector: np.ndarray, periods: np.ndarray) -> np.ndarray:
+    """[period]: whether the equations have the same values, at sampled times and states, whole periods later."""
     program = _programs(system)[1]
     start = np.nan_to_num(steady.initial_values(system, vector, np.zeros(1))[0, 1], posinf=0, neginf=0)
     now, before = probes.probe_states(start)[:2, 0:8:4]

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...equations.reduced import unread_states
 from ...equations.timing import timing
 from ...errors import DelayDashError
 from ...models.base import as_state
@@ -19,6 +20,7 @@ from ...models.snapshot import Snapshot
 from ...numerics import switches
 from ...numerics.batch import evaluate
 from ...numerics.radau import CHEBYSHEV, FRACTIONS, TERMS
+from ..support.arguments import all_finite
 from ..support.budget import check
 
 History = ArrayLike | Callable[[float], Any] | None
@@ -30,6 +32,8 @@ _FINEST = 2.0**-44  # of a piece's distance from 0: a jump is located this close
 
 @dataclass(frozen=True)
 class InitialData:
+    """An initial value problem: the equations with their numbers, the history, and the states at time 0."""
+
     snapshot: Snapshot
     vector: np.ndarray
     states_at: Callable[[np.ndarray], np.ndarray]  # times ≤ 0 → [time, state]
@@ -38,19 +42,22 @@ class InitialData:
     further: float = 0.0  # how far back a varying lag has turned out to read
 
     def signals_at(self, times: np.ndarray) -> np.ndarray:
-        system, states = self.snapshot.system, self.states_at(times)
-        inputs = np.concatenate([times[:, None], states], axis=1)
-        wanted = system.program.outputs[len(system.states) :]
-        plain = max(wanted.tolist(), default=0) < inputs.shape[1]  # every signal is the time or a state
+        """[time, signal]: what the kernels convolve, at times ≤ 0."""
+        system, n = self.snapshot.system, len(self.start)
+        inputs = np.empty((len(times), 1 + n))
+        inputs[:, 0], inputs[:, 1:] = times, self.states_at(times)
+        wanted = system.program.outputs[n:]
+        plain = max(wanted.tolist(), default=0) <= n  # every signal is the time or a state
         values = inputs[:, wanted] if plain else evaluate(system.program, self.vector, inputs, wanted)
-        if not (finite := np.isfinite(np.concatenate([states, values], axis=1))).all():
-            row, column = np.argwhere(~finite)[-1]
-            where = f"The history of {system.states[column]}" if column < states.shape[1] else ""
+        if not all_finite(inputs) or not all_finite(values):
+            row, column = np.argwhere(~np.isfinite(np.hstack([inputs[:, 1:], values])))[-1]
+            where = f"The history of {system.states[column]}" if column < n else ""
             where = where or f"With this history, the convolution in {system.describe(column)}"
             raise DelayDashError(f"{where} is undefined at t = {times[row]:g}.")
         return values
 
     def reach(self, tail: float) -> float:
+        """How far back the kernels read, leaving out this share of their weight."""
         system = self.snapshot.system
         reaches = [kernel._reach(values, tail) for kernel, values in self.snapshot.kernels]
         if system.varying_lags:
@@ -60,14 +67,15 @@ class InitialData:
         return max(reaches, default=0.0)
 
 
-def initial_data(snapshot: Snapshot, history: History, start: ArrayLike | None) -> InitialData:
-    """A history that is passed in replaces the model's own start too."""
+def initial_data(snapshot: Snapshot, history: History = None, start: ArrayLike | None = None) -> InitialData:
+    """The model's own initial data, or those with this history or start. A history replaces the model's start too."""
     system, vector = snapshot.system, snapshot.vector()
     steady_history = not callable(history)
     if callable(history):
 
         def states_at(times: np.ndarray) -> np.ndarray:
-            return np.array([as_state(history(t), system.states, f"The history at t = {t:g}") for t in times.tolist()])
+            rows = [(history(t), f"The history at t = {t:g}") for t in times.tolist()]
+            return np.array([as_state(row, system.states, what, unread_states(system)) for row, what in rows])
 
         first = states_at(np.zeros(1))[0]
     else:
@@ -87,7 +95,7 @@ def initial_data(snapshot: Snapshot, history: History, start: ArrayLike | None) 
 
     if start is not None:
         first = as_state(start, system.states, "The start")
-    if not np.isfinite(first).all():
+    if not all_finite(first):
         raise DelayDashError(f"The state {system.states[int(np.isfinite(first).argmin())]} is undefined at t = 0.")
     return InitialData(snapshot, vector, states_at, first.copy(), steady_history and not system.signals_use_time)
 
@@ -112,12 +120,15 @@ def table_rows(initial: InitialData) -> np.ndarray:
     system, vector = initial.snapshot.system, initial.vector
     if not system.history_program.columns.size:
         return np.empty(0)
-    before = timing(system, system.history, vector).changes
-    return np.union1d(before[before < 0], timing(system, system.signals, vector).changes)
+    before = timing(system, system.history, vector).switches
+    return np.union1d(before[before < 0], timing(system, system.signals, vector).switches)
 
 
 def further_back(initial: InitialData, otherwise: float, rtol: float) -> InitialData:
-    """With twice the reach (or `otherwise`, if that is 0), or as much of it as the history is defined for."""
+    """The initial data with a history that reaches twice as far back, or as far as it is defined.
+
+    `otherwise` is the reach to add if there is none so far.
+    """
     reach = initial.reach(1e-4 * rtol)
     more = reach or otherwise
     while True:

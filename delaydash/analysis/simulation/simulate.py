@@ -10,17 +10,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...doubts import doubt
-from ...errors import DelayDashError, SimulationStopped
+from ...equations.held import held_program
+from ...equations.walls import keep_within_walls
+from ...errors import DelayDashError
 from ...models import Model
 from ...numerics import integrate, output, switches
 from ...numerics.collocation import CLIPPING, Step
 from ...wording import quote
 from ..support import arguments
 from ..support.cache import CACHE
+from ..support.progress import Level, report
 from ..support.result import Result
 from .dense_output import FEWEST_POINTS, MOST_POINTS, DenseOutput
 from .initial_data import History, InitialData, further_back, initial_data
-from .stepper import Stepper
+from .stepper import Stepper, stepped_system
+from .stops import TooManySteps
 
 MAX_STEPS = 10_000_000
 _KEPT_FOR_LAGS = 2_000_000  # numbers of the past: beyond them, varying lags keep a few times their greatest length
@@ -53,6 +57,8 @@ class Trajectory(Result):
     lagged: np.ndarray
     extinction_time: np.ndarray
     joined: np.ndarray | None = None
+    _distances: np.ndarray | None = None  # [time, wall], if the equations have walls
+    _steps: float = 0.0  # that the integrator tried
 
     def __repr__(self) -> str:
         if not len(self.t):
@@ -125,11 +131,15 @@ def simulate(
         arguments.whole(refine, "refine", FEWEST_POINTS, MOST_POINTS)
     settings = rtol, atol, _longest_step(max_step, float(times[-1])), _stop_times(stops), refine
     initial = initial_data(snapshot, history, start)
-    if callable(history):
-        return integrate_from(initial, times, *settings)
-    level = None if history is None else initial.states_at(times[:1]).tobytes()
-    key = "simulate", snapshot.key(), times.tobytes(), level, initial.start.tobytes(), settings
-    return CACHE.fetch(key, lambda: integrate_from(initial, times, *settings), snapshot.nbytes)
+    try:
+        if callable(history):
+            return integrate_from(initial, times, *settings)
+        level = None if history is None else initial.states_at(times[:1]).tobytes()
+        key = "simulate", snapshot.key(), times.tobytes(), level, initial.start.tobytes(), settings
+        return CACHE.fetch(key, lambda: integrate_from(initial, times, *settings), snapshot.nbytes)
+    except TooManySteps as refusal:
+        advice = "a shorter time" if held_program(snapshot.system) else "a shorter time or a larger rtol"
+        raise DelayDashError(f"{refusal} Ask for {advice}.") from None
 
 
 def _longest_step(max_step: float | None, end: float) -> float:
@@ -155,18 +165,20 @@ def integrate_from(
     initial: InitialData,
     times: np.ndarray,
     rtol: float,
-    atol: float,
+    atol: float = 0.0,
     max_step: float = math.inf,
     stops: tuple[float, ...] = (),
     refine: int = 0,
     most_steps: float = math.inf,
 ) -> Trajectory:
     """`simulate` for callers that have checked their arguments and hold a snapshot. Nothing is cached."""
-    system, end, keep_all = initial.snapshot.system, float(times[-1]), False
+    system, end, keep_all = stepped_system(initial), float(times[-1]), False
     n, signals = len(system.states), len(system.signals)
     while True:
         # A single state is drawn against its convolutions.
-        out = output.allocate(times, n, signals, drawn=0 if not refine else n if n > 1 else n + signals)
+        out = output.allocate(
+            times, n, signals, drawn=0 if not refine else n if len(initial.start) > 1 else n + signals
+        )
         dense = DenseOutput(out, refine, bool(system.events))
         stepper = Stepper(initial, end, out, rtol, atol, max_step, stops)
         _march(stepper, dense, end, keep_all, min(most_steps, MAX_STEPS))
@@ -192,6 +204,7 @@ def _march(stepper: Stepper, dense: DenseOutput, end: float, keep_all: bool, mos
     for status in stepper.pauses(reach):
         if status == integrate.DRAWN:
             dense.collect()
+        report(stepper.now / end if end else 1.0, Level.RUN)
         _check_progress(stepper.progress, end, most_steps)
         mark = _check_pace(stepper.progress, end, mark) if stepper.holds else mark
 
@@ -203,9 +216,14 @@ def _result(stepper: Stepper, dense: DenseOutput) -> Trajectory:
     times, y, lagged, joined = dense.merged()
     if stepper.step.culprit[CLIPPING]:
         y[(y < 0) & (y > -1e-280)] = 0.0
-    result = Trajectory(times, y, system.states, lagged, stepper.run.extinction, joined)
+    n, distances = len(system.states), None
+    if y.shape[1] > n:
+        y, distances = y[:, :n].copy(), y[:, n:].copy()
+        keep_within_walls(system, stepper.initial.vector, y, distances)
+    steps = stepper.progress[integrate.ATTEMPTS]
+    result = Trajectory(times, y, system.states, lagged, stepper.run.extinction[:n], joined, distances, steps)
     if not done:
-        raise SimulationStopped(stepper.why_stopped(), stepper.now, result)
+        raise stepper.stop(result)
     return result
 
 
@@ -220,12 +238,10 @@ def _doubt_short_inputs(run: integrate.Run, step: Step) -> None:
 
 
 def _check_progress(progress: np.ndarray, end: float, most: float) -> None:
+    """Refuse a run that is past the limit on steps, or that would clearly pass it at its pace so far."""
     steps, now = progress[integrate.ATTEMPTS], progress[integrate.TIME]
     if steps > most or (steps > MAX_STEPS / 100 and steps * end > 10 * most * now):
-        raise DelayDashError(
-            f"{steps:,.0f} steps reached only t = {now:.6g} of {end:g}; the limit is {most:,.0f} steps. "
-            "Ask for a shorter time or a larger rtol."
-        )
+        raise TooManySteps(f"{steps:,.0f} steps reached only t = {now:.6g} of {end:g}; the limit is {most:,.0f} steps.")
 
 
 def _check_pace(progress: np.ndarray, end: float, mark: tuple[float, float]) -> tuple[float, float]:
@@ -234,8 +250,8 @@ def _check_pace(progress: np.ndarray, end: float, mark: tuple[float, float]) -> 
     if steps - mark[0] < MAX_STEPS / 20:
         return mark
     if (steps - mark[0]) * (end - now) > 10 * MAX_STEPS * (now - mark[1]):
-        raise DelayDashError(
+        raise TooManySteps(
             f"{steps - mark[0]:,.0f} steps led only from t = {mark[1]:.6g} to {now:.6g} of {end:g}, as when a switch "
-            f"flips or an event happens very often; the limit is {MAX_STEPS:,} steps. Ask for a shorter time."
+            f"flips or an event happens very often; the limit is {MAX_STEPS:,} steps."
         )
     return steps, now

@@ -8,22 +8,41 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from ...equations.system import System
+from ...equations.walls import wall_distances, with_wall_distances
+from ...errors import SimulationStopped
 from ...kernels.realisation import Realisation, pack
 from ...models.snapshot import Snapshot
 from ...numerics import filters, held, integrate, output, past, switches
-from ...numerics.collocation import UNDEFINED, WORST, Step
+from ...numerics.collocation import Step
 from ...numerics.radau import STAGES, TERMS
 from ...numerics.varying import THEN
 from ...parameters import LARGEST
 from ..support.budget import check
 from .discontinuities import Setup, returning_rows, set_up, why_halted, with_room
 from .initial_data import InitialData, extinction_thresholds, pieces, table_rows
+from .stops import why_stalled
 
 _SUMS_OF_LAGS = 40  # discontinuities to step onto, beyond the lags themselves
+_WORK_IN_A_CALL = 100_000  # about a millisecond: enough that Python costs nothing, little enough to stop promptly
+_NO_MATRIX = np.empty((0, 0))
+_FIRST_PROGRESS = np.zeros(integrate.PROGRESS)
+_FIRST_PROGRESS[[integrate.CUT, integrate.DYING_AT]] = math.inf
+
+
+def stepped_system(initial: InitialData) -> System:
+    """The equations that the integrator solves: the model's, with a further state for the distance from each wall."""
+    system = initial.snapshot.system
+    if (extended := with_wall_distances(system)) is system or initial.snapshot.extinction:
+        return system
+    return extended if np.isfinite(wall_distances(system, initial.vector, initial.start)).all() else system
 
 
 class Stepper:
-    """`duration` is what the kernels are realised for, and `stops` are times that steps end on."""
+    """One run of the compiled integrator. `out` has a column for each state of `stepped_system`.
+
+    `duration` is what the kernels are realised for, and `stops` are times that steps end on.
+    """
 
     def __init__(
         self,
@@ -35,44 +54,45 @@ class Stepper:
         max_step: float = math.inf,
         stops: tuple[float, ...] = (),
     ) -> None:
-        snapshot, system = initial.snapshot, initial.snapshot.system
-        n, self.initial, self._tolerances = len(system.states), initial, (rtol, atol)
-        memory, span, offsets = _realise(_Kernels(snapshot), rtol, duration or 1.0)
+        snapshot, self.system, start = initial.snapshot, stepped_system(initial), initial.start
+        if self.system is not snapshot.system:
+            start = np.r_[start, wall_distances(snapshot.system, initial.vector, start)]
+        n, self.initial, self._tolerances = len(start), initial, (rtol, atol)
+        memory, span, offsets, self._work = _realise(_Kernels(snapshot), rtol, duration or 1.0)
         edges, history, jumps = pieces(initial, span, rtol, [stop for stop in stops if stop < 0])
         self.memory, self.span, self._edges, self._history = memory, span, edges, history
         self.store, self._propagators = past.allocate(memory, len(history) + 512), filters.allocate(memory.banks)
         earliest = -math.inf if initial.constant else edges[0] if initial.reach(0.1) else 0.0
         rows = table_rows(initial)
-        self._setup = setup = set_up(system, initial.vector, duration, earliest, jumps, rows)
+        self._setup = setup = set_up(self.system, initial.vector, duration, earliest, jumps, rows)
         if rows.size:
             stops = tuple(np.union1d(stops, returning_rows(rows, offsets[offsets <= span], duration)).tolist())
-        self.step, self.holds = _first_step(setup, initial.start, atol), setup.held.log.size > 0
+        self.step, self.holds = _first_step(setup, start, atol), setup.held.log.size > 0
         origins = np.zeros(len(jumps) + 1 + n + integrate.SWITCH_ORIGINS + self.holds * integrate.JUMP_ORIGINS)
         if jumps:
             origins[: len(jumps)] = jumps
         cursors = np.zeros(len(origins), np.int64)
         last = duration or 1e-200  # the equations are evaluated once even if only time 0 is asked for
-        self.progress = progress = np.zeros(integrate.PROGRESS)
-        progress[integrate.PROPOSAL], progress[integrate.CUT] = last / 1024, math.inf
-        progress[integrate.DYING_AT] = math.inf
+        self.progress = progress = _FIRST_PROGRESS.copy()
+        progress[integrate.PROPOSAL] = last / 1024
         progress[integrate.ORIGINS], progress[integrate.ROUGH] = len(jumps) + 1, bool(jumps) or self.holds
         self.run = run = integrate.Run(
-            out,
-            switches.allocate(setup.program),
-            progress,
-            np.array([*(stop for stop in stops if 0 < stop < duration), last]),
-            max_step,
-            float(span),
-            np.array([np.diff(edges).min() if len(history) > 1 else -edges[0], math.inf, span]),
-            offsets,
-            origins,
-            cursors,
-            cursors + len(offsets),
-            extinction_thresholds(snapshot),
-            np.array([math.nan] * n),
-            np.zeros((n, 2)),
-            np.empty(TERMS),
-            setup.held,
+            output=out,
+            watch=switches.allocate(setup.program),
+            progress=progress,
+            stops=np.array([*(stop for stop in stops if 0 < stop < duration), last]),
+            max_step=max_step,
+            span=span,
+            shortest=np.array([np.diff(edges).min() if len(history) > 1 else -edges[0], math.inf, span]),
+            offsets=offsets,
+            origins=origins,
+            cursors=cursors,
+            ends=cursors + len(offsets),
+            thresholds=extinction_thresholds(snapshot) if snapshot.extinction else np.array([-math.inf] * n),
+            extinction=np.array([math.nan] * n),
+            blurred=np.zeros((n, 2)),
+            polynomial=np.empty(TERMS),
+            held=setup.held,
         )
         if snapshot.extinction:
             gone = self.step.y < run.thresholds
@@ -103,12 +123,11 @@ class Stepper:
     def pauses(self, reach: Callable[[], float]) -> Iterator[int]:
         """March to the last stop, yielding the status at each pause. `reach` says how much of the past to keep."""
         program, n = self._setup.program, len(self.step.y)
-        # Steps for each call: enough that Python costs nothing, few enough to notice a cancellation.
-        work = len(program.code) + 30 * len(self.memory.taps) + 1000 * len(self.memory.windows) + 50
+        work = len(program.code) + self._work
         while True:
             check()
             arrays = self._edges, self._history, self.memory, self.store, self._propagators, self.step, self.run
-            steps = 1 + 100_000 // (work + 2 * n**3 * (self.step.matrix.size > 0))
+            steps = 1 + _WORK_IN_A_CALL // (work + 2 * n**3 * (self.step.matrix.size > 0))
             self.status = integrate.march(program, self._setup.parameters, *arrays, *self._tolerances, steps)
             if self.status not in (integrate.PAUSED, integrate.FULL, integrate.DRAWN, integrate.STIFF):
                 return
@@ -120,10 +139,12 @@ class Stepper:
             elif self.status == integrate.STIFF:
                 self.step = self.step._replace(matrix=np.empty((n * STAGES, n * STAGES)))
 
-    def why_stopped(self) -> str:
+    def stop(self, partial: object) -> SimulationStopped:
+        """The error for a run that has ended early, with the `partial` trajectory before that."""
         if self.status == integrate.HALTED:
-            return why_halted(self.initial.snapshot.system, self.run.held, self.now)
-        return _why_stopped(self.initial, self.step, self.now)
+            return SimulationStopped(why_halted(self.system, self.run.held, self.now), self.now, partial)
+        kind, message = why_stalled(self.system, self.initial.start, self.step, self.now)
+        return kind(message, self.now, partial)
 
 
 class _Kernels:
@@ -141,13 +162,14 @@ class _Kernels:
 
 
 @functools.lru_cache(maxsize=16)
-def _realise(kernels: _Kernels, rtol: float, duration: float) -> tuple[past.Memory, float, np.ndarray]:
-    """The kernels for the integrator, how far back they reach, and the discontinuities that they cause."""
+def _realise(kernels: _Kernels, rtol: float, duration: float) -> tuple[past.Memory, float, np.ndarray, int]:
+    """The kernels for the integrator, how far back they reach, their breaking points, and their work in a step."""
     snapshot = kernels.snapshot
     parts = snapshot.realise(max(0.1 * rtol, 1e-14), duration)
     parts = [Realisation() if j in snapshot.system.varying_lags else part for j, part in enumerate(parts)]
     span = max((part.span for part in parts), default=0.0)
-    return pack(parts, snapshot.system.lag_bounds), span, _discontinuities(parts, rtol)
+    memory = pack(parts, snapshot.system.lag_bounds)
+    return memory, float(span), _discontinuities(parts, rtol), 50 + 30 * len(memory.taps) + 1000 * len(memory.windows)
 
 
 def _discontinuities(parts: list[Realisation], rtol: float) -> np.ndarray:
@@ -186,41 +208,23 @@ def _make_room(store: past.Past, memory: past.Memory, span: float) -> past.Past:
 def _first_step(setup: Setup, start: np.ndarray, atol: float) -> Step:
     program = setup.program
     n, channels = program.states, program.states + 2 * program.lag_kernel.size
-    slopes, floors, sizes, lows, noise, stiffness = np.zeros((6, channels))
-    floors.fill(atol)
-    np.abs(start, out=sizes[:n])
-    np.minimum(start, 0, out=lows[:n])
+    sizes, lows = np.zeros(channels), np.zeros(channels)
+    sizes[:n], lows[:n] = np.abs(start), np.minimum(start, 0.0)
     return Step(
-        np.zeros(program.registers * STAGES),
-        start.copy(),
-        np.ones(n, np.bool_),
-        np.zeros(channels * STAGES),
-        slopes,
-        floors,
-        sizes,
-        lows,
-        noise,
-        stiffness,
-        np.zeros(n * STAGES),
-        np.array([-1, 0, 0]),
-        np.empty((0, 0)),
-        np.empty(n * STAGES, np.int64),
-        np.empty(n),
-        setup.varying,
-    )
-
-
-def _why_stopped(initial: InitialData, step: Step, now: float) -> str:
-    system = initial.snapshot.system
-    if np.abs(step.y).max() > 1e240:
-        return f"The solution blows up: {system.states[int(np.abs(step.y).argmax())]} passes 1e250 at t = {now:.6g}."
-    growth = np.abs(step.y) / (np.abs(initial.start).max() or 1.0)
-    if growth.max() > 1e4 and (step.culprit[UNDEFINED] < 0 or growth.max() > 1e30):
-        return f"The solution blows up at t = {now:.6g}: {system.states[int(growth.argmax())]} grows without bound."
-    outputs = len(system.states) + len(system.signals)
-    culprit = int(step.culprit[UNDEFINED if step.culprit[UNDEFINED] >= 0 else WORST])
-    where = system.describe(culprit if culprit < outputs else culprit - len(system.signals))
-    return (
-        f"The solution ends at t = {now:.6g}, where {where} becomes undefined: it leaves the domain of a square "
-        "root, logarithm or power, divides by zero, or blows up."
+        registers=np.zeros(program.registers * STAGES),
+        y=start.copy(),
+        alive=np.array([True] * n),
+        rises=np.zeros(channels * STAGES),
+        slopes=np.zeros(channels),
+        floors=np.array([atol] * channels),
+        sizes=sizes,
+        lows=lows,
+        noise=np.zeros(channels),
+        stiffness=np.zeros(channels),
+        change=np.zeros(n * STAGES),
+        culprit=np.array([-1, 0, 0]),
+        matrix=_NO_MATRIX,
+        pivots=np.empty(n * STAGES, np.int64),
+        units=np.empty(n),
+        varying=setup.varying,
     )

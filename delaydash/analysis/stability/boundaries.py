@@ -5,38 +5,25 @@ from __future__ import annotations
 import collections
 import itertools
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
 from ...lazy import lazy
+from .base import Curve, DoubleHopf
 from .normal_form import normal_form
 from .parameter_scan import ParameterScan
 from .root_crossings import Event, Resolution, locate
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
-    x: np.ndarray
-    y: np.ndarray
-    omega: np.ndarray
-    kind: str  # "hopf", "real" or "fold"; or "jump", where the history crosses into another basin
-    boundary: np.ndarray  # true where the curve borders the stable region
+class RootCurve(Curve):
     _family: ParameterScan = field(repr=False)
 
     @lazy
     def criticality(self) -> tuple[str | None, ...]:
-        """For each point, as `Crossing.criticality`."""
         if self.kind != "hopf":
-            return (None,) * len(self.x)
+            return super().criticality
         return tuple(normal_form(self._family, self.x + 1j * self.y, self.omega).criticality)
-
-
-class DoubleHopf(NamedTuple):
-    x: float
-    y: float
-    omega1: float
-    omega2: float
 
 
 _Link = tuple[int, int]  # two events that a curve joins inside one cell
@@ -126,7 +113,7 @@ def _curve(family: ParameterScan, events: list[Event]) -> Curve:
     boundary = np.array([0 in (event.before, event.after) for event in events])
     for array in (x, y, omega, boundary):
         array.flags.writeable = False
-    return Curve(x, y, omega, events[0].kind, boundary, family)
+    return RootCurve(x, y, omega, events[0].kind, boundary, family)
 
 
 def _cross(a: complex, b: complex) -> float:

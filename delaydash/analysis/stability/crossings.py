@@ -4,154 +4,73 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...doubts import doubt
 from ...errors import DelayDashError
 from ...lazy import lazy
-from ...models import Model
 from ...models.equilibria import steady
+from ..attractors.basins import INTERLEAVED
+from ..attractors.destination import destination
 from ..attractors.equilibrium import why_none
-from ..attractors.long_run import destination
 from ..equilibria.labels import region_names
-from ..simulation.forcing import is_periodic
-from ..support import arguments
-from ..support.cache import CACHE
-from ..support.result import Result
+from .base import Crossing, Crossings, Region
 from .normal_form import NormalForm, normal_form
 from .parameter_scan import IMPOSSIBLE, ParameterScan
-from .root_crossings import Event, Resolution, locate
+from .root_crossings import MOST_JUMPS, Event, Resolution, locate
+
+_INTERVALS = 48  # of the first survey. A feature of the equations that is narrower than one can be missed
+_MANY_STATES = 12  # beyond which a point is so dear that the survey is coarser
 
 
 @dataclass(frozen=True)
-class Crossing:
-    value: float
-    omega: float  # 0 for a real root
-    direction: int  # +1 where the root moves right as the parameter grows
-    kind: str  # "hopf"; "real"; or "fold", where the equilibrium ends
-    unstable_before: int  # unstable roots just below the value; -1 where there is no equilibrium
-    unstable_after: int
-    _family: ParameterScan = field(repr=False, compare=False)
-
-    @property
-    def period(self) -> float:
-        return 2 * math.pi / self.omega if self.omega else math.inf
+class RootCrossing(Crossing):
+    _scan: ParameterScan = field(repr=False, compare=False)
 
     @property
     def criticality(self) -> str | None:
-        """At a Hopf point "supercritical", "subcritical" or "degenerate"; None elsewhere."""
         return self._normal_form.criticality[0] if self.omega else None
 
     @property
     def lyapunov(self) -> float:
-        """The first Lyapunov coefficient, for an eigenvector of length 1. Negative is supercritical."""
         return float(self._normal_form.coefficient[0].real) / self.omega if self.omega else math.nan
 
     def amplitude(self, value: ArrayLike) -> np.ndarray:
-        """[..., state]: half the swing of the small cycle at these parameter values, to leading order.
-
-        NaN on the side where there is none. A subcritical point's cycle is unstable.
-        """
-        offset = np.asarray(value, float)[..., None] - self.value
         if self.criticality in (None, "degenerate"):
-            return offset * np.full(self._family.size, np.nan)
-        form = self._normal_form
+            return super().amplitude(value)
+        form, offset = self._normal_form, np.asarray(value, float)[..., None] - self.value
         with np.errstate(invalid="ignore"):
-            return 2 * np.abs(form.eigenvector[0]) * np.sqrt(-self._speed * offset / form.coefficient[0].real)
+            halves = 2 * np.abs(form.eigenvector[0]) * np.sqrt(-self._speed * offset / form.coefficient[0].real)
+        return self._scan.snapshot.system.widened(halves)
 
     @lazy
     def equilibrium(self) -> np.ndarray:
-        return self._family.at(np.array([self.value + 0j])).states[0].copy()
+        return self._scan.snapshot.system.widened(self._scan.at(np.array([self.value + 0j])).states[0].copy())
 
     @lazy
     def _normal_form(self) -> NormalForm:
-        return normal_form(self._family, np.array([self.value + 0j]), np.array([self.omega]))
+        return normal_form(self._scan, np.array([self.value + 0j]), np.array([self.omega]))
 
     @lazy
     def _speed(self) -> float:
         """d Re λ / d value."""
         values = self.value + (1e-6 * abs(self.value) or 1e-9) * np.array([-1.0, 0.0, 1.0])
-        sample = self._family.at(values + 0j)
+        sample = self._scan.at(values + 0j)
         index = np.flatnonzero(sample.valid)
         roots = sample.track(index, np.full(len(index), 1j * self.omega))
         return float((roots[-1] - roots[0]).real / (values[index[-1]] - values[index[0]]))
 
 
-class Region(NamedTuple):
-    low: float
-    high: float
-    name: str  # of the equilibrium that the history leads to, such as "V = 0"
-
-
-class Crossings(list[Crossing], Result):
-    """The crossings, ascending. `ends` lists where the equilibrium or the kernel stops existing, folds aside.
-
-    `regions` says which equilibrium holds where, if the history leads to more than one.
-    """
-
-    path: str
-    ends: tuple[float, ...]
-    regions: tuple[Region, ...]
-
-    def __repr__(self) -> str:
-        shown = [f"{each.kind} at {each.value:.6g}" for each in self[:4]] + ["…"] * (len(self) > 4)
-        regions = f"; the history leads to {len(self.regions)} equilibria, see .regions" * bool(self.regions)
-        return f"<Crossings: {', '.join(shown) or 'none'}; {len(self)} along {self.path}{regions}>"
-
-    def _columns(self) -> dict[str, Any]:
-        names = ("value", "omega", "direction", "kind", "period", "criticality", "unstable_before", "unstable_after")
-        return {name: [getattr(crossing, name) for crossing in self] for name in names}
-
-
-def crossings(model: Model, path: str, low: float, high: float, *, period: float | None = None) -> Crossings:
-    """Every value of a parameter at which a root crosses the imaginary axis.
-
-    For a periodically forced model they are the values at which a multiplier crosses the unit circle, of the kinds
-    "doubling", "torus", "real" and "fold". Each then has that `multiplier` too.
-
-    Parameters
-    ----------
-    model : Model
-    path : str
-        The parameter, such as ``"beta"`` or ``"kernel.mean"``.
-    low, high : float
-        Its range.
-    period : float, optional
-        The forcing's period, if it is not found, or a multiple of it.
-
-    Returns
-    -------
-    Crossings
-        A list, ascending. Each entry has a `value`, `kind`, `omega`, `direction` and `criticality`.
-    """
-    if period is not None or is_periodic(arguments.snapshot_of(model)):
-        from ..forced.crossings import forced_crossings  # which builds on this module
-
-        return _copied(forced_crossings(model, path, low, high, period))
-    family = ParameterScan(model, path)
-    low, high = arguments.number(low, "The lower end"), arguments.number(high, "The upper end")
-    if low >= high:
-        raise DelayDashError(f"The range of {path} must ascend, but runs from {low:g} to {high:g}.")
-    if family.stepped[0]:
-        raise DelayDashError(f"{path} takes whole numbers only, so no root crosses gradually. Use return_times.")
-
-    def compute() -> Crossings:
-        return find_crossings(family, _grid(low, high, 48 if family.size <= 12 else 12), Resolution(2e-8, 1e-10, 1e-5))
-
-    return _copied(CACHE.fetch(("crossings", family.key, low, high), compute, family.snapshot.nbytes))
-
-
-def _copied(found: Crossings) -> Crossings:
-    """The caller may change a list."""
-    result = Crossings(found)
-    vars(result).update(vars(found))
-    return result
+def root_crossings(family: ParameterScan, low: float, high: float) -> Crossings:
+    """All crossings in the range, each placed to nearly the last digit."""
+    intervals = _INTERVALS if family.size <= _MANY_STATES else _INTERVALS // 4
+    return find_crossings(family, _grid(low, high, intervals), Resolution(interval=2e-8, fold=1e-10, end=1e-5))
 
 
 def _grid(low: float, high: float, intervals: int) -> np.ndarray:
-    """Even steps, and geometric ones towards 0, where a wide range hides its small scales."""
+    """Values in even steps, and in geometric ones towards 0, where a wide range hides its small scales."""
     grid = np.linspace(low, high, intervals + 1)
     step = (high - low) / intervals
     small = 4 * step * 1.5 ** -np.arange(float(intervals) / 2)
@@ -161,14 +80,17 @@ def _grid(low: float, high: float, intervals: int) -> np.ndarray:
 
 
 def find_crossings(family: ParameterScan, values: np.ndarray, resolution: Resolution) -> Crossings:
+    """The crossings between the first and last of these ascending values, from a survey that starts on them."""
     low, high, grid = values[0], values[-1], values + 0j
     events = sorted(locate(family, grid[:-1], grid[1:], resolution), key=lambda event: event.point.real)
     events = _without_escapes(family, _without_repeats(events, low, high), high - low)
     if not events:
         _require_equilibrium(family, grid)
+    if sum(event.kind == "jump" for event in events) > MOST_JUMPS:
+        doubt(INTERLEAVED)
     slack = 1e-12 * max(abs(low), abs(high))
     result = Crossings(
-        Crossing(e.point.real, e.omega, e.direction, e.kind, e.before, e.after, family)
+        RootCrossing(e.point.real, e.omega, e.direction, e.kind, e.before, e.after, family)
         for e in events
         if e.kind not in ("end", "jump") and low - slack <= e.point.real <= high + slack
     )
@@ -178,20 +100,37 @@ def find_crossings(family: ParameterScan, values: np.ndarray, resolution: Resolu
 
 
 def _without_repeats(events: list[Event], low: float, high: float) -> list[Event]:
-    """An exchange on a surveyed point is met from both sides, and one on an end of the range is not passed."""
+    """The events without exchanges of stability that were met twice, or that lie on an end of the range.
+
+    An exchange on a surveyed point is found from the intervals on both sides of it. At a pitchfork, the side
+    on which the outer equilibria end takes it for a fold.
+    """
     kept: list[Event] = []
     for event in events:
         value = event.point.real
         if event.kind == "real" and event.switch and event.before == event.after:
             others = [e.point.real for e in events if e.kind == "real" and (e.before != e.after or e in kept)]
-            if any(abs(value - other) <= 1e-7 * abs(value) + 1e-12 * (high - low) for other in [low, high, *others]):
+            if _is_among(value, [low, high, *others], high - low):
                 continue
         kept.append(event)
-    return kept
+    passed = np.array([e.point.real for e in kept if e.kind == "real" and min(e.before, e.after) >= 0])
+    return [
+        e
+        for e in kept
+        if e.kind != "fold" or min(e.before, e.after) < 0 or not _is_among(e.point.real, passed, high - low)
+    ]
+
+
+def _is_among(value: float, others: ArrayLike, width: float) -> bool:
+    """Whether a value is one of the others, to the precision with which an exchange is placed in such a range."""
+    return bool((np.abs(np.subtract(others, value)) <= 1e-7 * abs(value) + 1e-12 * width).any())
 
 
 def _without_escapes(family: ParameterScan, events: list[Event], width: float) -> list[Event]:
-    """As an equilibrium escapes to infinity, a root may shrink below rounding. The determinant then keeps its sign."""
+    """The events without false real crossings next to where the equilibrium escapes to infinity.
+
+    A root shrinks below rounding there, but the determinant keeps its sign.
+    """
     ends = np.array([event.point.real for event in events if event.kind == "end"])
 
     def only_fades(event: Event) -> bool:
@@ -205,6 +144,7 @@ def _without_escapes(family: ParameterScan, events: list[Event], width: float) -
 
 
 def _regions(family: ParameterScan, switches: list[Event], low: float, high: float) -> tuple[Region, ...]:
+    """The named parts of the range between the points at which the history's equilibrium changes."""
     if not switches:
         return ()
     cuts = np.array([low, *(event.point.real for event in switches), high])
@@ -218,7 +158,7 @@ def _regions(family: ParameterScan, switches: list[Event], low: float, high: flo
 
 
 def _require_equilibrium(family: ParameterScan, grid: np.ndarray) -> None:
-    """An empty list must mean that nothing crosses, not that there was nothing to look at."""
+    """Refuse a range with no equilibrium anywhere: an empty list must mean that nothing crosses."""
     sample = family.at(grid)
     if sample.valid.any():
         return

@@ -13,30 +13,30 @@ from ...lazy import lazy
 from ...models import Model
 from ...models.equilibria import steady
 from ...models.equilibria.frozen_lags import rows_at
+from ...models.snapshot import Snapshot
 from ...numerics import roots, scan
 from ...numerics.steady import AS_GIVEN, NOT_FOUND, SETTLED
-from ...parameters import Count
 from ..attractors.basins import Basins, Known
 from ..linear.linearisation import Linearisation, chunk
-from ..linear.rightmost import rightmost
+from ..linear.rightmost import rightmost, slow_roots
 from ..support import arguments
 from ..support.budget import check
 from ..support.threads import in_chunks
+from .base import Spectrum
 
 IMPOSSIBLE = -1  # an outcome beside those of numerics.steady: a value out of bounds, or no valid kernel
 MAX_UNSTABLE = 1000
 MAX_NUMBERS = 40_000_000  # in the matrices of one scan
 
+_SLOW = 1e-9  # of the largest rate: no faster root can lie within the width of the axis
+
 
 class ParameterScan:
-    """A point is a complex number: the first parameter's value plus i times the second's."""
+    """The `Scan` of characteristic roots. `snapshot` is the `analysed` one, if that may differ from the model's."""
 
-    def __init__(self, model: Model, *paths: str) -> None:
-        snapshot = arguments.snapshot_of(model)
-        self.paths = paths
-        self.stepped = [isinstance(numeric_parameter(model, path), Count) for path in paths]
-        if len(set(paths)) < len(paths):
-            raise DelayDashError(f"The two axes must be different parameters, but both are {paths[0]}.")
+    def __init__(self, model: Model, *paths: str, snapshot: Snapshot | None = None) -> None:
+        snapshot = snapshot or arguments.snapshot_of(model)
+        self.paths, self.stepped = paths, arguments.check_scanned(model, *paths)
         for name, (kernel, values) in zip(snapshot.system.definition.kernels, snapshot.kernels, strict=True):
             if not any(path.startswith(f"{name}.") for path in paths):
                 kernel._check(values)
@@ -48,7 +48,24 @@ class ParameterScan:
         self._fixed: steady.Equilibria | None = None
         self.basins = Basins(snapshot, paths) if snapshot.led_by_history else None
 
+    def deciding_roots(self, points: np.ndarray) -> np.ndarray:
+        return self.at(points).rightmost_everywhere()
+
+    def leading_roots(self, points: np.ndarray, count: int) -> np.ndarray:
+        sample, found = self.at(points), np.full((len(points), count), complex(np.nan, np.nan))
+        found[sample.valid] = sample.leading(np.flatnonzero(sample.valid), count)
+        return found
+
+    def moved_root(self, points: np.ndarray, spectrum: Spectrum) -> np.ndarray:
+        sample, moved = self.at(points), np.full(len(points), complex(np.nan, np.nan))
+        if len(index := np.flatnonzero(sample.valid)):
+            moved[index] = sample.track(index, np.full(len(index), spectrum.rightmost))
+            if spectrum.tail_limited or np.isnan(moved[index]).any():
+                moved[index] = rightmost(sample.linear, index, sample.neutral)
+        return moved
+
     def at(self, points: np.ndarray) -> Sample:
+        """The equilibrium and its linearisation at each point."""
         check()
         vectors, rows, allowed = self.snapshot.scan(self._changes(points), len(points))
         numbers = len(vectors) * (vectors.shape[1] + (1 + rows.shape[1]) * self.size**2)
@@ -95,14 +112,6 @@ class ParameterScan:
         return dict(zip(self.paths, (points.real, points.imag), strict=False))
 
 
-def numeric_parameter(model: Model, path: str) -> Any:
-    parameter = model._declared(path)
-    if path in model._structural or not hasattr(parameter, "softbounds"):
-        example = f" Try {path}.mean." if path in model.kernel_names else ""
-        raise DelayDashError(f"{path} cannot be varied gradually: it changes the model itself.{example}")
-    return parameter
-
-
 class Survey(NamedTuple):
     counts: np.ndarray
     near: np.ndarray
@@ -111,7 +120,7 @@ class Survey(NamedTuple):
 
 @dataclasses.dataclass(eq=False)
 class Sample:
-    """A family at given points. Methods take the indices of points that are `valid`."""
+    """A scan at given points. Methods take the indices of points that are `valid`."""
 
     family: ParameterScan
     linear: Linearisation
@@ -153,6 +162,9 @@ class Sample:
         return free
 
     def survey(self, index: np.ndarray, watch: bool = False, neighbours: np.ndarray | None = None) -> Survey:
+        """The unstable counts. With `watch`, also the roots nearest the axis, and how many steps towards the
+        `neighbours` they are clear of it.
+        """
         beside = np.empty((len(index), 0), np.int64) if neighbours is None else neighbours
 
         def count(work: Any, matrices: np.ndarray, kernels: np.ndarray, part: np.ndarray, next_to: np.ndarray) -> Any:
@@ -167,10 +179,24 @@ class Sample:
 
         return Survey(*self.linear.run(count, 1, index, beside))
 
+    def hidden_unstable(self, counts: np.ndarray) -> np.ndarray:
+        """For each point, whether a growing real root is too slow to be among its unstable `counts`.
+
+        The determinant's sign gives the parity of the growing real roots, so only points with the wrong one are tried.
+        """
+        hidden, parity = np.zeros(len(counts), bool), self.solved.determinants[:, 1] * (-1) ** self.family.size
+        if len(index := np.flatnonzero((counts >= 0) & (parity == 2 * (counts & 1) - 1))) and not self.neutral:
+            slow = slow_roots(self.linear, index)
+            hidden[index] = (slow > 0) & (slow < _SLOW * np.abs(self.linear.take(index).matrices).max(axis=(1, 2, 3)))
+        return hidden
+
     def track(self, index: np.ndarray, guesses: np.ndarray) -> np.ndarray:
+        """The root that Newton's method finds from the guess at each point; NaN where it fails."""
         return self.linear.run(lambda *columns: (scan.track(*columns),), 0.2, index, guesses)[0]
 
     def leading(self, index: np.ndarray, count: int) -> np.ndarray:
+        """[point, rank]: the rightmost roots."""
+
         def find(work: Any, matrices: np.ndarray, kernels: np.ndarray, part: np.ndarray) -> tuple[np.ndarray]:
             return (roots.leading(work, roots.allocate_search(4 * count + 300), matrices, kernels, part, count),)
 
@@ -186,13 +212,7 @@ class Sample:
         return found
 
     def rightmost_everywhere(self) -> np.ndarray:
-        """NaN where a point is not valid."""
+        """The deciding root at every point; NaN where that is not valid."""
         found = np.full(len(self.valid), complex(np.nan, np.nan))
         found[self.valid] = self.rightmost(np.flatnonzero(self.valid))
         return found
-
-
-def return_time(roots: np.ndarray) -> np.ndarray:
-    """Infinite where the equilibrium is not stable, NaN where there is none."""
-    with np.errstate(divide="ignore"):
-        return np.where(roots.real >= 0, np.inf, -1 / roots.real)

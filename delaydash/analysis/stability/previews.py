@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models import Model
-from .boundaries import Curve, parted_edges, trace
-from .crossings import Crossings, find_crossings
+from .base import NO_EQUILIBRIUM, Crossings, Curve
+from .boundaries import parted_edges, trace
+from .crossings import find_crossings
 from .parameter_scan import ParameterScan
 from .root_crossings import Resolution
-from .stability_map import NO_EQUILIBRIUM
 
 _PIXELS_A_CELL = 6
 
@@ -28,7 +28,7 @@ class MapSketch(NamedTuple):
 
 def sketched_crossings(model: Model, path: str, values: np.ndarray) -> Crossings:
     """`crossings`, starting from just these ascending `values`, and to a thousandth of their spacing or better."""
-    return find_crossings(ParameterScan(model, path), values, Resolution(1e-4, 1e-3, 1.0, 1e-3))
+    return find_crossings(ParameterScan(model, path), values, Resolution(interval=1e-4, fold=1e-3, end=1.0, root=1e-3))
 
 
 def sketched_map(model: Model, x: tuple[str, np.ndarray], y: tuple[str, np.ndarray]) -> MapSketch:

@@ -19,7 +19,7 @@ from ..attractors import basin_edges
 from .parameter_scan import ParameterScan, Sample
 
 MAX_INTERVALS = 60_000
-_MOST_JUMPS = 6  # more than this are a fractal edge of a basin, which refining would only multiply
+MOST_JUMPS = 6  # more than this are a fractal edge of a basin, which refining would only multiply
 _NEXT_TO_EXCHANGE = 0.02  # of a segment: any nearer, rounding could blur the small root with a neutral one
 _MOST_DOUBTS = 4000  # more intervals than this with equal counts are rounding noise on a root that stays on the axis
 
@@ -116,7 +116,8 @@ def _switched(
     # Unequal counts around an exchange may hide a Hopf point.
     ends = resolution.end, _NEXT_TO_EXCHANGE
     last = share <= np.where(real, np.where(before == after, max(ends), min(ends)), resolution.end)
-    last |= (kinds == "jump") & (np.count_nonzero(kinds == "jump") > _MOST_JUMPS)
+    if np.count_nonzero(kinds == "jump") > MOST_JUMPS:
+        last |= (kinds == "jump") & ((before == after) | (len(family.paths) > 1))
     # At a fold, the root that reaches zero comes from the left if the count is even.
     rises = np.where(kinds == "fold", (np.where(onward, before, after) % 2 == 0) == onward, onward)
     rises = np.where(real & (before != after) & (np.minimum(before, after) >= 0), after > before, rises)

@@ -6,18 +6,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ...errors import DelayDashError
 from ...lazy import lazy
-from ...models import Model
 from ...numerics.branches import label_branches
-from ..support import arguments
-from ..support.cache import CACHE
 from ..support.result import Result, unique_columns
-from .parameter_scan import ParameterScan, return_time
-
-MAX_VALUES = 100_000
+from .base import Scan, return_time
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +34,7 @@ class ReturnTimes(Result):
     path: str
     values: np.ndarray
     rightmost: np.ndarray  # the deciding root; NaN where there is no equilibrium or no valid kernel
-    _family: ParameterScan = field(repr=False)
+    _scan: Scan = field(repr=False)
 
     def __repr__(self) -> str:
         times = np.nan_to_num(self.return_time, nan=np.inf, posinf=np.inf)
@@ -64,12 +57,12 @@ class ReturnTimes(Result):
         """The values between neighbouring `values` at which the deciding root turns from complex to real, or back."""
         known = ~np.isnan(self.rightmost)
         at = np.flatnonzero(known[:-1] & known[1:] & (self.oscillatory[:-1] != self.oscillatory[1:]))
-        if not len(at) or self._family.stepped[0]:
+        if not len(at) or self._scan.stepped[0]:
             return ()
         low, high, rows = self.values[at], self.values[at + 1], np.arange(len(at))
         for _ in range(7):
             grid = np.linspace(low, high, 17, axis=1)
-            rightmost = self._family.at(grid[:, 1:-1].ravel() + 0j).rightmost_everywhere().reshape(len(at), -1)
+            rightmost = self._scan.deciding_roots(grid[:, 1:-1].ravel() + 0j).reshape(len(at), -1)
             before = np.cumprod((rightmost.imag > 0) == self.oscillatory[at, None], axis=1).sum(axis=1)
             low, high = grid[rows, before], grid[rows, before + 1]
         return tuple(((low + high) / 2).tolist())
@@ -84,67 +77,16 @@ class ReturnTimes(Result):
         )
 
 
-def parameter_values(values: ArrayLike, path: str) -> np.ndarray:
-    array = arguments.finite_list(values, f"The values of {path}")
-    if len(array) > MAX_VALUES:
-        raise DelayDashError(f"{len(array):,} values of {path} are too many; the limit is {MAX_VALUES:,}.")
-    return array
+def find_return_times(scan: Scan, values: np.ndarray) -> ReturnTimes:
+    return ReturnTimes(scan.paths[0], values, scan.deciding_roots(values + 0j), scan)
 
 
-def return_times(model: Model, path: str, values: ArrayLike) -> ReturnTimes:
-    """The deciding root and the return time along a parameter.
-
-    Parameters
-    ----------
-    model : Model
-    path : str
-        The parameter, such as ``"beta"`` or ``"kernel.mean"``.
-    values : array_like
-
-    Returns
-    -------
-    ReturnTimes
-        With `return_time`, `oscillatory`, `rightmost` and `switches`.
-    """
-    family, grid = ParameterScan(model, path), parameter_values(values, path)
-
-    def compute() -> ReturnTimes:
-        return ReturnTimes(path, grid, family.at(grid + 0j).rightmost_everywhere(), family)
-
-    return CACHE.fetch(("return_times", family.key, grid.tobytes()), compute, family.snapshot.nbytes)
-
-
-def root_loci(model: Model, path: str, values: ArrayLike, count: int = 6) -> RootLoci:
-    """The rightmost roots along a parameter, joined into branches.
-
-    Parameters
-    ----------
-    model : Model
-    path : str
-        The parameter, such as ``"beta"`` or ``"kernel.mean"``.
-    values : array_like
-    count : int
-        How many roots at each value.
-
-    Returns
-    -------
-    RootLoci
-        With ``roots[value, branch]``.
-    """
-    family, grid = ParameterScan(model, path), parameter_values(values, path)
-    count = arguments.whole(count, "count", 1, min(200, int((1e7 / len(grid)) ** 0.5)))
-
-    def compute() -> RootLoci:
-        sample = family.at(grid + 0j)
-        roots = np.full((len(grid), count), complex(np.nan, np.nan))
-        roots[sample.valid] = sample.leading(np.flatnonzero(sample.valid), count)
-        return RootLoci(path, grid, _branches(roots))
-
-    return CACHE.fetch(("root_loci", family.key, grid.tobytes(), count), compute, family.snapshot.nbytes)
+def find_root_loci(scan: Scan, values: np.ndarray, count: int) -> RootLoci:
+    return RootLoci(scan.paths[0], values, _branches(scan.leading_roots(values + 0j, count)))
 
 
 def _branches(roots: np.ndarray) -> np.ndarray:
-    """From [value, rank] to [value, branch]."""
+    """The roots[value, rank] as [value, branch], each joined to the nearest at the next value."""
     labels = label_branches(roots)
     rows, ranks = (labels >= 0).nonzero()
     branches = np.full((len(roots), labels.max() + 1), complex(np.nan, np.nan))

@@ -3,80 +3,44 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ...errors import DelayDashError
 from ...lazy import lazy
-from ...models import Model
-from ...wording import quote
 from ..equilibria.labels import connected, region_names
-from ..simulation.forcing import is_periodic
-from ..support import arguments
-from ..support.cache import CACHE
-from ..support.result import Result, unique_columns
-from .boundaries import Curve, DoubleHopf, Parted, parted_edges, trace
-from .parameter_scan import ParameterScan, Sample, Survey, return_time
-from .root_locus import parameter_values
+from ..support.progress import with_progress
+from .base import Curve, DoubleHopf, StabilityMap
+from .boundaries import Parted, parted_edges, trace
+from .parameter_scan import ParameterScan, Sample, Survey
 
 MAX_POINTS = 4_000_000
-NO_EQUILIBRIUM, MONOTONE, OSCILLATORY = -1, 0, 1
 
 _MOST_REGIONS = 12
+_CLOSE = 1.5  # grid steps: with a root so near to the axis, an island could hide between two points
+_FASTER = 3  # times as fast as at its corners may the matrices change inside a block that is not evaluated
 _BLOCK = 4  # grid steps between the points that are always evaluated
 
 
-@dataclass(frozen=True, eq=False)
-class StabilityMap(Result):
-    """Arrays are indexed [iy, ix]. All but `unstable` are computed when first asked for."""
-
-    x_path: str
-    y_path: str
-    x: np.ndarray
-    y: np.ndarray
-    unstable: np.ndarray  # roots with Re > 0; -1 where there is no equilibrium or no valid kernel
+@dataclass(frozen=True, eq=False, repr=False)
+class RootMap(StabilityMap):
     _sample: Sample = field(repr=False)
     _doubtful: np.ndarray = field(repr=False)  # points that a boundary may be near
 
-    def __repr__(self) -> str:
-        shares = f"{(self.unstable == 0).mean():.0%} stable, {(self.unstable > 0).mean():.0%} unstable"
-        return f"<StabilityMap: {shares}; {len(self.x)} values of {self.x_path} by {len(self.y)} of {self.y_path}>"
-
-    @property
-    def regime(self) -> np.ndarray:
-        """-1: no equilibrium; 0: stable and monotone; 1: stable and oscillatory; 1 + k: k unstable roots."""
-        return np.where(self.unstable > 0, 1 + self.unstable, np.where(self.unstable < 0, -1, self._deciding.imag > 0))
-
-    @property
-    def return_time(self) -> np.ndarray:
-        """Infinite where the equilibrium is not stable, NaN where there is none."""
-        return np.where(self.unstable > 0, np.inf, return_time(self._deciding))
-
-    @property
-    def curves(self) -> list[Curve]:
-        """The Hopf, real-root and fold curves, through exact points on the grid's lines."""
-        return [curve for curve in self._traced[0] if curve.kind != "jump"]
-
-    @property
-    def jumps(self) -> list[Curve]:
-        """Where the history crosses into the basin of another equilibrium, to half a cell."""
-        return [curve for curve in self._traced[0] if curve.kind == "jump"]
-
     @property
     def equilibrium(self) -> np.ndarray:
-        """[iy, ix, state]; NaN where there is none."""
-        return self._sample.equilibria.reshape(*self.unstable.shape, -1)
+        return self._sample.family.snapshot.system.widened(self._sample.equilibria).reshape(*self.unstable.shape, -1)
+
+    @property
+    def _nbytes(self) -> int:
+        return self._sample.nbytes
 
     @lazy
     def region(self) -> np.ndarray:
-        """The name of the equilibrium that the history leads to, such as "V = 0"; empty if there is only one."""
         if not (self._parted[0].any() or self._parted[1].any()):
             return np.full(self.unstable.shape, "")
         valid, states = self.unstable >= 0, self._sample.family.snapshot.system.states
         across, up = self._parted[0] | (valid[:, :-1] != valid[:, 1:]), self._parted[1] | (valid[:-1] != valid[1:])
-        parts, equilibria = connected(across, up), self.equilibrium
+        parts, equilibria = connected(across, up), self._sample.equilibria.reshape(*valid.shape, -1)
         # Specks, such as the points on the very exchange, are named by their signs alone.
         sizes = np.bincount(parts[valid], minlength=parts.max() + 1)
         largest = [k for k in np.argsort(-sizes)[:_MOST_REGIONS].tolist() if sizes[k] > valid.size // 500]
@@ -92,12 +56,8 @@ class StabilityMap(Result):
     def _parted(self) -> Parted:
         return parted_edges(self._sample.family, self.x + 1j * self.y[:, None])
 
-    @property
-    def double_hopf(self) -> list[DoubleHopf]:
-        """Where two Hopf curves meet."""
-        return list(self._traced[1])
-
     @lazy
+    @with_progress
     def _deciding(self) -> np.ndarray:
         roots = np.full(self.unstable.size, complex(np.nan, np.nan))
         stable = np.flatnonzero(self.unstable == 0)
@@ -105,54 +65,19 @@ class StabilityMap(Result):
         return roots.reshape(self.unstable.shape)
 
     @lazy
+    @with_progress
     def _traced(self) -> tuple[list[Curve], list[DoubleHopf]]:
         close = np.zeros(self.unstable.shape, bool)
-        close[self._doubtful] = _survey(self._sample, self._doubtful).clearance < 1.5
+        close[self._doubtful] = _survey(self._sample, self._doubtful).clearance < _CLOSE
         return trace(self._sample.family, self.x + 1j * self.y[:, None], self.unstable, close, self._parted, 1e-14)
 
-    def _columns(self) -> dict[str, Any]:
-        x, y = np.meshgrid(self.x, self.y)
-        return unique_columns((self.x_path, x.ravel()), (self.y_path, y.ravel()), ("unstable", self.unstable.ravel()))
 
-
-def stability_map(
-    model: Model, x: tuple[str, ArrayLike], y: tuple[str, ArrayLike], *, period: float | None = None
-) -> StabilityMap:
-    """Count the unstable roots over a grid of two parameters.
-
-    For a periodically forced model it counts the multipliers outside the unit circle, and has the largest as
-    `multiplier`. The forcing's period may depend on the parameters.
-
-    Parameters
-    ----------
-    model : Model
-    x, y : (str, array_like)
-        A parameter's path and its values.
-    period : float, optional
-        The forcing's period, if it is not found, or a multiple of it.
-
-    Returns
-    -------
-    StabilityMap
-        With the arrays `unstable`, `regime`, `return_time` and `region`, and the exact `curves`.
-    """
-    for axis in (x, y):
-        if not isinstance(axis, tuple | list) or len(axis) != 2:
-            raise DelayDashError(f'An axis is a pair such as ("kernel.mean", values), not {quote(axis, 60)}.')
-    if period is not None or is_periodic(arguments.snapshot_of(model)):
-        from ..forced.stability_map import forced_map  # which builds on this module
-
-        return forced_map(model, x, y, period)
-    family = ParameterScan(model, x[0], y[0])
-    xs, ys = parameter_values(x[1], x[0]), parameter_values(y[1], y[0])
-    if len(xs) * len(ys) > MAX_POINTS:
-        raise DelayDashError(f"A map of {len(xs):,} × {len(ys):,} points is too large; the limit is {MAX_POINTS:,}.")
-    key = "stability_map", family.key, xs.tobytes(), ys.tobytes()
-
-    def compute() -> StabilityMap:
-        return StabilityMap(x[0], y[0], xs, ys, *_count(family.at((xs + 1j * ys[:, None]).ravel()), xs, ys))
-
-    return CACHE.fetch(key, compute, lambda chart: chart._sample.nbytes)
+def root_map(family: ParameterScan, xs: np.ndarray, ys: np.ndarray) -> RootMap:
+    """The unstable roots counted over the grid."""
+    sample = family.at((xs + 1j * ys[:, None]).ravel())
+    counts, doubtful = _count(sample, xs, ys)
+    counts += sample.hidden_unstable(counts.ravel()).reshape(counts.shape)
+    return RootMap(family.paths[0], family.paths[1], xs, ys, counts, sample, doubtful)
 
 
 def _survey(sample: Sample, chosen: np.ndarray) -> Survey:
@@ -166,8 +91,11 @@ def _survey(sample: Sample, chosen: np.ndarray) -> Survey:
     return sample.survey(index, watch=True, neighbours=np.column_stack(neighbours))
 
 
-def _count(sample: Sample, xs: np.ndarray, ys: np.ndarray) -> tuple[np.ndarray, Sample, np.ndarray]:
-    """Evaluate the corners of small blocks, and the inside only of those that a root could cross in."""
+def _count(sample: Sample, xs: np.ndarray, ys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The unstable counts, and the points that a boundary may be near.
+
+    It evaluates the corners of small blocks, and the inside only of those in which a root could cross the axis.
+    """
     valid = sample.valid.reshape(len(ys), len(xs))
     counts, doubtful = np.full(valid.shape, -1), valid
     evaluate = valid
@@ -181,7 +109,7 @@ def _count(sample: Sample, xs: np.ndarray, ys: np.ndarray) -> tuple[np.ndarray, 
         calm = (at_corners == at_corners[0]).all(axis=0) & (_block_max(~valid, rows, columns) == 0)
         calm &= _corner_values(clearance, rows, columns).min(axis=0) > _BLOCK
         for pace in _paces(sample, xs, ys):
-            calm &= _block_max(pace, rows, columns) <= 3 * _corner_values(pace, rows, columns).max(axis=0)
+            calm &= _block_max(pace, rows, columns) <= _FASTER * _corner_values(pace, rows, columns).max(axis=0)
         (above, below), (left, right) = _blocks_of(rows), _blocks_of(columns)
         sure = calm[above] & calm[below]
         sure = sure[:, left] & sure[:, right]
@@ -189,11 +117,13 @@ def _count(sample: Sample, xs: np.ndarray, ys: np.ndarray) -> tuple[np.ndarray, 
         doubtful = valid & ~sure
         evaluate = doubtful & ~corners
     counts[evaluate] = sample.survey(np.flatnonzero(evaluate)).counts
-    return counts, sample, doubtful
+    return counts, doubtful
 
 
 def _paces(sample: Sample, xs: np.ndarray, ys: np.ndarray) -> list[np.ndarray]:
-    """How fast things change at each point. A block's corners speak for it only if it has no faster part."""
+    """Arrays [iy, ix] of how fast the parameters and the matrices change. A block's corners speak for it only if it
+    has no faster part.
+    """
     shape = len(ys), len(xs)
     steps_x, steps_y = (np.abs(np.diff(values, append=values[-2])) for values in (xs, ys))
     paces = [np.broadcast_to(steps_x, shape), np.broadcast_to(steps_y[:, None], shape)]

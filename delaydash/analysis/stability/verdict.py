@@ -1,4 +1,4 @@
-"""How the time course from the model's history compares with the equilibrium that is analysed."""
+"""What a verdict adds to the roots: how the history's course compares with them, and what was set aside."""
 
 from __future__ import annotations
 
@@ -6,53 +6,61 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...equations.held import held_program
-from ...equations.system import System
+from ...errors import DelayDashError
 from ...models.equilibria import steady
+from ...models.inputs import as_simulated, input_times
 from ...models.snapshot import Snapshot
-from ...wording import listing, numbers
-from ..attractors.long_run import destination
-
-_ELSEWHERE = {
-    "cycle": "the history goes to a cycle",
-    "unbounded": "the history grows without bound",
-    "stops": "the history leaves the equations' domain",
-}
+from ...wording import numbers
+from ..attractors.destination import destination
+from ..attractors.drift import left_out_remark
+from ..attractors.long_run import long_run
+from ..attractors.outcome import Cause, Kind, Outcome
 
 
 class Outlook(NamedTuple):
     contradiction: str = ""  # a clause, where the roots alone would mislead
-    sequel: str = ""  # a clause on what follows from an instability
-    other: np.ndarray | None = None  # another equilibrium, at which the history settles or which it circles
-    tallies: bool = False  # whether only states that nothing depends on grow, such as a cumulative count
+    sequel: str = ""  # a clause on what follows from an instability, which the outcome's description lacks
 
 
-def outlook(snapshot: Snapshot, state: np.ndarray, stable: bool, unstable: bool) -> Outlook:
-    found = destination(snapshot)
-    problem, rest = found.problem, found.rest
-    other = None if rest is None or steady.alike(rest.states[0], state) else rest.states[0]
-    if rest is not None and other is not None and not unstable and problem.is_free(rest):
+def remarks(snapshot: Snapshot) -> list[str]:
+    """Clauses on how an `analysed` snapshot differs from the model."""
+    system, found = snapshot.system, []
+    if system.with_inputs is not system:
+        found.append(f"this holds from t = {input_times(snapshot).last_switch:g} on, when the inputs are over")
+    return found + [left_out_remark(system)] * bool(system.left_out)
+
+
+def instead(outcome: Outcome) -> str:
+    """A clause on a history that does not settle where the roots say that a small disturbance does."""
+    if outcome.kind is Kind.CYCLE:
+        return f"the history goes to a cycle of period {outcome.period:.{3 + (outcome.period > 999)}g}"
+    if outcome.kind is not Kind.UNDECIDED:
+        return f"the history {outcome.description}"
+    return "" if outcome.cause is Cause.LEFT_EARLY else f"where the history goes is {outcome.description}"
+
+
+def outlook(snapshot: Snapshot, state: np.ndarray, stable: bool, unstable: bool, patient: bool) -> Outlook:
+    """For the equilibrium at `state`. Unless `patient`, the long run goes no further than its `destination` needs."""
+    try:
+        equilibrium, outcome, problem = destination(snapshot)
+        if stable and patient and outcome.cause is Cause.LEFT_EARLY:
+            outcome = long_run(as_simulated(snapshot))
+            equilibrium = outcome.equilibrium or equilibrium
+    except DelayDashError:
+        return Outlook()  # the history is undefined, as a time course will say
+    other = None if equilibrium is None or steady.alike(equilibrium.states[0], state) else equilibrium.states[0]
+    if equilibrium and other is not None and not unstable and problem.is_free(equilibrium):
         other = other if ((other == 0) != (state == 0)).any() else None  # the verdict says that it is a continuum
-    if found.vanished:
-        names = listing([problem.system.states[i] for i in found.vanished])
-        how = "by extinction" if snapshot.extinction else "as it falls below the least number that can be computed"
-        clause = f"the time course loses {names} {how}"
-        return Outlook(clause, other=other) if stable else Outlook(sequel=clause, other=other)
-    if found.kind == "equilibrium" and other is not None:
-        return Outlook(f"the history settles at another equilibrium, {numbers(other)}", other=other)
-    if found.kind == "equilibrium":
+    if outcome.cause is Cause.EXTINCTION:
+        clause = f"in the time course {outcome.reason}"
+        return Outlook(clause) if stable else Outlook(sequel=clause)
+    if outcome.kind is Kind.EQUILIBRIUM:
+        if other is not None:
+            return Outlook(f"the history settles at another equilibrium, {numbers(other)}")
         return Outlook("the history ends on it, for want of a disturbance" if unstable else "")
-    if found.growing and not any(_feeds_back(problem.system, i) for i in found.growing):
-        names = listing([problem.system.states[i] for i in found.growing])
-        clause = f"the history never rests, as nothing limits {names}: leave that out to analyse the other states"
-        return Outlook(clause, tallies=True)
-    clause = _ELSEWHERE.get(found.kind, "")
-    if found.kind == "stops" and held_program(problem.system):
-        clause = "the history's time course ends early"  # it may slide along a switch, or a lag may turn negative
-    if other is not None and found.kind in ("cycle", "undecided"):
-        return Outlook(f"{clause or 'the history swings'} around another equilibrium, {numbers(other)}", other=other)
-    return Outlook(sequel=clause) if unstable else Outlook(clause)
-
-
-def _feeds_back(system: System, state: int) -> bool:
-    return system.state_nodes[state] in system.graph.needed(system.rates + system.signals)
+    if other is not None and outcome.kind is not Kind.UNBOUNDED and outcome.cause is not Cause.STOPPED:
+        clause = instead(outcome) if outcome.kind is not Kind.UNDECIDED else "the history swings"
+        return Outlook(f"{clause} around another equilibrium, {numbers(other)}")
+    if unstable or not (stable or outcome.kind is Kind.UNBOUNDED) or outcome.is_returning:
+        return Outlook()
+    return Outlook(instead(outcome))

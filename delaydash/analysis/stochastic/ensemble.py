@@ -23,6 +23,7 @@ from ..simulation.initial_data import History, InitialData, extinction_threshold
 from ..simulation.simulate import by_state
 from ..support import arguments
 from ..support.cache import CACHE
+from ..support.progress import Level, report
 from ..support.result import Result, unique_columns
 from ..support.threads import Team, cores
 from .noise import DEMOGRAPHIC, ENVIRONMENTAL, OWN, grid_of, instant_weights, noisy_program
@@ -292,6 +293,7 @@ class _Paths:
             statistics = mean[:written], std[:written], quantiles[:written], samples[:written]
             late_mean = late.T / (written - half if written > half else np.nan)
             outcomes = extinction, late_mean, stretch.progress
+            report(written / len(times), Level.RUNS)
             yield Ensemble(times[:written], self.system.states, *statistics, *outcomes, dt=self.dt)
 
     def _rounds(self, threads: int) -> Iterator[_Round]:

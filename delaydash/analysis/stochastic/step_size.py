@@ -14,10 +14,10 @@ import numpy as np
 from ...doubts import collecting, doubt
 from ...errors import DelayDashError, SimulationStopped
 from ...models import Model
+from ..dispatch import equilibrium_spectrum
 from ..simulation.initial_data import InitialData
 from ..simulation.jacobians import is_nonlinear, jacobians
 from ..simulation.simulate import integrate_from
-from ..simulation.timescales import leading_root
 from ..support.cache import CACHE
 
 DEFAULT_STEP = 0.01
@@ -109,7 +109,7 @@ def _check(model: Model, initial: InitialData, end: float) -> StepCheck:
         np.median(fastest) / 2,
         _BAD * np.quantile(fastest, 0.95, method="lower"),  # nowhere near the edge of stability for long
     ]
-    if (roots := leading_root(model)) and math.isfinite(size := abs(roots.rightmost)):
+    if (roots := equilibrium_spectrum(model, count=1)) and math.isfinite(size := abs(roots.rightmost)):
         rates.append(_error_rate(np.array(roots.rightmost), 0.0 if roots.marginal else least_damping * size, end))
     return StepCheck(end, float(max(rates)), t, y)
 

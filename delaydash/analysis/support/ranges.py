@@ -7,11 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import DelayDashError
-from ...models import Model
 from ...models.snapshot import Snapshot
-from ...parameters import Count
-from ..stability.parameter_scan import numeric_parameter
-from . import arguments
 
 
 class Range(NamedTuple):
@@ -32,18 +28,9 @@ class Range(NamedTuple):
         return self.low <= value <= self.high
 
 
-def checked_range(model: Model, path: str, low: float, high: float) -> Range:
-    """The part of a range that the parameter's bounds and the kernel allow."""
-    snapshot, parameter = arguments.snapshot_of(model), numeric_parameter(model, path)
-    low, high = arguments.number(low, "The lower end"), arguments.number(high, "The upper end")
-    if low >= high:
-        raise DelayDashError(f"The range of {path} must ascend, but runs from {low:g} to {high:g}.")
-    if isinstance(parameter, Count):
-        raise DelayDashError(f"{path} takes whole numbers only, so nothing can be followed along it gradually.")
-    return allowed_part(snapshot, Range(path, low, high))
-
-
 def allowed_part(snapshot: Snapshot, asked: Range) -> Range:
+    """The part of a range that the parameter's bounds and the kernel allow."""
+
     def allowed(first: float, last: float) -> tuple[np.ndarray, np.ndarray]:
         values = np.linspace(first, last, 129)
         return values, snapshot.scan({asked.path: values}, len(values))[2]

@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, ClassVar
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 class Result:
+    # Charts are built on the analyses, so the package itself plugs in what loads them: `charts.results`.
+    _charts: ClassVar[Callable[[], ModuleType]]
+
     def to_frame(self) -> pd.DataFrame:
         """The numbers as a table.
 
@@ -39,9 +44,7 @@ class Result:
         holoviews.Overlay or holoviews.Layout
             A layout if there are several panels.
         """
-        from ...charts import results  # HoloViews takes seconds to import
-
-        return results.plot(self, log, panels)
+        return Result._charts().plot(self, log, panels)
 
     def save_figure(
         self,
@@ -66,9 +69,7 @@ class Result:
         log, panels
             As in `plot`.
         """
-        from ...charts import results
-
-        results.save_figure(self, path, width, height, dpi, log, panels)
+        Result._charts().save_figure(self, path, width, height, dpi, log, panels)
 
     def _columns(self) -> dict[str, Any]:
         raise NotImplementedError

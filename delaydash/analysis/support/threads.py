@@ -16,6 +16,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from .budget import check
+from .progress import Level, report
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -70,7 +71,11 @@ def in_chunks(function: Callable[[slice], Any], total: int, size: int) -> Any:
     """Apply a function that returns a tuple of arrays to slices of range(total), and join the results."""
     if total <= size:
         return function(slice(0, total))
-    return joined(list(in_parallel(function, (slice(first, first + size) for first in range(0, total, size)))))
+    parts = []
+    for part in in_parallel(function, (slice(first, first + size) for first in range(0, total, size))):
+        parts.append(part)
+        report(len(parts) * size / total, Level.POINTS)
+    return joined(parts)
 
 
 def joined(parts: list[Any]) -> Any:

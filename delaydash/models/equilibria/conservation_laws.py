@@ -85,7 +85,7 @@ def find_conservation_laws(
     states = probes.probe_states(around)
     lagged = probes.signals(system, vector, states.reshape(-1, len(around))).reshape(*states.shape[:2], -1)
     rate, size = _usable(*probes.rates(system, vector, states[0], lagged[0]))
-    if not len(_null_rows(rate, size)):
+    if not len(null_combinations(rate, size)):
         return None
 
     def through(kernel: int, past: np.ndarray) -> np.ndarray:
@@ -102,7 +102,7 @@ def find_conservation_laws(
             flows[-1] *= 0  # a lag that changes delivers more or less than was sent
         left += flows[-1] * [[[-1.0]], [[1.0]]]
     rate, size = (np.vstack(parts) for parts in zip((rate, size), _usable(*left), strict=True))
-    if not len(null := _null_rows(rate, size)):
+    if not len(null := null_combinations(rate, size)):
         return None
     pivots, weights = _echelon(null, _column_scales(size), np.abs(around) + 1e-3 * probes.sizes_of(around))
     members = tuple(tuple(i for i in np.flatnonzero(row).tolist() if i not in pivots) for row in weights)
@@ -132,7 +132,7 @@ def _column_scales(size: np.ndarray) -> np.ndarray:
     return np.exp(-logarithms.sum(axis=0) / np.maximum(present.sum(axis=0), 1))
 
 
-def _null_rows(rate: np.ndarray, size: np.ndarray) -> np.ndarray:
+def null_combinations(rate: np.ndarray, size: np.ndarray) -> np.ndarray:
     """Combinations of the scaled rates that vanish at every probe."""
     scales = _column_scales(size)
     largest = (size * scales).max(axis=1, keepdims=True)

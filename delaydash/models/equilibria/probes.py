@@ -1,4 +1,4 @@
-"""What the equations keep, found by evaluating them at seeded states over many orders of magnitude."""
+"""The equations evaluated at seeded states over many orders of magnitude, which shows what they always do."""
 
 from __future__ import annotations
 
@@ -24,14 +24,15 @@ def _program(system: System) -> Program:
 
 @functools.lru_cache(maxsize=16)
 def _factors(states: int) -> np.ndarray:
-    """Each term should outweigh the others in some probe, and some probes should lie in any domain."""
+    """[past, probe, state]: factors near 1, which stay in any domain, and up to 1e±7, where each term dominates."""
     random, count = np.random.default_rng(0), 48 + 6 * states
     decades = np.resize([0.1, 1.0, 3.0, 7.0], count)[:, None]
     return 10 ** (decades * random.uniform(-1, 1, (PASTS, count, states)))
 
 
 @functools.lru_cache(maxsize=16)
-def _signs(states: int) -> np.ndarray:
+def probe_signs(states: int) -> np.ndarray:
+    """[past, probe, state]: seeded signs, for states that may be negative."""
     return np.random.default_rng(1).choice([-1.0, 1.0], _factors(states).shape)
 
 
@@ -47,11 +48,12 @@ def probe_states(around: np.ndarray) -> np.ndarray:
 
 
 def _inputs(*columns: np.ndarray) -> np.ndarray:
-    """At time 0. Numba would compile anew for another order in memory."""
+    """Rows of a program's inputs at time 0, contiguous since numba would compile anew for another layout."""
     return np.ascontiguousarray(np.concatenate([np.zeros((len(columns[0]), 1)), *columns], axis=1))
 
 
 def signals(system: System, vector: np.ndarray, states: np.ndarray) -> np.ndarray:
+    """[probe, signal]: what the kernels convolve, at states[probe, state]."""
     program = _program(system)
     return evaluate(program, vector, _inputs(states), program.outputs[program.states :])
 
@@ -62,35 +64,3 @@ def rates(system: System, vector: np.ndarray, states: np.ndarray, lagged: np.nda
     wanted = np.concatenate([program.outputs[: program.states], program.extras])
     values = evaluate(program, vector, _inputs(states, lagged), wanted)
     return values.reshape(len(states), 2, program.states).transpose(1, 0, 2)
-
-
-def kept_non_negative(system: System, vector: np.ndarray, so_far: np.ndarray, around: np.ndarray) -> np.ndarray:
-    """The largest set among the states non-negative `so_far` in which none can fall once it is 0.
-
-    That is the quasi-positivity condition of Smith, Monotone Dynamical Systems (1995), theorem 5.2.1.
-    """
-    kept, n = so_far.copy(), len(so_far)
-    while kept.any():
-        now, past = (probe_states(around) * np.where(kept, 1.0, _signs(n)))[:2]
-        tried = np.flatnonzero(kept)
-        states = np.tile(now, (len(tried), 1, 1))
-        states[np.arange(len(tried)), :, tried] = 0.0
-        lagged = np.tile(signals(system, vector, past), (len(tried), 1))
-        rate, size = rates(system, vector, states.reshape(-1, n), lagged).reshape(2, len(tried), -1, n)
-        falls = (rate < -ROUNDING * size)[np.arange(len(tried)), :, tried].any(axis=1)
-        if not falls.any():
-            break
-        kept[tried[falls]] = False
-    return kept
-
-
-def kept_at_zero(system: System, vector: np.ndarray, so_far: np.ndarray, around: np.ndarray) -> np.ndarray:
-    """The largest set among the states that are 0 `so_far` which nothing else can raise."""
-    kept = so_far.copy()
-    while kept.any():
-        now, past = probe_states(around)[:2] * ~kept
-        moves = (np.abs(rates(system, vector, now, signals(system, vector, past))[0]) > 0).any(axis=0)
-        if not (moves & kept).any():
-            break
-        kept &= ~moves
-    return kept

@@ -41,16 +41,17 @@ class Equilibria(NamedTuple):
 
 
 def require_autonomous(system: System) -> None:
+    """Refuse equations with events, or with the time in them. Inputs that end are dropped first, by `in_the_end`."""
     if system.events:
-        cause = f"The event {quote(system.events[0].text)} makes the states jump, which characteristic roots cannot "
+        lasting = next((event for event in system.events if event.kind != "at"), system.events[0])
         raise DelayDashError(
-            f"{cause}describe. The model can be simulated; remove its events to analyse an equilibrium."
+            f"The event {quote(lasting.text)} makes the states jump, which characteristic roots cannot describe. "
+            "The model can be simulated; remove its events to analyse an equilibrium."
         )
     if system.forced:
         in_rates = system.time in system.graph.needed(system.rates + system.signals)
         raise DelayDashError(
-            f"{'The equations depend' if in_rates else 'A lag depends'} on the time t"
-            f"{', through a measured input or otherwise' if system.program.columns.size else ''}, so the model has no "
+            f"{'The equations depend' if in_rates else 'A lag depends'} on the time t for ever, so the model has no "
             "equilibrium whose stability could be analysed. It can be simulated."
         )
 
@@ -101,7 +102,7 @@ def alike(states: np.ndarray, others: np.ndarray, sizes: np.ndarray | float = 0.
 
 
 def free_directions(system: System, vector: np.ndarray, equilibria: Equilibria, program: Program | None = None) -> int:
-    """The dimension of the continuum of equilibria through the first of `equilibria`: 0 if it is isolated, even at a fold."""
+    """The dimension of the continuum through the first of the equilibria: 0 if it is isolated, even at a fold."""
     state, matrices = equilibria.states[0], equilibria.matrices[0]
     scale = np.where(state != 0, np.abs(state), np.abs(state).max() or 1.0)
     sizes = np.abs(matrices * scale).sum(axis=(0, 2))
@@ -145,10 +146,10 @@ def search(system: System, parameters: tuple[float, ...]) -> tuple[np.ndarray, .
     equilibria = newton(system, vector, np.vstack([history, 0 * history, starts]))
     equilibria = equilibria.take(np.flatnonzero(exists(equilibria)))
     equilibria = equilibria.take(_preference(equilibria.states, history, np.where(history != 0, np.abs(history), 1.0)))
-    return tuple(listed(system, vector, equilibria, history).states + 0.0)
+    return tuple(distinct(system, vector, equilibria, history).states + 0.0)
 
 
-def listed(
+def distinct(
     system: System, vector: np.ndarray, equilibria: Equilibria, around: np.ndarray, program: Program | None = None
 ) -> Equilibria:
     """The true equilibria among these, in their order, with one point of each continuum."""
@@ -262,8 +263,8 @@ def refusal(snapshot: Snapshot, vector: np.ndarray, equilibria: Equilibria) -> D
     if outcome == steady.KINKED:
         kink = name_kink(system, vector, equilibria.states[0])
         return DelayDashError(
-            f"The equilibrium {numbers(equilibria.states[0])} lies on {kink}. The equations or their slopes differ on its "
-            "two sides, so there are no characteristic roots. The time course is still right."
+            f"The equilibrium {numbers(equilibria.states[0])} lies on {kink}. The equations or their slopes differ on "
+            "its two sides, so there are no characteristic roots. The time course is still right."
         )
     others = [numbers(state) for state in search(system, tuple(vector.tolist()))[:3]]
     if outcome == steady.NOT_FOUND:

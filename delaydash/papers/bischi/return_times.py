@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 import delaydash as dd
 
 from ... import kernels, models
+from ...analysis.dispatch import equilibrium_spectrum
 from ...charts.description import Axis, Chart, Layer, Line, Points, Rule, Text
 from ...charts.labels import parameter_label, parameter_symbol
 from ...charts.memo import remembered, signature
 from ...charts.numbers import Range, readable
 from ...charts.return_curve import return_curve
-from ...charts.roots import spectrum_or_none
 from ...models import Model
 from ..figure import you_are_here
 
@@ -72,7 +72,7 @@ def return_time_chart(model: Model, path: str, limits: Range, log: bool = True, 
     if np.isnan(times).all():
         dd.spectrum(model)  # its refusal says why
     least, most = np.nanmin(np.r_[times, np.inf]), np.nanmax(np.r_[times, 0])
-    if spectrum := spectrum_or_none(model):
+    if spectrum := equilibrium_spectrum(model):
         layers.append(you_are_here(model.get(path), spectrum.return_time))
     if as_printed := path == "b" and key == _FIG_1:
         layers.append(Rule(x=PRINTED_CRITICAL_B, width=1.6, dash="dashed", label="paper's b_c", color="red"))

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 import delaydash as dd
 
+from ...analysis.dispatch import equilibrium_spectrum
 from ...analysis.simulation.simulate import Trajectory
 from ...charts.course import EVEN_TIMES, most_points
 from ...charts.description import Axis, Card, Chart, Color, Layer, Line, Points, Text, Verdict, series_color
 from ...charts.numbers import readable
-from ...charts.roots import spectrum_or_none
 from ...models import FoodWeb, Model
 from ..figure import require
 from .survival import disturbed_run
@@ -36,7 +36,7 @@ def _fates(run: Trajectory, deleted: Collection[int]) -> list[str]:
 
 def _verdict(model: Model, run: Trajectory, fates: Sequence[str]) -> Verdict:
     alive, present = fates.count(_ALIVE), len(fates) - fates.count(_DELETED)
-    spectrum = spectrum_or_none(model)
+    spectrum = equilibrium_spectrum(model)
     facts = [f"equilibrium with all species: {spectrum.verdict}"] if spectrum else []
     text = f"{alive} of {present} species survive to time {readable(run.t[-1])}"
     return Verdict(text, "stable" if alive == present else "unstable", facts)

@@ -10,6 +10,7 @@ import numpy as np
 import delaydash as dd
 
 from ... import kernels
+from ...analysis.dispatch import equilibrium_spectrum
 from ...charts.course import EVEN_TIMES, RTOL, drawn_run, most_points, portrait_note, portrait_path
 from ...charts.description import Axis, Chart, Layer, Line, Points, Progress, Rule
 from ...charts.kernel import lag_path
@@ -18,7 +19,6 @@ from ...charts.memo import remembered, signature
 from ...charts.numbers import Range, readable, round_up
 from ...charts.orbits import orbit_charts
 from ...charts.regimes import regime_layers
-from ...charts.roots import spectrum_or_none
 from ...errors import DelayDashError
 from ...models import Model, PredatorPrey
 from ..figure import require, you_are_here
@@ -74,7 +74,7 @@ def portrait_chart(model: Model, span: float, end: float) -> Chart:
         Points(last[-1, 0], last[-1, 1], size=9, name="end", color="red"),
         Points(first[0, 0], first[0, 1], label="start", color="green"),
     ]
-    if spectrum := spectrum_or_none(model):
+    if spectrum := equilibrium_spectrum(model):
         layers.append(
             Points(spectrum.equilibrium[0], spectrum.equilibrium[1], "x", 12, label="equilibrium", color="ink")
         )

@@ -8,9 +8,10 @@ import numpy as np
 
 import delaydash as dd
 
-from ...analysis.attractors.long_run import destination
+from ...analysis.attractors.destination import destination
+from ...analysis.attractors.drift import analysed
+from ...analysis.dispatch import equilibrium_spectrum
 from ...charts.numbers import readable
-from ...charts.roots import spectrum_or_none
 from ...errors import DelayDashError, NoEquilibrium
 from ...models import Model
 from ...models.equilibria import steady
@@ -26,20 +27,25 @@ class Listed(NamedTuple):
 
 
 def _label(model: Model, state: np.ndarray) -> str:
-    spectrum = spectrum_or_none(model)
+    spectrum = equilibrium_spectrum(model)
     word = (
         "no roots" if not spectrum else "stable" if spectrum.stable else "unstable" if spectrum.unstable else "marginal"
     )
+    state = state[~np.isnan(state)]
     numbers = [readable(value) for value in state[:_MOST_NUMBERS]] + ["…"] * (len(state) > _MOST_NUMBERS)
     return f"{word}: ({', '.join(numbers)})"
 
 
 def _reached(model: Model) -> np.ndarray | None:
     try:
-        rest = destination(model._snapshot()).rest
+        found = destination(snapshot := analysed(model._snapshot())).equilibrium
     except DelayDashError:
         return None
-    return None if rest is None else rest.states[0]
+    return None if found is None else snapshot.system.widened(found.states[0])
+
+
+def _alike(state: np.ndarray, other: np.ndarray) -> bool:
+    return bool(steady.alike(np.nan_to_num(state), np.nan_to_num(other)))  # a drifting state is NaN in both
 
 
 def list_equilibria(model: Model) -> list[Listed]:
@@ -49,12 +55,12 @@ def list_equilibria(model: Model) -> list[Listed]:
     except NoEquilibrium:
         own = None
     states, reached = dd.equilibria(model), _reached(model)
-    if reached is not None and not steady.alike(np.reshape(states, (-1, len(reached))), reached).any():
+    if reached is not None and not any(_alike(state, reached) for state in states):
         states.append(reached)
     listed = []
-    for state in sorted(states, key=tuple):
-        in_use = own is not None and np.array_equal(state, own)
-        is_reached = reached is not None and bool(steady.alike(state, reached))
+    for state in sorted(states, key=lambda state: tuple(np.nan_to_num(state))):
+        in_use = own is not None and np.array_equal(state, own, equal_nan=True)
+        is_reached = reached is not None and _alike(state, reached)
         follower = model if in_use else model.copy()
         if not in_use:
             try:

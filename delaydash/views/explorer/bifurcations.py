@@ -92,7 +92,7 @@ class Bifurcations(ExplorerView):
 
     def _has_equilibrium(self) -> bool:
         model = self.current.model
-        return not (model._system().forced and is_periodic(model._snapshot()))
+        return not is_periodic(model._snapshot())
 
     def _pick_cycle(self, x: float, y: float) -> None:
         self.param.update(height=float(y), picked=self.chosen("across"))

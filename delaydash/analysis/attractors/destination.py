@@ -1,0 +1,126 @@
+"""The equilibrium that the history leads to: where the long run settles, or else the one that it circles or leaves."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...doubts import collecting
+from ...models.equilibria.steady import Equilibria
+from ...models.inputs import as_simulated
+from ...models.snapshot import Snapshot
+from ..equilibria.problem import EquilibriumProblem
+from ..simulation.initial_data import initial_data
+from ..support.cache import CACHE
+from .envelope import COUNTABLE_TURNS, Envelope
+from .long_run import THOROUGH, LongRun, outcome_key
+from .outcome import Cause, Kind, Outcome
+from .run import Run
+
+_HURRIED = THOROUGH._replace(confirming_steps=0)  # where chaos ends, a scan cannot follow from point to point anyway
+_STILL_GROWING = 1.1  # of a swing in a quarter: it may yet surround other equilibria than it does now
+_ROW = 3  # equilibria of one index that a course has passed: so many lie in a row, as those of an angle do
+
+
+class Destination(NamedTuple):
+    equilibrium: Equilibria | None
+    outcome: Outcome  # undecided and left early, if the equilibrium was clear before the rest
+    problem: EquilibriumProblem
+
+
+def destination(snapshot: Snapshot, hurry: bool = False) -> Destination:
+    """The equilibrium that stability is about, unless the model names one.
+
+    The long run is left once no other equilibrium could attract the solution. In a `hurry`, that is as soon as there
+    is a single candidate, and else once the solution keeps oscillating.
+    """
+    simulated = as_simulated(snapshot)
+    key = outcome_key(simulated)
+
+    def compute() -> Destination:
+        with collecting(), np.errstate(all="ignore"):
+            found = _Search(LongRun(initial_data(simulated), _HURRIED if hurry else THOROUGH), hurry).destination()
+        if not hurry and found.outcome.cause is not Cause.LEFT_EARLY:
+            CACHE.put(key, found.outcome, snapshot.nbytes)
+        return found
+
+    return CACHE.fetch(("destination", key, hurry), compute, snapshot.nbytes)
+
+
+class _Search:
+    def __init__(self, runs: LongRun, hurry: bool) -> None:
+        self._runs, self._problem, self._hurry = runs, runs.problem, hurry
+        self._circled: Equilibria | None = None  # by the first run that kept oscillating
+
+    def destination(self) -> Destination:
+        outcome, problem = self._runs.outcome(self._leave_when_clear), self._problem
+        if outcome.equilibrium and outcome.cause is not Cause.EXTINCTION:
+            return Destination(outcome.equilibrium, outcome, problem)
+        if self._circled and outcome.kind is not Kind.UNBOUNDED:
+            return Destination(self._circled, outcome, problem)
+        escapes = outcome.cause in (Cause.STOPPED, Cause.TOO_MANY_STEPS, Cause.COMMON_DRIFT)
+        if escapes or outcome.kind is Kind.UNBOUNDED or outcome.span < self._runs.run.span:
+            return Destination(_left_behind(problem), outcome, problem)
+        envelope = self._runs.run.envelope
+        return Destination(_circled(problem, envelope, problem.search(envelope.starts())), outcome, problem)
+
+    def _leave_when_clear(self, run: Run) -> Outcome | None:
+        if self._circled:
+            return None  # it has a rival, so only the end can tell
+        envelope, problem, early = (
+            run.envelope,
+            self._problem,
+            self._runs.result(Kind.UNDECIDED, cause=Cause.LEFT_EARLY),
+        )
+        if self._hurry and len((sole := problem.candidates).states) == 1 and not problem.is_free(sole):
+            self._circled = sole if envelope.stays_near(sole.states[0]) else None
+            if self._circled:
+                return early
+        lasts = envelope.has_turns and (envelope.repeats or run.turns >= 2 * COUNTABLE_TURNS)
+        if not lasts or envelope.growth > _STILL_GROWING:
+            return None
+        found = problem.distinct(problem.reachable(problem.newton(envelope.starts())))
+        if not (envelope.repeats and envelope.surrounds(found.states).any()):
+            found = problem.search(envelope.starts())
+        self._circled = _circled(problem, envelope, found)
+        others = np.vstack([found.states, problem.candidates.states])
+        return early if self._circled and not problem.has_stable_rival(self._circled.states[0], others) else None
+
+
+def _circled(problem: EquilibriumProblem, envelope: Envelope, found: Equilibria) -> Equilibria | None:
+    """Of the equilibria found, the one nearest to the middle of the swing: inside it, or by preference no saddle."""
+    if len(found.states) <= 1:
+        return found if len(found.states) else None
+    # Neighbouring equilibria have determinants of opposite signs, which are their indices.
+    signs, inside = found.determinants[:, 1], envelope.surrounds(found.states)
+    passed = signs[envelope.has_passed(found.states)]
+    in_a_row = max(np.count_nonzero(passed > 0), np.count_nonzero(passed < 0)) >= _ROW
+    if in_a_row and not (envelope.repeats and inside.sum() <= _ROW):
+        return _left_behind(problem)
+    empty = (found.states[:, problem.non_negative & envelope.moving] == 0).any(axis=1)
+    if not (preferred := inside & envelope.moving.any() & ~empty).any():
+        preferred = np.array([not (z.real > 0 and z.imag == 0) for z in map(problem.deciding_root, found.states)])
+        return _nearest(found, envelope.mean, preferred)
+    # A swing around two foci has left one of them, whose Hopf point explains it. Its own mean would choose by chance.
+    if np.count_nonzero(foci := preferred & (signs * signs[preferred].sum() > 0)) > 1:
+        return _nearest(found, problem.start, foci)
+    return _nearest(found, envelope.mean, preferred)
+
+
+def _left_behind(problem: EquilibriumProblem) -> Equilibria | None:
+    """The equilibrium nearest to the start, and by preference an unstable one, which drives the solution away."""
+    found = problem.search(problem.start[None])
+    if len(found.states) > 1:
+        repels = np.array([problem.deciding_root(state).real > 0 for state in found.states])
+        # One with an absent population repels too, but a solution that starts elsewhere does not leave it.
+        inside = ~(found.states[:, problem.non_negative] == 0).any(axis=1)
+        found = _nearest(found, problem.start, repels & inside if (repels & inside).any() else repels)
+    return found if len(found.states) else None
+
+
+def _nearest(found: Equilibria, point: np.ndarray, preferred: np.ndarray) -> Equilibria:
+    """The nearest of the preferred ones, or of all if none is. A state counts by its share of the greatest offset."""
+    offsets = np.abs(found.states - point)
+    distances = np.linalg.norm(offsets / np.where(offsets.any(axis=0), offsets.max(axis=0), 1.0), axis=1)
+    return found.take([np.lexsort((distances, ~preferred))[0]])

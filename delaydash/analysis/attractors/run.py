@@ -1,0 +1,123 @@
+"""One run of the long run's sequence, and the three ways to read it: envelope, Poincaré section and nearby cycles."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...equations.walls import walls_of, with_wall_distances
+from ...lazy import lazy
+from ...models.inputs import in_the_end
+from ..equilibria.problem import UNDERFLOW
+from ..periodic.first_guess import FIRST_PIECES, RepeatingPart, SolvedCycle, cycle_near, repetitions, slow_start
+from ..periodic.residual import NoCycle
+from ..simulation.dense_output import MOST_POINTS
+from ..simulation.forcing import forcing_period
+from ..simulation.initial_data import InitialData
+from ..simulation.simulate import Trajectory, integrate_from
+from ..support.ranges import Range
+from .envelope import SAMPLES, Envelope
+from .poincare import NEARLY, Section
+
+_MOST_STEPS = 2_000_000  # a few seconds
+_NEAR_A_WALL = 1e-4  # of the greatest distance: any nearer, and a cycle needs that distance as a state of its own
+
+
+@dataclass(eq=False)
+class Run:
+    """Each reading integrates anew, when it is first asked for. They all take the same steps, even in chaos."""
+
+    initial: InitialData
+    number: int  # in the sequence, from 0
+    span: float
+    rtol: float
+    still: float  # the share of its size by which a state must vary to count as moving
+    sizes: np.ndarray  # the greatest that the states have had
+    turn: float = math.inf  # the time of the fastest oscillation, as far as it is known
+    read: float = math.inf  # the longest time that the section covers
+    detailed: bool = False  # whether it is long and exact enough for its section to decide
+    last: bool = False
+    oscillates: bool = False  # lastingly, by its own readings or else by those of the run before
+
+    @property
+    def turns(self) -> float:
+        return self.span / self.turn
+
+    @lazy
+    def samples(self) -> Trajectory:
+        return self._integrate(np.linspace(0, self.span, SAMPLES))
+
+    @lazy
+    def envelope(self) -> Envelope:
+        return Envelope(self.samples.y)
+
+    @lazy
+    def section(self) -> Section:
+        times = self.span - min(self.span / 2, self.read) * np.array([1, 0.5, 0])
+        return Section(self._integrate(times, MOST_POINTS), self.rtol, self.still, self.sizes)
+
+    def nearby_cycles(self, varied: Range | None = None, value: float = 0.0) -> Iterator[tuple[SolvedCycle, float]]:
+        """What Newton's method finds from each period after which the run nearly repeats, with its distance.
+
+        A longer run may repeat less closely, since it has had its chance to settle. The arguments are `cycle_near`'s.
+        """
+        snapshot, tolerance = in_the_end(self.initial.snapshot), NEARLY * (1 + self.number)
+        near = self.section.near_periods(tolerance)
+        if snapshot.system.forced:
+            least = forcing_period(snapshot.system, self.initial.vector)
+            multiples = sorted({max(1, round(each.period / least)) for each in near})
+            tried = [(k * least, k) for k in multiples or [1] * (self.section.count < 2 or self.section.fades)]
+        else:
+            tried = [(each.period, each.loops) for each in near]
+        for period, loops in tried:
+            try:
+                found, distance = cycle_near(self.last_period(period, loops, varied is None), varied, value)
+                if found.problem.forced and (times := repetitions(found.solution, loops)) > 1:
+                    found = cycle_near(self.last_period(period / times, loops // times, varied is None), varied, value)[
+                        0
+                    ]
+            except NoCycle:
+                continue
+            yield found, distance
+
+    def last_period(self, period: float, loops: int, walls: bool = True) -> RepeatingPart:
+        """The end of the run as a first guess of a cycle. With `walls`, a small distance from one is a state too."""
+        snapshot, section = in_the_end(self.initial.snapshot), self.section
+        distances = section.wall_distances if walls else None
+        if distances is not None and (np.abs(distances).min(axis=0) < _NEAR_A_WALL * np.ptp(distances, axis=0)).any():
+            snapshot = replace(snapshot, system=with_wall_distances(snapshot.system))
+
+        def states_at(times: np.ndarray) -> np.ndarray:
+            run = self.course_at(times)
+            states = run.y[:-1] * ~section.dying
+            if run._distances is None or len(snapshot.system.states) == states.shape[1]:
+                return states
+            return np.hstack([states, run._distances[:-1]])
+
+        if snapshot.system.forced:
+            start, knots = period * max(0, self.span // period - 1), np.linspace(0, 1, FIRST_PIECES * loops + 1)
+        else:
+            start, knots = slow_start(section.t, self.span - period, period)
+        return RepeatingPart(snapshot, states_at, start, period, loops, knots)
+
+    def course_at(self, times: np.ndarray) -> Trajectory:
+        """The run at these times, with one more row for its end."""
+        return self._integrate(np.append(times, max(self.span, times[-1])))
+
+    def _integrate(self, times: np.ndarray, refine: int = 0) -> Trajectory:
+        return integrate_from(self.initial, times, self.rtol, refine=refine, most_steps=_MOST_STEPS)
+
+
+def underflowed(initial: InitialData, course: Trajectory) -> tuple[np.ndarray, np.ndarray]:
+    """Two masks of the states: those that have fallen below the least number, and those that are as near to a wall."""
+
+    def lost(values: np.ndarray) -> np.ndarray:
+        return (np.abs(values[-1]) < UNDERFLOW) & values.any(axis=0)
+
+    at_wall = np.zeros(len(initial.start), bool)
+    if course._distances is not None:
+        at_wall[np.array([wall.state for wall in walls_of(initial.snapshot.system)])[lost(course._distances)]] = True
+    return lost(course.y), at_wall

@@ -1,0 +1,92 @@
+"""Simpler systems with the same behaviour in the long run: without states that nothing reads, or without inputs."""
+
+from __future__ import annotations
+
+import functools
+
+from ..numerics import tape
+from .graph import Graph
+from .steady_state import substituted
+from .system import System
+
+_FAR_FUTURE = 1e30  # later than any input, and small enough for its powers to stay finite
+
+
+def read_states(system: System, nodes: list[int]) -> set[int]:
+    """The states that these nodes read, at present or through a lag."""
+    read = set(system.graph.needed(nodes))
+    read.update(system.graph.needed([g for g, u in zip(system.signals, system.lag_nodes, strict=True) if u in read]))
+    return {i for i, node in enumerate(system.state_nodes) if node in read}
+
+
+@functools.lru_cache(maxsize=64)
+def unread_states(system: System) -> tuple[int, ...]:
+    """The states that affect only others of their kind, and not themselves: a phase, a position, a running count.
+
+    A state that an event tests or changes is not among them.
+    """
+    kept, others = set(range(len(system.states))), [*system.conditions, *system.varying_lags.values()]
+    for event in system.events:
+        others += [*event.nodes, *(node for i, value in event.assignments for node in (system.state_nodes[i], value))]
+    while unread := kept - read_states(system, [*others, *(system.rates[i] for i in kept)]):
+        kept -= unread
+    return tuple(i for i in range(len(system.states)) if i not in kept)
+
+
+@functools.lru_cache(maxsize=32)
+def without_states(system: System, dropped: tuple[int, ...]) -> System:
+    """The system without these states, which none of the others may read."""
+    kept = [i for i in range(len(system.states)) if i not in dropped]
+    needed = set(system.graph.needed([*system.conditions, *(system.rates[i] for i in kept)]))
+    used = [k for k, node in enumerate(system.lag_nodes) if node in needed]
+    lists = "state_nodes", "rates", "history", "start", "guess"
+    return system.derived(
+        (without_states, (system, dropped)),
+        Graph(system.graph.nodes),
+        **{name: [getattr(system, name)[i] for i in kept] for name in lists},
+        states=tuple(system.states[i] for i in kept),
+        places=tuple(system.places[i] for i in kept),
+        signals=[system.signals[k] for k in used],
+        lag_nodes=[system.lag_nodes[k] for k in used],
+        lag_kernel=system.lag_kernel[used],
+        events=tuple(
+            event._replace(assignments=tuple((kept.index(i), value) for i, value in event.assignments))
+            for event in system.events
+        ),
+    )
+
+
+@functools.lru_cache(maxsize=32)
+def after_inputs(system: System) -> System:
+    """The autonomous system that is left when all inputs have become constant and all timed events have happened."""
+    graph = Graph(system.graph.nodes)
+    late = functools.partial(substituted, graph, replacements={system.time: graph.constant(_FAR_FUTURE)})
+    return system.derived(
+        (after_inputs, (system,)),
+        graph,
+        rates=late(system.rates),
+        signals=late(system.signals),
+        varying_lags=dict(zip(system.varying_lags, late(list(system.varying_lags.values())), strict=True)),
+        events=(),
+        with_inputs=system,
+    )
+
+
+@functools.lru_cache(maxsize=32)
+def angles(system: System) -> tuple[bool, ...]:
+    """For each state, whether the equations read it through sines, cosines and tangents alone."""
+    graph = system.graph
+
+    def shown(outputs: list[int]) -> set[int]:
+        """The nodes that reach the outputs without passing through one of those functions."""
+        seen = set(outputs)
+        for node in reversed(graph.needed(outputs)):
+            operation, *operands = graph.nodes[node]
+            if node in seen and operation >= 0 and operation not in (tape.SIN, tape.COS, tape.TAN):
+                seen.update(operands)
+        return seen
+
+    plain = shown([*system.rates, *system.varying_lags.values()])
+    plain |= shown([g for g, u in zip(system.signals, system.lag_nodes, strict=True) if u in plain])
+    read = set(graph.needed(system.outputs))
+    return tuple(node in read and node not in plain for node in system.state_nodes)
