@@ -30,3 +30,8 @@ def listing(names: Sequence[str], most: int = 6) -> str:
     """Such as "E, I and R"."""
     *first, last = names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} more"]
     return f"{', '.join(first)} and {last}" if first else last
+
+
+def three_digits(value: float) -> str:
+    """A time in a sentence: three digits, but all of a whole number below a million."""
+    return f"{value:.0f}" if 100 <= value < 1e6 else f"{value:.3g}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import enum
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from ...models.equilibria.steady import Equilibria
 from ...numerics.steady import FOLD, LOST, SETTLED
 from .basins import Basins, Known
 
+_BEYOND = 1e-3  # of the way between two points
 _VANISHED = 1e-7  # of a determinant's value at the other end
 
 
@@ -22,33 +24,58 @@ class BasinEdges(NamedTuple):
     onward: np.ndarray  # whether it is the first point's equilibrium to which this happens
 
 
+class _Case(enum.IntEnum):
+    """What happens to an equilibrium on its way to the other point. An earlier case outranks a later one."""
+
+    ZERO_ROOT = 0  # its determinant changes sign or vanishes
+    TURNS_NEGATIVE = 1  # as where two roots cross together, which leaves that sign as it was
+    MERGES = 2  # with one that goes on, as the outer branches of a pitchfork do
+    FOLDS = 3
+    IS_LOST = 4
+    PERSISTS = 5  # so the history has crossed into another basin
+
+
+_KINDS = np.array(["real", "real", "real", "fold", "jump", "jump"])
+
+
 def explain(basins: Basins, first: np.ndarray, second: np.ndarray) -> BasinEdges:
+    """What lies between each pair of points, found by following the equilibrium of each to the other."""
     ends = basins.at(first), basins.at(second)
     carried = basins.carry(ends[0], second), basins.carry(ends[1], first)
     ratios = np.array([_ratio(*each) for each in zip(ends, carried, strict=True)])
-    flips, outcomes = ratios < _VANISHED, np.array([each.outcomes for each in carried])
-    # Two roots that cross together leave the determinant's sign as it was.
     sinks = np.array([_sunk(*each) for each in zip(ends, carried, strict=True)])
+    outcomes, covered = np.array([each.outcomes for each in carried]), np.array([each.covered for each in carried])
     both = (ends[0].outcomes == SETTLED) & (ends[1].outcomes == SETTLED)
-    cases = [flips, (sinks < 1) & both, outcomes == FOLD, outcomes == LOST]
-    case = np.select([each.any(axis=0) for each in cases], range(4), 4)
-    kinds = np.array(["real", "real", "fold", "jump", "jump"])[case]
-    kinds[(case > 2) & ~both] = "end"
+    flips, folds = ratios < _VANISHED, outcomes == FOLD
+    merges = np.array([_goes_on(basins, ends[1], first, folds[0]), _goes_on(basins, ends[0], second, folds[1])])
+    cases = [flips, (sinks < 1) & both, merges, folds, outcomes == LOST]  # each [from which end, pair]
+    case = np.select([each.any(axis=0) for each in cases], range(len(cases)), _Case.PERSISTS)
+    kinds = np.where((case >= _Case.IS_LOST) & ~both, "end", _KINDS[case])
 
-    rows, onward = np.arange(len(first)), np.array([*cases, flips])[case, 0, np.arange(len(first))]
+    rows = np.arange(len(first))
+    onward = np.array([*cases, flips])[case, 0, rows]
     # The equilibrium with more zeros passes the exchange smoothly, where the other's tangent is ambiguous.
     zeros = [np.count_nonzero(each.states == 0, axis=1) for each in ends]
     side = np.where(flips.all(axis=0), zeros[1] > zeros[0], ~onward).astype(int)
-    covered = np.array([each.covered for each in carried])
-    shares = np.select([case == 1, (case == 2) | (case == 3)], [sinks[side, rows], covered[side, rows]], 0.5)
+    conditions = [case == _Case.TURNS_NEGATIVE, case == _Case.MERGES, np.isin(case, (_Case.FOLDS, _Case.IS_LOST))]
+    shares = np.select(conditions, [sinks[side, rows], 1.0, covered[side, rows]], 0.5)
     for k, far in enumerate((second, first)):
-        if (chosen := (case == 0) & (side == k)).any():
+        if (chosen := (case == _Case.ZERO_ROOT) & (side == k)).any():
             shares[chosen] = _zero_of_determinant(basins, ends[k].take(chosen), far[chosen], ratios[k, chosen])
     return BasinEdges(kinds, np.where(side, 1 - shares, shares), onward)
 
 
+def _goes_on(basins: Basins, end: Known, origins: np.ndarray, asked: np.ndarray) -> np.ndarray:
+    """Whether each equilibrium that is `asked` about has a root of 0, and still exists further from `origins`."""
+    singular = asked & (end.outcomes == SETTLED) & (end.determinants[:, 1] == 0)
+    if singular.any():
+        beyond = end.points + _BEYOND * (end.points - origins)
+        singular[singular] = steady.exists(basins.carry(end.take(singular), beyond[singular]))
+    return singular
+
+
 def _ratio(source: Known, carried: Equilibria) -> np.ndarray:
-    """Of the determinant where it was carried to that at the source; NaN if either is unknown."""
+    """The determinant where an equilibrium was carried to, over that at its source; NaN if either is unknown."""
     (before, sign_before), (after, sign_after) = source.determinants.T, carried.determinants.T
     ratio = sign_before * sign_after * np.exp(np.clip(after - before, -300, 300))
     return np.where(steady.exists(carried) & (sign_before != 0), ratio, np.nan)
@@ -61,7 +88,7 @@ def _sunk(source: Known, carried: Equilibria) -> np.ndarray:
 
 
 def _zero_of_determinant(basins: Basins, source: Known, far: np.ndarray, ratio: np.ndarray) -> np.ndarray:
-    """The share of the way, by the secant method."""
+    """The share of the way to `far` at which each equilibrium's determinant vanishes, by the secant method."""
     x0, f0, x1, f1 = np.zeros(len(far)), np.ones(len(far)), np.ones(len(far)), ratio
     for _ in range(10):
         with np.errstate(all="ignore"):

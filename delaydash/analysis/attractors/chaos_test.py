@@ -14,6 +14,9 @@ from .variational import is_linear, obstacle, with_tangents
 
 _SAMPLES = 64  # in each eighth of a run
 _CHAOTIC, _REGULAR = 3.0, 1.5  # e-folds in each of the last two quarters; steady shear gives 0.4 and 0.3
+_PARTED = 0.01  # of the swing: twins that began 1e-10 apart have parted by e^18, which shear cannot do
+_TOGETHER = 1e-4  # likewise: what shear and the errors of the runs can do
+_STILL = 1e-6  # of its size: a state that varies by less shows only those errors
 
 
 def is_sensitive(initial: InitialData, span: float, sizes: np.ndarray, rtol: float, extinct: bool) -> bool | None:
@@ -49,6 +52,6 @@ def _twins_part(initial: InitialData, times: np.ndarray, sizes: np.ndarray) -> b
         for start in (initial.start, initial.start + nudge)
     )
     swings = np.ptp(first, axis=0)
-    moving = swings > 1e-6 * sizes
+    moving = swings > _STILL * sizes
     apart = np.quantile((np.abs(first - second)[:, moving] / swings[moving]).max(axis=1, initial=0.0), 0.9)
-    return True if apart > 0.01 else False if apart < 1e-4 else None
+    return True if apart > _PARTED else False if apart < _TOGETHER else None

@@ -26,6 +26,7 @@ _SLOWING = 0.9  # of the last factor of growth over the one before, at least
 _FEW_TURNS = 8  # in a section: a growing state with fewer drifts, and one with more oscillates
 _WHOLE_TURNS = 4 * math.pi  # of an angle in a quarter of a run, which is no mere slip into another well
 _PROBES = 8  # points of a run at which Jacobians are taken
+_IN_DIRECTION = 1e-6  # a smaller part of a unit vector is rounding
 
 
 class Trend:
@@ -83,7 +84,7 @@ class Trend:
         n, shifted = len(moving), np.zeros(len(moving), bool)
         slopes, sizes = (present + lagged).reshape(-1, n), (np.abs(present) + np.abs(lagged)).reshape(-1, n)
         for direction in null_combinations(slopes, sizes):
-            shifted |= np.abs(direction) > 1e-6
+            shifted |= np.abs(direction) > _IN_DIRECTION
         shifted[list(unread_states(self._system))] = False
         return shifted & (shifted & moving).any()
 

@@ -31,6 +31,7 @@ from .envelope import COUNTABLE_TURNS, RTOL
 from .outcome import Cause, Kind, Outcome
 from .poincare import NEARLY
 from .run import Run
+from .variational import is_linear
 
 _LONGER = 4  # each run than the last, so that starting each from time 0 costs only a third more
 _MOST_RUNS = 24  # which spans 14 orders of magnitude in time
@@ -42,9 +43,10 @@ _FEWEST_IRREGULAR = 8  # turns in a section, before a failure to repeat says any
 _LEAST_SHARE = 1e-3  # a smaller swing, as a share of its state's size, tightens rtol no further
 _ROUGH_CLOSENESS = 3e-3  # of the swing: what a scan asks of a cycle, and what the longest run settles for
 _LASTING_CHAOS = 8000  # turns. In Ikeda's equation, chaos ends on a cycle after about a thousand, at a random time
-_DEAR_RUN = 100_000  # steps: after such a run, Newton's method is cheaper than the next
+_DEAR_RUN = 40_000  # steps: after such a run, Newton's method is cheaper than the next
 _LOCKED = 1e-3  # the relative error of a period that is read from a section
 _CHAOS_RTOL = 1e-5  # the growth of a disturbance needs few digits
+_PATIENT = 10  # times the turns for a cycle: so long, a course that nearly repeats is spared the test for chaos
 
 
 class Effort(NamedTuple):
@@ -66,7 +68,7 @@ THOROUGH = Effort(
     cycle_turns=256,
     chaos_turns=1000,
     torus_turns=1000,
-    newton_turns=1000,
+    newton_turns=4000,
     most_turns=16_000,
     confirming_steps=500_000,
 )
@@ -248,7 +250,7 @@ class LongRun:
             worth = run.turns > effort.newton_turns or (section.steps > _DEAR_RUN and effort.newton_turns < math.inf)
             if worth and (found := self._approached_cycle(run)):
                 return self.on_cycle(found)
-            if not (run.last or run.turns > 10 * effort.cycle_turns):
+            if not (run.last or run.turns > _PATIENT * effort.cycle_turns):
                 return None  # more turns are cheaper than the test for chaos
         elif self._confirming and not (torus or section.fades):
             return self.moving(Kind.CHAOS)
@@ -266,7 +268,7 @@ class LongRun:
 
     def _approached_cycle(self, run: Run) -> SolvedCycle | None:
         """An attracting cycle close to the run. Next to a bifurcation, no run is long enough to get close."""
-        if self._late.system.events:
+        if self._late.system.events or is_linear(self.system):  # a linear model drifts only at a resonance
             return None
         with contextlib.suppress(DelayDashError), quietly():  # collocation does not cover every model
             for found, distance in run.nearby_cycles():

@@ -22,10 +22,12 @@ from ...models.snapshot import Snapshot
 from ..equilibria.conservation import conservation_laws
 from ..equilibria.problem import EquilibriumProblem
 from ..linear.root_search import find_roots
+from ..periodic.cycle import checked
 from ..simulation.initial_data import InitialData, initial_data
 from ..simulation.simulate import integrate_from
 from ..simulation.time_scales import time_scales
 from ..support import arguments
+from ..support.blas import quietly
 from ..support.cache import CACHE
 from ..support.progress import with_progress
 from ..support.result import Result
@@ -46,6 +48,7 @@ _MOST_WORK = 4e6  # steps times the states with their disturbances, likewise
 _ZERO = 3  # errors: an exponent within so many of 0 counts as 0 for the dimension
 _ROOT_ERROR = 1e-10  # relative
 _LEAST_MULTIPLIER = 1e-6  # a smaller one is lost among the errors of the large ones
+_FEWEST_FOLDINGS = 8  # of the slowest exponent that matters, in a run that counts as long enough
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,8 +197,8 @@ def _from_multipliers(snapshot: Snapshot, outcome: Outcome, count: int) -> tuple
     if outcome.kind is not Kind.CYCLE or snapshot.extinction:
         return None
     try:
-        with collecting():  # the errors say how many digits hold
-            cycle = cycle_of(in_the_end(snapshot))
+        with collecting(), quietly():  # the errors say how many digits hold
+            cycle = checked(outcome.cycle) if outcome.cycle else cycle_of(in_the_end(snapshot))
     except DelayDashError:
         return None  # collocation does not cover every cycle
     moduli = np.r_[np.ones(cycle._trivial), np.abs(cycle.multipliers)][:count]
@@ -223,7 +226,7 @@ def _from_run(
             goal *= 1.5
     except SimulationStopped as stop:
         raise DelayDashError(f"There are no Lyapunov exponents. {stop}") from None
-    if run.times[-1] * slowest < 8:
+    if run.times[-1] * slowest < _FEWEST_FOLDINGS:
         doubt(
             f"The limit on the work ended the run at t = {run.times[-1]:.3g}, perhaps before the course had settled. "
             "Ask for fewer exponents, or give a duration."

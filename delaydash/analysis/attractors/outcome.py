@@ -10,7 +10,7 @@ import numpy as np
 
 from ...equations.system import System
 from ...models.equilibria.steady import Equilibria
-from ...wording import listing, numbers
+from ...wording import listing, numbers, three_digits
 from ..periodic.first_guess import SolvedCycle
 
 _MOST_NUMBERS = 4  # of an equilibrium, in a sentence
@@ -69,7 +69,7 @@ class Outcome:
             shown = len(self.state) <= _MOST_NUMBERS
             return "settles at the equilibrium" + (f" {self._numbers(self.state)}" if shown else "")
         if self.kind is Kind.CYCLE:
-            return f"settles on a cycle of period {self.period:.{3 + (self.period > 999)}g}"
+            return f"settles on a cycle of period {three_digits(self.period)}"
         return "swings chaotically" if self.kind is Kind.CHAOS else "swings quasi-periodically"
 
     @property

@@ -30,6 +30,11 @@ _TORUS_GAP, _TORUS_COVER = 0.08, 0.3  # of that range: gaps that count as filled
 _FADING = 0.98  # of the swing, from one half to the next; chaos varies as much, so this only guides the next run
 _BOUNDED = 3  # the most by which a state's size may grow from one half to the next
 _ROUNDED, _VANISHED, _DYING = 1e-12, 1e-6, 1e-3  # of a state's greatest size: noise; gone; and going, if it shrinks
+_LEVEL = 1.2  # of its size in the first half: rounding errors stay so level, where a recovery would not
+_FALLING = 0.9  # likewise, for a state that has all but gone
+_FALLING_FAST = 0.7  # and for one that is still on its way
+_SAME_PERIOD = 1e-5  # relative: two states give the same period no better
+_ABOVE_NOISE = 10  # times the noise: a narrower range could be filled by noise alone
 
 
 class NearPeriod(NamedTuple):
@@ -93,8 +98,8 @@ class ReturnMap:
     def fills_a_curve(self, closeness: float) -> bool:
         """Whether the turns cover a range densely, and the same one in both halves, as on a torus."""
         ranges = np.ptp(self.returns, axis=0) if self.count >= _TORUS_TURNS else np.zeros(4)
-        column = int(ranges[:2].argmax()) if ranges[:2].max() > 10 * self.noise[0] else 2
-        if not ranges[column] > 10 * self.noise[column]:
+        column = int(ranges[:2].argmax()) if ranges[:2].max() > _ABOVE_NOISE * self.noise[0] else 2
+        if not ranges[column] > _ABOVE_NOISE * self.noise[column]:
             return False
         first, second = np.array_split(self.returns[:, column] / ranges[column], 2)
         gaps = np.diff(np.sort(second))
@@ -174,9 +179,9 @@ class Section:
         self.low, self.high, self._swings = lows.min(axis=0), highs.max(axis=0), highs - lows
         before, after = self._sizes = np.maximum(-lows, highs)
         self.size = self._sizes.max(axis=0)
-        rounded = (after <= _ROUNDED * sizes) & (after <= 1.2 * before)
-        self.vanished = rounded | ((after <= _VANISHED * sizes) & (after < 0.9 * before))
-        self.dying = self.vanished | ((after <= _DYING * sizes) & (after <= 0.7 * before))
+        rounded = (after <= _ROUNDED * sizes) & (after <= _LEVEL * before)
+        self.vanished = rounded | ((after <= _VANISHED * sizes) & (after < _FALLING * before))
+        self.dying = self.vanished | ((after <= _DYING * sizes) & (after <= _FALLING_FAST * before))
         self.moving = (self.high - self.low > still * self.size) & ~self.vanished
         self.share = float(((self.high - self.low)[self.moving] / self.size[self.moving]).max(initial=0.0))
 
@@ -212,7 +217,7 @@ class Section:
             return math.nan
         for multiple in range(1, _MOST_MULTIPLES + 1):
             ratios = multiple * periods.max() / periods
-            if (np.abs(ratios / ratios.round() - 1) <= max(closeness, 1e-5)).all():
+            if (np.abs(ratios / ratios.round() - 1) <= max(closeness, _SAME_PERIOD)).all():
                 return float(multiple * periods.max())
         return math.inf
 

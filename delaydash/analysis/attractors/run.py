@@ -75,10 +75,9 @@ class Run:
         for period, loops in tried:
             try:
                 found, distance = cycle_near(self.last_period(period, loops, varied is None), varied, value)
-                if found.problem.forced and (times := repetitions(found.solution, loops)) > 1:
-                    found = cycle_near(self.last_period(period / times, loops // times, varied is None), varied, value)[
-                        0
-                    ]
+                if (times := _times_too_long(found, loops)) > 1:
+                    shorter = self.last_period(period / times, loops // times, varied is None)
+                    found = cycle_near(shorter, varied, value)[0]
             except NoCycle:
                 continue
             yield found, distance
@@ -109,6 +108,16 @@ class Run:
 
     def _integrate(self, times: np.ndarray, refine: int = 0) -> Trajectory:
         return integrate_from(self.initial, times, self.rtol, refine=refine, most_steps=_MOST_STEPS)
+
+
+def _times_too_long(found: SolvedCycle, loops: int) -> int:
+    """How many times a solution of so many loops goes through a shorter cycle.
+
+    Right at a period doubling its halves stay slightly different, and a multiplier of 1 shows that they need not.
+    """
+    if loops % 2 == 0 and found.floquet.is_degenerate:
+        return 2
+    return repetitions(found.solution, loops) if found.problem.forced else 1  # `cycle_near` has shortened any other
 
 
 def underflowed(initial: InitialData, course: Trajectory) -> tuple[np.ndarray, np.ndarray]:

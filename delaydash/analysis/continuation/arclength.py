@@ -25,7 +25,28 @@ _MOST_POINTS = 400
 _BEND = 0.2  # the corrector's distance over the step, that is aimed at
 _MOTION = 0.3  # of the multipliers near the unit circle in a step, likewise
 _APPROACH = 0.4  # of the way to where a tangent says that the cycle's halves become equal
-_UNRELIABLE = 1e-2  # error of the trivial multiplier
+_UNRELIABLE = 1e-2  # an error of the trivial multiplier with which the others no longer decide stability
+_ON_THE_CIRCLE = 3e-5  # the error of a multiplier on the mesh of a branch
+_DROWNING = 100.0  # a multiplier so large proves instability, however inaccurate the others are
+_SHORT_STEP = 1e-3  # below it, a step is taken even if it bends or skips: shorter ones would do no better
+_MOST_BEND, _MOST_SHORT_BEND = 0.5, 5.0  # of a step: a corrector that goes further may have changed branches
+_NEXT_TO_ORIGIN = 0.25  # from 1, at most: a multiplier of the first cycle after a bifurcation
+
+# The difference between a cycle's halves, as a share of the widest so far.
+_SHRINKING = 0.6  # below it, the branch may be ending on a Hopf point or a doubling
+_ARRIVING = 0.2  # below it, a known one that fits is taken for the end
+_VANISHED = 2e-3  # below it, the branch ends even without
+_SAME_PERIOD, _SAME_PLACE = 0.05, 0.2  # how well a known one must fit: relative, and as a share of the states' range
+
+# A branch that goes on while the parameter stalls. Each pair is a factor of growth, and the parameter's pace along
+# the branch, as a share of its range, below which that factor is enough.
+_HOMOCLINIC = (2.0, 1e-5), (20.0, 1e-3)  # of the period, which grows only with the logarithm of the distance
+_ESCAPING = (1e3, 1e-3), (1e9, math.inf)  # of the swing
+_RISING = 0.05  # of a step: the part that goes into the logarithm of the period
+_SAME_SWING = 2e-3  # from step to step: near a homoclinic orbit only the time at the saddle changes
+_STALLED, _DIED_OUT = 1e-4, 1e-6  # a pace, and a population's peak as a share of its greatest
+_CLOSING = 0.02  # of the swing: how well a branch must meet its own first cycle to be a loop
+_DEEPEST = 1e-250  # of a trough, with room left for products
 
 
 @dataclass(eq=False)
@@ -41,7 +62,7 @@ class Origin:
 
 
 class Continuation:
-    """Extends a track from its last point, beginning with the change `first`.
+    """Extends a branch from its last point, beginning with the change `first`.
 
     `spectrum` is that point's own, or None if it is an origin. `halved` becomes the cycle on which the branch ends
     by halving its period, if that is none of the `origins`.
@@ -68,9 +89,9 @@ class Continuation:
     def _here(self) -> Point:
         return self.branch.points[-1]
 
-    def run(self) -> Iterator[None]:
-        """Yields after each point."""
-        end = None
+    def run(self) -> Iterator[float]:
+        """Yields after each new point how much work that took."""
+        end, counted = None, self.problem.work
         while not end:
             try:
                 end = self._advance() or self._why_done()
@@ -81,15 +102,24 @@ class Continuation:
                 if self.step < _SHORTEST_STEP:
                     end = self._why_done(stuck=True) or End(Reason.LOST, f"cannot be followed further. {failure}")
             else:
-                yield
+                work, counted = self.problem.work - counted, self.problem.work
+                yield work
         self.branch.ends.append(end)
-        if self._doubtful and end.reason is not Reason.HOMOCLINIC:
+        self.warn_of_inaccuracy(end.reason)
+
+    def warn_of_inaccuracy(self, reason: Reason) -> None:
+        """Warn if the stability was carried over anywhere, except next to a homoclinic orbit, where it always is."""
+        if self._doubtful and reason is not Reason.HOMOCLINIC:
             doubt(
                 f"For {self.branch.varied.path} from {min(self._doubtful):.6g} to {max(self._doubtful):.6g} the "
                 "multipliers of a branch of cycles are inaccurate. Its stability there is carried over from before."
             )
 
     def _advance(self) -> End | None:
+        """Add one point by a predictor along the tangent and Newton's method, or raise `NoCycle` for a shorter step.
+
+        Returns the end of the branch if that point is one.
+        """
         branch, here, (_, low, high) = self.branch, self._here.orbit.on(self.mesh), self.branch.varied
         room = ((high if self.tangent.value > 0 else low) - here.value) / (self.tangent.value or -1e-300)
         if room < _SHORTEST_STEP / 10:
@@ -102,12 +132,14 @@ class Continuation:
         else:
             found = solve(self.problem, guess, normal, PRECISION, patience=9)
         bend = branch.length(found.orbit.plus(guess, -1)) / self.step
-        if bend > (0.5 if self.step > 1e-3 else 5) or not branch.varied.holds(found.orbit.value):
+        if bend > (_MOST_BEND if self.step > _SHORT_STEP else _MOST_SHORT_BEND) or not branch.varied.holds(
+            found.orbit.value
+        ):
             raise NoCycle("It turns too sharply.")
-        if self._shrinking and self._odd_size(found.orbit) < 0.2 * self._odd_size(guess) > 1e-4:
+        if self._shrinking and self._odd_size(found.orbit) < _ARRIVING * self._odd_size(guess) > 1e-4:
             raise NoCycle("It falls onto the branch that it came from.")
         spectrum = floquet(found.residual, self.problem.trivial)
-        if self.step > 1e-3 and self._skips_something(spectrum):
+        if self.step > _SHORT_STEP and self._skips_something(spectrum):
             raise NoCycle("Its multipliers change too fast.")
         tangent = self.tangent if last else found.tangent.times(1 / branch.length(found.tangent))
         point = branch.point(found.orbit, self._count(spectrum, found.orbit.value))
@@ -118,24 +150,30 @@ class Continuation:
         return LEAVES if last else None
 
     def _skips_something(self, spectrum: Floquet) -> bool:
+        """Whether the step may have passed a bifurcation that the count of unstable multipliers does not show."""
         if self.spectrum is None:  # next to an origin a multiplier is next to 1, unless the cycle is too large already
-            return self.step > 1e-2 and np.abs(spectrum.multipliers - 1).min(initial=math.inf) > 0.25
+            return (
+                self.step > 10 * _SHORT_STEP
+                and np.abs(spectrum.multipliers - 1).min(initial=math.inf) > _NEXT_TO_ORIGIN
+            )
         flips = [np.count_nonzero((z.imag == 0) & (z.real < -1 - MARGIN)) % 2 for z, *_ in (self.spectrum, spectrum)]
         return spectrum.unstable == self.spectrum.unstable and flips[0] != flips[1]
 
     def _count(self, spectrum: Floquet, value: float) -> int:
+        """The unstable multipliers at a new point. Where they are too inaccurate to tell, it is the count before."""
         if self.spectrum is None:
             return spectrum.unstable
         if spectrum.trivial_error < _UNRELIABLE:
             # A multiplier that is on the circle within its error changes nothing yet.
-            excess, error = np.abs(spectrum.multipliers) - 1, 3e-5 + 10 * spectrum.trivial_error
+            excess, error = np.abs(spectrum.multipliers) - 1, _ON_THE_CIRCLE + 10 * spectrum.trivial_error
             fewest, most = (int(np.count_nonzero(excess > side * error)) for side in (1, -1))
             return min(max(self._here.unstable, fewest), most)
-        if not (self._here.unstable and spectrum.growth() > math.log(100)):  # a huge multiplier drowns the others
+        if not (self._here.unstable and spectrum.growth() > math.log(_DROWNING)):
             self._doubtful.append(value)
         return self._here.unstable
 
     def _add(self, point: Point, spectrum: Floquet) -> None:
+        """Add a point, after any bifurcations between it and the last."""
         branch = self.branch
         if self.spectrum is None:
             branch.points[-1] = self._here._replace(unstable=point.unstable)
@@ -146,7 +184,7 @@ class Continuation:
         branch.points.append(point)
 
     def _prepare(self, found: Solution, spectrum: Floquet, tangent: Orbit, bend: float) -> None:
-        """The next step: its direction, length and mesh."""
+        """Choose the direction, length and mesh of the next step."""
         branch, y = self.branch, found.orbit.y
         self._covered = np.array(
             [np.minimum(self._covered[0], y.min(axis=0)), np.maximum(self._covered[1], y.max(axis=0))]
@@ -165,46 +203,58 @@ class Continuation:
         self.mesh = adapted(found.residual, excess) if stale else found.orbit.mesh
 
     def _why_done(self, stuck: bool = False) -> End | None:
-        branch, path = self.branch, self.branch.varied.path
-        points, here = branch.points[self._begun :], self._here
+        """The end that the branch has reached, if any. It is `stuck` if no further step succeeds."""
+        points = self.branch.points[self._begun :]
         if len(points) < 3:
             return None
         if len(points) > _MOST_POINTS:
             return End(Reason.CUT_OFF, f"is cut off after {_MOST_POINTS} steps")
         if not stuck and (end := self._shrunk() or self._closed(points)):
             return end
-        # How far the parameter would move while the branch goes on for a length of 1.
-        drift = abs(self.tangent.value) / branch.varied.width / (100 if stuck else 1)
-        swings = np.array([np.ptp(each.ends, axis=0) for each in points])
-        longer = here.orbit.period / min(each.orbit.period for each in points)
-        steady = (np.abs(swings[-1] - swings[-2]) <= 2e-3 * swings[-1]).all()
-        near = f"as {path} nears {here.orbit.value:.5g}"
-        rising = self.tangent.log_period > 0.05 and not self.problem.forced
-        if rising and (steady or stuck) and ((longer > 2 and drift < 1e-5) or (longer > 20 and drift < 1e-3)):
-            return End(Reason.HOMOCLINIC, f"the period grows without bound {near}: the cycle runs into an equilibrium")
-        if (
-            swings[-1] > (1e3 if drift < 1e-3 else 1e9) * np.maximum(swings[2], np.abs(points[0].ends).max(axis=0))
-        ).any():
+        return self._diverged(points, stuck)
+
+    def _diverged(self, points: list[Point], stuck: bool) -> End | None:
+        """The end, if the period, the swing or the depth of a trough grows without bound.
+
+        That happens at one value of the parameter, so it shows as a branch that goes on while the parameter stalls.
+        """
+        here, varied = self._here, self.branch.varied
+        pace = abs(self.tangent.value) / varied.width / (100 if stuck else 1)  # of the parameter along the branch
+        extremes = np.array([each.ends for each in points])
+        swings, near = extremes[:, 1] - extremes[:, 0], f"as {varied.path} nears {here.orbit.value:.5g}"
+        if self.tangent.log_period > _RISING and not self.problem.forced:
+            longer = here.orbit.period / min(each.orbit.period for each in points)
+            same_shape = stuck or (np.abs(swings[-1] - swings[-2]) <= _SAME_SWING * swings[-1]).all()
+            if same_shape and any(longer > factor and pace < slow for factor, slow in _HOMOCLINIC):
+                return End(
+                    Reason.HOMOCLINIC, f"the period grows without bound {near}: the cycle runs into an equilibrium"
+                )
+        first = np.maximum(swings[2], np.abs(extremes[0]).max(axis=0))
+        grown = (swings[-1] / first)[np.isfinite(self.branch.scale)].max(initial=0.0)
+        if any(grown > factor and pace < slow for factor, slow in _ESCAPING):
             return End(Reason.DEGENERATES, f"the swing grows without bound {near}")
-        peaks = np.array([each.ends[1] for each in points])
-        for lost, words in (
-            (here.ends[1] < 1e-6 * peaks.max(axis=0), f"dies out {near}"),
-            (here.ends[0] < 1e-250, "falls below the least number that can be computed"),
-        ):
-            if (lost := lost & self.problem.logged).any() and (drift < 1e-4 or here.ends[0, lost].min() < 1e-250):
-                return End(Reason.DEGENERATES, f"{self.problem.snapshot.system.states[int(lost.argmax())]} {words}")
+        states, (low, high), logged = self.problem.snapshot.system.states, here.ends, self.problem.logged
+        if pace < _STALLED and (lost := logged & (high < _DIED_OUT * extremes[:, 1].max(axis=0))).any():
+            return End(Reason.DEGENERATES, f"{states[int(lost.argmax())]} dies out {near}")
+        if (lost := logged & (low < _DEEPEST)).any():
+            return End(
+                Reason.DEGENERATES, f"{states[int(lost.argmax())]} falls below the least number that can be computed"
+            )
         return None
 
     def _may_halve(self) -> bool:
+        """Whether half the period is possible, as it is not for an odd multiple of a forcing's."""
         return not (self.problem.forced and self.problem.forcing.turns % 2)
 
     def _odd_size(self, orbit: Orbit) -> float:
+        """The length of the difference between the cycle's two halves."""
         return self.branch.length(Orbit(orbit.mesh, orbit.change_over(0.5), 0.0))
 
     def _shrunk(self) -> End | None:
-        """The difference between the cycle's two halves vanishes both at a Hopf point and where the period halves.
+        """The end, if the cycle shrinks onto a Hopf point or halves its period. It also shortens the next step.
 
-        Stepping through such a point would only lead back along the same cycles, so it is approached and not passed.
+        In both cases the difference between the cycle's two halves vanishes. Stepping through such a point would only
+        lead back along the same cycles, so it is approached and not passed.
         """
         branch, here = self.branch, self._here.orbit
         if not self._may_halve():
@@ -213,18 +263,18 @@ class Continuation:
         size = branch.length(odd)
         speed, self._widest = branch.normal(odd).dot(rate) / (size or 1.0), max(self._widest, size)
         self._shrinking = speed < 0
-        if speed >= 0 or size > 0.6 * self._widest:
+        if speed >= 0 or size > _SHRINKING * self._widest:
             self.step = min(self.step, -_APPROACH * size / speed) if speed < 0 and size > 1e-3 else self.step
             return None
         self.step = min(self.step, -_APPROACH * size / speed)
         shift = -self.tangent.value * size / speed / 2  # the parameter goes with the square of the size
         even = here._replace(y=here.y - odd.y / 2, value=here.value + shift)
-        if abs(shift) < 0.01 * branch.varied.width and size < 0.2 * self._widest:
+        if abs(shift) < 0.01 * branch.varied.width and size < _ARRIVING * self._widest:
             slack = 0.3 * abs(shift) + 1e-6 * branch.varied.width
             if origin := self._origin_near(even, slack, "hopf", "doubling"):
                 flat = even._replace(y=0 * even.y + even.mesh.weights @ even.y) if origin.kind == "hopf" else even
                 return self._arrive(origin, flat)
-        if size > 2e-3 * self._widest:
+        if size > _VANISHED * self._widest:
             return None
         if branch.length(Orbit(even.mesh, even.y - even.mesh.weights @ even.y, 0.0)) < size:
             return End(Reason.DEGENERATES, "shrinks onto an equilibrium")
@@ -232,7 +282,10 @@ class Continuation:
         return End(Reason.DEGENERATES, f"halves its period at {branch.varied.path} = {even.value:.6g}")
 
     def _returned(self, point: Point) -> End | None:
-        """A branch that turns back without a multiplier passing 1 has met the symmetric one that it came from."""
+        """The end at a branch point, if the branch turns back there without a multiplier passing 1.
+
+        It has then met the symmetric branch that it came from.
+        """
         here = self._here.orbit
         if point.unstable != self._here.unstable or self.spectrum is None:
             return None
@@ -243,6 +296,7 @@ class Continuation:
         return self._arrive(origin, middle) if origin else None
 
     def _origin_near(self, orbit: Orbit, slack: float, *kinds: str) -> Origin | None:
+        """The known origin of these kinds that fits the orbit best, within `slack` in the parameter; or None."""
         ends = self.branch.point(orbit, 0).ends
         swings = np.maximum(np.ptp(self.problem.states(self._covered), axis=0), 1e-300)
 
@@ -254,25 +308,27 @@ class Continuation:
             for each in self.origins
             if each.kind in kinds
             and abs(each.point.orbit.value - orbit.value) <= slack
-            and abs(each.point.orbit.log_period - orbit.log_period) < 0.05
-            and distance(each) < 0.2
+            and abs(each.point.orbit.log_period - orbit.log_period) < _SAME_PERIOD
+            and distance(each) < _SAME_PLACE
         ]
         return min(fitting, key=distance, default=None)
 
     def _arrive(self, origin: Origin, orbit: Orbit) -> End:
+        """End the branch on this origin, which then starts no branch of its own."""
         origin.used, there = True, origin.point.orbit
         orbit = orbit._replace(log_period=there.log_period, value=there.value)
         self.branch.points.append(Point(orbit, origin.point.ends, self._here.unstable))
         return End(Reason.ARRIVES, f"ends at {origin.name(self.branch.varied.path)}", origin)
 
     def _closed(self, points: list[Point]) -> End | None:
+        """The end, if the last step has passed the first point again."""
         first, (before, here) = points[0], points[-2:]
         way = here.orbit.value - before.orbit.value
         share = (first.orbit.value - before.orbit.value) / (way or 1e-300)
         if len(points) < 8 or not 0 < share <= 1 or way * (points[1].orbit.value - first.orbit.value) < 0:
             return None
         orbit = before.orbit.plus(here.orbit.plus(before.orbit, -1), share)
-        if not first.is_like(Point(orbit, before.ends + share * (here.ends - before.ends), 0), 0.02):
+        if not first.is_like(Point(orbit, before.ends + share * (here.ends - before.ends), 0), _CLOSING):
             return None
         self.branch.points[-1] = Point(orbit, first.ends, first.unstable)
         return CLOSED

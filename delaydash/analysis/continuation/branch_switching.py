@@ -19,6 +19,8 @@ from .equilibrium_stability import EquilibriumBifurcation
 
 _NONLINEAR = 0.01  # the share of the rates by which the first cycle departs from the linear equations
 _FIRST_STEP = 0.03  # of the swing
+_TAKING_PART = 1e-3  # of a state's scale: one that changes by less in the first step does not count in lengths
+_MOVING = 1e-9  # a smaller part of an eigenvector is rounding
 
 
 class BranchStart(NamedTuple):
@@ -29,7 +31,7 @@ class BranchStart(NamedTuple):
 def _branch_start(problem: BoundaryValueProblem, point: Point, first: Orbit, generation: int = 0) -> BranchStart:
     """A state that does not take part at first has no size by which its changes could be measured."""
     scale = np.maximum(np.ptp(point.orbit.y, axis=0), 2 * np.abs(first.y).max(axis=0))
-    counts = scale > 1e-3 * problem.residual(point.orbit.plus(first)).linear.scale
+    counts = scale > _TAKING_PART * problem.residual(point.orbit.plus(first)).linear.scale
     return BranchStart(CycleBranch(problem, np.where(counts, scale, np.inf), [point], generation), first)
 
 
@@ -48,7 +50,8 @@ def from_hopf(
     rest, mesh = point.orbit._replace(y=problem.profile(point.orbit.y)), point.orbit.mesh
     wave = (np.exp(2j * np.pi * mesh.times)[:, None] * eigenvector / np.where(problem.logged, hopf.state, 1.0)).real
     sizes, reach = np.where(problem.logged, 1.0, np.abs(hopf.state)), np.abs(wave).max(axis=0)
-    moving = reach > 1e-9 * reach.max()
+    moving = reach > _MOVING * reach.max()
+    wave *= moving  # or rounding would bring an absent species to life
     amplitude = 0.05 * min((sizes / reach)[moving & (sizes > 0)], default=1 / reach.max())
     # The equilibrium tells nothing about the cycle's size if it is 0, so try where the equations begin to bend.
     small, large = 0.0, math.inf

@@ -22,6 +22,9 @@ from .ends import End
 PRECISION = 1e-6  # of Newton's method along a branch
 
 _PARAMETER_WEIGHT = 4.0  # the length of a branch that only crosses the range
+_TURNING = 1e-7  # of the range: the error of the parameter at a point, within which a branch may have turned
+_REAL = 1e-5  # relative: a double real multiplier may split into a pair by the square root of its error
+_OTHER_PERIOD = 0.4  # a larger difference in the logarithm of the period is another cycle, such as a doubled one
 
 
 class Point(NamedTuple):
@@ -81,7 +84,7 @@ class CycleBranch:
             if not offset and swings and not any(point is each.point for each in exact):
                 yield point.orbit._replace(value=value), None
         for (a, before), (b, after) in itertools.pairwise(zip(self.points, offsets, strict=True)):
-            if before * after < 0 and (period is None or abs(math.log(period / a.orbit.period)) < 0.4):
+            if before * after < 0 and (period is None or abs(math.log(period / a.orbit.period)) < _OTHER_PERIOD):
                 yield Chord(self, a, b).at_value(value), None
 
 
@@ -126,7 +129,7 @@ class Chord:
             share, orbit, multiplier = self._on_the_circle(rank, spectra)
             before, after = self.a.orbit.value - orbit.value, self.b.orbit.value - orbit.value
             kind = kind_of(multiplier)
-            if kind == "branch" and before * after > -((1e-7 * self.branch.varied.width) ** 2):
+            if kind == "branch" and before * after > -((_TURNING * self.branch.varied.width) ** 2):
                 kind = "cycle fold"
             direction = int(np.sign((after - before) * (self.b.unstable - self.a.unstable))) * (kind != "cycle fold")
             found.append(
@@ -165,4 +168,6 @@ class Chord:
 
 def kind_of(multiplier: complex) -> str:
     """Of the bifurcation at which it passes the unit circle."""
-    return "torus" if abs(multiplier.imag) > 1e-5 * abs(multiplier) else "doubling" if multiplier.real < 0 else "branch"
+    return (
+        "torus" if abs(multiplier.imag) > _REAL * abs(multiplier) else "doubling" if multiplier.real < 0 else "branch"
+    )

@@ -33,6 +33,10 @@ from .ends import Reason
 from .equilibrium_stability import EquilibriumBifurcation, SurveyedBranch, reachable, unstable_counts
 from .exploration import Exploration
 
+_SAME_VALUE = 1e-5  # of the range: two curves place their branch point no more alike, and two cycles ten times better
+_SAME_STATE = 0.1  # of a state's typical size, which moves with the square root of that
+_SAME_CYCLE = 1e-3  # of the swing, likewise
+
 
 class Equilibrium(np.ndarray):
     """The states' values. `unstable` counts the roots with Re > 0, and is −1 where there are no roots to count."""
@@ -156,6 +160,7 @@ class Branch:
 
 
 def _finished(cycles: CycleBranch, orbit: Orbit, normal: Orbit | None) -> Cycle:
+    """A cycle of the branch, from a guess, to the accuracy of `cycle`."""
     with quietly():
         solution = solve(cycles.problem, orbit, normal)
         return checked(SolvedCycle.of(cycles.problem, solution), normal)
@@ -207,7 +212,9 @@ class Branches(Result):
             if len(states := family.curve.states_at(value)):
                 counts = unstable_counts(family.sample(np.full(len(states), value), states))
                 for state, count in zip(states, counts.tolist(), strict=True):
-                    if not any(steady.alike(state, other, 0.1 * family.curve.equations.typical) for other in met):
+                    if not any(
+                        steady.alike(state, other, _SAME_STATE * family.curve.equations.typical) for other in met
+                    ):
                         met.append(state)
                         found.append(family.snapshot.system.widened(state).view(Equilibrium))
                         found[-1].unstable = count
@@ -228,7 +235,7 @@ class Branches(Result):
         value, found = self._inside(value), list[Cycle]()
         for branch in self.cycles:
             # A branch that is born at this very value has no cycle of its own there.
-            if not (branch._reasons[0] is Reason.BEGINS and math.isclose(branch.values[0], value, rel_tol=1e-9)):
+            if not (Reason.BEGINS in branch._reasons and math.isclose(branch.values[0], value, rel_tol=1e-9)):
                 found += [new for new in branch.cycles_at(value) if not any(_same(new, old) for old in found)]
         return found
 
@@ -259,11 +266,12 @@ class Branches(Result):
 
 
 def _same(a: Cycle, b: Cycle) -> bool:
+    """Whether two cycles agree to their accuracy."""
     gaps = np.maximum(np.abs(a.low - b.low), np.abs(a.high - b.high))
     return math.isclose(a.period, b.period, rel_tol=1e-6) and not (gaps > 1e-5 * (a.high - a.low)).any()
 
 
-def branches(model: Model, path: str, low: float, high: float) -> Branches:
+def branches(model: Model, path: str, low: float, high: float, *, effort: float = 1.0) -> Branches:
     """The branches of equilibria and of cycles along a parameter, with their stability and bifurcations.
 
     Cycles are followed from each Hopf point, from period doublings twice over, and from those that the history
@@ -277,23 +285,29 @@ def branches(model: Model, path: str, low: float, high: float) -> Branches:
         The parameter, such as ``"beta"`` or ``"lag.mean"``.
     low, high : float
         Its range.
+    effort : float
+        Scales the limit on the work, which is some seconds. A diagram that reaches it is given in part, with a warning.
 
     Returns
     -------
     Branches
         With `events`, `equilibria_at` and `cycles_at`.
     """
-    return collections.deque(unfolding(model, path, low, high, partial=False), maxlen=1)[0]
+    return collections.deque(
+        unfolding(model, path, low, high, partial=False, effort=arguments.number(effort, "effort", 1e-3)), maxlen=1
+    )[0]
 
 
-def unfolding(model: Model, path: str, low: float, high: float, partial: bool = True) -> Iterator[Branches]:
+def unfolding(
+    model: Model, path: str, low: float, high: float, partial: bool = True, effort: float = 1.0
+) -> Iterator[Branches]:
     """Like `branches`, yielding the result so far as it grows."""
     asked = Range(path, *arguments.ascending_range(model, path, low, high))
     doubt_left_out(snapshot := analysed(arguments.snapshot_of(model), {path: np.linspace(asked.low, asked.high, 3)}))
     varied = allowed_part(snapshot, asked)
-    key = "branches", snapshot.key(without=[path]), path, low, high
+    key = "branches", snapshot.key(without=[path]), path, low, high, effort
     if (result := CACHE.get(key)) is None:
-        exploration, doubts = Exploration(snapshot, varied), list[str]()
+        exploration, doubts = Exploration(snapshot, varied, effort=effort), list[str]()
         steps = exploration.run()
         while True:
             with quietly(), collecting(doubts):  # neither may stay in force while the caller has the result
@@ -360,7 +374,7 @@ def _cycle_branch(cycles: CycleBranch) -> Branch:
 
 
 def _equilibrium_events(exploration: Exploration) -> list[Bifurcation]:
-    """A branch point lies on two curves. The one that turns there takes it for a fold."""
+    """The bifurcations of equilibria, each once. A branch point lies on two curves, and one may take it for a fold."""
     found = [(curve, each) for curve in exploration.equilibria for each in curve.crossings]
     events, system = list[Bifurcation](), exploration.snapshot.system
     for curve, each in sorted(found, key=lambda pair: (pair[1].kind, pair[1].unstable != 0)):
@@ -369,9 +383,10 @@ def _equilibrium_events(exploration: Exploration) -> list[Bifurcation]:
             continue
         repeated = not each.omega and any(
             other.kind != "hopf"
-            and abs(other.value - each.value) <= 1e-5 * exploration.varied.width
+            and abs(other.value - each.value) <= _SAME_VALUE * exploration.varied.width
             and (
-                np.abs(other.low.take(system.places) - each.state) <= 0.1 * (np.abs(each.state) + equations.typical)
+                np.abs(other.low.take(system.places) - each.state)
+                <= _SAME_STATE * (np.abs(each.state) + equations.typical)
             ).all()
             for other in events
         )
@@ -383,6 +398,7 @@ def _equilibrium_events(exploration: Exploration) -> list[Bifurcation]:
 
 
 def cycle_events(cycle_branches: list[CycleBranch]) -> list[Bifurcation]:
+    """The bifurcations of cycles, each once."""
     events: list[Bifurcation] = []
     met: list[BifurcationPoint] = []
     for cycles in cycle_branches:
@@ -390,8 +406,8 @@ def cycle_events(cycle_branches: list[CycleBranch]) -> list[Bifurcation]:
             orbit, unstable = each.point.orbit, each.point.unstable
             low, high = cycles.problem.snapshot.system.widened(each.point.ends)
             if not any(
-                abs(other.point.orbit.value - orbit.value) <= 1e-6 * cycles.varied.width
-                and other.point.is_like(each.point, 1e-3)
+                abs(other.point.orbit.value - orbit.value) <= _SAME_VALUE / 10 * cycles.varied.width
+                and other.point.is_like(each.point, _SAME_CYCLE)
                 for other in met
             ):
                 met.append(each)

@@ -30,6 +30,11 @@ _MOST_STEPS = 600
 _LONGEST, _SHORTEST = 0.25, 1e-6
 _ESCAPED = 1e4  # times the largest equilibrium that the searches found
 _BESIDE = 0.01  # of a step: how near a singular point Newton's method is still asked to go
+_CONVERGED = 1e-7  # a scaled correction, whose square is all that Newton's method then leaves
+_AT_REST = 1e-6  # of their terms: least squares also converge where the rates do not vanish
+_ON_THE_CURVE = 0.004  # a scaled distance, which is about the error of the spline
+_NULL = 1e-9  # a singular value of the scaled Jacobian that counts as 0
+_MOST_BEND = 0.3  # radians in a step: a corrector that turns further may have changed curves
 
 Node = tuple[float, np.ndarray, np.ndarray]  # the length along a curve, the point, and the tangent
 
@@ -112,7 +117,7 @@ class EquilibriumEquations:
             change, tangent = np.linalg.lstsq(np.vstack([slopes, normal]), right, rcond=1e-12)[0].T
             point = point + change * scale
             point[:-1][np.abs(point[:-1]) < 1e-12 * scale[:-1]] = 0.0
-            if np.abs(change).max() < 1e-7 and np.abs(rates).max() < 1e-6:
+            if np.abs(change).max() < _CONVERGED and np.abs(rates).max() < _AT_REST:
                 tangent[np.abs(tangent) < 1e-12 * np.abs(tangent).max()] = 0.0
                 return point, tangent * scale / np.linalg.norm(tangent)
         raise Lost
@@ -166,9 +171,11 @@ class EquilibriumBranch:
 
     def _passes_steeply(self, point: np.ndarray) -> bool:
         """Where the parameter hardly changes along the curve, its value says too little about the states."""
-        lengths, scale = np.arange(self.lengths[0], self.lengths[-1], 0.004), self.equations.scale(point)
+        lengths, scale = np.arange(self.lengths[0], self.lengths[-1], _ON_THE_CURVE), self.equations.scale(point)
         distances = np.linalg.norm((self.spline(lengths) - point) / scale, axis=1)
-        return bool(distances.min() < 0.004 and abs(self.spline(lengths[distances.argmin()], 1)[-1]) < 0.1 * scale[-1])
+        return bool(
+            distances.min() < _ON_THE_CURVE and abs(self.spline(lengths[distances.argmin()], 1)[-1]) < 0.1 * scale[-1]
+        )
 
     def find_singular_points(self) -> None:
         """Where the determinant changes its sign, or the curve turns back without that, as in a pitchfork.
@@ -253,7 +260,7 @@ def _level(equations: EquilibriumEquations, seed: np.ndarray) -> EquilibriumBran
 def _through(equations: EquilibriumEquations, seed: np.ndarray) -> EquilibriumBranch:
     scale = equations.scale(seed)
     _, singular, directions = np.linalg.svd(equations.linearised(seed, scale)[1])
-    null = directions[np.append(singular, 0.0) < 1e-9]
+    null = directions[np.append(singular, 0.0) < _NULL]
     normal = null.T @ null[:, -1] if len(null) > 1 else null[0] * (np.sign(null[0, -1]) or 1.0)
     start = equations.correct(seed, normal, scale)
     onward, last = _trace(equations, *start)
@@ -288,7 +295,7 @@ def _trace(equations: EquilibriumEquations, point: np.ndarray, tangent: np.ndarr
             bend = max(np.linalg.norm(onward / scale - heading), 2 * np.linalg.norm((ahead - guess) / scale) / stride)
         except Lost:
             bend = math.inf
-        if bend > 0.3 or not -1e-9 <= (ahead[-1] - varied.low) / varied.width <= 1 + 1e-9:
+        if bend > _MOST_BEND or not -1e-9 <= (ahead[-1] - varied.low) / varied.width <= 1 + 1e-9:
             if (step := stride / 2) < _SHORTEST:
                 return nodes, End(Reason.LOST, "meets a corner, or the edge of the equations' domain")
             continue

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import collections
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -34,18 +33,23 @@ from .equilibrium_stability import EquilibriumBifurcation, SurveyedBranch, eigen
 GENERATIONS = 2  # of doubled branches
 MOST_BRANCHES = 24
 
+_MOST_WORK = 9000.0  # as `BoundaryValueProblem.work` counts it: 5 to 10 s
+_TURN = 1200.0  # of that work, after which a branch lets the others go first. Most whole diagrams take less
+_ALIKE = 0.5  # of the swing: halves of a cycle that differ by less may stem from a doubling
+_COLLAPSED = 0.1  # of a guess's swing: a solution with less is an equilibrium
+_SAME_CYCLE = 2e-3  # of the swing and of the period, which is how well a chord between two points follows a branch
 _SHARP, _FEW_POINTS = 24, 60  # pieces of a cycle, and points of a branch
 _CHECKED_PERIODS = 3
 _STRAYING = 0.02  # of the swing
 
-Job = Callable[[], Iterator[None]]
+Job = Iterator[bool]  # follows branches, and tells after each step whether the cycle is stable
 
 
 class Exploration:
     """`run` fills in `equilibria` and `cycle_branches`. `given` is the period of a forced model, if the user gave one.
 
     With `stable_only`, a branch is followed only from a loss of stability, and up to its first doubling or torus,
-    or until its cycles are sharp.
+    or until its cycles are sharp. `effort` scales the limit on the work.
     """
 
     def __init__(
@@ -56,6 +60,7 @@ class Exploration:
         generations: int = GENERATIONS,
         longest: float = LONGEST_STEP,
         stable_only: bool = False,
+        effort: float = 1.0,
     ) -> None:
         require_no_events(snapshot)
         self.snapshot, self.varied = snapshot.at({varied.path: varied.inside}), varied
@@ -64,32 +69,54 @@ class Exploration:
         self.cycle_branches: list[CycleBranch] = []
         self._forcing = Forcing.of(snapshot, given) if snapshot.system.forced else None
         self._generations, self._longest, self._stable_only = generations, longest, stable_only
+        self._work, self._most_work = 0.0, effort * _MOST_WORK
+        self._unfinished: list[Continuation] = []
         self._origins: list[Origin] = []
         self._jobs: collections.deque[Job] = collections.deque()
-        self._later: collections.deque[Job] = collections.deque()  # branches that are unstable from their birth
+        self._later: collections.deque[Job] = collections.deque()  # branches that are unstable just now
 
     def run(self) -> Iterator[float]:
         """Yields a guess of the share that is done, whenever there is more to see."""
         _, low, high = self.varied
         if self._forcing:
-            self._jobs += [partial(self._from_history, v, simple=True) for v in np.linspace(low, high, 5).tolist()]
+            self._jobs += [self._from_history(value, simple=True) for value in np.linspace(low, high, 5).tolist()]
         else:
             self._find_equilibria()
             yield 0.1
         if self._generations or not self._forcing:
             # A cycle whose Hopf point lies outside the range, or which has none, shows only in a time course.
-            self._jobs += [partial(self._from_history, value) for value in (high, low, self.varied.inside)]
+            self._jobs += [self._from_history(value) for value in (high, low, self.varied.inside)]
         done, share = 0, 0.1
-        while self._jobs or self._later:
-            if len(self.cycle_branches) >= MOST_BRANCHES:
-                doubt(f"Only {MOST_BRANCHES} branches of cycles were followed. Narrow the range to see the others.")
-                break
-            for count, _ in enumerate((self._jobs or self._later).popleft()()):
+        while (self._jobs or self._later) and self._has_room():
+            job, turn_ends = (self._jobs or self._later).popleft(), self._work + _TURN
+            for count, stable in enumerate(job):
                 waiting = len(self._jobs) + len(self._later)
-                yield (share := max(share, 0.1 + 0.9 * (done + count / (count + 15)) / (done + 1 + waiting)))
-            done += 1
+                guess = max((done + count / (count + 15)) / (done + 1 + waiting), self._work / self._most_work)
+                yield (share := max(share, min(0.1 + 0.9 * guess, 0.99)))
+                if self._work > min(turn_ends, self._most_work):
+                    (self._jobs if stable else self._later).append(job)
+                    break
+            else:
+                done += 1
+        for continuation in self._unfinished:
+            continuation.warn_of_inaccuracy(Reason.CUT_OFF)
+        for branch in self.cycle_branches:
+            branch.ends += [End(Reason.CUT_OFF, "is cut off by the limit on the work")] * (2 - len(branch.ends))
         for branch in () if self._stable_only else self.cycle_branches:
             _check_by_simulation(branch)
+
+    def _has_room(self) -> bool:
+        """Whether the limits allow more work. If not, it warns."""
+        if len(self.cycle_branches) >= MOST_BRANCHES:
+            doubt(f"Only {MOST_BRANCHES} branches of cycles were followed. Narrow the range to see the others.")
+        elif self._work > self._most_work:
+            doubt(
+                "The diagram is incomplete: the limit on the work was reached before all branches of cycles had been "
+                "followed to their ends. Stable ones came first. Narrow the range to see the rest."
+            )
+        else:
+            return True
+        return False
 
     def _find_equilibria(self) -> None:
         equations = EquilibriumEquations(self.snapshot, self.varied)
@@ -98,9 +125,9 @@ class Exploration:
         for hopf, curve in sorted(hopfs, key=lambda pair: (pair[0].unstable, pair[0].value)):
             if reachable(equations, hopf.state) and not (self._stable_only and hopf.unstable):
                 self._origins.append(origin := Origin("hopf", branch_switching.hopf_point(hopf)))
-                (self._later if hopf.unstable else self._jobs).append(partial(self._from_hopf, origin, hopf, curve))
+                (self._later if hopf.unstable else self._jobs).append(self._from_hopf(origin, hopf, curve))
 
-    def _from_hopf(self, origin: Origin, hopf: EquilibriumBifurcation, curve: SurveyedBranch) -> Iterator[None]:
+    def _from_hopf(self, origin: Origin, hopf: EquilibriumBifurcation, curve: SurveyedBranch) -> Job:
         if not origin.used:
             with self._doubting(origin):
                 if start := branch_switching.from_hopf(
@@ -108,7 +135,8 @@ class Exploration:
                 ):
                     yield from self._from_origin(origin, start)
 
-    def _from_bifurcation(self, origin: Origin, parent: CycleBranch, bifurcation: BifurcationPoint) -> Iterator[None]:
+    def _from_bifurcation(self, origin: Origin, parent: CycleBranch, bifurcation: BifurcationPoint) -> Job:
+        """Follow the branch that is born at a doubling, or both sides of the one that crosses at a branch point."""
         if not origin.used:
             with self._doubting(origin):
                 branch, first = start = branch_switching.from_bifurcation(parent, bifurcation)
@@ -129,7 +157,7 @@ class Exploration:
         except (NoCycle, Untreatable) as failure:
             doubt(f"The cycles from {origin.name(self.varied.path)} could not be followed. {failure}")
 
-    def _from_origin(self, origin: Origin, start: branch_switching.BranchStart) -> Iterator[None]:
+    def _from_origin(self, origin: Origin, start: branch_switching.BranchStart) -> Job:
         origin.used, branch = True, start.branch
         branch.ends.append(End(Reason.BEGINS, f"begins at {origin.name(self.varied.path)}", origin))
         self.cycle_branches.append(branch)
@@ -139,8 +167,11 @@ class Exploration:
             if branch.ends[-1].reason is Reason.LOST:
                 doubt(f"The branch from {origin.name(self.varied.path)} {branch.ends[-1].text}")
 
-    def _from_history(self, value: float, simple: bool = False) -> Iterator[None]:
-        """For a forced model, `simple` asks for the solution with the forcing's period, stable or not."""
+    def _from_history(self, value: float, simple: bool = False) -> Job:
+        """Follow the cycle that the history reaches at this value.
+
+        For a forced model, `simple` asks for the solution with the forcing's period instead, stable or not.
+        """
         if self._stable_only and self.cycle_branches:
             return
         snapshot = self.snapshot.at({self.varied.path: value})
@@ -156,16 +187,18 @@ class Exploration:
         else:
             yield from self._from_cycle(found)
 
-    def _from_halved(self, problem: BoundaryValueProblem, orbit: Orbit) -> Iterator[None]:
+    def _from_halved(self, problem: BoundaryValueProblem, orbit: Orbit) -> Job:
+        """Follow the cycle next to a guess with half the period of a known one, if there is one."""
         if problem.forced and problem.forcing.turns % 2:
             return
         with contextlib.suppress(NoCycle):
             solution = solve(problem := problem.with_turns(0.5), orbit)
-            if (np.ptp(solution.orbit.y, axis=0) <= 0.1 * np.ptp(orbit.y, axis=0)).all():
+            if (np.ptp(solution.orbit.y, axis=0) <= _COLLAPSED * np.ptp(orbit.y, axis=0)).all():
                 return  # an equilibrium
             yield from self._from_cycle(SolvedCycle.of(problem, solution))
 
-    def _from_cycle(self, found: SolvedCycle) -> Iterator[None]:
+    def _from_cycle(self, found: SolvedCycle) -> Job:
+        """Follow a cycle both ways, unless it lies on a known branch."""
         problem, solution, spectrum = found
         point = CycleBranch(problem, np.ones(1), []).point(solution.orbit, spectrum.unstable)
         with contextlib.suppress(NoCycle):
@@ -175,10 +208,10 @@ class Exploration:
             branch, first = branch_switching.from_cycle(problem, solution, spectrum.unstable)
             self.cycle_branches.append(branch)
             odd = solution.orbit.change_over(0.5)
-            if self._generations and (np.abs(odd) <= 0.5 * np.ptp(solution.orbit.y, axis=0)).all() and odd.any():
+            if self._generations and (np.abs(odd) <= _ALIKE * np.ptp(solution.orbit.y, axis=0)).all() and odd.any():
                 # Its halves are alike, so it may stem from a doubling outside the range.
                 even = solution.orbit._replace(y=solution.orbit.y - odd / 2)
-                self._jobs.append(partial(self._from_halved, problem, even.shortened(2)))
+                self._jobs.append(self._from_halved(problem, even.shortened(2)))
             yield from self._follow(Continuation(branch, first.times(-1), spectrum, self._origins, self._longest))
             branch.points.reverse()
             if branch.ends == [CLOSED]:
@@ -186,10 +219,12 @@ class Exploration:
             else:
                 yield from self._follow(Continuation(branch, first, spectrum, self._origins, self._longest))
 
-    def _follow(self, continuation: Continuation) -> Iterator[None]:
+    def _follow(self, continuation: Continuation) -> Job:
+        """Run a continuation, and queue the branches that are born on the way."""
         branch, known = continuation.branch, len(continuation.branch.bifurcations)
-        jobs: list[Job] = []
-        for _ in continuation.run():
+        self._unfinished.append(continuation)
+        for work in continuation.run():
+            self._work += work
             for bifurcation in branch.bifurcations[known:]:
                 if bifurcation.kind in ("doubling", "branch"):
                     point = (
@@ -199,30 +234,35 @@ class Exploration:
                     )
                     self._origins.append(origin := Origin(bifurcation.kind, point))
                     if branch.generation < self._generations:
-                        job = partial(self._from_bifurcation, origin, branch, bifurcation)
-                        (self._later if bifurcation.point.unstable else jobs).append(job)
+                        job = self._from_bifurcation(origin, branch, bifurcation)
+                        if bifurcation.point.unstable:
+                            self._later.append(job)
+                        else:
+                            self._jobs.appendleft(job)
             if self._stable_only and _is_past_first_events(branch, known):
                 branch.ends.append(End(Reason.CUT_OFF, "is not followed further"))
                 break
             known = len(branch.bifurcations)
-            yield
+            yield not branch.points[-1].unstable
+        self._unfinished.remove(continuation)
         if continuation.halved is not None:
-            jobs.append(partial(self._from_halved, branch.problem, continuation.halved))
-        self._jobs.extendleft(reversed(jobs))
+            self._jobs.appendleft(self._from_halved(branch.problem, continuation.halved))
 
 
 def _is_past_first_events(branch: CycleBranch, known: int) -> bool:
+    """Whether a branch has gone far enough for `stable_only`. Its bifurcations from `known` on are new."""
     lost = any(each.kind in ("doubling", "torus") for each in branch.bifurcations[known:])
     return lost or branch.points[-1].orbit.mesh.pieces > _SHARP or len(branch.points) > _FEW_POINTS
 
 
 def _holds(branch: CycleBranch, point: Point) -> bool:
+    """Whether this cycle lies on the branch."""
     orbits = branch.orbits_at(point.orbit.value, point.orbit.period)
-    return any(point.is_like(branch.point(orbit, 0), 2e-3) for orbit, _ in orbits)
+    return any(point.is_like(branch.point(orbit, 0), _SAME_CYCLE) for orbit, _ in orbits)
 
 
 def _check_by_simulation(branch: CycleBranch) -> None:
-    """The integrator shares no code with collocation. Started on a stable cycle, it must stay there."""
+    """Warn if a time course leaves a stable cycle of the branch. The integrator shares no code with collocation."""
     stable = np.array([False, *(point.unstable == 0 for point in branch.points), False])
     for first, end in np.flatnonzero(stable[1:] != stable[:-1]).reshape(-1, 2).tolist():
         orbits = [point.orbit for point in branch.points[first:end]]
@@ -237,6 +277,7 @@ def _check_by_simulation(branch: CycleBranch) -> None:
 
 
 def _strays(branch: CycleBranch, orbit: Orbit) -> float:
+    """The share of its swing by which a time course that starts on the cycle is off it, a few periods later."""
     problem = branch.problem
 
     def states_at(times: np.ndarray) -> np.ndarray:

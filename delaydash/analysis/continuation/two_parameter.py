@@ -32,6 +32,10 @@ _LINES = (0.5, 0.93, 0.07)  # shares of an axis at which a diagram runs along th
 _LONGEST, _SHORTEST = 0.05, 1e-3  # steps, in units of the axes
 _MOST_POINTS = 120
 _MOST_CURVES = 12
+_OTHER_PERIOD = 0.3  # a larger difference in the logarithm of the period is another cycle
+_MOST_BEND = 0.4  # of a step: a corrector that goes further may have changed curves
+_STILL_STABLE = 1.02  # the other multipliers, within their error on a coarse mesh
+_SHRUNK = 0.02  # of the swing on the branch that the curve starts from
 
 
 class CycleCurve(NamedTuple):
@@ -97,7 +101,7 @@ def _is_doubled(orbit: Orbit) -> bool:
 def _meets(curve: CycleCurve, axes: tuple[Range, Range], bifurcation: BifurcationPoint, at: np.ndarray) -> bool:
     places = [(values - axis.low) / axis.width for values, axis in zip((curve.x, curve.y), axes, strict=True)]
     near = np.hypot(places[0] - at[0], places[1] - at[1]) < 0.7 * _LONGEST
-    alike = np.abs(np.log(curve.period / bifurcation.point.orbit.period)) < 0.3
+    alike = np.abs(np.log(curve.period / bifurcation.point.orbit.period)) < _OTHER_PERIOD
     return curve.kind == bifurcation.kind and bool((near & alike).any())
 
 
@@ -132,7 +136,7 @@ class _Tracer:
             place = None
             with contextlib.suppress(NoCycle):
                 place = self._place(here, guess, at, int(np.abs(heading).argmin()))
-            if not place or np.linalg.norm(place.at - at) > (0.4 * step if len(places) > 1 else _LONGEST):
+            if not place or np.linalg.norm(place.at - at) > (_MOST_BEND * step if len(places) > 1 else _LONGEST):
                 step /= 2
                 continue
             places.append(place)
@@ -159,7 +163,9 @@ class _Tracer:
             move, tangent = min(max(move, -0.2), 0.2), found.tangent.times(1 / self._length(found.tangent, free))
             if abs(move) < 1e-3 and self._swings(orbit := found.orbit.plus(tangent, move)):
                 at = np.where(np.arange(2) == free, (orbit.value - self.lows[free]) / self.widths[free], at)
-                inside = 0 <= at[free] <= 1 and np.abs(np.delete(multipliers, critical)).max(initial=0.0) < 1.02
+                inside = (
+                    0 <= at[free] <= 1 and np.abs(np.delete(multipliers, critical)).max(initial=0.0) < _STILL_STABLE
+                )
                 return _Place(at, orbit, self.branch.normal(tangent)) if inside else None
             guess, shift = found.orbit.plus(tangent, move), shift + move
         return None
@@ -176,4 +182,4 @@ class _Tracer:
 
     def _swings(self, orbit: Orbit) -> bool:
         """A curve of folds ends on a Hopf curve, where the cycle shrinks to nothing."""
-        return bool((np.ptp(orbit.y, axis=0) / self.branch.scale).max() > 0.02) or self.branch.problem.forced
+        return bool((np.ptp(orbit.y, axis=0) / self.branch.scale).max() > _SHRUNK) or self.branch.problem.forced

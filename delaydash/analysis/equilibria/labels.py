@@ -9,6 +9,7 @@ import numpy as np
 
 _MOST_NAMED = 4  # states in one name
 _RELATIONS = {0: "= 0", 1: "> 0", -1: "< 0"}
+_ALIKE = 1e-3  # relative: equilibria that differ by less get one name
 
 
 def region_names(states: Sequence[str], equilibria: np.ndarray) -> list[str]:
@@ -29,7 +30,7 @@ def region_names(states: Sequence[str], equilibria: np.ndarray) -> list[str]:
         for k in members:
             value = equilibria[k, state]
             # The signs are enough for a boundary equilibrium that returns after a gap.
-            if spread[state] < 1e-3 or (name and (signs[k, telling] == 0).any()):
+            if spread[state] < _ALIKE or (name and (signs[k, telling] == 0).any()):
                 size = ""
             elif len(members) == 2:
                 size = f"{'high' if value == values[:, state].max() else 'low'} {states[state]}"

@@ -26,6 +26,10 @@ WHY_NO_EQUILIBRIUM = "A forced model has a periodic solution in place of an equi
 _INTERVALS = 48
 _MOST_HALVINGS = 6
 _MOST_POINTS = 3000
+_NEAR_THE_CIRCLE = 0.4  # a multiplier further off cannot reach it and return between two close values
+_LONG_MOVE = 0.05  # of a multiplier between two values, along which its path need not be straight
+_NO_MOVE = 1e-3  # within the error of a coarse mesh
+_MEETING = 1e-5  # from ±1, within which a pair counts as having met on the real axis
 
 
 @dataclass(frozen=True)
@@ -99,14 +103,14 @@ def _may_hide(first: Floquet, last: Floquet) -> bool:
     if abs(first.angle - last.angle) > 1 + 0.02 * first.angle:  # the multipliers may have gone right round
         return True
     for these, those in ((first, last), (last, first)):
-        near = these.multipliers[np.abs(np.abs(these.multipliers) - 1) < 0.4]
+        near = these.multipliers[np.abs(np.abs(these.multipliers) - 1) < _NEAR_THE_CIRCLE]
         if not len(near) or not len(those.multipliers):
             continue
         partners = those.multipliers[np.abs(near[:, None] - those.multipliers).argmin(axis=1)]
         moves, clearances = np.abs(partners - near), np.abs(np.abs([near, partners]) - 1).sum(axis=0)
         # A pair that meets on the real axis shoots outwards from there, in however narrow a range.
         meets = np.abs(near.imag) + np.abs(partners.imag) < 2 * moves
-        if ((moves > 2 * clearances) & (meets | (moves > 0.05)) & (moves > 1e-3)).any():
+        if ((moves > 2 * clearances) & (meets | (moves > _LONG_MOVE)) & (moves > _NO_MOVE)).any():
             return True
     return False
 
@@ -119,7 +123,7 @@ def _between(family: ForcedScan, ends: tuple[float, float], answers: tuple[Respo
         if met := family.on_the_circle((ends[0] + 0j, ends[1] + 0j), answers, rank, 1e-9):
             multiplier = complex(met[1].floquet.multipliers[rank])
             kind = kind_of(multiplier)
-            if abs(abs(multiplier.real) - 1) < 1e-5:  # an undamped pair, just before it meets on the axis
+            if abs(abs(multiplier.real) - 1) < _MEETING:  # an undamped pair, just before it meets on the axis
                 kind = kind_of(complex(answers[after > before].floquet.multipliers[rank]))
             weight += kind == "torus"
             direction = 1 if after > before else -1

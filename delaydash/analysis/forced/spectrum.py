@@ -11,6 +11,7 @@ import numpy as np
 from ...errors import DelayDashError
 from ...lazy import lazy
 from ...models.snapshot import Snapshot
+from ...wording import three_digits
 from ..attractors.cycle import cycle_of, outcome_with_cycle
 from ..attractors.long_run import LongRun
 from ..attractors.outcome import Kind
@@ -21,12 +22,14 @@ from ..periodic.floquet import exponents
 from ..periodic.programs import programs_of
 from ..simulation.forcing import forcing_period
 from ..simulation.initial_data import initial_data
-from ..stability.base import Evidence, Spectrum, short
+from ..stability.base import Evidence, Spectrum
 from ..stability.verdict import Outlook, instead
 from ..support.blas import quietly
 
 _ON_THE_CIRCLE = 1e-9
 _MANNERS = {"doubling": "by period doubling", "torus": "with a second frequency", "branch": "without a new frequency"}
+_SUBHARMONIC = 1.5  # times the forcing's period: between it and its first multiple
+_CONSTANT = 1e-9  # of its size: a state that varies by less is constant, to the precision of the solution
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,7 +67,9 @@ class ForcedSpectrum(Spectrum):
                 outcome = outcome_with_cycle(LongRun(initial_data(self._snapshot)), patient=patient)
         except DelayDashError:
             return Outlook()  # the history is undefined, as a time course will say
-        returns = outcome.kind is Kind.EQUILIBRIUM or outcome.period < 1.5 * self.period or outcome.is_returning
+        returns = (
+            outcome.kind is Kind.EQUILIBRIUM or outcome.period < _SUBHARMONIC * self.period or outcome.is_returning
+        )
         return Outlook("" if returns else instead(outcome))
 
     def _of_roots(self) -> list[str]:
@@ -75,9 +80,9 @@ class ForcedSpectrum(Spectrum):
             return [f"unstable, departs {_MANNERS[kind_of(self.multipliers[0])]}, {count}", remark]
         if self.marginal:
             return ["marginal: a multiplier lies on the unit circle, so it is neither stable nor unstable", remark]
-        resting = not (self.cycle.high - self.cycle.low > 1e-9 * np.abs(self.cycle.high)).any()
+        resting = not (self.cycle.high - self.cycle.low > _CONSTANT * np.abs(self.cycle.high)).any()
         goal = "the equilibrium" if resting else "a periodic response"
-        return [f"stable, returns to {goal}, return time {short(self.return_time)}", remark]
+        return [f"stable, returns to {goal}, return time {three_digits(self.return_time)}", remark]
 
     def _columns(self) -> dict[str, Any]:
         upper = self.multipliers[self.multipliers.imag >= 0][: len(self.roots)]

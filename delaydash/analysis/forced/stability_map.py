@@ -21,6 +21,8 @@ from .parameter_scan import ForcedScan
 
 MAX_POINTS = 250_000
 
+_MEETING = 1e-3  # from ±1: so near, the unstable side tells the kind better than the point itself
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ForcedMap(StabilityMap):
@@ -66,7 +68,7 @@ class ForcedMap(StabilityMap):
             if first and last and (met := family.on_the_circle((start, end), (first, last), 0, 1e-4)):
                 multiplier = met[1].floquet.multipliers[0]
                 outside = max(first, last, key=lambda each: each.floquet.growth()).floquet.multipliers[0]
-                kind = KINDS[kind_of(outside if abs(abs(multiplier.real) - 1) < 1e-3 else multiplier)]
+                kind = KINDS[kind_of(outside if abs(abs(multiplier.real) - 1) < _MEETING else multiplier)]
                 rows.append((kind, met[0].real, met[0].imag, abs(np.angle(multiplier)) / met[1].period))
         curves = []
         for kind, group in itertools.groupby(rows, key=lambda row: row[0]):

@@ -14,6 +14,7 @@ _PARTS = 32
 _ROUNDS = 6
 _MOST_SWITCHES = 100
 _MOST_TAPS = 4
+_JUMP = 1e-4  # of its range: a steep but smooth rate changes by less within 2e-10 of a period
 
 
 class Untreatable(DelayDashError):
@@ -49,7 +50,7 @@ def breakpoints_of(residual: Residual) -> np.ndarray:
     if len(stateful):
         before, after = (computed(stateful + side * 1e-10, program.outputs) for side in (-1, 1))
         swings = np.ptp(computed(residual.mesh.times, program.outputs), axis=0)
-        if (jumps := (np.abs(after - before) > 1e-4 * swings).any(axis=0)).any():
+        if (jumps := (np.abs(after - before) > _JUMP * swings).any(axis=0)).any():
             raise Untreatable(
                 f"Along the cycle {equations.system.describe(int(jumps.argmax()))} jumps where a state passes a "
                 "threshold, and such cycles cannot be computed. Write the switch as a steep tanh, or simulate."

@@ -116,6 +116,7 @@ class BoundaryValueProblem:
         self.trivial = len(self.pivots) + (not self.forced)  # multipliers that are 1 whatever the stability
         self._period = period
         self.forcing = Forcing.of(snapshot, period) if self.forced and varied else Forcing(1, None)
+        self.work = 0.0  # of all that Newton's method has done on it, in units of about a millisecond
         self._latest: tuple[float, Setting] | None = None
 
     def with_turns(self, factor: float) -> BoundaryValueProblem:

@@ -28,6 +28,13 @@ _PRECISION = 1e-9
 _NOISE = 1e-5  # a correction this small that no longer shrinks is rounding, which a bifurcation magnifies
 _DIFFERENCE = 1e-7
 _MOST_MESHES = 14
+# A Jacobian with what goes with it, fitted to times of small, sharp and dense problems. A count, unlike a clock, cuts
+# a diagram off at the same place on any machine.
+_WORK, _WORK_BY_UNKNOWN, _WORK_BY_ENTRY = 0.3, 0.008, 2.5e-4
+_STAGNATING = 0.7  # a correction over the one before, with a fresh Jacobian
+_SLOW = 0.15  # the same ratio, above which a new Jacobian is cheaper than more corrections
+_LEAKING = 1e-2  # of a state's scale in a period: a larger source is no error of the mesh
+_VANISHED = 1e-7  # of its size in the guess
 
 
 class Solution(NamedTuple):
@@ -85,7 +92,9 @@ class Jacobian:
             (everywhere, border, columns),
             (border, everywhere, rows),
         ]
-        self.solve: Callable[[np.ndarray], np.ndarray] = factorised(joined(parts), total)
+        entries = joined(parts)
+        problem.work += _WORK + _WORK_BY_UNKNOWN * total + _WORK_BY_ENTRY * len(entries[0])
+        self.solve: Callable[[np.ndarray], np.ndarray] = factorised(entries, total)
 
     def defects_at(self, orbit: Orbit, residual: Residual) -> np.ndarray:
         excess = self.problem.at(orbit.value).excess
@@ -145,21 +154,21 @@ def correct(
         leap = max(3 * abs(change.log_period), np.abs(change.y[:, problem.logged]).max(initial=0.0) / 3, 1.0)
         orbit = orbit.plus(change, 1 / leap)
         left = size * min(ratio or 1.0, 1.0)
-        if left < precision or (fresh and ratio > 0.7 and size < _NOISE):
-            if np.abs(sources).max(initial=0.0) > 1e-2:
+        if left < precision or (fresh and ratio > _STAGNATING and size < _NOISE):
+            if np.abs(sources).max(initial=0.0) > _LEAKING:
                 raise NoCycle("The totals are not conserved here.")
             return _solution(problem, guess, orbit, jacobian.tangent(), left)
         if (setbacks := setbacks + (ratio > 1)) > patience // 10:
             break
         last = size
-        if ratio > 0.15:
+        if ratio > _SLOW:
             jacobian = None
     raise NoCycle("Newton's method did not converge on a cycle.")
 
 
 def _solution(problem: BoundaryValueProblem, guess: Orbit, orbit: Orbit, tangent: Orbit, error: float) -> Solution:
     # A state on its way to 0 never gets there, and would be resolved down to its rounding errors.
-    vanished = ~problem.logged & (np.abs(orbit.y).max(axis=0) < 1e-7 * np.abs(guess.y).max(axis=0))
+    vanished = ~problem.logged & (np.abs(orbit.y).max(axis=0) < _VANISHED * np.abs(guess.y).max(axis=0))
     residual = problem.residual(orbit := orbit._replace(y=orbit.y * ~vanished))
     return Solution(orbit._replace(log_period=math.log(residual.period)), residual, tangent, error)
 

@@ -29,9 +29,10 @@ SETTLED = 1e-5  # a change by halving the mesh, which leaves about a hundredth o
 _MOST_HALVINGS = 3
 _AGREEING = 1e-4  # a small multiplier is reported only if the mesh before had it as nearly as this
 _DECIDING = 0.9  # a multiplier of this modulus or more bears on stability, so its change counts as an error
-_NEXT_TO_ONE = 1e-3  # a further multiplier as near as this makes Newton's matrix singular
 _SHRUNK = 1e-3  # of the former swing
 _FEWEST_TIMES, _MOST_TIMES = 512, 8192
+_ON_THE_CIRCLE = 1e-9  # the precision of Newton's method: a multiplier so near is not known to be inside
+_ROUNDED = 1e-10  # a smaller multiplier is rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +84,7 @@ class Cycle(Result):
 
     @property
     def stable(self) -> bool:
-        return bool((np.abs(self.multipliers) < 1 - 1e-9).all())
+        return bool((np.abs(self.multipliers) < 1 - _ON_THE_CIRCLE).all())
 
     @lazy
     def t(self) -> np.ndarray:
@@ -177,7 +178,7 @@ def checked(found: SolvedCycle, normal: Orbit | None = None) -> Cycle:
         try:
             solution = solve(problem, before.orbit.on(before.orbit.mesh.split(2)), normal)
         except NoCycle:
-            if np.abs(spectrum.multipliers - 1).min(initial=1.0) < _NEXT_TO_ONE:
+            if spectrum.is_degenerate:
                 raise NoCycle(
                     f"The cycle of period {before.orbit.period:.6g} has a further multiplier of 1, so it cannot be "
                     "pinned down. It lies right on a fold, or is one of a continuum, as in a model without damping."
@@ -228,7 +229,7 @@ def _reported(values: np.ndarray, changes: np.ndarray, deciding: int) -> np.ndar
     count = deciding
     while count < len(values):
         completes_pair = values[count].imag < 0
-        if not completes_pair and (count >= WANTED or changes[count] > _AGREEING or abs(values[count]) < 1e-10):
+        if not completes_pair and (count >= WANTED or changes[count] > _AGREEING or abs(values[count]) < _ROUNDED):
             break
         count += 1
     return values[:count]

@@ -25,8 +25,10 @@ WANTED = 12
 _LARGEST_DENSE = 160
 _MOST_UNSTABLE = 200
 _MOST_UNKNOWNS = 200_000
-_NEAR_ONE = 0.02
+_NEAR_ONE = 0.02  # a multiplier as near as this disturbs the trivial one
+_NEXT_TO_ONE = 1e-3  # and one as near as this makes Newton's matrix all but singular
 _COEFFICIENTS = 1e-4  # their error on a coarse mesh
+_OWN_DECAY = 0.03  # relative: a multiplier so near to a tail's exponential is that one, which the model hardly shifts
 
 
 class Floquet(NamedTuple):
@@ -37,6 +39,11 @@ class Floquet(NamedTuple):
     @property
     def unstable(self) -> int:
         return int(np.count_nonzero(np.abs(self.multipliers) > 1 + MARGIN))
+
+    @property
+    def is_degenerate(self) -> bool:
+        """Whether a further multiplier is so near to 1 that the cycle is hardly isolated."""
+        return bool(np.abs(self.multipliers - 1).min(initial=1.0) < _NEXT_TO_ONE)
 
     def growth(self, rank: int = 0) -> float:
         """The logarithm of the modulus of the multiplier that has so many larger ones."""
@@ -200,7 +207,11 @@ def _without_tails(values: np.ndarray, decays: np.ndarray) -> np.ndarray:
     """A long tail has a continuum of decay rates. Its faint exponentials show as multipliers, which are their own."""
     for decay in decays[decays > 0].tolist():
         gaps = np.abs(values - decay)
-        if len(values) > 1 and gaps.min() < 0.03 * decay * min(1.0, -np.log(decay)) and not values[gaps.argmin()].imag:
+        if (
+            len(values) > 1
+            and gaps.min() < _OWN_DECAY * decay * min(1.0, -np.log(decay))
+            and not values[gaps.argmin()].imag
+        ):
             values = np.delete(values, gaps.argmin())
     return values
 

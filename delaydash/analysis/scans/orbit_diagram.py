@@ -33,6 +33,8 @@ _NUDGED = (
     "At some values the history stays on an unstable solution, by a symmetry or an absent species. The diagram shows "
     "where a small disturbance leads instead."
 )
+_SAME_COURSE = 1e-9  # of the swing: only a symmetry keeps two states so alike
+_VISIBLE = 1e-3  # of a state's size: a smaller swing does not show in a plot
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +57,7 @@ class OrbitDiagram(Result):
 
     def __repr__(self) -> str:
         sizes = np.nan_to_num(np.maximum(np.abs(self.low), np.abs(self.high)))
-        swinging = self.values[(self.high - self.low > 1e-3 * sizes).any(axis=1)]
+        swinging = self.values[(self.high - self.low > _VISIBLE * sizes).any(axis=1)]
         answer = f"oscillates at {len(swinging)} of {len(self.values)} values of {self.path}"
         if len(swinging):
             answer += f", from {swinging.min():.6g} to {swinging.max():.6g}"
@@ -163,7 +165,7 @@ def _is_symmetric(y: np.ndarray) -> bool:
     rises = (y - y[0])[:: 1 + len(y) // 64]
     rises = np.abs(rises[:, rises.any(axis=0)])
     shapes = rises / rises.max(axis=0)
-    return bool((np.abs(shapes[:, :, None] - shapes[:, None]).max(axis=0) < 1e-9).sum() > shapes.shape[1])
+    return bool((np.abs(shapes[:, :, None] - shapes[:, None]).max(axis=0) < _SAME_COURSE).sum() > shapes.shape[1])
 
 
 def _extremes(outcome: Outcome) -> _Attractor:

@@ -25,6 +25,7 @@ _PULSES = (tape.ABOVE, tape.SIGN, tape.ROW, tape.EXP, tape.TANH, tape.ATAN)
 _MULTIPLES = np.r_[1 / np.arange(8.0, 1, -1), 1:61]  # of a wave's own period, that are tried
 _PHASES = np.sqrt(np.arange(2, 34) * 1.01) % 1 + np.arange(32) % 4
 _LATER = 1 + 3 * np.arange(32)  # periods after each phase. With 1 alone, a stair would seem to repeat within its steps
+_TYPED = 1e-5  # the relative error of a period that is typed with six digits
 
 
 class NotPeriodic(DelayDashError):
@@ -74,7 +75,7 @@ def forcing_period(system: System, vector: np.ndarray, given: float | None = Non
                 "periodic solution whose stability could be analysed. The model can be simulated."
             )
         return found
-    if found and abs(given / found - round(given / found)) < 1e-5 * given / found:
+    if found and abs(given / found - round(given / found)) < _TYPED * given / found:
         return found * round(given / found)  # a period such as 2π is typed with a few digits
     if not _repeats(system, vector, np.array([given]))[0]:
         hint = f" Their period is {found:.10g}." if found else ""

@@ -28,6 +28,7 @@ from .stops import TooManySteps
 
 MAX_STEPS = 10_000_000
 _KEPT_FOR_LAGS = 2_000_000  # numbers of the past: beyond them, varying lags keep a few times their greatest length
+_BLURRED = 1e-3  # of a state's size: if it has moved further in steps that are too brief to be exact, that shows
 
 
 @dataclass(frozen=True, eq=False)
@@ -229,7 +230,7 @@ def _result(stepper: Stepper, dense: DenseOutput) -> Trajectory:
 
 def _doubt_short_inputs(run: integrate.Run, step: Step) -> None:
     moved, when = run.blurred.T
-    times = [run.watch.found[switches.TOO_SHORT], *when[moved > 1e-3 * step.sizes[: len(moved)]]]
+    times = [run.watch.found[switches.TOO_SHORT], *when[moved > _BLURRED * step.sizes[: len(moved)]]]
     if not np.isnan(times).all():
         doubt(
             f"Near t = {np.nanmin(times):.6g} an input has a pole, or is too short for the precision of the time "

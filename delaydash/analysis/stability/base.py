@@ -284,8 +284,3 @@ def return_time(roots: np.ndarray) -> np.ndarray:
     """The return time for each deciding root: infinite unless its real part is negative, and NaN for NaN."""
     with np.errstate(divide="ignore"):
         return np.where(roots.real >= 0, np.inf, -1 / roots.real)
-
-
-def short(value: float) -> str:
-    """Three digits of a time, for a verdict."""
-    return f"{value:.0f}" if 100 <= value < 1e6 else f"{value:.3g}"

@@ -14,6 +14,8 @@ from .normal_form import normal_form
 from .parameter_scan import ParameterScan
 from .root_crossings import Event, Resolution, locate
 
+_DOUBLE_HOPF = 1e-6  # of the frequency: both pairs must lie so near to the axis, and further from each other
+
 
 @dataclass(frozen=True, eq=False)
 class RootCurve(Curve):
@@ -150,8 +152,8 @@ def _double_hopf(
             points = points - step / ((fx - f) * (gy - g) - (fy - f) * (gx - g))
     gap = points - origin
     good = (np.abs(gap.real) < 2 * size.real) & (np.abs(gap.imag) < 2 * size.imag)
-    good &= (np.abs(roots.real) < 1e-6 * roots.imag).all(axis=1) & (
-        np.ptp(roots.imag, axis=1) > 1e-6 * roots.imag[:, 0]
+    good &= (np.abs(roots.real) < _DOUBLE_HOPF * roots.imag).all(axis=1) & (
+        np.ptp(roots.imag, axis=1) > _DOUBLE_HOPF * roots.imag[:, 0]
     )
     found = zip(points[good].tolist(), roots.imag[good].tolist(), strict=True)
     return [DoubleHopf(point.real, point.imag, *sorted(omegas)) for point, omegas in found]

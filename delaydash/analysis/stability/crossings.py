@@ -23,6 +23,9 @@ from .root_crossings import MOST_JUMPS, Event, Resolution, locate
 
 _INTERVALS = 48  # of the first survey. A feature of the equations that is narrower than one can be missed
 _MANY_STATES = 12  # beyond which a point is so dear that the survey is coarser
+_EXCHANGE_ERROR = 1e-7  # relative: a double root of the equations is found to half the digits
+_NEXT_TO_END = 1e-3  # of the range: so near to where an equilibrium escapes, a root may fade below rounding
+_SLIVER = 1e-9  # of the range: a narrower region is not named
 
 
 @dataclass(frozen=True)
@@ -102,8 +105,7 @@ def find_crossings(family: ParameterScan, values: np.ndarray, resolution: Resolu
 def _without_repeats(events: list[Event], low: float, high: float) -> list[Event]:
     """The events without exchanges of stability that were met twice, or that lie on an end of the range.
 
-    An exchange on a surveyed point is found from the intervals on both sides of it. At a pitchfork, the side
-    on which the outer equilibria end takes it for a fold.
+    An exchange on a surveyed point is found from the intervals on both sides of it.
     """
     kept: list[Event] = []
     for event in events:
@@ -113,17 +115,12 @@ def _without_repeats(events: list[Event], low: float, high: float) -> list[Event
             if _is_among(value, [low, high, *others], high - low):
                 continue
         kept.append(event)
-    passed = np.array([e.point.real for e in kept if e.kind == "real" and min(e.before, e.after) >= 0])
-    return [
-        e
-        for e in kept
-        if e.kind != "fold" or min(e.before, e.after) < 0 or not _is_among(e.point.real, passed, high - low)
-    ]
+    return kept
 
 
 def _is_among(value: float, others: ArrayLike, width: float) -> bool:
     """Whether a value is one of the others, to the precision with which an exchange is placed in such a range."""
-    return bool((np.abs(np.subtract(others, value)) <= 1e-7 * abs(value) + 1e-12 * width).any())
+    return bool((np.abs(np.subtract(others, value)) <= _EXCHANGE_ERROR * abs(value) + 1e-12 * width).any())
 
 
 def _without_escapes(family: ParameterScan, events: list[Event], width: float) -> list[Event]:
@@ -135,7 +132,7 @@ def _without_escapes(family: ParameterScan, events: list[Event], width: float) -
 
     def only_fades(event: Event) -> bool:
         gap = np.abs(ends - event.point.real).min(initial=np.inf)
-        if event.kind != "real" or (event.after - event.before) % 2 == 0 or gap > 1e-3 * width:
+        if event.kind != "real" or (event.after - event.before) % 2 == 0 or gap > _NEXT_TO_END * width:
             return False
         signs = family.at(event.point + np.array([-gap, gap]) / 2).solved.determinants[:, 1]
         return bool(signs.prod() > 0)
@@ -149,7 +146,7 @@ def _regions(family: ParameterScan, switches: list[Event], low: float, high: flo
         return ()
     cuts = np.array([low, *(event.point.real for event in switches), high])
     valid = np.array([switches[0].before, *(event.after for event in switches)]) >= 0
-    valid &= np.diff(cuts) > 1e-9 * (high - low)  # next to a rate of 0, no time course is long enough to tell
+    valid &= np.diff(cuts) > _SLIVER * (high - low)  # next to a rate of 0, no time course is long enough to tell
     lows, highs = cuts[:-1][valid], cuts[1:][valid]
     if len(lows) < 2:
         return ()

@@ -18,6 +18,7 @@ from ...models.equilibria.frozen_lags import on_kink
 from .parameter_scan import ParameterScan, Sample
 
 _Mode = tuple[np.ndarray, np.ndarray]  # a disturbance v·exp(λt) at each point: v[point, state] and λ[point]
+_DEGENERATE = 1e-8  # relative to the terms: the error of the Hopf point itself could change a smaller number's sign
 
 
 class NormalForm(NamedTuple):
@@ -151,8 +152,8 @@ def normal_form(family: ParameterScan, points: np.ndarray, omega: np.ndarray) ->
     coefficient = terms.sum(axis=(0, 2))
     if (system := family.snapshot.system).varying_lags:
         coefficient = np.where(on_kink(system, sample.vectors, sample.states), np.nan, coefficient)
-    decided = sample.valid & (np.abs(coefficient.real) > 1e-8 * np.abs(terms).sum(axis=(0, 2)))
+    decided = sample.valid & (np.abs(coefficient.real) > _DEGENERATE * np.abs(terms).sum(axis=(0, 2)))
     if singular.shape[1] > 1:
-        decided &= singular[:, -2] > 1e-8  # not two modes of one frequency
+        decided &= singular[:, -2] > _DEGENERATE  # not two modes of one frequency
     words = np.where(decided, np.where(coefficient.real < 0, "supercritical", "subcritical"), "degenerate")
     return NormalForm(coefficient, q, words.tolist())

@@ -22,6 +22,8 @@ MAX_INTERVALS = 60_000
 MOST_JUMPS = 6  # more than this are a fractal edge of a basin, which refining would only multiply
 _NEXT_TO_EXCHANGE = 0.02  # of a segment: any nearer, rounding could blur the small root with a neutral one
 _MOST_DOUBTS = 4000  # more intervals than this with equal counts are rounding noise on a root that stays on the axis
+_REAL = 1e-7  # of the largest root: rounding splits a double real one by about this
+_SAME_ROOT = 0.01  # likewise: a root moves by less across an interval that is too short to halve
 
 
 class Event(NamedTuple):
@@ -164,9 +166,9 @@ def _simultaneous(
     events, fewer, passed = [], min(before, after), 0
     scale = np.abs(np.r_[unstable, stable]).max()
     for root in unstable:
-        weight = 2 if root.imag > 1e-7 * scale else 1
+        weight = 2 if root.imag > _REAL * scale else 1
         # Where the equilibrium jumps from one branch to another, the count changes with no root near the axis.
-        if fewer <= passed < max(before, after) and np.abs(stable - root).min() < 0.01 * scale:
+        if fewer <= passed < max(before, after) and np.abs(stable - root).min() < _SAME_ROOT * scale:
             kind, omega = ("hopf", float(root.imag)) if weight == 2 else ("real", 0.0)
             events.append(Event(segment, point, kind, omega, 1 if after > before else -1, before, after))
         passed += weight

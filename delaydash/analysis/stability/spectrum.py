@@ -9,10 +9,11 @@ import numpy as np
 
 from ...lazy import lazy
 from ...models.snapshot import Snapshot
+from ...wording import three_digits
 from ..attractors.equilibrium import equilibrium_in_use
 from ..linear.root_search import Box, Roots, find_roots, largest_residual
 from ..linear.tails import tail_remark
-from .base import Evidence, Spectrum, short
+from .base import Evidence, Spectrum
 from .verdict import Outlook, outlook
 
 LARGEST_RESIDUAL = 1e-8  # Newton's method leaves 1e-14 of a simple root, and the square root of that of a double one
@@ -38,7 +39,7 @@ class RootSpectrum(Spectrum):
 
     def _of_roots(self) -> list[str]:
         if self.unstable:
-            period = f"oscillates away with period {short(2 * math.pi / (self.rightmost.imag or 1))}"
+            period = f"oscillates away with period {three_digits(2 * math.pi / (self.rightmost.imag or 1))}"
             count = f"{self.unstable} root{'s' * (self.unstable > 1)} with Re λ > 0"
             return [f"unstable, {period if self.oscillatory else 'departs without oscillations'}, {count}"]
         if self.marginal:
@@ -47,7 +48,7 @@ class RootSpectrum(Spectrum):
             return ["neutral: every nearby state is an equilibrium too"]
         manner = f"{'settles' if self.neutral else 'returns'} {'with' if self.oscillatory else 'without'} oscillations"
         text = (
-            f"stable, {manner}, return time {short(self.return_time)}"
+            f"stable, {manner}, return time {three_digits(self.return_time)}"
             + ", set by the kernel's tail" * self.tail_limited
         )
         continuum = "the root 0 is neutral, as the equilibrium is one of a continuum" if self.neutral else ""

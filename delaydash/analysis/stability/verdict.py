@@ -10,7 +10,7 @@ from ...errors import DelayDashError
 from ...models.equilibria import steady
 from ...models.inputs import as_simulated, input_times
 from ...models.snapshot import Snapshot
-from ...wording import numbers
+from ...wording import numbers, three_digits
 from ..attractors.destination import destination
 from ..attractors.drift import left_out_remark
 from ..attractors.long_run import long_run
@@ -33,7 +33,7 @@ def remarks(snapshot: Snapshot) -> list[str]:
 def instead(outcome: Outcome) -> str:
     """A clause on a history that does not settle where the roots say that a small disturbance does."""
     if outcome.kind is Kind.CYCLE:
-        return f"the history goes to a cycle of period {outcome.period:.{3 + (outcome.period > 999)}g}"
+        return f"the history goes to a cycle of period {three_digits(outcome.period)}"
     if outcome.kind is not Kind.UNDECIDED:
         return f"the history {outcome.description}"
     return "" if outcome.cause is Cause.LEFT_EARLY else f"where the history goes is {outcome.description}"

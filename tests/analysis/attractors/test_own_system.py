@@ -243,7 +243,9 @@ def test_a_population_that_underflows_stays_non_negative_and_circles_its_capacit
 
 def test_a_cumulative_count_is_named():
     m = model({"S": "1 - S*I - 0.1*S", "I": "S*lag(I) - I", "C": "S*I"}, 1, history={"S": 5, "I": 0.1, "C": 0})
-    assert "nothing limits C: leave that out" in dd.spectrum(m).verdict
+    s = dd.spectrum(m)
+    assert s.stable and s.verdict.endswith("C drifts, and is left out")
+    assert s.equilibrium == pytest.approx([1, 0.9, np.nan], nan_ok=True)
 
 
 @pytest.mark.parametrize(("rate", "mean"), [(1.4, 4.5), (1.4, 5), (2.6, 2), (3, 4)])

@@ -188,7 +188,7 @@ def test_each_row_of_a_table_counts(equations, history):
     ("model", "words"),
     [
         (lambda: written("-x", 1, {"every 4": "x += 1"}, a=1), "event 'every 4: x \\+= 1' makes the states jump"),
-        (lambda: written("u(t) - x", 1, table=([0, 1], [0, 1]), a=1), "measured input"),
+        (lambda: written("t*u(t) - x", 1, table=([0, 1], [0, 1]), a=1), "depend on the time t for ever"),
         (lambda: written("-x(t - t/2)", 1, a=1), "A lag depends on the time"),
         (lambda: written("-a*x - sign(x(t - 1))", 1, a=1), "switch of sign in the equation for x"),
         (lambda: written("-a*x + if(x(t - 1) > 0, 0.5*x(t - 1), 0)", 1, a=1), "switch of step or if"),
