@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-from . import Model
+from .base import Model
 
 
 def moved_since_choice(model: Model) -> dict[str, float]:
