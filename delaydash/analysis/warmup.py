@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 from ..models import Chemostat, PredatorPrey
-from ..numerics import batch, branches, integrate, roots, scan, steady, stochastic, switches, transforms
+from ..numerics import batch, branches, integrate, root_scan, roots, steady, stochastic, switches, transforms
 from ..numerics.jit import BEFORE_COMPILING, cache_folder, can_write, is_cached
 from .dispatch import crossings, return_times, root_loci, spectrum
 from .simulation.initial_data import initial_data
@@ -27,9 +27,9 @@ ENTRY_POINTS = (
     roots.find,
     roots.leading,
     roots.rightmost,
-    scan.assess,
-    scan.survey,
-    scan.track,
+    root_scan.assess,
+    root_scan.survey,
+    root_scan.track,
     steady.linearise,
     stochastic.advance,
     switches.mesh,

@@ -108,7 +108,7 @@ class System:
         extended = Graph(graph.nodes)
         switches = find_switches(extended, self.signals + self.rates, self.time, self.state_nodes + self.lag_nodes)
         self.program = assemble(self, extended, [], derivatives=True, switches=switches)
-        given = self._given()
+        given = self.given
         numbers = [graph.value(node) for node in self.history + given]
         self.fixed_initial_data = None if None in numbers else np.array(numbers, float).reshape(1, 2, -1)
         extended = Graph(graph.nodes)
@@ -227,7 +227,9 @@ class System:
         self.history = [node or self.graph.zero for node in history.values()]
         self.start = self._read_table("start", TIME)
 
-    def _given(self) -> list[int]:
+    @property
+    def given(self) -> list[int]:
+        """The nodes of the states at time 0: each one's start, or else its history."""
         return [history if start is None else start for history, start in zip(self.history, self.start, strict=True)]
 
     def _number_kernels(self) -> None:
@@ -265,7 +267,7 @@ class System:
         self.formulas: dict[int, dict[str, Formula]] = {}
         for (name, number), (node, text) in numbers.items():
             if (j := names.index(name)) in self.varying_lags and number == "mean":
-                start = substituted(graph, self._given(), {self.time: graph.zero})
+                start = substituted(graph, self.given, {self.time: graph.zero})
                 beginning = dict(zip([self.time, *self.state_nodes], [graph.zero, *start], strict=True))
                 formula = self._formula(substituted(graph, [node], beginning)[0], text)._replace(parameter="")
             else:
@@ -276,7 +278,7 @@ class System:
             if path := next((path for path in formula.paths if path.partition(".")[0] in tied), ""):
                 raise mistake_at(formula.text, f"A lag cannot follow {path}, whose kernel has formulas itself.")
         # A scan along one of these leaves the equilibrium where it is.
-        others = [*self.rates, *self.signals, *self.noise, *self.history, *self._given(), *self.guess, *self.conditions]
+        others = [*self.rates, *self.signals, *self.noise, *self.history, *self.given, *self.guess, *self.conditions]
         others += [node for event in self.events for node in (*event.nodes, *dict(event.assignments).values())]
         elsewhere = set(graph.needed([*others, *self.varying_lags.values()])) if self.formulas else set()
         in_lags = {path for formulas in self.formulas.values() for each in formulas.values() for path in each.paths}

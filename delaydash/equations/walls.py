@@ -14,51 +14,103 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics import tape
-from .graph import Graph
+from .graph import INPUT, JUMPS, Graph
 from .steady_state import substituted
 from .system import System
 
 _HIGHEST_POWER = 4  # of a polynomial that is multiplied out
-_NEAR = 1e-3  # of the distance at 0: nearer to the wall, the state is taken from its distance
+_NEAR = 1e-3  # of the state's size: nearer to the wall, the state is taken from its distance
+_SAME_NUMBER = 1e-9  # relative: only rounding tells two forms of a product apart
+_PROBED_DECADES = np.linspace(0, 30, 200)  # either side of 1, so that each term of a sum outweighs the rest somewhere
+_WITH_ZEROS = tape.ADD, tape.SUB, tape.SIN, tape.COS, tape.LOG
+_KINKED = *JUMPS, tape.ABS, tape.MIN, tape.MAX, tape.STEP, tape.GATE, tape.HOLD, tape.ITEM
 
 Polynomial = list[int]  # the nodes of its coefficients, by rising power
 
 
 class Wall(NamedTuple):
-    """Its distance from the state x is offset + slope · x, where both are nodes in the parameters."""
+    """`distance` is a node in the state and the parameters. It is 0 on the wall, and positive at the model's start."""
 
     state: int
-    offset: int
-    slope: int
+    distance: int
+    slope: int  # its derivative by the state
 
 
 class _Factor(NamedTuple):
-    """A node that equals scale · x^power times the distances from some walls."""
+    """A node that equals the product of the nodes `others` and of the distances from some walls."""
 
     node: int
-    scale: int
-    power: int
+    others: list[int]
     walls: list[Wall]
 
 
 @functools.lru_cache(maxsize=64)
 def _find(system: System) -> tuple[Graph, list[_Factor]]:
+    """The factors of the rates that vanish on walls, in an extended copy of the graph."""
     graph, found = Graph(system.graph.nodes), []
     variables = {system.time, *system.state_nodes, *system.lag_nodes}
-    ones = dict.fromkeys(system.parameter_nodes, 1.0)
     for i, (x, rate) in enumerate(zip(system.state_nodes, system.rates, strict=True)):
-        if variables.intersection(graph.needed([rate])) <= {x}:
+        foreign = (variables - {x}).intersection(graph.needed([rate]))
+        if not foreign:
             continue  # its zeros are equilibria, and none of them attracts and repels by turns
-        polynomials = _polynomials(graph, rate, x, variables)
-        for node in sorted(_factors(graph, rate) & polynomials.keys()):
-            power = len(list(itertools.takewhile(graph.zero.__eq__, polynomials[node])))
-            match polynomials[node][power:]:
-                case [offset, slope]:
-                    found.append(_Factor(node, graph.one, power, [Wall(i, offset, slope)]))
-                case [constant, _, _] as quadratic:
-                    if np.isfinite(graph.evaluate(slopes := _split(graph, *quadratic), ones)).all():
-                        found.append(_Factor(node, constant, power, [Wall(i, graph.one, each) for each in slopes]))
+        factors = _factors(graph, rate)
+        for node in sorted(factors[rate]):
+            if x not in graph.needed([node]) or any(_is_sum(graph, each) for each in factors[node] - {node}):
+                continue
+            own, rest = _separated(graph, node, x, foreign)
+            others, distances = ([], []) if own is None else _factorised(system, graph, own, x)
+            if distances:
+                sides = [_side(system, graph, i, each) for each in distances]
+                distances = [graph.apply(tape.MUL, *pair) for pair in zip(sides, distances, strict=True)]
+                walls = [Wall(i, each, graph.tangent([each], {x: graph.one})[0]) for each in distances]
+                found.append(_Factor(node, rest + others + sides, walls))
     return graph, found
+
+
+def _factorised(system: System, graph: Graph, node: int, x: int) -> tuple[list[int], list[int]]:
+    """A function of x as a product: its factors without zeros other than 0, and those that may have one."""
+    polynomial = _polynomials(graph, node, x).get(node, [])
+    power = len(list(itertools.takewhile(graph.zero.__eq__, polynomial)))
+    match polynomial[power:]:
+        case [_]:
+            return [node], []
+        case [offset, slope]:
+            return [x] * power, [graph.sum([offset, graph.apply(tape.MUL, slope, x)])]
+        case [constant, _, _] as quadratic:
+            slopes = _split(graph, *quadratic)
+            if not np.isfinite(graph.evaluate(slopes, dict.fromkeys(system.parameter_nodes, 1.0))).all():
+                return [node], []
+            return [constant, *[x] * power], [graph.sum([graph.one, graph.apply(tape.MUL, a, x)]) for a in slopes]
+    smooth = all(graph.nodes[each][0] not in _KINKED for each in graph.needed([node]))
+    return ([], [node]) if smooth and graph.nodes[node][0] in _WITH_ZEROS else ([node], [])
+
+
+def _side(system: System, graph: Graph, state: int, distance: int) -> int:
+    """A node that is −1 if this distance is negative at the model's start, and else 1."""
+    (start,) = substituted(graph, [system.given[state]], {system.time: graph.zero})
+    (at_start,) = substituted(graph, [distance], {system.state_nodes[state]: start})
+    return graph.sign(graph.sum([graph.sign(at_start), graph.constant(0.5)]))
+
+
+def _separated(graph: Graph, node: int, x: int, foreign: set[int]) -> tuple[int | None, list[int]]:
+    """The node as a function of x times one of the `foreign` variables, if it has any. None if it is no such product.
+
+    This undoes multiplying out, as in −r x(t − 1) − r x(t − 1) x, by f(x, u) = f(x, u₀) / f(x₀, u₀) · f(x₀, u).
+    """
+    needed = graph.needed([node])
+    if foreign.isdisjoint(needed):
+        return node, []
+    if not _is_sum(graph, node) or any(graph.nodes[each][0] in _KINKED for each in needed):
+        return None, []
+    random, inputs = np.random.default_rng(0), [each for each in needed if graph.nodes[each][0] == INPUT]
+    (along_x,) = substituted(graph, [node], {each: graph.constant(random.random()) for each in sorted(foreign)})
+    scale, rest = substituted(graph, [along_x, node], {x: graph.constant(random.random())})
+    own = graph.apply(tape.DIV, along_x, scale)
+    probes = {each: 10 ** (_PROBED_DECADES * random.uniform(-1, 1, len(_PROBED_DECADES))) for each in inputs}
+    whole, first, second = graph.evaluate([node, own, rest], probes)
+    with np.errstate(all="ignore"):
+        misses = np.abs(first * second / whole - 1)
+    return (own, [rest]) if np.mean(misses < _SAME_NUMBER) > 0.5 and not (misses > _SAME_NUMBER).any() else (None, [])
 
 
 def _split(graph: Graph, constant: int, linear: int, square: int) -> list[int]:
@@ -70,12 +122,18 @@ def _split(graph: Graph, constant: int, linear: int, square: int) -> list[int]:
 
 
 def walls_of(system: System) -> list[Wall]:
-    """The zeros other than 0 of those factors of each rate that are linear or quadratic in its own state."""
+    """The zeros other than 0 of those factors of each rate that depend on its own state alone."""
     return list(dict.fromkeys(wall for factor in _find(system)[1] for wall in factor.walls))
 
 
-def _factors(graph: Graph, output: int) -> set[int]:
-    """The innermost sums and inputs that divide every term of the output."""
+def has_linear_walls(system: System) -> bool:
+    """Whether it has walls, all with distances that are linear in their states, as collocation needs them."""
+    walls = walls_of(system)
+    return bool(walls) and set(system.state_nodes).isdisjoint(_find(system)[0].needed([each.slope for each in walls]))
+
+
+def _factors(graph: Graph, output: int) -> dict[int, set[int]]:
+    """For each node of the output: the sums, functions and inputs that divide every one of its terms."""
     factors: dict[int, set[int]] = {}
     for node in graph.needed([output]):
         operation, a, b = graph.nodes[node]
@@ -87,16 +145,15 @@ def _factors(graph: Graph, output: int) -> set[int]:
             factors[node] = factors[b]
         else:
             factors[node] = {node} | (factors[a] & factors[b] if operation in (tape.ADD, tape.SUB) else set())
-    found = factors[output]
-    return {node for node in found if not any(other != node and _is_sum(graph, other) for other in factors[node])}
+    return factors
 
 
 def _is_sum(graph: Graph, node: int) -> bool:
     return graph.nodes[node][0] in (tape.ADD, tape.SUB)
 
 
-def _polynomials(graph: Graph, output: int, x: int, variables: set[int]) -> dict[int, Polynomial]:
-    """Those nodes of the output that are polynomials in x, with coefficients in the parameters alone."""
+def _polynomials(graph: Graph, output: int, x: int) -> dict[int, Polynomial]:
+    """Those nodes of a function of x that are polynomials in it."""
     found: dict[int, Polynomial] = {x: [graph.zero, graph.one]}
 
     def product(p: Polynomial, q: Polynomial) -> Polynomial:
@@ -107,7 +164,7 @@ def _polynomials(graph: Graph, output: int, x: int, variables: set[int]) -> dict
 
     for node in graph.needed([output]):
         operation, a, b = graph.nodes[node]
-        if operation < 0 and node not in variables:
+        if operation < 0 and node != x:
             found[node] = [node]
         if operation < 0 or a not in found or b not in found:
             continue
@@ -135,15 +192,19 @@ def with_wall_distances(system: System) -> System:
     times = functools.partial(graph.apply, tape.MUL)
     distances = {wall: graph.input(("distance", *wall)) for wall in walls}
     products = {}
-    for node, scale, power, own in factors:
-        terms = [system.state_nodes[own[0].state]] * power + [distances[wall] for wall in own]
-        products[node] = functools.reduce(times, terms, scale)
+    for node, others, own in factors:
+        products[node] = functools.reduce(times, others + [distances[wall] for wall in own])
     rates = substituted(graph, system.rates, products)
 
     def extended(values: list[int | None]) -> list[int | None]:
         """Nodes by state, followed by the distances that go with them."""
-        own = ((wall, values[wall.state]) for wall in walls)
-        return values + [x if x is None else graph.sum([wall.offset, times(wall.slope, x)]) for wall, x in own]
+        own = ((wall.distance, system.state_nodes[wall.state], values[wall.state]) for wall in walls)
+        return values + [None if at is None else substituted(graph, [node], {x: at})[0] for node, x, at in own]
+
+    def rate_of(wall: Wall) -> int:
+        rate = times(wall.slope, rates[wall.state])
+        # A slope such as that of 1 − √x is infinite where the state has died out.
+        return rate if has_linear_walls(system) else graph.apply(tape.GATE, rates[wall.state], rate)
 
     def with_distances(assignments: tuple[tuple[int, int], ...]) -> tuple[tuple[int, int], ...]:
         new = extended([dict(assignments).get(i) for i in range(len(system.states))])
@@ -154,27 +215,29 @@ def with_wall_distances(system: System) -> System:
         graph,
         states=system.states + tuple(system.states[wall.state] for wall in walls),
         state_nodes=system.state_nodes + list(distances.values()),
-        rates=rates + [times(wall.slope, rates[wall.state]) for wall in walls],
+        rates=rates + [rate_of(wall) for wall in walls],
         **{name: extended(getattr(system, name)) for name in ("history", "start", "guess")},
         events=tuple(event._replace(assignments=with_distances(event.assignments)) for event in system.events),
     )
 
 
-def _lines(system: System, vector: np.ndarray) -> tuple[list[int], np.ndarray, np.ndarray]:
-    """By wall: its state, offset and slope at these parameters."""
-    walls, values = walls_of(system), dict(zip(system.parameter_nodes, vector, strict=True))
-    numbers = np.array(_find(system)[0].evaluate([node for wall in walls for node in wall[1:]], values), float)
-    return [wall.state for wall in walls], numbers[::2], numbers[1::2]
+def _distances_and_slopes(system: System, vector: np.ndarray, states: np.ndarray) -> np.ndarray:
+    """[distance or slope, ..., wall] at states[..., state]."""
+    walls, inputs = walls_of(system), dict(zip(system.parameter_nodes, vector, strict=True))
+    inputs |= zip(system.state_nodes, np.moveaxis(states, -1, 0), strict=True)
+    values = _find(system)[0].evaluate([each.distance for each in walls] + [each.slope for each in walls], inputs)
+    return np.array(np.split(np.stack(np.broadcast_arrays(*values), axis=-1), 2, axis=-1))
 
 
 def wall_distances(system: System, vector: np.ndarray, states: np.ndarray) -> np.ndarray:
     """[..., wall]: the distances at states[..., state]; NaN for a wall that does not exist at these parameters."""
-    own, offsets, slopes = _lines(system, vector)
-    return offsets + slopes * states[..., own]
+    distances, slopes = _distances_and_slopes(system, vector, states)
+    return np.where(np.isfinite(slopes), distances, np.nan)
 
 
 def keep_within_walls(system: System, vector: np.ndarray, states: np.ndarray, distances: np.ndarray) -> None:
-    """Replace states[time, state] next to a wall by what the more exact distances[time, wall] make them."""
-    for state, offset, slope, distance in zip(*_lines(system, vector), distances.T, strict=True):
-        if slope and (near := np.abs(distance) < _NEAR * abs(offset)).any():
-            states[near, state] = (distance[near] - offset) / slope
+    """Move states[time, state] next to a wall to where the more exact distances[time, wall] put them."""
+    rough, slopes = _distances_and_slopes(system, vector, states)
+    for k, wall in enumerate(walls_of(system)):
+        near = np.abs(distances[:, k]) < _NEAR * np.abs(slopes[:, k]) * np.abs(states[:, wall.state]).max(initial=0.0)
+        states[near, wall.state] -= (rough - distances)[near, k] / slopes[near, k]

@@ -14,7 +14,7 @@ from ..wording import listing, quote
 
 
 def holding(kernel: Kernel, formulas: Mapping[str, Formula]) -> dict[str, Formula]:
-    """The mean follows its formula in any family, and another number in the families that have it."""
+    """The formulas that hold for this kernel: the mean's in any family, another number's in families that have it."""
     return {field: formula for field, formula in formulas.items() if field == "mean" or field in kernel._names}
 
 
@@ -25,7 +25,7 @@ def lag_of_parameter(system: System, name: str) -> str:
 
 
 def own_path(system: System, kernels: Sequence[Kernel], path: str) -> str:
-    """ "tau" for "lag.mean", and "lag.variance" for "tau.variance", where tau is that lag."""
+    """The path under which a number is kept. For a lag tau: "tau" for "lag.mean", "lag.variance" for "tau.variance"."""
     name, _, field = path.partition(".")
     if not field or (name := lag_of_parameter(system, name) or name) not in system.definition.kernels:
         return path
@@ -67,7 +67,7 @@ def check_varying(system: System, j: int) -> None:
 
 
 def check_scan(system: System, j: int, kernel: Kernel, formulas: Mapping[str, Formula], paths: Collection[str]) -> None:
-    """A scan must not move a lag away from its formula, which the equations may use as well."""
+    """Refuse a scan that would move a lag away from its formula, which the equations may use as well."""
     name = system.definition.kernels[j]
     for path in paths:
         owner, _, field = path.partition(".")

@@ -51,7 +51,7 @@ class Snapshot:
         return self.anchor is None and not self.system.definition.equilibrium
 
     def key(self, without: Iterable[str] = ()) -> Hashable:
-        """Equal for equal results. A scan leaves out what it varies, so it survives the dragging of that slider."""
+        """A cache key that is equal for equal results. A scan leaves out what it varies, so its slider may move."""
         skipped = {self.own_path(path) for path in without}
         for j, formulas in self.system.formulas.items():
             moved = self._moved(formulas, skipped)
@@ -91,7 +91,7 @@ class Snapshot:
         )
 
     def completed(self) -> Snapshot:
-        """Given the kernels that a model holds: with those that it does not, and with all formulas worked out."""
+        """The snapshot with the kernels that a model does not hold itself, and with all formulas worked out."""
         system, kernels = self.system, list(self.kernels)
         if not system.formulas and len(kernels) == len(system.definition.kernels):
             return self
@@ -165,6 +165,7 @@ class Snapshot:
         return own
 
     def _varied(self, changes: Values, everything: bool = False) -> list[Values]:
+        """Each kernel's numbers after these changes, with the formulas that they touch worked out, or with all."""
         system, varied = self.system, [own for _, own in self.kernels]
         values = {**self.values, **changes} if system.formulas or system.survivals else self.values
         # Kernels with formulas come after the others, whose numbers they may use, and survivals last.
@@ -208,7 +209,7 @@ class Snapshot:
         return rows.reshape(len(rows), len(self.kernels), width)
 
     def _acting(self, kernel_values: list[Values] | None = None) -> list[tuple[Kernel, Values]]:
-        """A kernel that acts only through its survivors counts as no lag, so that its own tail limits nothing."""
+        """The kernels and their numbers. One that acts only through its survivors counts as no lag, without a tail."""
         acting = list(self.kernels)
         if kernel_values is not None:
             acting = [(kernel, values) for (kernel, _), values in zip(acting, kernel_values, strict=True)]
@@ -227,6 +228,7 @@ class Snapshot:
         return np.concatenate([np.empty((0, 2)), *(kernel._table for kernel, _ in self._acting())])
 
     def _lookup(self, path: str, values: Values, kernel_values: list[Values] | None) -> Numbers:
+        """The number at a path, given the parameters' and the kernels' values."""
         if "." not in path:
             return values[path]
         name, field = path.split(".")

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..analysis.dispatch import scan_of, stability_map
 from ..analysis.stability.base import OSCILLATORY
+from ..analysis.support.arguments import check_scanned
 from ..errors import DelayDashError
 from ..models import Model
 from .base import Piece, Sweep, Variable
@@ -29,6 +30,7 @@ class MapSweep(Sweep):
     def __init__(self, model: Model, section: Section) -> None:
         super().__init__(model, section)
         self.x, self.y = section.axis("x", model), section.axis("y", model)
+        check_scanned(model, self.x.path, self.y.path)
         scan_of(model, {self.x.path: self.x.values, self.y.path: self.y.values})  # refuses what no map can have
         self._shape = len(self.y.values), len(self.x.values)
         if (points := self._shape[0] * self._shape[1]) > MAX_POINTS:

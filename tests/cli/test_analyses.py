@@ -212,3 +212,9 @@ def test_branches_lists_the_events_and_writes_the_points(shell):
         ("doubling", 13.24922),
     ]
     assert set(pd.read_csv("points.csv")["kind"]) == {"equilibrium", "cycle"}
+
+
+def test_a_gallery_name_takes_the_paths_of_both_its_notations(shell):
+    by_name, by_kernel = (shell.json(f"crossings mackey-glass --along {path}=0:20") for path in ("tau", "lag.mean"))
+    exact = math.acos(-0.25) / math.sqrt(0.4**2 - 0.1**2)
+    assert [each["crossings"][0]["value"] for each in (by_name, by_kernel)] == pytest.approx([exact, exact])

@@ -59,7 +59,7 @@ def scale():
 
     values = np.arange(16.0)
     both_halves(Pair(values, 2.0))
-    return scale, values
+    return scale, values, both_halves
 
 
 def test_a_named_tuple_is_passed_by_reference(scale):
@@ -79,7 +79,34 @@ def test_an_inner_function_counts_no_references():
 
 
 def test_lanes_are_one_vector(scale):
-    assert "<8 x double>" in scale[0].inspect_llvm(scale[0].signatures[0])
+    assert "<8 x double>" in scale[2].inspect_llvm(scale[2].signatures[0])
+
+
+def _inner_and_caller():
+    @jit.inner
+    def hypotenuse(a, b):
+        if a < 0:
+            raise ValueError("negative")
+        return math.sqrt(a * a + b * b)
+
+    caller = numba.njit(lambda a, b: hypotenuse(a, b))
+    assert caller(3.0, 4.0) == 5
+    with pytest.raises(ValueError, match="negative"):
+        caller(-3.0, 4.0)
+    return hypotenuse
+
+
+def test_an_inner_function_is_emitted_only_within_its_caller():
+    inner = _inner_and_caller()
+    assert "define " not in inner.inspect_llvm(inner.signatures[0]), "numba's library lacks what jit.py relies on"
+    with pytest.raises(TypeError, match="no machine code of its own"):
+        inner(3.0, 4.0)
+
+
+def test_an_inner_function_is_compiled_in_the_ordinary_way_once_numba_has_changed(monkeypatch):
+    monkeypatch.setattr(jit._InnerCompiler, "relied_on", ("_a_part_that_is_gone",))
+    inner = _inner_and_caller()
+    assert "define " in inner.inspect_llvm(inner.signatures[0])
 
 
 @pytest.fixture

@@ -7,7 +7,8 @@ from bokeh.document import Document
 
 import delaydash as dd
 from delaydash import kernels
-from delaydash.analysis.stability.base import Evidence, Spectrum
+from delaydash.analysis.stability.base import Evidence
+from delaydash.analysis.stability.spectrum import RootSpectrum
 from delaydash.page import registry
 from tests.page.visitor import Visitor
 
@@ -102,7 +103,7 @@ def test_a_blow_up_gets_a_sentence_with_its_time():
 def test_failed_evidence_raises_a_warning(monkeypatch):
     visitor = Visitor()
     assert visitor.card("verdict")["verdict"]["warning"] == ""
-    monkeypatch.setattr(Spectrum, "evidence", property(lambda self: Evidence(6, 4, 1e-3, False)))
+    monkeypatch.setattr(RootSpectrum, "evidence", property(lambda self: Evidence(6, 4, 1e-3, False)))
     visitor.act("p.beta", 1.2)
     verdict = visitor.card("verdict")["verdict"]
     assert "may be wrong" in verdict["warning"]

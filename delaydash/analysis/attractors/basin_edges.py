@@ -17,7 +17,10 @@ _VANISHED = 1e-7  # of a determinant's value at the other end
 
 
 class BasinEdges(NamedTuple):
-    """The kind is "real" at an exchange of stability, "fold", "jump" at the edge of a basin, or "end"."""
+    """For pairs of points of a scan: why, and where between them, the history turns to another equilibrium.
+
+    The kind is "real" at an exchange of stability, "fold", "jump" at the edge of a basin, or "end".
+    """
 
     kinds: np.ndarray
     shares: np.ndarray  # of the way from the first point to the second

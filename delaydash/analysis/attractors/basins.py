@@ -233,6 +233,7 @@ class Basins:
         return found
 
     def _record(self, points: np.ndarray, found: list[Destination | None]) -> Known:
+        """What these destinations tell about their points: the equilibrium, and the problem that it solves."""
         shape = len(points), len(self._snapshot.system.states)
         known = Known(
             points=points,

@@ -14,13 +14,16 @@ from .variational import is_linear, obstacle, with_tangents
 
 _SAMPLES = 64  # in each eighth of a run
 _CHAOTIC, _REGULAR = 3.0, 1.5  # e-folds in each of the last two quarters; steady shear gives 0.4 and 0.3
-_PARTED = 0.01  # of the swing: twins that began 1e-10 apart have parted by e^18, which shear cannot do
+_PARTED = 0.01  # of the amplitude: twins that began 1e-10 apart have parted by e^18, which shear cannot do
 _TOGETHER = 1e-4  # likewise: what shear and the errors of the runs can do
 _STILL = 1e-6  # of its size: a state that varies by less shows only those errors
 
 
 def is_sensitive(initial: InitialData, span: float, sizes: np.ndarray, rtol: float, extinct: bool) -> bool | None:
-    """None if a run of this length cannot tell. `extinct` says that a state dies out at the model's threshold."""
+    """Whether a small disturbance grows exponentially over this span, as in chaos; None if it is too short to tell.
+
+    `extinct` says that a state dies out at the model's threshold, which the variational equations cannot follow.
+    """
     system = initial.snapshot.system
     if is_linear(system):
         return False
@@ -45,13 +48,13 @@ def _growth(initial: InitialData, times: np.ndarray, sizes: np.ndarray, rtol: fl
 
 
 def _twins_part(initial: InitialData, times: np.ndarray, sizes: np.ndarray) -> bool | None:
-    """Without variational equations, two runs from all but the same start show it."""
+    """Whether two runs from all but the same start drift apart; None if unclear. This needs no derivatives."""
     nudge = 1e-10 * sizes * (1 + np.sqrt(np.arange(1, len(sizes) + 1) * 2.1) % 1)
     first, second = (
         integrate_from(replace(initial, start=start), times, 1e-10, 0.0).y[-2 * _SAMPLES :]
         for start in (initial.start, initial.start + nudge)
     )
-    swings = np.ptp(first, axis=0)
-    moving = swings > _STILL * sizes
-    apart = np.quantile((np.abs(first - second)[:, moving] / swings[moving]).max(axis=1, initial=0.0), 0.9)
+    amplitudes = np.ptp(first, axis=0)
+    moving = amplitudes > _STILL * sizes
+    apart = np.quantile((np.abs(first - second)[:, moving] / amplitudes[moving]).max(axis=1, initial=0.0), 0.9)
     return True if apart > _PARTED else False if apart < _TOGETHER else None

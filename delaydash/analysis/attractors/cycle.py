@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from ...errors import DelayDashError
 from ...models import Model
 from ...models.inputs import as_simulated, in_the_end
@@ -26,6 +28,11 @@ from .poincare import NEARLY
 from .run import Run
 
 _FEW_TURNS = 150  # for a search that is not patient: most cycles have drawn a solution in by then
+_REPEATING = 1e-4  # of the amplitude: such a search goes on all the same, so as not to pass over a cycle in silence
+
+
+class NotSolved(NoCycle):
+    """The history reaches a cycle, but Newton's method does not find it."""
 
 
 def cycle(model: Model, period: float | None = None, *, near: Cycle | None = None) -> Cycle:
@@ -97,9 +104,9 @@ def reached_cycle(
     # The run repeats, though on no cycle that attracts: a symmetric history may stay on an unstable one.
     period = forcing * max(1, round(outcome.period / forcing)) if forcing else outcome.period
     try:
-        return cycle_near(runs.run.last_period(period, 1, varied is None), varied, value)[0]
+        return cycle_near(runs.run.last_period(period, 1, varied), varied, value)[0]
     except NoCycle as failure:
-        raise NoCycle(
+        raise NotSolved(
             f"The history {outcome.description}, but no isolated cycle was found there. {failure} It may be one of a "
             "continuum of cycles."
         ) from None
@@ -112,7 +119,9 @@ def outcome_with_cycle(runs: LongRun, varied: Range | None = None, value: float 
         for found, distance in run.nearby_cycles(varied, value) if run.oscillates or not runs.autonomous else ():
             if found.attracts and distance < NEARLY:
                 return runs.on_cycle(found)
-        return runs.result(Kind.UNDECIDED, cause=Cause.LEFT_EARLY) if not patient and run.turns > _FEW_TURNS else None
+        if patient or run.turns <= _FEW_TURNS or (run.oscillates and math.isfinite(run.section.period(_REPEATING))):
+            return None
+        return runs.result(Kind.UNDECIDED, cause=Cause.LEFT_EARLY)
 
     return runs.outcome(early)
 

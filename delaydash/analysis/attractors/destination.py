@@ -19,7 +19,7 @@ from .outcome import Cause, Kind, Outcome
 from .run import Run
 
 _HURRIED = THOROUGH._replace(confirming_steps=0)  # where chaos ends, a scan cannot follow from point to point anyway
-_STILL_GROWING = 1.1  # of a swing in a quarter: it may yet surround other equilibria than it does now
+_STILL_GROWING = 1.1  # of an amplitude in a quarter: it may yet surround other equilibria than it does now
 _ROW = 3  # equilibria of one index that a course has passed: so many lie in a row, as those of an angle do
 
 
@@ -66,6 +66,7 @@ class _Search:
         return Destination(_circled(problem, envelope, problem.search(envelope.starts())), outcome, problem)
 
     def _leave_when_clear(self, run: Run) -> Outcome | None:
+        """An early result once it is clear which equilibrium the run circles; None to let the runs go on."""
         if self._circled:
             return None  # it has a rival, so only the end can tell
         envelope, problem, early = (
@@ -89,7 +90,7 @@ class _Search:
 
 
 def _circled(problem: EquilibriumProblem, envelope: Envelope, found: Equilibria) -> Equilibria | None:
-    """Of the equilibria found, the one nearest to the middle of the swing: inside it, or by preference no saddle."""
+    """Of the equilibria found, the one nearest to the oscillation's middle: inside it, or by preference no saddle."""
     if len(found.states) <= 1:
         return found if len(found.states) else None
     # Neighbouring equilibria have determinants of opposite signs, which are their indices.
@@ -102,7 +103,7 @@ def _circled(problem: EquilibriumProblem, envelope: Envelope, found: Equilibria)
     if not (preferred := inside & envelope.moving.any() & ~empty).any():
         preferred = np.array([not (z.real > 0 and z.imag == 0) for z in map(problem.deciding_root, found.states)])
         return _nearest(found, envelope.mean, preferred)
-    # A swing around two foci has left one of them, whose Hopf point explains it. Its own mean would choose by chance.
+    # A course around two foci has left one of them, whose Hopf point explains it. Its own mean would choose by chance.
     if np.count_nonzero(foci := preferred & (signs * signs[preferred].sum() > 0)) > 1:
         return _nearest(found, problem.start, foci)
     return _nearest(found, envelope.mean, preferred)

@@ -44,7 +44,7 @@ class Disturbances:
         return self._run.steps
 
     def follow(self, end: float, longest: float, most_work: float) -> bool:
-        """Go on in stretches no longer than `longest`. False if the work has run out before `end`."""
+        """Go on to `end`, in stretches no longer than `longest`. Returns False if the work runs out first."""
         while (left := end - self.times[-1]) > 1e-9 * end:
             if self.steps * len(self._sizes) * (1 + self._count) + _STRETCH_WORK * len(self.times) > most_work:
                 return False
@@ -76,7 +76,7 @@ class Disturbances:
         return np.concatenate([self._samples, rows])[-self._points * n :]
 
     def _orthonormalise(self, samples: np.ndarray) -> np.ndarray:
-        """Returns the e-folds that each had grown."""
+        """Make the disturbances orthonormal by QR. Returns the logarithm of each one's growth since the last time."""
         self._samples, triangle = np.linalg.qr(samples)
         lengths = np.abs(triangle.diagonal())
         if not lengths[0] > 0:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...equations.reduced import angles, unread_states
+from ...equations.reduced import angles
 from ...equations.walls import walls_of
 from ...models.equilibria.conservation_laws import null_combinations
 from ..equilibria.problem import UNDERFLOW, EquilibriumProblem
@@ -85,7 +85,7 @@ class Trend:
         slopes, sizes = (present + lagged).reshape(-1, n), (np.abs(present) + np.abs(lagged)).reshape(-1, n)
         for direction in null_combinations(slopes, sizes):
             shifted |= np.abs(direction) > _IN_DIRECTION
-        shifted[list(unread_states(self._system))] = False
+        shifted &= sizes.any(axis=0)  # a state that no rate feels is in no difference
         return shifted & (shifted & moving).any()
 
     def _outcome(self, run: Run, kind: Kind, cause: Cause, involved: np.ndarray) -> Outcome:

@@ -17,14 +17,14 @@ from ...wording import listing
 from ..simulation.initial_data import initial_data
 from ..simulation.simulate import integrate_from
 from ..support.cache import CACHE
-from .envelope import RTOL, SAMPLES, Envelope
+from .envelope import RTOL, Envelope, sample_times
 from .long_run import QUICK, LongRun
 from .outcome import Cause, Kind, Outcome
 from .run import Run
 
 _LEAST_RATE = 1e-7  # of its terms: a point on a continuum of equilibria is known no better
-_LONGER = 8  # than a run in which the other states first repeat, so that a slow drift stands out from the swing
-_LEAST_SHIFT = 0.1  # of the swing, from one quarter of that run to the next
+_LONGER = 8  # than a run in which the other states first repeat, so that a slow drift stands out from the cycle
+_LEAST_SHIFT = 0.1  # of the amplitude, from one quarter of that run to the next
 _ENOUGH_TURNS = 60  # for states that never repeat
 
 
@@ -95,8 +95,8 @@ def _drifts(snapshot: Snapshot, others: Outcome) -> np.ndarray:
     """[state]: whether it keeps moving one way, given where the states that are read go."""
     initial, system = initial_data(snapshot), in_the_end(snapshot).system
     if others.equilibrium is None:
-        envelope = Envelope(integrate_from(initial, np.linspace(0, _LONGER * others.span, SAMPLES), RTOL).y)
-        return envelope.moving & (np.abs(envelope.shifts[-1]) > _LEAST_SHIFT * envelope.swings[-1])
+        envelope = Envelope(integrate_from(initial, sample_times(_LONGER * others.span), RTOL).y)
+        return envelope.moving & (np.abs(envelope.shifts[-1]) > _LEAST_SHIFT * envelope.amplitudes[-1])
     # A state that sums up another unread one drifts unless that ends on exactly 0, so any value serves for those.
     state = np.nan_to_num(others.system.widened(others.equilibrium.states), nan=1.0)
     rates, terms = probes.rates(system, initial.vector, state, probes.signals(system, initial.vector, state))[:, 0]

@@ -16,26 +16,33 @@ _NEAR = 1e-2  # of a state's size and of its way there: an equilibrium's lineari
 _NEAR_ZERO = 1e-5  # of its way there, which is all the scale that a 0 has; a trough may be nearly as deep
 _CLOSING_IN = 0.9  # what may be left of the distance after a quarter
 _STOPPED = 1e-3  # of the distance that is left: a state that moves by less will not cover it
-_STEADY = 0.02  # of a swing: the samples find its extremes no better
+_STEADY = 0.02  # of an amplitude: the samples find its extremes no better
 _FEWEST_TURNS = 3  # in half a run. Fewer may be a transient's overshoot
-_LASTING = 0.8  # of a swing after a quarter. One that shrinks faster will be gone in a few longer runs
+_LASTING = 0.8  # of an amplitude after a quarter. One that shrinks faster will be gone in a few longer runs
 _EVEN_PACE = 1.25  # the most by which the steps of a drift may differ between quarters
 _LEAST_POWER, _SAME_POWER = 0.02, 0.1  # of a distance that falls as t^−p: p, and its change between quarters
+_SHARES = np.r_[0, np.arange(1, SAMPLES - 1) + np.random.default_rng(0).uniform(-0.45, 0.45, SAMPLES - 2), SAMPLES - 1]
+_SHARES /= _SHARES[-1]
+
+
+def sample_times(span: float) -> np.ndarray:
+    """The times for an envelope, from 0 to `span`. They are uneven, or a period near their spacing would look slow."""
+    return span * _SHARES
 
 
 class Envelope:
-    """From y[time, state] at `SAMPLES` evenly spaced times."""
+    """From y[time, state] at the `sample_times`. Amplitudes are from peak to trough, as throughout analysis/."""
 
     def __init__(self, y: np.ndarray) -> None:
         self.y, self.late = y, y[SAMPLES // 2 :]
         # By state first, where NumPy reduces several times faster.
         quarters = np.ascontiguousarray(y.T).reshape(y.shape[1], 4, -1)
         self._lows, self._highs = quarters.min(axis=2).T, quarters.max(axis=2).T  # [quarter, state]
-        self.swings = self._highs - self._lows
+        self.amplitudes = self._highs - self._lows
         self.mean = quarters[:, 2:].mean(axis=(1, 2))
         sizes = np.maximum(self._highs, -self._lows)
         self.sizes, self.late_sizes = sizes.max(axis=0), sizes[2:].max(axis=0)
-        self.moving = self.swings[2:].max(axis=0) > _NOISE * self.late_sizes
+        self.moving = self.amplitudes[2:].max(axis=0) > _NOISE * self.late_sizes
         rises = np.diff(quarters[self.moving, 2:].reshape(-1, SAMPLES // 2)) > 0
         self.turns = int((rises[:, 1:] != rises[:, :-1]).sum(axis=1).max(initial=0)) // 2  # in the later half
 
@@ -55,27 +62,27 @@ class Envelope:
 
     @property
     def growth(self) -> float:
-        """The factor by which the swing grows in a quarter, for the state in which it grows most."""
-        return float((self.swings[3] / self.swings[2])[self.moving].max(initial=0.0))
+        """The factor by which the amplitude grows in a quarter, for the state in which it grows most."""
+        return float((self.amplitudes[3] / self.amplitudes[2])[self.moving].max(initial=0.0))
 
     @property
     def repeats(self) -> bool:
         """Whether it oscillates between the same extremes in both of the last quarters."""
         changes = np.maximum(np.abs(self._lows[3] - self._lows[2]), np.abs(self._highs[3] - self._highs[2]))
-        return self.turns > _FEWEST_TURNS and bool((changes <= _STEADY * self.swings[3])[self.moving].all())
+        return self.turns > _FEWEST_TURNS and bool((changes <= _STEADY * self.amplitudes[3])[self.moving].all())
 
     @property
     def drifting(self) -> np.ndarray:
-        """[state]: whether it moves one way at an even pace, further in a quarter than it swings besides."""
+        """[state]: whether it moves one way at an even pace, further in a quarter than it oscillates besides."""
         before, last = self.shifts[1:]
         even = (last / before < _EVEN_PACE) & (last / before > 1 / _EVEN_PACE)
-        return self.moving & even & (np.abs(last) > self.swings[3] / 2)
+        return self.moving & even & (np.abs(last) > self.amplitudes[3] / 2)
 
     @property
     def is_calm(self) -> bool:
         """Whether the last quarter varies so little that the course could be near some equilibrium."""
         way = self._highs.max(axis=0) - self._lows.min(axis=0)
-        return bool((self.swings[3] <= 3 * _NEAR * way + _NOISE * self.late_sizes + 2 * UNDERFLOW).all())
+        return bool((self.amplitudes[3] <= 3 * _NEAR * way + _NOISE * self.late_sizes + 2 * UNDERFLOW).all())
 
     def approaches(self, state: np.ndarray, closeness: float = 1.0, leaks: bool = False) -> bool:
         """Whether every state is near this point in the last quarter, and nearer than in the one before.
@@ -87,7 +94,7 @@ class Envelope:
         way = offsets.max(axis=0)
         near = np.where(state == 0, _NEAR_ZERO * way, _NEAR * np.minimum(way, np.abs(state)))
         noise = 3 * closeness * RTOL * np.abs(state) + UNDERFLOW
-        stopped = leaks & (offsets[3] <= _NOISE * way) & (self.swings[2:].max(axis=0) <= _STOPPED * offsets[3])
+        stopped = leaks & (offsets[3] <= _NOISE * way) & (self.amplitudes[2:].max(axis=0) <= _STOPPED * offsets[3])
         return bool((stopped | (offsets[3] <= np.minimum(closeness * near, _CLOSING_IN * offsets[2]) + noise)).all())
 
     def stays_near(self, state: np.ndarray) -> bool:

@@ -54,7 +54,7 @@ class Fate(Result):
 
     @property
     def amplitude(self) -> np.ndarray:
-        """Half the way from `low` to `high`, for each state."""
+        """Half of `high` − `low`, for each state."""
         return (self.high - self.low) / 2
 
     def _columns(self) -> dict[str, Any]:

@@ -39,7 +39,7 @@ def with_period(snapshot: Snapshot, period: float, varied: Range | None = None, 
             return runs.result(Kind.UNDECIDED, cause=Cause.LEFT_EARLY)  # a subharmonic
         if near or run.section.count < 2 or run.section.fades:
             with contextlib.suppress(NoCycle):
-                found, distance = cycle_near(run.last_period(period, 1, varied is None), varied, value)
+                found, distance = cycle_near(run.last_period(period, 1, varied), varied, value)
                 if distance < NEARLY and not found.floquet.unstable:
                     return runs.on_cycle(found)
                 unstable.append(found)

@@ -40,8 +40,8 @@ _MOST_READ = 8192  # turns times states in a section, since reading a turn costs
 _FEWEST_READ = 64  # turns all the same, so that a period of twenty shows three times
 _SHOWN_TURNS = 60
 _FEWEST_IRREGULAR = 8  # turns in a section, before a failure to repeat says anything
-_LEAST_SHARE = 1e-3  # a smaller swing, as a share of its state's size, tightens rtol no further
-_ROUGH_CLOSENESS = 3e-3  # of the swing: what a scan asks of a cycle, and what the longest run settles for
+_LEAST_SHARE = 1e-3  # a smaller amplitude, as a share of its state's size, tightens rtol no further
+_ROUGH_CLOSENESS = 3e-3  # of the amplitude: what a scan asks of a cycle, and what the longest run settles for
 _LASTING_CHAOS = 8000  # turns. In Ikeda's equation, chaos ends on a cycle after about a thousand, at a random time
 _DEAR_RUN = 40_000  # steps: after such a run, Newton's method is cheaper than the next
 _LOCKED = 1e-3  # the relative error of a period that is read from a section
@@ -52,8 +52,8 @@ _PATIENT = 10  # times the turns for a cycle: so long, a course that nearly repe
 class Effort(NamedTuple):
     """How sure an answer must be. Less effort leaves more undecided."""
 
-    rtol: float  # of a run whose section decides, for a swing as large as its state
-    closeness: float  # the share of the swing to which a cycle must repeat
+    rtol: float  # of a run whose section decides, for an amplitude as large as its state
+    closeness: float  # the share of the amplitude to which a cycle must repeat
     cycle_turns: float  # the fewest in a run that gives this answer
     chaos_turns: float
     torus_turns: float
@@ -105,7 +105,7 @@ class LongRun:
         self.autonomous = not (self._late.system.forced or self._late.system.events)
         self._scales = time_scales(initial)
         self.run = self._next_run(None)  # the latest
-        self._share = 1.0  # the widest swing, as a share of its state's size
+        self._share = 1.0  # the widest amplitude, as a share of its state's size
         self._confirming: float | None = None  # the span of a run that is to confirm chaos
         self._trend = divergence.Trend(initial)
 
@@ -190,7 +190,7 @@ class LongRun:
             return None
         envelope = run.envelope
         run.sizes, run.oscillates = np.maximum(run.sizes, envelope.sizes), envelope.oscillates
-        self._share = float((envelope.swings[2:].max(axis=0) / (envelope.late_sizes + 1e-300)).max())
+        self._share = float((envelope.amplitudes[2:].max(axis=0) / (envelope.late_sizes + 1e-300)).max())
         self._trend.note(run.number, envelope.late_sizes, envelope.drifting)
         if envelope.has_turns:
             counted, turn = envelope.turns < COUNTABLE_TURNS and self.autonomous, run.span / 2 / envelope.turns
@@ -223,7 +223,7 @@ class LongRun:
             resting = self.result(Kind.EQUILIBRIUM, state=np.where(section.vanished, 0.0, section.y[:, -1]))
             return divergence.unless_underflow(resting, self.initial, run.samples)
         if not section.is_whole or run.rtol > 10 * self._rtol_for(section.share):
-            return None  # the swing is smaller than was known, so the next run must be more exact
+            return None  # the amplitude is smaller than was known, so the next run must be more exact
         if self.autonomous and (lost := divergence.lost_in_troughs(run)):
             return lost
         period = section.period(_ROUGH_CLOSENESS if run.last else self.effort.closeness)

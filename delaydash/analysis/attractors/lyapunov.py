@@ -44,7 +44,10 @@ _BATCHES = 32
 _TRANSIENT = 0.2  # the share of a run that does not count
 _STRETCHES = 200  # between orthonormalisations, at least
 _ACCURACY = 0.01  # of each exponent, unless a duration is given
-_MOST_WORK = 4e6  # steps times the states with their disturbances, likewise
+# An error from so many batches is itself random, and a run would stop just when it happens to be low. So it counts
+# with two of its own standard deviations.
+_MARGIN = 1 + 2 / math.sqrt(2 * (_BATCHES - 2))
+_MOST_WORK = 1.2e7  # steps times the states with their disturbances, unless a duration is given: some seconds
 _ZERO = 3  # errors: an exponent within so many of 0 counts as 0 for the dimension
 _ROOT_ERROR = 1e-10  # relative
 _LEAST_MULTIPLIER = 1e-6  # a smaller one is lost among the errors of the large ones
@@ -78,11 +81,7 @@ class Lyapunov(Result):
     @lazy
     @with_progress
     def dimension(self) -> float:
-        """The Kaplan–Yorke dimension of the attractor: 0 at rest, 1 on a cycle, and a fraction for chaos.
-
-        If it needs more exponents than were asked for, they are computed now. If they cannot be, it is NaN, and a
-        warning says why.
-        """
+        """The attractor's Kaplan–Yorke dimension: 0 for an equilibrium, 1 for a cycle, and a fraction for chaos."""
         snapshot, duration, rtol = self._again
         if self._dimension is not None:
             return self._dimension
@@ -124,7 +123,7 @@ def lyapunov(model: Model, count: int = 1, duration: float | None = None, rtol: 
     count : int
         How many of the largest exponents to give.
     duration : float, optional
-        How long to simulate; the first fifth does not count. By default until each error is about 1% of its
+        How long to simulate; the first fifth does not count. By default until each error is below 1% of its
         exponent, or a limit on the work is reached.
     rtol : float
         As in `simulate`.
@@ -221,7 +220,7 @@ def _from_run(
             reached = run.follow(goal, goal / _STRETCHES, math.inf if duration else _MOST_WORK)
             rates, errors = _averages(run)
             errors += rtol * run.steps / run.times[-1]
-            if duration or not reached or (errors <= _ACCURACY * np.maximum(np.abs(rates), slowest)).all():
+            if duration or not reached or (_MARGIN * errors <= _ACCURACY * np.maximum(np.abs(rates), slowest)).all():
                 break
             goal *= 1.5
     except SimulationStopped as stop:
@@ -258,7 +257,7 @@ def _sizes(initial: InitialData, span: float) -> np.ndarray:
 def _averages(run: Disturbances) -> tuple[np.ndarray, np.ndarray]:
     """The mean rates, and their standard errors by batch means.
 
-    The logarithms are averaged over each batch, which takes out most of their swing within a turn. The steps between
+    The logarithms are averaged over each batch, which takes out most of their change within a turn. The steps between
     such averages of a random walk have 2/3 of the variance that steps between its points have.
     """
     times, logarithms = np.array(run.times), np.array(run.logarithms)

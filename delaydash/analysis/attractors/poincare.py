@@ -15,7 +15,7 @@ import numpy as np
 from ...lazy import lazy
 from ..simulation.simulate import Trajectory
 
-NEARLY = 0.03  # of the swing: a course that repeats so closely is within reach of Newton's method
+NEARLY = 0.03  # of the amplitude: a course that repeats so closely is within reach of Newton's method
 
 _LEVELS = np.array([0.35, 0.75])  # the range of the level, as shares of the way from low to high
 _NOISE = 30  # times rtol: how far the errors of a turn's steps add up
@@ -27,7 +27,7 @@ _MOST_LOOPS = 32  # in a period that is handed to Newton's method
 _MOST_MULTIPLES = 6  # of the longest period, that are tried as one which all states share
 _TORUS_TURNS = 40  # the fewest that can fill a range densely
 _TORUS_GAP, _TORUS_COVER = 0.08, 0.3  # of that range: gaps that count as filled, and how much they must cover
-_FADING = 0.98  # of the swing, from one half to the next; chaos varies as much, so this only guides the next run
+_FADING = 0.98  # of the amplitude, from one half to the next; chaos varies as much, so this only guides the next run
 _BOUNDED = 3  # the most by which a state's size may grow from one half to the next
 _ROUNDED, _VANISHED, _DYING = 1e-12, 1e-6, 1e-3  # of a state's greatest size: noise; gone; and going, if it shrinks
 _LEVEL = 1.2  # of its size in the first half: rounding errors stay so level, where a recovery would not
@@ -40,35 +40,35 @@ _ABOVE_NOISE = 10  # times the noise: a narrower range could be filled by noise 
 class NearPeriod(NamedTuple):
     period: float
     loops: int  # turns in it
-    mismatch: float  # between the last two periods, as a share of the swing
+    mismatch: float  # between the last two periods, as a share of the amplitude
 
 
 class ReturnMap:
     """The turns of one state, whose values are uncertain by `noise`.
 
-    `returns[turn]` holds the peak and the trough in units of the swing, and the two times in units of a mean turn.
+    `returns[turn]` holds the peak and the trough in units of the amplitude, and the two times in units of a mean turn.
     """
 
     def __init__(self, t: np.ndarray, y: np.ndarray, noise: float) -> None:
         low = y.min()
-        swing = y.max() - low
-        offsets = y - _level(y, low + _LEVELS * swing)
+        amplitude = y.max() - low
+        offsets = y - _level(y, low + _LEVELS * amplitude)
         above = offsets[1:-1] >= 0
         before = 1 + np.flatnonzero(above[:-1] != above[1:])
         before = before[int(above[:1].any()) :]  # rises and falls by turns, from a rise on
         passages, rises = _passages(t, offsets, before), before[::2]
         self.times, self.count = passages[::2], max(0, len(rises) - 1)
         self.returns = np.empty((self.count, 4))
-        self.noise = np.array([noise / swing, noise / swing, _TIMING_NOISE, _TIMING_NOISE])
+        self.noise = np.array([noise / amplitude, noise / amplitude, _TIMING_NOISE, _TIMING_NOISE])
         if self.count:
-            self.returns[:, 0] = np.maximum.reduceat(offsets, rises + 1)[:-1] / swing
-            self.returns[:, 1] = np.minimum.reduceat(offsets, rises + 1)[:-1] / swing
+            self.returns[:, 0] = np.maximum.reduceat(offsets, rises + 1)[:-1] / amplitude
+            self.returns[:, 1] = np.minimum.reduceat(offsets, rises + 1)[:-1] / amplitude
             self.returns[:, 2] = self.times[1:] - self.times[:-1]
             self.returns[:, 3] = passages[1::2][: self.count] - self.times[:-1]
             self.returns[:, 2:] *= self.count / (self.times[-1] - self.times[0])
 
     def period(self, closeness: float) -> float:
-        """The period, if the turns repeat to this share of the swing and any drift in them is dying out; else NaN."""
+        """The period, if the turns repeat to this share of the amplitude and any drift is dying out; else NaN."""
         allowed = self.noise + np.array([closeness, closeness, _TIMING, _TIMING])
         for length in self._lengths(allowed):
             blocks = self._blocks(length)
@@ -236,6 +236,6 @@ class Section:
         return all(each.nearly_repeats() for each in self.maps.values())
 
     def fills_a_torus(self, closeness: float) -> bool:
-        """Whether some state's turns fill a curve, while all swings stay as they are."""
+        """Whether some state's turns fill a curve, while all amplitudes stay as they are."""
         steady = np.abs(self._swings[1] - self._swings[0]) <= 3 * closeness * self._swings[0]
         return any(each.fills_a_curve(closeness) for each in self.maps.values()) and bool(steady[self.moving].all())

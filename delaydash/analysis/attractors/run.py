@@ -8,10 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...equations.walls import walls_of, with_wall_distances
+from ...equations.walls import has_linear_walls, walls_of, with_wall_distances
 from ...lazy import lazy
 from ...models.inputs import in_the_end
+from ...models.snapshot import Snapshot
 from ..equilibria.problem import UNDERFLOW
+from ..periodic.breakpoints import Untreatable
+from ..periodic.bvp import for_branches
 from ..periodic.first_guess import FIRST_PIECES, RepeatingPart, SolvedCycle, cycle_near, repetitions, slow_start
 from ..periodic.residual import NoCycle
 from ..simulation.dense_output import MOST_POINTS
@@ -19,11 +22,12 @@ from ..simulation.forcing import forcing_period
 from ..simulation.initial_data import InitialData
 from ..simulation.simulate import Trajectory, integrate_from
 from ..support.ranges import Range
-from .envelope import SAMPLES, Envelope
+from .envelope import Envelope, sample_times
 from .poincare import NEARLY, Section
 
 _MOST_STEPS = 2_000_000  # a few seconds
 _NEAR_A_WALL = 1e-4  # of the greatest distance: any nearer, and a cycle needs that distance as a state of its own
+_ON_A_WALL = 1e-11  # likewise: any nearer, and without that state the multipliers are rounding errors
 
 
 @dataclass(eq=False)
@@ -48,7 +52,7 @@ class Run:
 
     @lazy
     def samples(self) -> Trajectory:
-        return self._integrate(np.linspace(0, self.span, SAMPLES))
+        return self._integrate(sample_times(self.span))
 
     @lazy
     def envelope(self) -> Envelope:
@@ -74,20 +78,19 @@ class Run:
             tried = [(each.period, each.loops) for each in near]
         for period, loops in tried:
             try:
-                found, distance = cycle_near(self.last_period(period, loops, varied is None), varied, value)
+                found, distance = cycle_near(self.last_period(period, loops, varied), varied, value)
                 if (times := _times_too_long(found, loops)) > 1:
-                    shorter = self.last_period(period / times, loops // times, varied is None)
+                    shorter = self.last_period(period / times, loops // times, varied)
                     found = cycle_near(shorter, varied, value)[0]
             except NoCycle:
                 continue
             yield found, distance
 
-    def last_period(self, period: float, loops: int, walls: bool = True) -> RepeatingPart:
-        """The end of the run as a first guess of a cycle. With `walls`, a small distance from one is a state too."""
+    def last_period(self, period: float, loops: int, varied: Range | None = None) -> RepeatingPart:
+        """The end of the run as a first guess of a cycle, or of a branch along `varied`."""
         snapshot, section = in_the_end(self.initial.snapshot), self.section
-        distances = section.wall_distances if walls else None
-        if distances is not None and (np.abs(distances).min(axis=0) < _NEAR_A_WALL * np.ptp(distances, axis=0)).any():
-            snapshot = replace(snapshot, system=with_wall_distances(snapshot.system))
+        if section.wall_distances is not None:
+            snapshot = _for_collocation(snapshot, section.wall_distances, varied)
 
         def states_at(times: np.ndarray) -> np.ndarray:
             run = self.course_at(times)
@@ -108,6 +111,21 @@ class Run:
 
     def _integrate(self, times: np.ndarray, refine: int = 0) -> Trajectory:
         return integrate_from(self.initial, times, self.rtol, refine=refine, most_steps=_MOST_STEPS)
+
+
+def _for_collocation(snapshot: Snapshot, distances: np.ndarray, varied: Range | None) -> Snapshot:
+    """The snapshot, with the distances from its walls as states if a cycle that keeps these distances needs them."""
+    nearest, furthest = np.abs(distances).min(axis=0), np.ptp(distances, axis=0)
+    extended = for_branches(snapshot, varied) if varied else snapshot
+    if not varied and has_linear_walls(snapshot.system) and (nearest < _NEAR_A_WALL * furthest).any():
+        extended = replace(snapshot, system=with_wall_distances(snapshot.system))
+    if extended is snapshot and (lost := nearest < _ON_A_WALL * furthest).any():
+        state = snapshot.system.states[walls_of(snapshot.system)[lost.argmax()].state]
+        raise Untreatable(
+            f"{state} comes so close to a value that it cannot pass that the cycle's multipliers cannot be computed. "
+            "`fate` gives its period and extremes."
+        )
+    return extended
 
 
 def _times_too_long(found: SolvedCycle, loops: int) -> int:

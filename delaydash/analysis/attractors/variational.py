@@ -146,7 +146,7 @@ def _slopes_of_the_past(
 
 
 def disturbed_signals(whole: System, count: int) -> np.ndarray:
-    """[signal of the model, disturbance]: their places among the signals of the variational equations."""
+    """[signal of the model, disturbance]: the index of its disturbance among the variational equations' signals."""
     names = [whole.graph.nodes[node][1] for node in whole.lag_nodes]
     places = sorted((name[::-1], k) for k, name in enumerate(names) if name[0] == "tangent")
     return np.array([k for _, k in places], np.int64).reshape(-1, count)

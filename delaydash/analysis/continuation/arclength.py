@@ -41,11 +41,11 @@ _SAME_PERIOD, _SAME_PLACE = 0.05, 0.2  # how well a known one must fit: relative
 # A branch that goes on while the parameter stalls. Each pair is a factor of growth, and the parameter's pace along
 # the branch, as a share of its range, below which that factor is enough.
 _HOMOCLINIC = (2.0, 1e-5), (20.0, 1e-3)  # of the period, which grows only with the logarithm of the distance
-_ESCAPING = (1e3, 1e-3), (1e9, math.inf)  # of the swing
+_ESCAPING = (1e3, 1e-3), (1e9, math.inf)  # of the amplitude
 _RISING = 0.05  # of a step: the part that goes into the logarithm of the period
-_SAME_SWING = 2e-3  # from step to step: near a homoclinic orbit only the time at the saddle changes
+_SAME_AMPLITUDE = 2e-3  # from step to step: near a homoclinic orbit only the time at the saddle changes
 _STALLED, _DIED_OUT = 1e-4, 1e-6  # a pace, and a population's peak as a share of its greatest
-_CLOSING = 0.02  # of the swing: how well a branch must meet its own first cycle to be a loop
+_CLOSING = 0.02  # of the amplitude: how well a branch must meet its own first cycle to be a loop
 _DEEPEST = 1e-250  # of a trough, with room left for products
 
 
@@ -214,25 +214,25 @@ class Continuation:
         return self._diverged(points, stuck)
 
     def _diverged(self, points: list[Point], stuck: bool) -> End | None:
-        """The end, if the period, the swing or the depth of a trough grows without bound.
+        """The end, if the period, the amplitude or the depth of a trough grows without bound.
 
         That happens at one value of the parameter, so it shows as a branch that goes on while the parameter stalls.
         """
         here, varied = self._here, self.branch.varied
         pace = abs(self.tangent.value) / varied.width / (100 if stuck else 1)  # of the parameter along the branch
         extremes = np.array([each.ends for each in points])
-        swings, near = extremes[:, 1] - extremes[:, 0], f"as {varied.path} nears {here.orbit.value:.5g}"
+        amplitudes, near = extremes[:, 1] - extremes[:, 0], f"as {varied.path} nears {here.orbit.value:.5g}"
         if self.tangent.log_period > _RISING and not self.problem.forced:
             longer = here.orbit.period / min(each.orbit.period for each in points)
-            same_shape = stuck or (np.abs(swings[-1] - swings[-2]) <= _SAME_SWING * swings[-1]).all()
+            same_shape = stuck or (np.abs(amplitudes[-1] - amplitudes[-2]) <= _SAME_AMPLITUDE * amplitudes[-1]).all()
             if same_shape and any(longer > factor and pace < slow for factor, slow in _HOMOCLINIC):
                 return End(
                     Reason.HOMOCLINIC, f"the period grows without bound {near}: the cycle runs into an equilibrium"
                 )
-        first = np.maximum(swings[2], np.abs(extremes[0]).max(axis=0))
-        grown = (swings[-1] / first)[np.isfinite(self.branch.scale)].max(initial=0.0)
+        first = np.maximum(amplitudes[2], np.abs(extremes[0]).max(axis=0))
+        grown = (amplitudes[-1] / first)[np.isfinite(self.branch.scale)].max(initial=0.0)
         if any(grown > factor and pace < slow for factor, slow in _ESCAPING):
-            return End(Reason.DEGENERATES, f"the swing grows without bound {near}")
+            return End(Reason.DEGENERATES, f"the amplitude grows without bound {near}")
         states, (low, high), logged = self.problem.snapshot.system.states, here.ends, self.problem.logged
         if pace < _STALLED and (lost := logged & (high < _DIED_OUT * extremes[:, 1].max(axis=0))).any():
             return End(Reason.DEGENERATES, f"{states[int(lost.argmax())]} dies out {near}")
@@ -298,10 +298,12 @@ class Continuation:
     def _origin_near(self, orbit: Orbit, slack: float, *kinds: str) -> Origin | None:
         """The known origin of these kinds that fits the orbit best, within `slack` in the parameter; or None."""
         ends = self.branch.point(orbit, 0).ends
-        swings = np.maximum(np.ptp(self.problem.states(self._covered), axis=0), 1e-300)
+        amplitudes = np.maximum(np.ptp(self.problem.states(self._covered), axis=0), 1e-300)
 
         def distance(origin: Origin) -> float:
-            return float((np.abs(origin.point.ends - ends) / swings)[:, np.isfinite(self.branch.scale)].max(initial=0))
+            return float(
+                (np.abs(origin.point.ends - ends) / amplitudes)[:, np.isfinite(self.branch.scale)].max(initial=0)
+            )
 
         fitting = [
             each

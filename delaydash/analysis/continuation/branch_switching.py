@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...equations.walls import wall_distances
 from ...models.snapshot import Snapshot
-from ..periodic.bvp import BoundaryValueProblem, Orbit
+from ..periodic.bvp import BoundaryValueProblem, Orbit, for_branches
 from ..periodic.collocation import Jacobian, Solution, solve
 from ..periodic.mesh import Mesh
 from ..periodic.residual import NoCycle
@@ -18,7 +19,7 @@ from .cycle_branch import BifurcationPoint, CycleBranch, Point
 from .equilibrium_stability import EquilibriumBifurcation
 
 _NONLINEAR = 0.01  # the share of the rates by which the first cycle departs from the linear equations
-_FIRST_STEP = 0.03  # of the swing
+_FIRST_STEP = 0.03  # of the amplitude
 _TAKING_PART = 1e-3  # of a state's scale: one that changes by less in the first step does not count in lengths
 _MOVING = 1e-9  # a smaller part of an eigenvector is rounding
 
@@ -29,27 +30,45 @@ class BranchStart(NamedTuple):
 
 
 def _branch_start(problem: BoundaryValueProblem, point: Point, first: Orbit, generation: int = 0) -> BranchStart:
-    """A state that does not take part at first has no size by which its changes could be measured."""
+    """A new branch at this point, whose first step is `first`.
+
+    Steps are measured in the states that take part in that one. The others have no size yet to measure them by.
+    """
     scale = np.maximum(np.ptp(point.orbit.y, axis=0), 2 * np.abs(first.y).max(axis=0))
     counts = scale > _TAKING_PART * problem.residual(point.orbit.plus(first)).linear.scale
     return BranchStart(CycleBranch(problem, np.where(counts, scale, np.inf), [point], generation), first)
 
 
-def hopf_point(hopf: EquilibriumBifurcation) -> Point:
-    mesh = Mesh.even(5)
-    orbit = Orbit(mesh, np.tile(hopf.state, (mesh.size, 1)), math.log(2 * math.pi / hopf.omega), hopf.value)
-    return Point(orbit, np.array([hopf.state, hopf.state]), hopf.unstable)
+def _with_distances(snapshot: Snapshot, varied: Range, value: float, state: np.ndarray) -> np.ndarray:
+    """The state at this value, followed by its distances from any walls that the branches have as states."""
+    if for_branches(snapshot, varied) is snapshot:
+        return state
+    return np.r_[state, wall_distances(snapshot.system, snapshot.at({varied.path: value}).vector(), state)]
+
+
+def hopf_point(snapshot: Snapshot, varied: Range, hopf: EquilibriumBifurcation) -> Point:
+    """The equilibrium at a Hopf point, as a cycle without amplitude."""
+    mesh, state = Mesh.even(5), _with_distances(snapshot, varied, hopf.value, hopf.state)
+    orbit = Orbit(mesh, np.tile(state, (mesh.size, 1)), math.log(2 * math.pi / hopf.omega), hopf.value)
+    return Point(orbit, np.array([state, state]), hopf.unstable)
 
 
 def from_hopf(
     snapshot: Snapshot, varied: Range, hopf: EquilibriumBifurcation, eigenvector: np.ndarray
 ) -> BranchStart | None:
-    """None if the equations are linear, so that there is a cycle of every size, but at this value only."""
-    point = hopf_point(hopf)
-    problem = BoundaryValueProblem(snapshot.at({varied.path: hopf.value}), hopf.state[None], point.orbit.period, varied)
+    """The start of the branch of cycles that is born at a Hopf point: a small wave along the eigenvector.
+
+    None if the equations are linear. They have a cycle of every size then, but at this one value only.
+    """
+    point = hopf_point(snapshot, varied, hopf)
+    state, there = point.ends[0], for_branches(snapshot, varied).at({varied.path: hopf.value})
+    problem = BoundaryValueProblem(there, state[None], point.orbit.period, varied)
+    # Distances are linear in the states.
+    eigenvector, offsets = (_with_distances(snapshot, varied, hopf.value, k * eigenvector) for k in (1, 0))
+    eigenvector -= offsets
     rest, mesh = point.orbit._replace(y=problem.profile(point.orbit.y)), point.orbit.mesh
-    wave = (np.exp(2j * np.pi * mesh.times)[:, None] * eigenvector / np.where(problem.logged, hopf.state, 1.0)).real
-    sizes, reach = np.where(problem.logged, 1.0, np.abs(hopf.state)), np.abs(wave).max(axis=0)
+    wave = (np.exp(2j * np.pi * mesh.times)[:, None] * eigenvector / np.where(problem.logged, state, 1.0)).real
+    sizes, reach = np.where(problem.logged, 1.0, np.abs(state)), np.abs(wave).max(axis=0)
     moving = reach > _MOVING * reach.max()
     wave *= moving  # or rounding would bring an absent species to life
     amplitude = 0.05 * min((sizes / reach)[moving & (sizes > 0)], default=1 / reach.max())
@@ -73,7 +92,10 @@ def doubled_point(bifurcation: BifurcationPoint) -> Point:
 
 
 def from_bifurcation(parent: CycleBranch, bifurcation: BifurcationPoint) -> BranchStart:
-    """At a doubling or a branch point the equations are singular, and their null vector leads to the other branch."""
+    """The start of the branch that leaves `parent` at a period doubling or a branch point.
+
+    The collocation equations are singular there, and their null vector points along the new branch.
+    """
     problem, point, normal = parent.problem, bifurcation.point, bifurcation.normal
     if bifurcation.kind == "doubling":
         problem, point, normal = problem.with_turns(2), doubled_point(bifurcation), None  # type: ignore[assignment]
@@ -82,7 +104,7 @@ def from_bifurcation(parent: CycleBranch, bifurcation: BifurcationPoint) -> Bran
 
 
 def from_cycle(problem: BoundaryValueProblem, solution: Solution, unstable: int) -> BranchStart:
-    """Towards larger values of the parameter."""
+    """The start of the branch through a known cycle, heading for larger values of the parameter."""
     assert problem.varied
     orbit = solution.orbit
     tangent = solve(problem, orbit, Orbit(orbit.mesh, 0 * orbit.y, 0.0, 1.0)).tangent

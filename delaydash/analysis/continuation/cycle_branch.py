@@ -33,13 +33,13 @@ class Point(NamedTuple):
     unstable: int  # multipliers outside the unit circle
 
     def is_like(self, other: Point, tolerance: float) -> bool:
-        swings = np.maximum(np.ptp(self.ends, axis=0), 1e-3 * np.abs(self.ends).max(axis=0))
+        amplitudes = np.maximum(np.ptp(self.ends, axis=0), 1e-3 * np.abs(self.ends).max(axis=0))
         same_period = abs(self.orbit.log_period - other.orbit.log_period) <= tolerance
-        return same_period and bool((np.abs(self.ends - other.ends) <= tolerance * swings).all())
+        return same_period and bool((np.abs(self.ends - other.ends) <= tolerance * amplitudes).all())
 
 
 class BifurcationPoint(NamedTuple):
-    """A point at which a multiplier is on the unit circle."""
+    """A cycle on a branch that has a Floquet multiplier on the unit circle."""
 
     kind: str  # "cycle fold", "branch", "doubling" or "torus"
     point: Point  # its count is that of the stabler side
@@ -63,7 +63,7 @@ class CycleBranch:
         return self.problem.varied
 
     def normal(self, change: Orbit) -> Orbit:
-        """Of the planes that lie square to this change."""
+        """The normal of the planes orthogonal to this change, in the scaled inner product that measures arclength."""
         y = change.y / self.scale**2 / max(1, np.count_nonzero(np.isfinite(self.scale)))
         return Orbit(change.mesh, y, change.log_period, change.value * (_PARAMETER_WEIGHT / self.varied.width) ** 2)
 
@@ -74,14 +74,18 @@ class CycleBranch:
         return Point(orbit, extremes(self.problem, orbit), unstable)
 
     def orbits_at(self, value: float, period: float | None = None) -> Iterator[tuple[Orbit, Orbit | None]]:
-        """Guesses of its cycles at this value, or of those with about this period. A special one has its plane."""
+        """Guesses of the branch's cycles at this parameter value; with `period`, only of those with about that one.
+
+        Each comes with None, or at a bifurcation with the normal of the plane to correct it on, since the value alone
+        does not fix it there.
+        """
         slack = 1e-9 * max(abs(value), self.varied.width)
         exact = [each for each in self.bifurcations if abs(each.point.orbit.value - value) <= slack]
         yield from ((each.point.orbit, each.normal) for each in exact)
         offsets = [0.0 if abs(p.orbit.value - value) <= slack else p.orbit.value - value for p in self.points]
         for point, offset in zip(self.points, offsets, strict=True):
-            swings = self.problem.forced or np.ptp(point.ends, axis=0).any()
-            if not offset and swings and not any(point is each.point for each in exact):
+            is_cycle = self.problem.forced or np.ptp(point.ends, axis=0).any()
+            if not offset and is_cycle and not any(point is each.point for each in exact):
                 yield point.orbit._replace(value=value), None
         for (a, before), (b, after) in itertools.pairwise(zip(self.points, offsets, strict=True)):
             if before * after < 0 and (period is None or abs(math.log(period / a.orbit.period)) < _OTHER_PERIOD):
@@ -89,7 +93,7 @@ class CycleBranch:
 
 
 class Chord:
-    """The part of a branch between two points, by the share of the way along their chord."""
+    """The part of a branch between two points. A place on it is a share of the way along their chord."""
 
     def __init__(self, branch: CycleBranch, a: Point, b: Point) -> None:
         mesh = max(a.orbit.mesh, b.orbit.mesh, key=lambda each: each.pieces)
@@ -110,7 +114,10 @@ class Chord:
         return found
 
     def at_value(self, value: float) -> Orbit:
-        """Next to a fold or a Hopf point, a guess straight from the chord would lead Newton's method astray."""
+        """A guess of the cycle at this parameter value, found along the branch itself.
+
+        Next to a fold or a Hopf point, a guess straight from the chord would lead Newton's method astray.
+        """
         from scipy.optimize import brentq  # slow to import
 
         def offset(share: float) -> float:
@@ -122,7 +129,10 @@ class Chord:
         return self.guess(share)._replace(value=value)
 
     def bifurcations(self, first: Floquet, last: Floquet) -> list[BifurcationPoint]:
-        """One for each multiplier, or pair, by which the ends' counts differ; in order along the chord."""
+        """The bifurcations in order along the chord, given the multipliers at its ends.
+
+        There is one for each real multiplier or complex pair by which the ends' numbers of unstable ones differ.
+        """
         rank, most = sorted((self.a.unstable, self.b.unstable))
         spectra, found = {0.0: first, 1.0: last}, []
         while rank < most:
@@ -139,7 +149,10 @@ class Chord:
         return [bifurcation for _, bifurcation in sorted(found, key=lambda pair: pair[0])]
 
     def _on_the_circle(self, rank: int, spectra: dict[float, Floquet]) -> tuple[float, Orbit, complex]:
-        """By the secant method within a bracket, and then one step of it on a mesh twice as fine."""
+        """Where the multiplier with `rank` larger ones has modulus 1: the share of the way, the cycle, the multiplier.
+
+        By the secant method within a bracket, and then one step of it on a mesh twice as fine.
+        """
 
         def excess(share: float) -> float:
             return math.tanh(spectra[share].growth(rank))
@@ -167,7 +180,7 @@ class Chord:
 
 
 def kind_of(multiplier: complex) -> str:
-    """Of the bifurcation at which it passes the unit circle."""
+    """The bifurcation at which this multiplier passes the unit circle: "torus", "doubling" or "branch"."""
     return (
         "torus" if abs(multiplier.imag) > _REAL * abs(multiplier) else "doubling" if multiplier.real < 0 else "branch"
     )

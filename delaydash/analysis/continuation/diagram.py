@@ -35,7 +35,7 @@ from .exploration import Exploration
 
 _SAME_VALUE = 1e-5  # of the range: two curves place their branch point no more alike, and two cycles ten times better
 _SAME_STATE = 0.1  # of a state's typical size, which moves with the square root of that
-_SAME_CYCLE = 1e-3  # of the swing, likewise
+_SAME_CYCLE = 1e-3  # of the amplitude, likewise
 
 
 class Equilibrium(np.ndarray):
@@ -48,7 +48,7 @@ class Equilibrium(np.ndarray):
         return self.unstable == 0
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
-        """What is computed from an equilibrium is none itself."""
+        """A plain array or number, since the result of arithmetic on an equilibrium is no equilibrium."""
         return np.asarray(array)[()] if return_scalar else np.asarray(array)
 
 
@@ -96,7 +96,7 @@ class Bifurcation:
         curve, hopf = self._source
         if not (isinstance(curve, SurveyedBranch) and isinstance(hopf, EquilibriumBifurcation) and hopf.omega):
             return None
-        return normal_form(curve.family, np.array([hopf.length + 0j]), np.array([hopf.omega])).criticality[0]
+        return normal_form(curve.scan, np.array([hopf.length + 0j]), np.array([hopf.omega])).criticality[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -208,15 +208,13 @@ class Branches(Result):
         value, found, met = self._inside(value), list[Equilibrium](), list[np.ndarray]()
         for branch in self.equilibria:
             assert isinstance(branch._source, SurveyedBranch)
-            family = branch._source.family
-            if len(states := family.curve.states_at(value)):
-                counts = unstable_counts(family.sample(np.full(len(states), value), states))
+            scan = branch._source.scan
+            if len(states := scan.curve.states_at(value)):
+                counts = unstable_counts(scan.sample(np.full(len(states), value), states))
                 for state, count in zip(states, counts.tolist(), strict=True):
-                    if not any(
-                        steady.alike(state, other, _SAME_STATE * family.curve.equations.typical) for other in met
-                    ):
+                    if not any(steady.alike(state, other, _SAME_STATE * scan.curve.equations.typical) for other in met):
                         met.append(state)
-                        found.append(family.snapshot.system.widened(state).view(Equilibrium))
+                        found.append(scan.snapshot.system.widened(state).view(Equilibrium))
                         found[-1].unstable = count
         return found
 
@@ -340,7 +338,8 @@ def _result(exploration: Exploration, asked: Range, progress: float) -> Branches
 
 
 def _equilibrium_branch(found: SurveyedBranch) -> Branch:
-    curve = found.family.curve
+    """The public form of a branch of equilibria whose stability is known."""
+    curve = found.scan.curve
     states = curve.equations.system.widened(found.states)
     return Branch(
         kind="equilibrium",
@@ -357,6 +356,7 @@ def _equilibrium_branch(found: SurveyedBranch) -> Branch:
 
 
 def _cycle_branch(cycles: CycleBranch) -> Branch:
+    """The public form of a branch of cycles."""
     orbits, extremes, counts = zip(*cycles.points, strict=True)
     low, high = cycles.problem.snapshot.system.widened(np.array(extremes)).swapaxes(0, 1)
     return Branch(
@@ -378,7 +378,7 @@ def _equilibrium_events(exploration: Exploration) -> list[Bifurcation]:
     found = [(curve, each) for curve in exploration.equilibria for each in curve.crossings]
     events, system = list[Bifurcation](), exploration.snapshot.system
     for curve, each in sorted(found, key=lambda pair: (pair[1].kind, pair[1].unstable != 0)):
-        equations = curve.family.curve.equations
+        equations = curve.scan.curve.equations
         if each.omega and not reachable(equations, each.state):
             continue
         repeated = not each.omega and any(

@@ -79,12 +79,12 @@ class EquilibriumEquations:
         return steady.run(self.system, self.vectors(points[:, -1]), FROM_STARTS, points[:, :-1], program=self.program)
 
     def determinants(self, points: np.ndarray) -> np.ndarray:
-        """[point, logarithm of the size or sign]"""
+        """[point, 2]: the logarithm of the size of the Jacobian's determinant, and its sign."""
         vectors = self.vectors(points[:, -1])
         return steady.run(self.system, vectors, AS_GIVEN, points[:, :-1], program=self.program).determinants
 
     def is_free(self, point: np.ndarray) -> bool:
-        """Whether it is one of a continuum of equilibria."""
+        """Whether the point lies on a continuum of equilibria at its own parameter value."""
         vector = self.vectors(point[-1:])[0]
         return bool(steady.free_directions(self.system, vector, self.newton(point[None]), self.program))
 
@@ -170,7 +170,10 @@ class EquilibriumBranch:
         return bool(steady.alike(states, point[:-1], self.equations.typical).any()) or self._passes_steeply(point)
 
     def _passes_steeply(self, point: np.ndarray) -> bool:
-        """Where the parameter hardly changes along the curve, its value says too little about the states."""
+        """Whether the branch passes this point where the parameter hardly changes along it, as at a fold.
+
+        The parameter's value says too little about the states there, so the distance to the curve decides.
+        """
         lengths, scale = np.arange(self.lengths[0], self.lengths[-1], _ON_THE_CURVE), self.equations.scale(point)
         distances = np.linalg.norm((self.spline(lengths) - point) / scale, axis=1)
         return bool(
@@ -178,9 +181,9 @@ class EquilibriumBranch:
         )
 
     def find_singular_points(self) -> None:
-        """Where the determinant changes its sign, or the curve turns back without that, as in a pitchfork.
+        """Add the folds and branch points to the branch's points, with neighbours on both sides.
 
-        They join the curve's points, with neighbours on both sides.
+        They lie where the determinant changes its sign, or where the branch turns back without that, as in a pitchfork.
         """
         signs, ways = self.equations.determinants(self.points)[:, 1], self.tangents[:, -1]
         known, added = np.flatnonzero(signs * ways), []
@@ -198,7 +201,10 @@ class EquilibriumBranch:
             vars(self).pop("spline")
 
     def _singular_between(self, first: float, last: float, crosses: bool, turns: bool) -> list[Node]:
-        """At a branch point Newton's method cannot tell the two curves apart, so it is interpolated from beside it."""
+        """Record the fold or branch point between two lengths. Returns it with its neighbours.
+
+        At a branch point Newton's method cannot tell the two branches apart, so it is interpolated from beside it.
+        """
         from scipy.optimize import brentq
 
         equations, scale = self.equations, self.equations.scale(self.spline(first))
@@ -229,7 +235,7 @@ class EquilibriumBranch:
 
 
 def equilibrium_branches(equations: EquilibriumEquations) -> list[EquilibriumBranch]:
-    """Through all the seeds, and through the branch points that these curves meet."""
+    """The branches through all the seeds, and those that cross them at branch points."""
     curves: list[EquilibriumBranch] = []
     waiting = list(equations.seeds)
     while waiting:
@@ -272,6 +278,7 @@ def _through(equations: EquilibriumEquations, seed: np.ndarray) -> EquilibriumBr
 
 
 def _trace(equations: EquilibriumEquations, point: np.ndarray, tangent: np.ndarray) -> tuple[list[Node], End]:
+    """The nodes from a point along its tangent, by pseudo-arclength continuation (Keller 1977), and why they end."""
     varied, nodes, step = equations.varied, [(0.0, point, tangent)], _LONGEST / 4
     for _ in range(_MOST_STEPS):
         check()

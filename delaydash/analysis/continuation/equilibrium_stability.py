@@ -21,7 +21,7 @@ UNKNOWN = -1
 
 
 class BranchScan(ParameterScan):
-    """A family whose parameter is the length along a curve, so that the search for crossings passes its folds."""
+    """A scan whose parameter is the length along a branch, so that the search for crossings passes its folds."""
 
     def __init__(self, curve: EquilibriumBranch) -> None:
         equations = curve.equations
@@ -59,9 +59,9 @@ class EquilibriumBifurcation(NamedTuple):
 
 
 class SurveyedBranch(NamedTuple):
-    """Points close enough for drawing, among them the crossings."""
+    """A branch of equilibria with its stability, at points close enough for drawing, and its bifurcations."""
 
-    family: BranchScan
+    scan: BranchScan
     values: np.ndarray
     states: np.ndarray
     unstable: np.ndarray
@@ -75,33 +75,35 @@ def unstable_counts(sample: Sample) -> np.ndarray:
 
 
 def reachable(equations: EquilibriumEquations, states: np.ndarray) -> np.ndarray:
-    """False where a state is negative that the equations keep from turning so."""
+    """For each row of states, False if one is negative although the equations keep it from turning so."""
     return np.asarray((states[..., equations.non_negative] >= 0).all(axis=-1))
 
 
 def survey(curve: EquilibriumBranch) -> SurveyedBranch:
-    family, lengths = BranchScan(curve), curve.lengths
+    """The branch with its numbers of unstable roots, and its Hopf points, folds and branch points."""
+    scan, lengths = BranchScan(curve), curve.lengths
     middles = (lengths[:-1] + lengths[1:]) / 2
     searched = reachable(curve.equations, curve.points[:, :-1])
     searched = searched[:-1] | searched[1:]
     for each in curve.singular:
         searched &= np.abs(middles - each.length) > each.gap
     try:
-        events = locate(family, lengths[:-1][searched] + 0j, lengths[1:][searched] + 0j, Resolution(1e-7, 1e-2, 1e-2))
-        return _surveyed(family, [event for event in events if event.kind in ("hopf", "real")])
+        events = locate(scan, lengths[:-1][searched] + 0j, lengths[1:][searched] + 0j, Resolution(1e-7, 1e-2, 1e-2))
+        return _surveyed(scan, [event for event in events if event.kind in ("hopf", "real")])
     except DelayDashError as error:
         doubt(f"The stability of a branch of equilibria is unknown. {error}")
-        return SurveyedBranch(family, curve.points[:, -1], curve.points[:, :-1], np.full(len(lengths), UNKNOWN), [])
+        return SurveyedBranch(scan, curve.points[:, -1], curve.points[:, :-1], np.full(len(lengths), UNKNOWN), [])
 
 
-def _surveyed(family: BranchScan, events: list[Event]) -> SurveyedBranch:
-    curve = family.curve
+def _surveyed(scan: BranchScan, events: list[Event]) -> SurveyedBranch:
+    """The branch sampled at its own points, at these crossings and its singular points, and between all of them."""
+    curve = scan.curve
     bifurcation = [(each.kind, each.length, 0.0) for each in curve.singular]
     bifurcation += [("hopf" if each.omega else "branch", each.point.real, each.omega) for each in events]
     bifurcation = [each for each in bifurcation if curve.lengths[0] <= each[1] <= curve.lengths[-1]]
     cuts = np.union1d(curve.lengths, [length for _, length, _ in bifurcation])
     lengths = np.union1d(cuts, (cuts[:-1] + cuts[1:]) / 2)
-    sample, values = family.at(lengths + 0j), family.values(lengths)
+    sample, values = scan.at(lengths + 0j), scan.values(lengths)
     states, counts = (
         np.where(sample.valid[:, None], sample.states, curve.spline(lengths)[:, :-1]),
         unstable_counts(sample),
@@ -113,12 +115,12 @@ def _surveyed(family: BranchScan, events: list[Event]) -> SurveyedBranch:
         k = int(lengths.searchsorted(length))
         counts[k] = counts[[max(k - 1, 0), min(k + 1, len(counts) - 1)]].min()
         crossings.append(EquilibriumBifurcation(kind, length, float(values[k]), states[k] + 0.0, omega, int(counts[k])))
-    return SurveyedBranch(family, values, states + 0.0, counts, crossings)
+    return SurveyedBranch(scan, values, states + 0.0, counts, crossings)
 
 
-def eigenvector(family: BranchScan, hopf: EquilibriumBifurcation) -> np.ndarray:
-    """By inverse iteration, which is free of the states' units."""
-    linear = family.sample(np.array([hopf.value]), hopf.state[None]).linear
+def eigenvector(scan: BranchScan, hopf: EquilibriumBifurcation) -> np.ndarray:
+    """The critical eigenvector at a Hopf point, by inverse iteration, which is free of the states' units."""
+    linear = scan.sample(np.array([hopf.value]), hopf.state[None]).linear
     (matrix,), (slope,) = linear.characteristic_matrix(np.array([1j * hopf.omega * (1 + 1e-10)]))
     vector = np.exp(1j * np.arange(len(matrix)) ** 1.5)
     for _ in range(3):

@@ -12,7 +12,7 @@ import numpy as np
 from ...doubts import collecting, doubt
 from ...errors import DelayDashError, SimulationStopped
 from ...models.snapshot import Snapshot
-from ..attractors.cycle import reached_cycle
+from ..attractors.cycle import NotSolved, reached_cycle
 from ..attractors.forced_response import with_period
 from ..periodic.breakpoints import Untreatable
 from ..periodic.bvp import BoundaryValueProblem, Orbit, require_no_events
@@ -35,12 +35,12 @@ MOST_BRANCHES = 24
 
 _MOST_WORK = 9000.0  # as `BoundaryValueProblem.work` counts it: 5 to 10 s
 _TURN = 1200.0  # of that work, after which a branch lets the others go first. Most whole diagrams take less
-_ALIKE = 0.5  # of the swing: halves of a cycle that differ by less may stem from a doubling
-_COLLAPSED = 0.1  # of a guess's swing: a solution with less is an equilibrium
-_SAME_CYCLE = 2e-3  # of the swing and of the period, which is how well a chord between two points follows a branch
+_ALIKE = 0.5  # of the amplitude: halves of a cycle that differ by less may stem from a doubling
+_COLLAPSED = 0.1  # of a guess's amplitude: a solution with less is an equilibrium
+_SAME_CYCLE = 2e-3  # of the amplitude and of the period, which is how well a chord between two points follows a branch
 _SHARP, _FEW_POINTS = 24, 60  # pieces of a cycle, and points of a branch
 _CHECKED_PERIODS = 3
-_STRAYING = 0.02  # of the swing
+_STRAYING = 0.02  # of the amplitude
 
 Job = Iterator[bool]  # follows branches, and tells after each step whether the cycle is stable
 
@@ -124,15 +124,14 @@ class Exploration:
         hopfs = [(each, curve) for curve in self.equilibria for each in curve.crossings if each.omega]
         for hopf, curve in sorted(hopfs, key=lambda pair: (pair[0].unstable, pair[0].value)):
             if reachable(equations, hopf.state) and not (self._stable_only and hopf.unstable):
-                self._origins.append(origin := Origin("hopf", branch_switching.hopf_point(hopf)))
+                point = branch_switching.hopf_point(self.snapshot, self.varied, hopf)
+                self._origins.append(origin := Origin("hopf", point))
                 (self._later if hopf.unstable else self._jobs).append(self._from_hopf(origin, hopf, curve))
 
     def _from_hopf(self, origin: Origin, hopf: EquilibriumBifurcation, curve: SurveyedBranch) -> Job:
         if not origin.used:
             with self._doubting(origin):
-                if start := branch_switching.from_hopf(
-                    self.snapshot, self.varied, hopf, eigenvector(curve.family, hopf)
-                ):
+                if start := branch_switching.from_hopf(self.snapshot, self.varied, hopf, eigenvector(curve.scan, hopf)):
                     yield from self._from_origin(origin, start)
 
     def _from_bifurcation(self, origin: Origin, parent: CycleBranch, bifurcation: BifurcationPoint) -> Job:
@@ -180,7 +179,7 @@ class Exploration:
                 found = with_period(snapshot, self._forcing.period(snapshot), self.varied, value)
             else:
                 found = reached_cycle(snapshot, self.varied, value, patient=False)
-        except Untreatable as refusal:
+        except (Untreatable, NotSolved) as refusal:
             doubt(f"At {self.varied.path} = {value:.6g} a cycle is left out. {refusal}")
         except DelayDashError:
             pass  # no cycle there, or not even a time course
@@ -272,12 +271,12 @@ def _check_by_simulation(branch: CycleBranch) -> None:
         if len(orbits) > 2 and (strays := _strays(branch, orbit)) > _STRAYING:
             doubt(
                 f"A time course leaves the stable cycle at {branch.varied.path} = {orbit.value:.6g} by {strays:.0%} of "
-                "its swing, so that branch may be wrong."
+                "its amplitude, so that branch may be wrong."
             )
 
 
 def _strays(branch: CycleBranch, orbit: Orbit) -> float:
-    """The share of its swing by which a time course that starts on the cycle is off it, a few periods later."""
+    """The share of its amplitude by which a time course that starts on the cycle is off it, a few periods later."""
     problem = branch.problem
 
     def states_at(times: np.ndarray) -> np.ndarray:

@@ -35,7 +35,7 @@ _MOST_CURVES = 12
 _OTHER_PERIOD = 0.3  # a larger difference in the logarithm of the period is another cycle
 _MOST_BEND = 0.4  # of a step: a corrector that goes further may have changed curves
 _STILL_STABLE = 1.02  # the other multipliers, within their error on a coarse mesh
-_SHRUNK = 0.02  # of the swing on the branch that the curve starts from
+_SHRUNK = 0.02  # of the amplitude on the branch that the curve starts from
 
 
 class CycleCurve(NamedTuple):
@@ -77,6 +77,7 @@ def cycle_curves(
 def _seeds(
     snapshot: Snapshot, axes: tuple[Range, Range], share: float, free: int, deadline: float
 ) -> list[tuple[CycleBranch, BifurcationPoint]]:
+    """The folds and doublings of stable cycles on one line through the plane, along the axis `free`."""
     fixed = axes[1 - free]
     try:
         line = snapshot.at({fixed.path: fixed.low + share * fixed.width})
@@ -120,6 +121,7 @@ class _Tracer:
         return CycleCurve(self.kind, x, y, np.array([place.orbit.period for place in places]))
 
     def _trace(self, start: _Place, heading: np.ndarray) -> list[_Place]:
+        """The places on the curve from `start` along `heading`, each predicted from the last two."""
         places, step = [start], 4 * _SHORTEST
         while step >= _SHORTEST and len(places) < _MOST_POINTS:
             here, guess = places[-1], places[-1].orbit
@@ -146,7 +148,10 @@ class _Tracer:
         return places
 
     def _place(self, before: _Place, guess: Orbit, at: np.ndarray, free: int) -> _Place | None:
-        """The secant method along the branch in the free parameter. None if the cycle is unstable on both sides."""
+        """The curve's place near `at`, by the secant method along the branch in the free parameter.
+
+        None if there is none, or if the cycle is unstable on both sides of it.
+        """
         problem, values = self._problem(at, free), self.lows + self.widths * at
         # At a fold the parameter stands still while the cycle changes; at a doubling it moves.
         normal = before.normal._replace(value=0.0)
@@ -161,7 +166,7 @@ class _Tracer:
             tried.append((shift, excess))
             move = 0.01 if len(tried) < 2 else excess * (tried[-2][0] - shift) / (excess - tried[-2][1] or 1e-300)
             move, tangent = min(max(move, -0.2), 0.2), found.tangent.times(1 / self._length(found.tangent, free))
-            if abs(move) < 1e-3 and self._swings(orbit := found.orbit.plus(tangent, move)):
+            if abs(move) < 1e-3 and self._has_size(orbit := found.orbit.plus(tangent, move)):
                 at = np.where(np.arange(2) == free, (orbit.value - self.lows[free]) / self.widths[free], at)
                 inside = (
                     0 <= at[free] <= 1 and np.abs(np.delete(multipliers, critical)).max(initial=0.0) < _STILL_STABLE
@@ -180,6 +185,6 @@ class _Tracer:
     def _length(self, change: Orbit, free: int) -> float:
         return math.hypot(self.branch.length(change._replace(value=0.0)), change.value / self.widths[free])
 
-    def _swings(self, orbit: Orbit) -> bool:
-        """A curve of folds ends on a Hopf curve, where the cycle shrinks to nothing."""
+    def _has_size(self, orbit: Orbit) -> bool:
+        """Whether the cycle still has a size. A curve of folds ends on a Hopf curve, where it shrinks to nothing."""
         return bool((np.ptp(orbit.y, axis=0) / self.branch.scale).max() > _SHRUNK) or self.branch.problem.forced

@@ -13,7 +13,10 @@ _ALIKE = 1e-3  # relative: equilibria that differ by less get one name
 
 
 def region_names(states: Sequence[str], equilibria: np.ndarray) -> list[str]:
-    """By the signs in which they differ, and by a state's size where those are equal. Empty for NaN, or a lone one."""
+    """A name for each equilibrium: the signs in which they differ, and a state's size where those are equal.
+
+    The name is empty for a row of NaN, and if there is only one equilibrium.
+    """
     found = np.flatnonzero(~np.isnan(equilibria).any(axis=1))
     names = [""] * len(equilibria)
     if len(found) < 2:
@@ -41,7 +44,7 @@ def region_names(states: Sequence[str], equilibria: np.ndarray) -> list[str]:
 
 
 def sign_name(states: Sequence[str], signs: np.ndarray) -> str:
-    """Such as "I = V = 0". States whose sign is NaN are left out."""
+    """The states' signs in words, such as "I = V = 0". States whose sign is NaN are left out."""
     parts = []
     for sign, relation in _RELATIONS.items():
         named = [state for state, own in zip(states, signs, strict=True) if own == sign]

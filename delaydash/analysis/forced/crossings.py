@@ -34,9 +34,9 @@ _MEETING = 1e-5  # from ±1, within which a pair counts as having met on the rea
 
 @dataclass(frozen=True)
 class ForcedCrossing(Crossing):
-    """The kind is "doubling", "torus", "real" for a multiplier of +1, or "fold". The counts are of multipliers.
+    """Where a Floquet multiplier passes the unit circle. The counts are of the multipliers outside it.
 
-    `omega` is the multiplier's angle over the forcing's period, and so is known only up to the forcing's frequency.
+    The kind is "doubling", "torus", "real" for a multiplier of +1, or "fold".
     """
 
     multiplier: complex = field(kw_only=True)
@@ -48,7 +48,7 @@ class ForcedCrossing(Crossing):
 
 
 def _crossing(
-    family: ForcedScan,
+    scan: ForcedScan,
     value: float,
     kind: str,
     multiplier: complex,
@@ -59,25 +59,28 @@ def _crossing(
 ) -> ForcedCrossing:
     omega = abs(float(np.angle(multiplier))) / period * (kind in ("doubling", "torus"))
     return ForcedCrossing(
-        float(value), omega, direction, KINDS[kind], before, after, family, multiplier=multiplier, forcing_period=period
+        float(value), omega, direction, KINDS[kind], before, after, scan, multiplier=multiplier, forcing_period=period
     )
 
 
-def forced_crossings(family: ForcedScan, low: float, high: float) -> Crossings:
+def forced_crossings(scan: ForcedScan, low: float, high: float) -> Crossings:
     """All crossings in that part of the range which the parameter's bounds allow."""
-    varied = allowed_part(family.snapshot, Range(family.paths[0], low, high))
+    varied = allowed_part(scan.snapshot, Range(scan.paths[0], low, high))
     with quietly():
-        found = _scanned(family, varied) if family.linear else _followed(family, varied)
+        found = _scanned(scan, varied) if scan.linear else _followed(scan, varied)
     result = Crossings(sorted(found, key=lambda each: each.value))
     result.path, result.regions = varied.path, ()
     result.ends = tuple(end for end in (varied.low, varied.high) if end not in (low, high))
     return result
 
 
-def _scanned(family: ForcedScan, varied: Range) -> list[ForcedCrossing]:
-    """Intervals are halved for as long as a multiplier could have crossed the circle and returned."""
+def _scanned(scan: ForcedScan, varied: Range) -> list[ForcedCrossing]:
+    """The crossings of a model with one periodic solution, from its multipliers on a grid of values.
+
+    An interval is halved for as long as a multiplier could have crossed the circle and returned within it.
+    """
     values = np.linspace(varied.low, varied.high, _INTERVALS + 1).tolist()
-    answers = {value: family.at(value + 0j) for value in values}
+    answers = {value: scan.at(value + 0j) for value in values}
     waiting = collections.deque((a, b, 0) for a, b in itertools.pairwise(values))
     found = []
     while waiting:
@@ -87,19 +90,20 @@ def _scanned(family: ForcedScan, varied: Range) -> list[ForcedCrossing]:
             continue
         if halvings < _MOST_HALVINGS and len(answers) < _MOST_POINTS and _may_hide(first.floquet, last.floquet):
             middle = (a + b) / 2
-            answers[middle] = family.at(middle + 0j)
+            answers[middle] = scan.at(middle + 0j)
             waiting += [(a, middle, halvings + 1), (middle, b, halvings + 1)]
         else:
-            found += _between(family, (a, b), (first, last))
+            found += _between(scan, (a, b), (first, last))
     if missing := [value for value, answer in answers.items() if not answer]:
         span = f"{varied.path} from {min(missing):.6g} to {max(missing):.6g}"
         if len(missing) == len(answers):
-            raise DelayDashError(f"There are no multipliers for {span}. {family.failure}")
-        doubt(f"Crossings may be missing for {span}. {family.failure}")
+            raise DelayDashError(f"There are no multipliers for {span}. {scan.failure}")
+        doubt(f"Crossings may be missing for {span}. {scan.failure}")
     return found
 
 
 def _may_hide(first: Floquet, last: Floquet) -> bool:
+    """Whether a multiplier may have crossed the unit circle and returned between two values with these multipliers."""
     if abs(first.angle - last.angle) > 1 + 0.02 * first.angle:  # the multipliers may have gone right round
         return True
     for these, those in ((first, last), (last, first)):
@@ -115,12 +119,13 @@ def _may_hide(first: Floquet, last: Floquet) -> bool:
     return False
 
 
-def _between(family: ForcedScan, ends: tuple[float, float], answers: tuple[Response, Response]) -> list[ForcedCrossing]:
+def _between(scan: ForcedScan, ends: tuple[float, float], answers: tuple[Response, Response]) -> list[ForcedCrossing]:
+    """The crossings between two values, one for each multiplier or pair by which their unstable counts differ."""
     before, after = (each.floquet.unstable for each in answers)
     (rank, most), found = sorted((before, after)), []
     while rank < most:
         weight = 1
-        if met := family.on_the_circle((ends[0] + 0j, ends[1] + 0j), answers, rank, 1e-9):
+        if met := scan.on_the_circle((ends[0] + 0j, ends[1] + 0j), answers, rank, 1e-9):
             multiplier = complex(met[1].floquet.multipliers[rank])
             kind = kind_of(multiplier)
             if abs(abs(multiplier.real) - 1) < _MEETING:  # an undamped pair, just before it meets on the axis
@@ -128,14 +133,14 @@ def _between(family: ForcedScan, ends: tuple[float, float], answers: tuple[Respo
             weight += kind == "torus"
             direction = 1 if after > before else -1
             counts = (rank, rank + weight)[::direction]
-            found.append(_crossing(family, met[0].real, kind, multiplier, met[1].period, direction, *counts))
+            found.append(_crossing(scan, met[0].real, kind, multiplier, met[1].period, direction, *counts))
         rank += weight
     return found
 
 
-def _followed(family: ForcedScan, varied: Range) -> list[ForcedCrossing]:
-    """A nonlinear model may have several solutions, which fold and exchange their stability."""
-    exploration = Exploration(family.snapshot, varied, family.forcing.given, generations=0, longest=LONGEST_STEP / 3)
+def _followed(scan: ForcedScan, varied: Range) -> list[ForcedCrossing]:
+    """The crossings of a nonlinear model, by continuation: its solutions may fold and exchange their stability."""
+    exploration = Exploration(scan.snapshot, varied, scan.forcing.given, generations=0, longest=LONGEST_STEP / 3)
     collections.deque(exploration.run(), maxlen=0)
     if not exploration.cycle_branches:
         raise DelayDashError(
@@ -149,7 +154,7 @@ def _followed(family: ForcedScan, varied: Range) -> list[ForcedCrossing]:
         counts = (fewer, fewer + 1 + (event.kind == "torus"))[:: bifurcation.direction or 1]
         found.append(
             _crossing(
-                family,
+                scan,
                 event.value,
                 event.kind,
                 bifurcation.multiplier,

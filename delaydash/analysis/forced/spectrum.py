@@ -34,11 +34,7 @@ _CONSTANT = 1e-9  # of its size: a state that varies by less is constant, to the
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ForcedSpectrum(Spectrum):
-    """About the solution that has the forcing's period, which is `cycle`.
-
-    The `roots` are its Floquet exponents, log(multiplier) / period. `equilibrium` is its mean, and `unstable` counts
-    the `multipliers` outside the unit circle.
-    """
+    """The stability of `cycle`, the solution that has the forcing's period, from its Floquet multipliers."""
 
     cycle: Cycle
 

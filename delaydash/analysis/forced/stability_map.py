@@ -26,15 +26,11 @@ _MEETING = 1e-3  # from ±1: so near, the unstable side tells the kind better th
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ForcedMap(StabilityMap):
-    """About the solution that has the forcing's period. `unstable` counts its multipliers outside the unit circle.
-
-    `multiplier` is the largest at each point, and `period` the forcing's. The `curves` are the edge of the stable
-    region, of the kinds "doubling", "torus" and "real".
-    """
+    """The stability of the solution that has the forcing's period. `unstable` counts multipliers outside the circle."""
 
     multiplier: np.ndarray
     period: np.ndarray
-    _family: ForcedScan
+    _scan: ForcedScan
 
     @property
     def equilibrium(self) -> np.ndarray:
@@ -50,7 +46,7 @@ class ForcedMap(StabilityMap):
     def _traced(self) -> tuple[list[Curve], list[DoubleHopf]]:
         import contourpy
 
-        if min(self.unstable.shape) < 2 or any(self._family.stepped):
+        if min(self.unstable.shape) < 2 or any(self._scan.stepped):
             return [], []
         unstable = np.ma.masked_array(self.unstable > 0, self.unstable < 0, float)
         lines: Any = contourpy.contour_generator(z=unstable, corner_mask=False, line_type="Separate").lines(0.5)
@@ -58,14 +54,17 @@ class ForcedMap(StabilityMap):
             return [curve for line in lines for curve in self._curves_along(line)], []
 
     def _curves_along(self, line: np.ndarray) -> list[Curve]:
-        """Each vertex lies in the middle of an edge of the grid, and is moved along that to the exact place."""
-        family, rows = self._family, []
+        """The boundary curves along a contour line of the grid, one for each kind of bifurcation on it.
+
+        Each vertex lies in the middle of an edge of the grid, and is moved along that edge to the exact place.
+        """
+        scan, rows = self._scan, []
         for vertex in line.round(3):
             corners = [rounding(vertex).astype(int) for rounding in (np.floor, np.ceil)]
             start, end = (complex(self.x[ix], self.y[iy]) for ix, iy in corners)
-            first = family.at(start)
-            last = family.at(end, first)
-            if first and last and (met := family.on_the_circle((start, end), (first, last), 0, 1e-4)):
+            first = scan.at(start)
+            last = scan.at(end, first)
+            if first and last and (met := scan.on_the_circle((start, end), (first, last), 0, 1e-4)):
                 multiplier = met[1].floquet.multipliers[0]
                 outside = max(first, last, key=lambda each: each.floquet.growth()).floquet.multipliers[0]
                 kind = KINDS[kind_of(outside if abs(abs(multiplier.real) - 1) < _MEETING else multiplier)]
@@ -80,16 +79,16 @@ class ForcedMap(StabilityMap):
         return super()._columns() | {"largest_multiplier": np.abs(self.multiplier).ravel()}
 
 
-def forced_map(family: ForcedScan, xs: np.ndarray, ys: np.ndarray) -> ForcedMap:
+def forced_map(scan: ForcedScan, xs: np.ndarray, ys: np.ndarray) -> ForcedMap:
     """The multipliers outside the unit circle, counted over the grid."""
     shape = len(ys), len(xs)
     unstable, largest, periods = np.full(shape, -1), np.full(shape, complex(np.nan, np.nan)), np.full(shape, np.nan)
     # To and fro, so that the last point is always a neighbour.
     cells = [(iy, ix) for iy in range(len(ys)) for ix in range(len(xs))[:: -1 if iy % 2 else 1]]
-    for cell, found in zip(cells, family.along(np.array([complex(xs[ix], ys[iy]) for iy, ix in cells])), strict=True):
+    for cell, found in zip(cells, scan.along(np.array([complex(xs[ix], ys[iy]) for iy, ix in cells])), strict=True):
         if found:
             unstable[cell], periods[cell] = found.floquet.unstable, found.period
             largest[cell] = found.floquet.multipliers[0] if len(found.floquet.multipliers) else 0.0
-    if family.failure:
-        doubt(f"Some points of the map have no multipliers. {family.failure}")
-    return ForcedMap(family.paths[0], family.paths[1], xs, ys, unstable, largest, periods, family)
+    if scan.failure:
+        doubt(f"Some points of the map have no multipliers. {scan.failure}")
+    return ForcedMap(scan.paths[0], scan.paths[1], xs, ys, unstable, largest, periods, scan)

@@ -22,7 +22,10 @@ class Decoupled(NamedTuple):
 
 
 def decouple(linear: Linearisation, index: np.ndarray) -> Iterator[Decoupled]:
-    """The points `index` in groups. A core has an entry for each of its rows, or a single one for all."""
+    """The points `index`, grouped by their core: the states on feedback loops. Every other state has one real root.
+
+    A core's linearisation has an entry for each point of its group, or a single one for all.
+    """
     matrices, kernels, _ = linear.take(index)
     links = (matrices != 0).any(axis=1)
     diagonal = np.arange(links.shape[1])

@@ -92,6 +92,7 @@ class _Searcher:
         self.facts = self._work.facts
 
     def __call__(self, wanted: int, *region: float) -> _Found:
+        """The `wanted` rightmost roots, or all in the region (left, right, top), ordered from the right."""
         check()
         capacity = MAX_ROOTS + 2 if region else 4 * wanted + 300
         search = roots.allocate_search(capacity)
@@ -117,6 +118,7 @@ def _with_conjugates(z: np.ndarray) -> int:
 
 
 def _in_box(search: _Searcher, box: Box) -> tuple[_Found, np.ndarray]:
+    """The search just around a box of the complex plane, and those of its roots that lie inside."""
     left, right, top = box
     if -left * search.facts[characteristic.LAG] > 1e6:
         raise DelayDashError(

@@ -21,7 +21,7 @@ def heavy_branch_point(linear: Linearisation) -> float | None:
 
 
 def deciding_root(roots: np.ndarray, facts: np.ndarray) -> tuple[complex, bool]:
-    """As `numerics.roots.rightmost`, from a search's roots in order; and whether a kernel's tail decides instead."""
+    """The root that decides stability, from a search's roots in order, and whether it is a kernel's tail instead."""
     cut = float(facts[characteristic.CUT])
     if not (len(roots) and roots[0].real > cut):
         return complex(cut), cut > -np.inf and not facts[characteristic.HIDDEN]

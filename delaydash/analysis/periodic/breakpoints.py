@@ -22,7 +22,7 @@ class Untreatable(DelayDashError):
 
 
 def breakpoints_of(residual: Residual) -> np.ndarray:
-    """The times of the switches, and of their echoes a single lag later, in periods."""
+    """The breaking points of a cycle, as shares of its period: where the equations switch, and a single lag later."""
     equations = residual.equations
     program = equations.programs.switches
     if not program.extras.size:
@@ -49,8 +49,8 @@ def breakpoints_of(residual: Residual) -> np.ndarray:
     stateful = times[flips[row, place][:, equations.programs.stateful].any(axis=1), 0]
     if len(stateful):
         before, after = (computed(stateful + side * 1e-10, program.outputs) for side in (-1, 1))
-        swings = np.ptp(computed(residual.mesh.times, program.outputs), axis=0)
-        if (jumps := (np.abs(after - before) > _JUMP * swings).any(axis=0)).any():
+        amplitudes = np.ptp(computed(residual.mesh.times, program.outputs), axis=0)
+        if (jumps := (np.abs(after - before) > _JUMP * amplitudes).any(axis=0)).any():
             raise Untreatable(
                 f"Along the cycle {equations.system.describe(int(jumps.argmax()))} jumps where a state passes a "
                 "threshold, and such cycles cannot be computed. Write the switch as a steep tanh, or simulate."

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import copy
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from ...equations.walls import has_linear_walls, wall_distances, with_wall_distances
 from ...models.equilibria import steady
 from ...models.equilibria.conservation_laws import ConservationLaws
 from ...models.equilibria.invariance import kept_non_negative
@@ -50,12 +52,12 @@ class Orbit(NamedTuple):
         return float(profiles + self.log_period * other.log_period + self.value * other.value)
 
     def repeated(self, times: int) -> Orbit:
-        """Gone through so many times."""
+        """The same orbit, gone through so many times in one period."""
         mesh = self.mesh.repeated(times)
         return Orbit(mesh, self.mesh.stencil(mesh.times * times)(self.y), self.log_period + math.log(times), self.value)
 
     def shortened(self, times: int) -> Orbit:
-        """The first of so many equal parts."""
+        """The first of so many equal parts of the orbit, as an orbit itself."""
         mesh = Mesh(np.append(self.mesh.knots[self.mesh.knots < 0.999 / times] * times, 1.0))
         return Orbit(mesh, self.mesh.stencil(mesh.times / times)(self.y), self.log_period - math.log(times), self.value)
 
@@ -80,7 +82,7 @@ class Excess:
             self._level = steady.initial_values(snapshot.system, snapshot.vector(), np.zeros(1))[0, 1]
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
-        """[node, total]"""
+        """[node, conservation law]: the function's values at the states x[node, state]."""
         if self._vector is None:
             return (x - self._level) @ self._laws.weights.T
         program, inputs = self._laws.program, np.column_stack([np.zeros(len(x)), x])
@@ -103,6 +105,19 @@ def require_no_events(snapshot: Snapshot) -> None:
         )
 
 
+def for_branches(snapshot: Snapshot, varied: Range) -> Snapshot:
+    """The snapshot whose cycles are followed. Any may come near a wall, so the distances from those are states too.
+
+    Each distance and its state obey a conservation law, whose total the history must set at every parameter value.
+    """
+    system = snapshot.system
+    if system.forced or snapshot.extinction or not (has_linear_walls(system) and history_sets_totals(snapshot)):
+        return snapshot
+    vectors = snapshot.scan({varied.path: np.array([varied.low, varied.high])}, 2)[0]
+    exist = all(np.isfinite(wall_distances(system, each, np.zeros(len(system.states)))).all() for each in vectors)
+    return replace(snapshot, system=with_wall_distances(system)) if exist else snapshot
+
+
 class BoundaryValueProblem:
     """For cycles like the sample x[time, state] of that period. `varied` is the parameter along a branch."""
 
@@ -120,16 +135,16 @@ class BoundaryValueProblem:
         self._latest: tuple[float, Setting] | None = None
 
     def with_turns(self, factor: float) -> BoundaryValueProblem:
-        """For cycles whose period is that many times as long."""
+        """The same problem for cycles whose period is `factor` times as long."""
         other = self.through(self.snapshot, self.varied)
         other.forcing = Forcing(max(1, round(factor * self.forcing.turns)), factor * self._period)
         other._period = factor * self._period
         return other
 
     def through(self, snapshot: Snapshot, varied: Range | None) -> BoundaryValueProblem:
-        """For the like of these cycles at other parameters."""
+        """The same problem at other parameters, of which `varied` is the one that a branch varies."""
         other = copy.copy(self)
-        other.snapshot, other.varied, other._latest = snapshot, varied, None
+        other.snapshot, other.varied, other._latest = replace(snapshot, system=self.snapshot.system), varied, None
         return other
 
     def profile(self, x: np.ndarray) -> np.ndarray:

@@ -21,7 +21,9 @@ from .linear_systems import factorised
 from .mesh import Mesh
 from .residual import NoCycle, Residual, joined
 
-ROUGH = 1e-5  # of each state's swing, in a piece's last terms. Period and multipliers come out a hundred times better
+ROUGH = (
+    1e-5  # of each state's amplitude, in a piece's last terms. Period and multipliers come out a hundred times better
+)
 MOST_PIECES = 600
 
 _PRECISION = 1e-9
@@ -108,13 +110,13 @@ class Jacobian:
         return Orbit(self.mesh, y * self.scale, unknowns[-2], unknowns[-1] * self._width)
 
     def tangent(self) -> Orbit:
-        """To the branch, on the side of the normal."""
+        """The tangent to the branch, on the side of the normal."""
         right = np.zeros(len(self.defects))
         right[-1] = 1.0
         return self.as_change(self.solve(right))
 
     def null_direction(self) -> Orbit:
-        """Where another branch crosses: by inverse iteration."""
+        """The null vector at a branch point, which points along the other branch; by inverse iteration."""
         direction = np.random.default_rng(0).normal(size=len(self.defects))
         for _ in range(2):
             direction[-2:] = 0.0
@@ -133,7 +135,10 @@ def correct(
     precision: float = _PRECISION,
     patience: int = 30,
 ) -> Solution:
-    """Newton's method on the guess's mesh. A Jacobian is kept while it makes the corrections shrink quickly."""
+    """The cycle next to a guess, by Newton's method on the guess's mesh; with `normal`, on that plane.
+
+    A Jacobian is kept while it makes the corrections shrink quickly.
+    """
     orbit, jacobian, last, setbacks = guess, None, math.inf, 0
     for _ in range(patience):
         check()
@@ -174,7 +179,10 @@ def _solution(problem: BoundaryValueProblem, guess: Orbit, orbit: Orbit, tangent
 
 
 def piece_errors(residual: Residual) -> np.ndarray:
-    """Of the states in their scales, and of the signals in what a change of the states by their scales does to them."""
+    """[piece]: the largest relative error of the states and the signals on each piece of the mesh.
+
+    A state counts in its scale, and a signal in what a change of the states by their scales does to it.
+    """
     mesh, linear = residual.mesh, residual.linear
     errors = (mesh.errors(residual.y) / linear.scale).max(axis=1)
     if not residual.signals.size:

@@ -61,14 +61,14 @@ def _panel(mesh: Mesh) -> float:
 
 
 def _taps(part: Realisation, mesh: Mesh, period: float) -> tuple[np.ndarray, np.ndarray]:
-    """Lags in periods, and weights."""
+    """A kernel's single lags and windows as one sum: the lags in periods, and their weights."""
     windows = [quadrature(row, min(row[past.PANEL], 2 * period * _panel(mesh))) for row in part.windows]
     lags, weights = np.concatenate([part.taps, *windows]).T
     return lags / period, weights
 
 
 def _condensed(lags: np.ndarray, weights: np.ndarray, mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
-    """Where taps crowd, fewer that do the same to a polynomial on each panel."""
+    """Fewer lags and weights where they crowd, whose sum is the same for a polynomial on each panel."""
     if len(lags) <= 2 * STAGES or not np.ptp(lags):
         return lags, weights
     panels = int(np.ceil(np.ptp(lags) / _panel(mesh)))
@@ -83,6 +83,8 @@ def _condensed(lags: np.ndarray, weights: np.ndarray, mesh: Mesh) -> tuple[np.nd
 
 
 def _summed(mesh: Mesh, lags: np.ndarray, weights: np.ndarray) -> Stencil:
+    """The stencil of the sum of a function at these lags before each node, with these weights."""
+
     def of(some: slice) -> Stencil:
         nodes, terms = mesh.stencil((mesh.times[:, None] - lags[some]).ravel())
         terms = terms.reshape(mesh.size, -1, STAGES + 1) * weights[some, None]
@@ -99,7 +101,7 @@ def _summed(mesh: Mesh, lags: np.ndarray, weights: np.ndarray) -> Stencil:
 
 
 def filter_over(part: Realisation, mesh: Mesh, period: float) -> Filter:
-    """By Radau collocation, which is right for a filter of any speed."""
+    """What one period does to a kernel's filters, by Radau collocation, which is right at any of their speeds."""
     chains, stages = len(part.rates), part.stages
     steps = (period * mesh.lengths[:, None] * part.rates)[..., None, None] * INTEGRATE.T
     damping = np.linalg.inv(np.eye(STAGES) + steps)

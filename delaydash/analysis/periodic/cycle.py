@@ -29,7 +29,7 @@ SETTLED = 1e-5  # a change by halving the mesh, which leaves about a hundredth o
 _MOST_HALVINGS = 3
 _AGREEING = 1e-4  # a small multiplier is reported only if the mesh before had it as nearly as this
 _DECIDING = 0.9  # a multiplier of this modulus or more bears on stability, so its change counts as an error
-_SHRUNK = 1e-3  # of the former swing
+_SHRUNK = 1e-3  # of the former amplitude
 _FEWEST_TIMES, _MOST_TIMES = 512, 8192
 _ON_THE_CIRCLE = 1e-9  # the precision of Newton's method: a multiplier so near is not known to be inside
 _ROUNDED = 1e-10  # a smaller multiplier is rounding
@@ -78,9 +78,9 @@ class Cycle(Result):
 
     def __repr__(self) -> str:
         first = self._system.places[0]
-        swing = f"{self.states[first]} from {self.low[first]:.6g} to {self.high[first]:.6g}"
+        extent = f"{self.states[first]} from {self.low[first]:.6g} to {self.high[first]:.6g}"
         largest = f", largest multiplier {_short(self.multipliers[0])}" if len(self.multipliers) else ""
-        return f"<Cycle: {'stable' if self.stable else 'not stable'}, period {self.period:.6g}, {swing}{largest}>"
+        return f"<Cycle: {'stable' if self.stable else 'not stable'}, period {self.period:.6g}, {extent}{largest}>"
 
     @property
     def stable(self) -> bool:

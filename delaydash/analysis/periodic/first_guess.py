@@ -21,10 +21,10 @@ FIRST_PIECES = 6  # of a mesh, for a smooth cycle
 
 _POINTS_A_PIECE = 12  # of a drawn time course, where the mesh follows those
 _MOST_MESHES = 8
-_GUESS_ERROR = 1e-3  # of the swing: Newton's method needs no better start
-_ASTRAY = 0.3  # of the swing: a solution further from the guess is another cycle
-_COLLAPSED = 0.1  # of the guess's swing: a solution with less is falling onto an equilibrium
-_SAME_LOOP = 1e-4  # of the swing, a little above the mesh's error
+_GUESS_ERROR = 1e-3  # of the amplitude: Newton's method needs no better start
+_ASTRAY = 0.3  # of the amplitude: a solution further from the guess is another cycle
+_COLLAPSED = 0.1  # of the guess's amplitude: a solution with less is falling onto an equilibrium
+_SAME_LOOP = 1e-4  # of the amplitude, a little above the mesh's error
 _NEUTRAL = 1e-5  # a multiplier this near to the unit circle is on it, within the error of a first mesh
 
 
@@ -70,7 +70,7 @@ def slow_start(times: np.ndarray, start: float, period: float) -> tuple[float, n
 
 
 def cycle_near(part: RepeatingPart, varied: Range | None = None, value: float = 0.0) -> tuple[SolvedCycle, float]:
-    """The cycle next to that part, and their distance as a share of the swing.
+    """The cycle next to that part, and their distance as a share of the amplitude.
 
     `value` is the snapshot's own value of a parameter that is to be `varied` later.
     """

@@ -51,7 +51,10 @@ class Floquet(NamedTuple):
 
 
 def floquet(residual: Residual, trivial: int, turn: float = COARSE) -> Floquet:
-    """On the cycle's own mesh, refined where a disturbance could change faster than the cycle does."""
+    """The Floquet multipliers of a cycle, without the `trivial` ones at 1.
+
+    They are computed on the cycle's own mesh, refined where a disturbance could change faster than the cycle does.
+    """
     check()
     angles = _speeds(residual) * residual.period * residual.mesh.lengths
     if angles.sum() > 4 * MOST_PIECES * turn:
@@ -71,7 +74,7 @@ def floquet(residual: Residual, trivial: int, turn: float = COARSE) -> Floquet:
 
 
 def _coefficient_errors(residual: Residual) -> np.ndarray:
-    """[piece]: each coefficient in its own size, and weighted by the piece's share of the period."""
+    """[piece]: the relative error of the linearised equations' coefficients, times the piece's share of the period."""
     linear, mesh = residual.linear, residual.mesh
     values = np.hstack([each.reshape(mesh.size, -1) for each in (linear.now, linear.lagged, linear.sent)])
     sizes = np.abs(values).max(axis=0) + 1e-6 / residual.period
@@ -121,7 +124,7 @@ class _Memory:
         return added + self.bank.released @ held[self.depth :] if self.bank else added
 
     def after(self, held: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """What it holds once the disturbance has taken the course y[node, state, column]."""
+        """The memory one period after it was `held`, if the disturbance took the course y[node, state, column]."""
         signals = np.concatenate([held[: self.depth], (self.sent @ y).reshape(len(y), -1)])
         if not self.bank:
             return signals[len(y) :]
@@ -204,7 +207,10 @@ def _tail_decays(residual: Residual) -> np.ndarray:
 
 
 def _without_tails(values: np.ndarray, decays: np.ndarray) -> np.ndarray:
-    """A long tail has a continuum of decay rates. Its faint exponentials show as multipliers, which are their own."""
+    """The multipliers without those that belong to a kernel's long tail.
+
+    Such a tail has a continuum of decay rates. The faint exponentials that stand for it show up as multipliers.
+    """
     for decay in decays[decays > 0].tolist():
         gaps = np.abs(values - decay)
         if (
@@ -217,7 +223,7 @@ def _without_tails(values: np.ndarray, decays: np.ndarray) -> np.ndarray:
 
 
 def _without_trivial(values: np.ndarray, trivial: int) -> tuple[np.ndarray, float]:
-    """The others, and how far these are from 1.
+    """The multipliers without the `trivial` ones, and how far those are from 1.
 
     At a fold a multiplier meets the trivial one, and each then has the square root of the error. The polynomial with
     both as roots is still accurate, so the trivial factor is divided out of that.

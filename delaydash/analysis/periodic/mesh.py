@@ -63,7 +63,7 @@ class Mesh:
 
     @lazy
     def weights(self) -> np.ndarray:
-        """Of the nodes in a mean over the period."""
+        """The nodes' quadrature weights for a mean over the period."""
         return (self.lengths[:, None] * INTEGRATE[:, -1]).ravel()
 
     @lazy
@@ -81,7 +81,7 @@ class Mesh:
         return self.lengths > 2.5 * BRACKET * (len(self.breaks) > 0)
 
     def stencil(self, times: np.ndarray, slope: bool = False) -> Stencil:
-        """For a function's values, or its slopes, at any times."""
+        """The linear map from a function's values at the nodes to its values, or its slopes, at these times."""
         turns = np.ceil(times) - 1
         within = times - turns
         piece = self.edges[1:-1].searchsorted(within)
@@ -138,6 +138,6 @@ class Mesh:
         return mesh
 
     def repeated(self, times: int) -> Mesh:
-        """For a period that is so many times as long."""
+        """The mesh so many times in a row, for a period that is so many times as long."""
         turns = np.arange(times)[:, None]
         return Mesh(np.append(self.knots[:-1] + turns, times) / times, (self.breaks + turns).ravel() / times)

@@ -15,7 +15,7 @@ from ...numerics.tape import Program
 
 
 class Programs(NamedTuple):
-    """The outputs are the rates, the signals, and the lags that vary."""
+    """The equations as programs for collocation. The outputs are the rates, the signals, and the lags that vary."""
 
     plain: Program  # extras: the lags that vary
     slopes: Program  # extras: the size of each rate's terms, then the Jacobian's entries

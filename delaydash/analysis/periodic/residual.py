@@ -29,7 +29,7 @@ class NoCycle(DelayDashError):
 
 
 class Equations:
-    """At one set of parameters. `duration` is how long a past the kernels must serve."""
+    """A model's equations at one set of parameters. `duration` is how long a past the kernels must serve."""
 
     def __init__(self, snapshot: Snapshot, logged: np.ndarray, duration: float) -> None:
         self.snapshot, self.system, self.logged = snapshot, snapshot.system, logged
@@ -145,7 +145,7 @@ def joined(parts: list[Entries]) -> Entries:
 
 
 def _scales(residual: Residual, terms: np.ndarray, damping: np.ndarray) -> np.ndarray:
-    """Each state's swing, but no less than its size and the rounding of its equation's terms let us resolve."""
+    """Each state's amplitude, but no less than its size and the rounding of its equation's terms let us resolve."""
     low, high, weights = residual.y.min(axis=0), residual.y.max(axis=0), residual.mesh.weights
     rounding = (
         1e-6 * (weights @ np.where(np.isfinite(terms), terms, 0.0)) / (1 / residual.period + weights @ abs(damping))

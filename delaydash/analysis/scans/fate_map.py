@@ -182,7 +182,7 @@ class FateGrid:
                 self._cycles[cell] = found
 
     def _follow_cycles(self) -> Iterator[FateMap]:
-        """Carry each cycle on into the points where the history comes to rest, for as long as it lasts."""
+        """Carry each cycle on into the points where the history goes to an equilibrium, for as long as it lasts."""
         result = self.result
         untried, cycles = result.stable & (result.kind == Kind.EQUILIBRIUM), self._cycles
         # A neighbour's cycle would bring its own conserved totals along.

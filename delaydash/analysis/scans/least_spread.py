@@ -26,7 +26,7 @@ _NARROWEST = 1e-10  # stands in for 0, which no Laplace kernel has
 
 @dataclass(frozen=True, eq=False)
 class LeastSpread(Result):
-    """By kernel family, at one mean lag. A variance of 0 means that a single lag is stable; NaN that none is."""
+    """The least variance that is stable at one mean lag, by kernel family: 0 if a single lag is, NaN if none is."""
 
     mean: float
     variance: dict[str, float]
@@ -37,6 +37,7 @@ class LeastSpread(Result):
 
     @property
     def answer(self) -> str:
+        """The result in a sentence."""
         found = {kind: variance for kind, variance in self.variance.items() if not math.isnan(variance)}
         if not found:
             return (
@@ -74,7 +75,7 @@ def mean_path(model: Model, name: str) -> str:
 
 
 def of_family(model: Model, name: str, kind: str) -> Model:
-    """With some kernel of this family, for a scan over its moments."""
+    """A copy of the model whose kernel `name` is of this family, for a scan over its moments."""
     if not model._lag_formulas(name):
         return model.copy({name: KERNELS[kind]()})
     mean = model.get(name).mean or 1.0

@@ -33,8 +33,8 @@ _NUDGED = (
     "At some values the history stays on an unstable solution, by a symmetry or an absent species. The diagram shows "
     "where a small disturbance leads instead."
 )
-_SAME_COURSE = 1e-9  # of the swing: only a symmetry keeps two states so alike
-_VISIBLE = 1e-3  # of a state's size: a smaller swing does not show in a plot
+_SAME_COURSE = 1e-9  # of the amplitude: only a symmetry keeps two states so alike
+_VISIBLE = 1e-3  # of a state's size: a smaller amplitude does not show in a plot
 
 
 @dataclass(frozen=True, eq=False)

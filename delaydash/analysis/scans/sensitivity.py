@@ -20,7 +20,7 @@ _STEP = 1e-5  # relative: the error of a central difference is then 1e-10, about
 
 @dataclass(frozen=True, eq=False)
 class Sensitivity(Result):
-    """Parameters by the size of their effect, the largest first."""
+    """Each parameter's effect on the root that decides stability, the largest first."""
 
     paths: tuple[str, ...]
     values: np.ndarray

@@ -38,7 +38,10 @@ class Setup(NamedTuple):
 def set_up(
     system: System, vector: np.ndarray, end: float, earliest: float, jumps: list[float], kinks: np.ndarray
 ) -> Setup:
-    """`earliest` is where the stored history begins, and `jumps` and `kinks` are breaking points in it."""
+    """The program and the tables with which the integrator finds switches, events and breaking points up to `end`.
+
+    `earliest` is where the stored history begins, and `jumps` and `kinks` are breaking points in it.
+    """
     if (built := held_program(system)) is None:
         return Setup(system.program, vector, _NOTHING_HELD, _NO_LAGS)
     notes, log = np.zeros((len(built.switches), held.NOTES)), np.zeros(held.LOG)
@@ -58,7 +61,7 @@ def returning_rows(rows: np.ndarray, lags: np.ndarray, end: float) -> np.ndarray
 
 
 def with_room(varying: Varying, earliest: float = -math.inf) -> Varying:
-    """With free rows for more breaking points, and with the stored past beginning at `earliest`."""
+    """The varying lags' tables with free rows for more breaking points, and a stored past that begins at `earliest`."""
     used = varying.breaks[varying.breaks[:, WHEN] < math.inf]
     lost = used[:, WHEN] < earliest
     used[lost, WHEN], used[lost, ORDER] = earliest, EDGE
@@ -66,6 +69,7 @@ def with_room(varying: Varying, earliest: float = -math.inf) -> Varying:
 
 
 def _schedule(system: System, vector: np.ndarray, end: float) -> np.ndarray:
+    """Rows of (time, event) for the timed events up to `end`, in order. Times equal but for rounding are made equal."""
     rows = [np.array([[math.inf, -1]])]
     for k, times in event_times(system, vector).items():
         event = system.events[k]
@@ -89,6 +93,7 @@ def _schedule(system: System, vector: np.ndarray, end: float) -> np.ndarray:
 
 
 def why_halted(system: System, tables: Held, now: float) -> str:
+    """A sentence on the event, switch or lag at which the integrator has halted."""
     trouble, culprit, built = tables.log[held.TROUBLE], int(tables.log[held.CULPRIT]), held_program(system)
     assert built is not None
     ends = f"The solution ends at t = {now:.6g}"

@@ -31,7 +31,10 @@ def is_nonlinear(system: System) -> bool:
 
 
 def jacobians(system: System, vector: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """By the present states and by the lagged ones, at rows of (t, states, convolutions). An undefined slope is 0."""
+    """The rates' derivatives by the present states and by the lagged ones, each [point, rate, state].
+
+    `points` has rows of (t, states, convolutions). An undefined slope counts as 0.
+    """
     (program, (rows, columns), _), n = _slopes(system), len(system.states)
     slopes = evaluate(program, vector, np.array(points, order="C"), program.extras)
     whole = np.zeros((len(points), program.outputs.size, program.outputs.size))

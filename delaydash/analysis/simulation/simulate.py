@@ -192,6 +192,7 @@ def integrate_from(
 
 
 def _march(stepper: Stepper, dense: DenseOutput, end: float, keep_all: bool, most_steps: float) -> None:
+    """Let the stepper run to the end. At each pause, collect its output and refuse a run that would take too long."""
     longest, mark = 0.0, (0.0, 0.0)
 
     def reach() -> float:
@@ -211,6 +212,7 @@ def _march(stepper: Stepper, dense: DenseOutput, end: float, keep_all: bool, mos
 
 
 def _result(stepper: Stepper, dense: DenseOutput) -> Trajectory:
+    """The trajectory of a finished stepper. Raises why it stopped, with the part so far, if that was early."""
     system, done = stepper.initial.snapshot.system, stepper.status == integrate.DONE
     if done and system.forced:
         _doubt_short_inputs(stepper.run, stepper.step)
@@ -246,7 +248,10 @@ def _check_progress(progress: np.ndarray, end: float, most: float) -> None:
 
 
 def _check_pace(progress: np.ndarray, end: float, mark: tuple[float, float]) -> tuple[float, float]:
-    """Switches may begin to chatter late in a run. `mark` holds the steps and the time at the last check."""
+    """Refuse a run that cannot end at its recent pace, as when switches begin to chatter. Returns the next `mark`.
+
+    `mark` holds the number of steps and the time at the last check.
+    """
     steps, now = progress[integrate.ATTEMPTS], progress[integrate.TIME]
     if steps - mark[0] < MAX_STEPS / 20:
         return mark

@@ -105,7 +105,7 @@ class Stepper:
 
     @property
     def longest_lag(self) -> float:
-        """Of the varying ones, in the last step."""
+        """The longest of the varying lags during the last step."""
         nodes = self.step.registers.reshape(-1, STAGES)
         return float(np.nan_to_num(nodes[0] - nodes[self.step.varying.lags[:, THEN]]).max())
 
@@ -206,6 +206,7 @@ def _make_room(store: past.Past, memory: past.Memory, span: float) -> past.Past:
 
 
 def _first_step(setup: Setup, start: np.ndarray, atol: float) -> Step:
+    """The integrator's working arrays at time 0."""
     program = setup.program
     n, channels = program.states, program.states + 2 * program.lag_kernel.size
     sizes, lows = np.zeros(channels), np.zeros(channels)

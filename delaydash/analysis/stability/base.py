@@ -150,7 +150,7 @@ class Crossing(abc.ABC):
         return math.nan
 
     def amplitude(self, value: ArrayLike) -> np.ndarray:
-        """[..., state]: half the swing of a Hopf point's small cycle at these parameter values, to leading order.
+        """[..., state]: the amplitude of a Hopf point's small cycle at these parameter values, to leading order.
 
         NaN on the side where there is none. A subcritical point's cycle is unstable.
         """

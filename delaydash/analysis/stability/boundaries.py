@@ -19,13 +19,13 @@ _DOUBLE_HOPF = 1e-6  # of the frequency: both pairs must lie so near to the axis
 
 @dataclass(frozen=True, eq=False)
 class RootCurve(Curve):
-    _family: ParameterScan = field(repr=False)
+    _scan: ParameterScan = field(repr=False)
 
     @lazy
     def criticality(self) -> tuple[str | None, ...]:
         if self.kind != "hopf":
             return super().criticality
-        return tuple(normal_form(self._family, self.x + 1j * self.y, self.omega).criticality)
+        return tuple(normal_form(self._scan, self.x + 1j * self.y, self.omega).criticality)
 
 
 _Link = tuple[int, int]  # two events that a curve joins inside one cell
@@ -34,22 +34,26 @@ _Link = tuple[int, int]  # two events that a curve joins inside one cell
 Parted = tuple[np.ndarray, np.ndarray]  # for the edges across and those up: whether the ends' equilibria differ
 
 
-def parted_edges(family: ParameterScan, points: np.ndarray) -> Parted:
-    return family.parts(points[:, :-1], points[:, 1:]), family.parts(points[:-1], points[1:])
+def parted_edges(scan: ParameterScan, points: np.ndarray) -> Parted:
+    return scan.parts(points[:, :-1], points[:, 1:]), scan.parts(points[:-1], points[1:])
 
 
 def trace(
-    family: ParameterScan, points: np.ndarray, counts: np.ndarray, close: np.ndarray, parted: Parted, precision: float
+    scan: ParameterScan, points: np.ndarray, counts: np.ndarray, close: np.ndarray, parted: Parted, precision: float
 ) -> tuple[list[Curve], list[DoubleHopf]]:
-    """Search the edges whose ends differ, and those with a root `close` to the axis, which may hide a thin island."""
+    """The stability boundaries through a grid, and their double Hopf points, by marching squares on exact crossings.
+
+    The edges searched are those whose ends differ, and those with a root `close` to the axis, which may hide a thin
+    island.
+    """
     edges = []
     for along, (dy, dx) in enumerate(((0, 1), (1, 0))):
         first, second = np.s_[: len(counts) - dy, : counts.shape[1] - dx], np.s_[dy:, dx:]
         chosen = (counts[first] != counts[second]) | close[first] | close[second] | parted[along]
-        iy, ix = np.nonzero(chosen & (not family.stepped[along]))
+        iy, ix = np.nonzero(chosen & (not scan.stepped[along]))
         edges.append(np.column_stack([iy, ix, iy + dy, ix + dx]))
     iy, ix, jy, jx = np.vstack(edges).T
-    events = locate(family, points[iy, ix], points[jy, jx], Resolution(1e-4, 1e-3, 1.0, precision))
+    events = locate(scan, points[iy, ix], points[jy, jx], Resolution(1e-4, 1e-3, 1.0, precision))
     events = [event for event in events if event.kind != "end"]
 
     # Going round a cell, a curve is met once with its unstable side ahead and once with it behind.
@@ -68,11 +72,11 @@ def trace(
         if 0 <= y < len(points) - 1 and 0 <= x < points.shape[1] - 1
     ]
     chains = _chains(len(events), [link for cell in links for link in cell])
-    return [_curve(family, [events[k] for k in chain]) for chain in chains], _double_hopf(family, events, links, size)
+    return [_curve(scan, [events[k] for k in chain]) for chain in chains], _double_hopf(scan, events, links, size)
 
 
 def _pair(events: list[Event], members: list[tuple[int, int]], size: complex) -> list[_Link]:
-    """Join a cell's crossings in pairs, the most alike first."""
+    """The links that join a cell's crossings in pairs, the most alike first."""
     candidates = []
     for (i, sign), (j, other_sign) in itertools.combinations(members, 2):
         a, b = events[i], events[j]
@@ -92,7 +96,7 @@ def _pair(events: list[Event], members: list[tuple[int, int]], size: complex) ->
 
 
 def _chains(count: int, links: list[_Link]) -> list[list[int]]:
-    """Open curves from their ends first; what is left is closed, and ends on its first point."""
+    """The crossings in order along each curve that the links form. A closed one ends on its first crossing."""
     neighbours: list[list[int]] = [[] for _ in range(count)]
     for i, j in links:
         neighbours[i].append(j)
@@ -110,21 +114,19 @@ def _chains(count: int, links: list[_Link]) -> list[list[int]]:
     return chains
 
 
-def _curve(family: ParameterScan, events: list[Event]) -> Curve:
+def _curve(scan: ParameterScan, events: list[Event]) -> Curve:
     x, y, omega = np.array([(event.point.real, event.point.imag, event.omega) for event in events]).T.copy()
     boundary = np.array([0 in (event.before, event.after) for event in events])
     for array in (x, y, omega, boundary):
         array.flags.writeable = False
-    return RootCurve(x, y, omega, events[0].kind, boundary, family)
+    return RootCurve(x, y, omega, events[0].kind, boundary, scan)
 
 
 def _cross(a: complex, b: complex) -> float:
     return (a.conjugate() * b).imag
 
 
-def _double_hopf(
-    family: ParameterScan, events: list[Event], links: list[list[_Link]], size: complex
-) -> list[DoubleHopf]:
+def _double_hopf(scan: ParameterScan, events: list[Event], links: list[list[_Link]], size: complex) -> list[DoubleHopf]:
     """Intersect the Hopf links of each cell, then solve for both real parts by Newton's method."""
     guesses = []
     for cell in links:
@@ -140,7 +142,7 @@ def _double_hopf(
     origin, roots = np.array(guesses)[:, 0], np.array(guesses)[:, 1:]
     points, probes = origin.copy(), 1e-5 * np.array([0, size.real, 1j * size.imag])
     for _ in range(5):
-        sample = family.at((points[:, None] + probes).ravel())
+        sample = scan.at((points[:, None] + probes).ravel())
         tracked = np.full((2, len(sample.valid)), complex(np.nan, np.nan))
         for k in range(2):
             starts = np.repeat(roots[:, k], 3)[sample.valid]

@@ -58,7 +58,7 @@ class RootCrossing(Crossing):
 
     @lazy
     def _speed(self) -> float:
-        """d Re λ / d value."""
+        """The derivative of the crossing root's real part by the parameter."""
         values = self.value + (1e-6 * abs(self.value) or 1e-9) * np.array([-1.0, 0.0, 1.0])
         sample = self._scan.at(values + 0j)
         index = np.flatnonzero(sample.valid)
@@ -66,10 +66,10 @@ class RootCrossing(Crossing):
         return float((roots[-1] - roots[0]).real / (values[index[-1]] - values[index[0]]))
 
 
-def root_crossings(family: ParameterScan, low: float, high: float) -> Crossings:
+def root_crossings(scan: ParameterScan, low: float, high: float) -> Crossings:
     """All crossings in the range, each placed to nearly the last digit."""
-    intervals = _INTERVALS if family.size <= _MANY_STATES else _INTERVALS // 4
-    return find_crossings(family, _grid(low, high, intervals), Resolution(interval=2e-8, fold=1e-10, end=1e-5))
+    intervals = _INTERVALS if scan.size <= _MANY_STATES else _INTERVALS // 4
+    return find_crossings(scan, _grid(low, high, intervals), Resolution(interval=2e-8, fold=1e-10, end=1e-5))
 
 
 def _grid(low: float, high: float, intervals: int) -> np.ndarray:
@@ -82,23 +82,23 @@ def _grid(low: float, high: float, intervals: int) -> np.ndarray:
     return np.unique(np.r_[grid, extra[np.abs(extra[:, None] - grid).min(axis=1) > 1e-3 * np.abs(extra)]])
 
 
-def find_crossings(family: ParameterScan, values: np.ndarray, resolution: Resolution) -> Crossings:
+def find_crossings(scan: ParameterScan, values: np.ndarray, resolution: Resolution) -> Crossings:
     """The crossings between the first and last of these ascending values, from a survey that starts on them."""
     low, high, grid = values[0], values[-1], values + 0j
-    events = sorted(locate(family, grid[:-1], grid[1:], resolution), key=lambda event: event.point.real)
-    events = _without_escapes(family, _without_repeats(events, low, high), high - low)
+    events = sorted(locate(scan, grid[:-1], grid[1:], resolution), key=lambda event: event.point.real)
+    events = _without_escapes(scan, _without_repeats(events, low, high), high - low)
     if not events:
-        _require_equilibrium(family, grid)
+        _require_equilibrium(scan, grid)
     if sum(event.kind == "jump" for event in events) > MOST_JUMPS:
         doubt(INTERLEAVED)
     slack = 1e-12 * max(abs(low), abs(high))
     result = Crossings(
-        RootCrossing(e.point.real, e.omega, e.direction, e.kind, e.before, e.after, family)
+        RootCrossing(e.point.real, e.omega, e.direction, e.kind, e.before, e.after, scan)
         for e in events
         if e.kind not in ("end", "jump") and low - slack <= e.point.real <= high + slack
     )
-    result.path, result.ends = family.paths[0], tuple(e.point.real for e in events if e.kind == "end")
-    result.regions = _regions(family, [e for e in events if e.switch], low, high)
+    result.path, result.ends = scan.paths[0], tuple(e.point.real for e in events if e.kind == "end")
+    result.regions = _regions(scan, [e for e in events if e.switch], low, high)
     return result
 
 
@@ -123,7 +123,7 @@ def _is_among(value: float, others: ArrayLike, width: float) -> bool:
     return bool((np.abs(np.subtract(others, value)) <= _EXCHANGE_ERROR * abs(value) + 1e-12 * width).any())
 
 
-def _without_escapes(family: ParameterScan, events: list[Event], width: float) -> list[Event]:
+def _without_escapes(scan: ParameterScan, events: list[Event], width: float) -> list[Event]:
     """The events without false real crossings next to where the equilibrium escapes to infinity.
 
     A root shrinks below rounding there, but the determinant keeps its sign.
@@ -134,13 +134,13 @@ def _without_escapes(family: ParameterScan, events: list[Event], width: float) -
         gap = np.abs(ends - event.point.real).min(initial=np.inf)
         if event.kind != "real" or (event.after - event.before) % 2 == 0 or gap > _NEXT_TO_END * width:
             return False
-        signs = family.at(event.point + np.array([-gap, gap]) / 2).solved.determinants[:, 1]
+        signs = scan.at(event.point + np.array([-gap, gap]) / 2).solved.determinants[:, 1]
         return bool(signs.prod() > 0)
 
     return [event for event in events if not only_fades(event)]
 
 
-def _regions(family: ParameterScan, switches: list[Event], low: float, high: float) -> tuple[Region, ...]:
+def _regions(scan: ParameterScan, switches: list[Event], low: float, high: float) -> tuple[Region, ...]:
     """The named parts of the range between the points at which the history's equilibrium changes."""
     if not switches:
         return ()
@@ -150,22 +150,22 @@ def _regions(family: ParameterScan, switches: list[Event], low: float, high: flo
     lows, highs = cuts[:-1][valid], cuts[1:][valid]
     if len(lows) < 2:
         return ()
-    names = region_names(family.snapshot.system.states, family.at((lows + highs) / 2 + 0j).equilibria)
+    names = region_names(scan.snapshot.system.states, scan.at((lows + highs) / 2 + 0j).equilibria)
     return tuple(Region(*each) for each in zip(lows.tolist(), highs.tolist(), names, strict=True) if each[2])
 
 
-def _require_equilibrium(family: ParameterScan, grid: np.ndarray) -> None:
+def _require_equilibrium(scan: ParameterScan, grid: np.ndarray) -> None:
     """Refuse a range with no equilibrium anywhere: an empty list must mean that nothing crosses."""
-    sample = family.at(grid)
+    sample = scan.at(grid)
     if sample.valid.any():
         return
-    span = f"For every {family.paths[0]} from {grid[0].real:g} to {grid[-1].real:g}"
+    span = f"For every {scan.paths[0]} from {grid[0].real:g} to {grid[-1].real:g}"
     if (sample.outcomes == IMPOSSIBLE).all():
         raise DelayDashError(f"{span}, the value is out of bounds or the kernel is impossible.")
     first = int((sample.outcomes != IMPOSSIBLE).argmax())
     row = min(first, len(sample.vectors) - 1)
-    if family.basins and np.isnan(sample.states[row, 0]):
-        reason: DelayDashError = why_none(destination(family.snapshot.at({family.paths[0]: grid[first].real})))
+    if scan.basins and np.isnan(sample.states[row, 0]):
+        reason: DelayDashError = why_none(destination(scan.snapshot.at({scan.paths[0]: grid[first].real})))
     else:
-        reason = steady.refusal(family.snapshot, sample.vectors[row], sample.solved.take([row]))
+        reason = steady.refusal(scan.snapshot, sample.vectors[row], sample.solved.take([row]))
     raise type(reason)(f"{span}, there is no equilibrium to analyse. {reason}")

@@ -67,7 +67,7 @@ def _shift(system: System, values: dict[int, Any], subset: int, z: np.ndarray) -
 
 def _form(sample: Sample, *modes: _Mode) -> np.ndarray:
     """The second or third derivative of the right-hand side, applied to these disturbances."""
-    system = sample.family.snapshot.system
+    system = sample.scan.snapshot.system
     graph, directions, lags, signals, rates, _ = _derivatives(system)
     values = {system.time: np.zeros(1)}
     values |= zip(system.parameter_nodes, sample.vectors.T, strict=True)
@@ -138,8 +138,9 @@ def _null_vectors(sample: Sample, z: np.ndarray, matrices: np.ndarray) -> tuple[
     return left[:, :, -1].conj() * rows, q / np.linalg.norm(q, axis=1, keepdims=True), singular
 
 
-def normal_form(family: ParameterScan, points: np.ndarray, omega: np.ndarray) -> NormalForm:
-    sample, z = family.at(points), 1j * omega
+def normal_form(scan: ParameterScan, points: np.ndarray, omega: np.ndarray) -> NormalForm:
+    """The cubic coefficient of the Hopf normal form at each point, with the eigenvector and the criticality."""
+    sample, z = scan.at(points), 1j * omega
     matrices, slopes = sample.linear.characteristic_matrix(z)
     p, q, singular = _null_vectors(sample, z, matrices)
     with np.errstate(all="ignore"):
@@ -150,7 +151,7 @@ def normal_form(family: ParameterScan, points: np.ndarray, omega: np.ndarray) ->
         forms = _form(sample, wave, wave, mirror), _form(sample, mirror, doubled), 2 * _form(sample, wave, offset)
         terms = p * np.array(forms) / 2
     coefficient = terms.sum(axis=(0, 2))
-    if (system := family.snapshot.system).varying_lags:
+    if (system := scan.snapshot.system).varying_lags:
         coefficient = np.where(on_kink(system, sample.vectors, sample.states), np.nan, coefficient)
     decided = sample.valid & (np.abs(coefficient.real) > _DEGENERATE * np.abs(terms).sum(axis=(0, 2)))
     if singular.shape[1] > 1:

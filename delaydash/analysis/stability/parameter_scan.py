@@ -14,7 +14,7 @@ from ...models import Model
 from ...models.equilibria import steady
 from ...models.equilibria.frozen_lags import rows_at
 from ...models.snapshot import Snapshot
-from ...numerics import roots, scan
+from ...numerics import root_scan, roots
 from ...numerics.steady import AS_GIVEN, NOT_FOUND, SETTLED
 from ..attractors.basins import Basins, Known
 from ..linear.linearisation import Linearisation, chunk
@@ -122,7 +122,7 @@ class Survey(NamedTuple):
 class Sample:
     """A scan at given points. Methods take the indices of points that are `valid`."""
 
-    family: ParameterScan
+    scan: ParameterScan
     linear: Linearisation
     outcomes: np.ndarray
     vectors: np.ndarray
@@ -141,9 +141,9 @@ class Sample:
     @property
     def nbytes(self) -> int:
         """Roughly what it keeps alive, with the scan's record of which equilibrium holds where."""
-        arrays, points, basins = (*self.linear, self.vectors, self.states), len(self.outcomes), self.family.basins
+        arrays, points, basins = (*self.linear, self.vectors, self.states), len(self.outcomes), self.scan.basins
         record = self.states.nbytes + 80 * points if basins and not basins.uniform else 0
-        return sum(array.nbytes for array in arrays) + 30 * points + record + self.family.snapshot.nbytes
+        return sum(array.nbytes for array in arrays) + 30 * points + record + self.scan.snapshot.nbytes
 
     @lazy
     def valid(self) -> np.ndarray:
@@ -152,7 +152,7 @@ class Sample:
     @lazy
     def neutral(self) -> int:
         """Zero roots that a continuum of equilibria brings to every point, judged at two of them."""
-        system, valid = self.family.snapshot.system, np.flatnonzero(self.valid)
+        system, valid = self.scan.snapshot.system, np.flatnonzero(self.valid)
         free = 0
         for k in np.minimum(valid[[0, len(valid) // 2]], len(self.vectors) - 1) if len(valid) else ():
             here = steady.free_directions(system, self.vectors[k], self.solved.take([k]))
@@ -168,10 +168,10 @@ class Sample:
         beside = np.empty((len(index), 0), np.int64) if neighbours is None else neighbours
 
         def count(work: Any, matrices: np.ndarray, kernels: np.ndarray, part: np.ndarray, next_to: np.ndarray) -> Any:
-            found = scan.survey(work, matrices, kernels, part, next_to, scan.NEAR if watch else 0)
+            found = root_scan.survey(work, matrices, kernels, part, next_to, root_scan.NEAR if watch else 0)
             if not 0 <= found[0].min(initial=0) <= found[0].max(initial=0) <= MAX_UNSTABLE:
                 raise DelayDashError(
-                    f"At some of these values of {' and '.join(self.family.paths)} the roots are too many to follow "
+                    f"At some of these values of {' and '.join(self.scan.paths)} the roots are too many to follow "
                     f"(the limit is {MAX_UNSTABLE:,} unstable ones): the lags are very long for the model's rates. "
                     "Narrow the range."
                 )
@@ -184,7 +184,7 @@ class Sample:
 
         The determinant's sign gives the parity of the growing real roots, so only points with the wrong one are tried.
         """
-        hidden, parity = np.zeros(len(counts), bool), self.solved.determinants[:, 1] * (-1) ** self.family.size
+        hidden, parity = np.zeros(len(counts), bool), self.solved.determinants[:, 1] * (-1) ** self.scan.size
         if len(index := np.flatnonzero((counts >= 0) & (parity == 2 * (counts & 1) - 1))) and not self.neutral:
             slow = slow_roots(self.linear, index)
             hidden[index] = (slow > 0) & (slow < _SLOW * np.abs(self.linear.take(index).matrices).max(axis=(1, 2, 3)))
@@ -192,7 +192,7 @@ class Sample:
 
     def track(self, index: np.ndarray, guesses: np.ndarray) -> np.ndarray:
         """The root that Newton's method finds from the guess at each point; NaN where it fails."""
-        return self.linear.run(lambda *columns: (scan.track(*columns),), 0.2, index, guesses)[0]
+        return self.linear.run(lambda *columns: (root_scan.track(*columns),), 0.2, index, guesses)[0]
 
     def leading(self, index: np.ndarray, count: int) -> np.ndarray:
         """[point, rank]: the rightmost roots."""
@@ -206,9 +206,7 @@ class Sample:
         """The deciding root as in `Spectrum.rightmost`, with a real part of exactly 0 if it is on the axis."""
         found = rightmost(self.linear, index, self.neutral)
         if np.isnan(found).any():
-            raise DelayDashError(
-                f"At some of these values of {self.family.paths[0]} the roots lie too densely to count."
-            )
+            raise DelayDashError(f"At some of these values of {self.scan.paths[0]} the roots lie too densely to count.")
         return found
 
     def rightmost_everywhere(self) -> np.ndarray:

@@ -37,13 +37,13 @@ def sketched_map(model: Model, x: tuple[str, np.ndarray], y: tuple[str, np.ndarr
     Its curves are exact to a few hundredths of a cell where they meet the grid, and leave out islands that hold
     none of the points.
     """
-    family, points = ParameterScan(model, x[0], y[0]), x[1] + 1j * y[1][:, None]
-    sample = family.at(points.ravel())
+    scan, points = ParameterScan(model, x[0], y[0]), x[1] + 1j * y[1][:, None]
+    sample = scan.at(points.ravel())
     rightmost = sample.rightmost_everywhere()
     counts, growing = sample.valid - 1, (rightmost.real > 0).nonzero()[0]
     counts[growing] = sample.survey(growing).counts
     close = np.zeros(points.shape, bool)
-    curves, _ = trace(family, points, counts.reshape(points.shape), close, parted_edges(family, points), np.inf)
+    curves, _ = trace(scan, points, counts.reshape(points.shape), close, parted_edges(scan, points), np.inf)
 
     up, across = _interpolation(len(y[1])), _interpolation(len(x[1]))
     fields = sample.valid, np.where(sample.valid, np.maximum(rightmost.real, -1e100), 0.0), rightmost.imag > 0

@@ -1,4 +1,4 @@
-"""Every crossing of the imaginary axis along straight segments in a family's parameters.
+"""Every crossing of the imaginary axis along straight segments in a scan's parameters.
 
 An interval is subdivided until the roots near the axis explain the change of the unstable count across it, and none
 could have crossed and returned. So two crossings are found however close they are, without a fine grid.
@@ -13,7 +13,7 @@ import numpy as np
 from ...doubts import doubt
 from ...equations.graph import JUMPS
 from ...errors import DelayDashError
-from ...numerics import scan
+from ...numerics import root_scan
 from ...numerics.steady import FOLD
 from ..attractors import basin_edges
 from .parameter_scan import ParameterScan, Sample
@@ -46,35 +46,35 @@ class Resolution(NamedTuple):
     root: float = 1e-14
 
 
-def locate(family: ParameterScan, start: np.ndarray, end: np.ndarray, resolution: Resolution) -> list[Event]:
-    """The events on each segment."""
+def locate(scan: ParameterScan, start: np.ndarray, end: np.ndarray, resolution: Resolution) -> list[Event]:
+    """The events on each segment from `start` to `end`: roots that cross the axis, folds, and ends of equilibria."""
     segment, share = np.arange(len(start)), np.ones(len(start))
     events: list[Event] = []
     brackets: list[tuple[np.ndarray, ...]] = []
     doubts = max(_MOST_DOUBTS, 4 * len(start))
     while len(start):
         if len(start) > MAX_INTERVALS + 4 * doubts:
-            raise DelayDashError(f"There are too many crossings to follow along {' and '.join(family.paths)}.")
+            raise DelayDashError(f"There are too many crossings to follow along {' and '.join(scan.paths)}.")
         points, triples = np.unique(np.column_stack([start, (start + end) / 2, end]), return_inverse=True)
         triples = triples.reshape(-1, 3)
-        sample = family.at(points)
+        sample = scan.at(points)
         counts, verdicts, paths = _assess(sample, triples)
-        parted = family.parts(start, end)
-        verdicts[parted] = scan.QUIET
-        hidden = ~parted & (share > _NEXT_TO_EXCHANGE) & family.parts(start, points[triples[:, 1]])
-        verdicts[hidden] = scan.UNCLEAR
-        crosses = verdicts == scan.CROSSES
+        parted = scan.parts(start, end)
+        verdicts[parted] = root_scan.QUIET
+        hidden = ~parted & (share > _NEXT_TO_EXCHANGE) & scan.parts(start, points[triples[:, 1]])
+        verdicts[hidden] = root_scan.UNCLEAR
+        crosses = verdicts == root_scan.CROSSES
         brackets.append((segment[crosses], start[crosses], end[crosses], paths[crosses], counts[crosses]))
 
         valid = counts >= 0
         border = valid.any(axis=1) & ~valid.all(axis=1) & ~parted
-        unclear = verdicts == scan.UNCLEAR
+        unclear = verdicts == root_scan.UNCLEAR
         level = (counts == counts[:, :1]).all(axis=1)
         if np.count_nonzero(unclear & level) > doubts:
             unclear &= ~level
         if parted.any():
             columns = (column[parted] for column in (segment, start, end, share, counts))
-            found, parted[parted] = _switched(family, resolution, *columns)
+            found, parted[parted] = _switched(scan, resolution, *columns)
             events += found
         if not (border.any() or unclear.any() or parted.any()):
             break
@@ -98,12 +98,12 @@ def locate(family: ParameterScan, start: np.ndarray, end: np.ndarray, resolution
         start, end = cuts[:, :-1].ravel(), cuts[:, 1:].ravel()
         segment, share = np.repeat(segment[again], parts), np.repeat(share[again] / parts, parts)
     if brackets:
-        events += _polish(family, resolution.root, brackets)
+        events += _polish(scan, resolution.root, brackets)
     return events
 
 
 def _switched(
-    family: ParameterScan,
+    scan: ParameterScan,
     resolution: Resolution,
     segment: np.ndarray,
     start: np.ndarray,
@@ -112,14 +112,14 @@ def _switched(
     counts: np.ndarray,
 ) -> tuple[list[Event], np.ndarray]:
     """For intervals whose ends have different equilibria: their events, and which are still too long to have one."""
-    assert family.basins
-    kinds, shares, onward = basin_edges.explain(family.basins, start, end)
+    assert scan.basins
+    kinds, shares, onward = basin_edges.explain(scan.basins, start, end)
     before, after, real = counts[:, 0], counts[:, 2], kinds == "real"
     # Unequal counts around an exchange may hide a Hopf point.
     ends = resolution.end, _NEXT_TO_EXCHANGE
     last = share <= np.where(real, np.where(before == after, max(ends), min(ends)), resolution.end)
     if np.count_nonzero(kinds == "jump") > MOST_JUMPS:
-        last |= (kinds == "jump") & ((before == after) | (len(family.paths) > 1))
+        last |= (kinds == "jump") & ((before == after) | (len(scan.paths) > 1))
     # At a fold, the root that reaches zero comes from the left if the count is even.
     rises = np.where(kinds == "fold", (np.where(onward, before, after) % 2 == 0) == onward, onward)
     rises = np.where(real & (before != after) & (np.minimum(before, after) >= 0), after > before, rises)
@@ -131,13 +131,13 @@ def _switched(
 def _assess(sample: Sample, triples: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Counts at each interval's three points, its verdict, and the crossing root's path."""
     valid, linear = sample.valid, sample.linear
-    counts, near = np.full(len(valid), -1), np.empty((len(valid), scan.NEAR), complex)
+    counts, near = np.full(len(valid), -1), np.empty((len(valid), root_scan.NEAR), complex)
     counts[valid], near[valid], _ = sample.survey(np.flatnonzero(valid), watch=True)
-    verdicts, paths = np.full(len(triples), scan.QUIET), np.empty((len(triples), 3), complex)
+    verdicts, paths = np.full(len(triples), root_scan.QUIET), np.empty((len(triples), 3), complex)
     inside = valid[triples].all(axis=1)
     systems = (linear.workspace(), linear.workspace(), linear.workspace())
     arguments = linear.matrices, linear.kernels, counts, near, triples[inside]
-    verdicts[inside], paths[inside] = scan.assess(systems, *arguments)
+    verdicts[inside], paths[inside] = root_scan.assess(systems, *arguments)
     return counts[triples], verdicts, paths
 
 
@@ -158,7 +158,7 @@ def _border(sample: Sample, segment: int, points: np.ndarray, index: np.ndarray,
 def _simultaneous(
     sample: Sample, segment: int, point: complex, ends: np.ndarray, before: int, after: int
 ) -> list[Event]:
-    """Roots that cross together, or beside a neutral one: the counts have located them."""
+    """The events where roots cross together, or beside a neutral one, so that only their counts locate them."""
     sides = [z[~np.isnan(z)] for z in sample.leading(ends, max(before, after) + 3 + sample.neutral)]
     unstable, stable = sides if before > after else sides[::-1]
     if before == after or not len(unstable) or not len(stable):
@@ -172,14 +172,14 @@ def _simultaneous(
             kind, omega = ("hopf", float(root.imag)) if weight == 2 else ("real", 0.0)
             events.append(Event(segment, point, kind, omega, 1 if after > before else -1, before, after))
         passed += weight
-    if not events and any(node[0] in JUMPS for node in sample.family.snapshot.system.graph.nodes):
-        paths = sample.family.paths
+    if not events and any(node[0] in JUMPS for node in sample.scan.snapshot.system.graph.nodes):
+        paths = sample.scan.paths
         where = f"At {paths[0]} = {point.real:.6g}" if len(paths) == 1 else "In places"
         doubt(f"{where} the equations switch, so the number of unstable roots changes without a crossing.")
     return events
 
 
-def _polish(family: ParameterScan, precision: float, brackets: list[tuple[np.ndarray, ...]]) -> list[Event]:
+def _polish(scan: ParameterScan, precision: float, brackets: list[tuple[np.ndarray, ...]]) -> list[Event]:
     """Inverse quadratic interpolation of each crossing root's real part, all at once."""
     segment, start, end, paths, counts = (np.concatenate(column) for column in zip(*brackets, strict=True))
     first, middle, last = paths.T
@@ -197,7 +197,7 @@ def _polish(family: ParameterScan, precision: float, brackets: list[tuple[np.nda
         if not len(going):
             break
         active, ahead = active[going], ahead[going]
-        sample = family.at(start[active] + ahead * (end - start)[active])
+        sample = scan.at(start[active] + ahead * (end - start)[active])
         weights = np.array([(2 * ahead - 1) * (ahead - 1), 4 * ahead * (1 - ahead), ahead * (2 * ahead - 1)])
         guesses = (weights.T * paths[active]).sum(axis=1)
         found = np.full(len(active), complex(np.nan, np.nan))
@@ -215,7 +215,10 @@ def _polish(family: ParameterScan, precision: float, brackets: list[tuple[np.nda
 
 
 def _step_to_zero(places: tuple[np.ndarray, ...], values: tuple[np.ndarray, ...]) -> np.ndarray:
-    """From the last of three places. The secant's step stands in where rounding has spoilt the quadratic term."""
+    """The step from the last of three places to the zero of their values, by inverse quadratic interpolation.
+
+    The secant's step stands in where rounding has spoilt the quadratic term.
+    """
     (x0, x1, x2), (f0, f1, f2) = places, values
     with np.errstate(all="ignore"):
         slope = (x2 - x1) / (f2 - f1)

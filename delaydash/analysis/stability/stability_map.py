@@ -28,7 +28,7 @@ class RootMap(StabilityMap):
 
     @property
     def equilibrium(self) -> np.ndarray:
-        return self._sample.family.snapshot.system.widened(self._sample.equilibria).reshape(*self.unstable.shape, -1)
+        return self._sample.scan.snapshot.system.widened(self._sample.equilibria).reshape(*self.unstable.shape, -1)
 
     @property
     def _nbytes(self) -> int:
@@ -38,7 +38,7 @@ class RootMap(StabilityMap):
     def region(self) -> np.ndarray:
         if not (self._parted[0].any() or self._parted[1].any()):
             return np.full(self.unstable.shape, "")
-        valid, states = self.unstable >= 0, self._sample.family.snapshot.system.states
+        valid, states = self.unstable >= 0, self._sample.scan.snapshot.system.states
         across, up = self._parted[0] | (valid[:, :-1] != valid[:, 1:]), self._parted[1] | (valid[:-1] != valid[1:])
         parts, equilibria = connected(across, up), self._sample.equilibria.reshape(*valid.shape, -1)
         # Specks, such as the points on the very exchange, are named by their signs alone.
@@ -54,7 +54,7 @@ class RootMap(StabilityMap):
 
     @lazy
     def _parted(self) -> Parted:
-        return parted_edges(self._sample.family, self.x + 1j * self.y[:, None])
+        return parted_edges(self._sample.scan, self.x + 1j * self.y[:, None])
 
     @lazy
     @with_progress
@@ -69,19 +69,19 @@ class RootMap(StabilityMap):
     def _traced(self) -> tuple[list[Curve], list[DoubleHopf]]:
         close = np.zeros(self.unstable.shape, bool)
         close[self._doubtful] = _survey(self._sample, self._doubtful).clearance < _CLOSE
-        return trace(self._sample.family, self.x + 1j * self.y[:, None], self.unstable, close, self._parted, 1e-14)
+        return trace(self._sample.scan, self.x + 1j * self.y[:, None], self.unstable, close, self._parted, 1e-14)
 
 
-def root_map(family: ParameterScan, xs: np.ndarray, ys: np.ndarray) -> RootMap:
+def root_map(scan: ParameterScan, xs: np.ndarray, ys: np.ndarray) -> RootMap:
     """The unstable roots counted over the grid."""
-    sample = family.at((xs + 1j * ys[:, None]).ravel())
+    sample = scan.at((xs + 1j * ys[:, None]).ravel())
     counts, doubtful = _count(sample, xs, ys)
     counts += sample.hidden_unstable(counts.ravel()).reshape(counts.shape)
-    return RootMap(family.paths[0], family.paths[1], xs, ys, counts, sample, doubtful)
+    return RootMap(scan.paths[0], scan.paths[1], xs, ys, counts, sample, doubtful)
 
 
 def _survey(sample: Sample, chosen: np.ndarray) -> Survey:
-    """Survey the chosen points, with each one's clearance in grid steps."""
+    """The unstable counts at the chosen points of a grid, with each one's clearance from a boundary in grid steps."""
     index, (iy, ix), (ny, nx) = np.flatnonzero(chosen), np.nonzero(chosen), chosen.shape
     neighbours = []
     for position, length, stride in ((ix, nx, 1), (iy, ny, nx)):
@@ -99,7 +99,7 @@ def _count(sample: Sample, xs: np.ndarray, ys: np.ndarray) -> tuple[np.ndarray, 
     valid = sample.valid.reshape(len(ys), len(xs))
     counts, doubtful = np.full(valid.shape, -1), valid
     evaluate = valid
-    if min(valid.shape) > 2 * _BLOCK and not any(sample.family.stepped):
+    if min(valid.shape) > 2 * _BLOCK and not any(sample.scan.stepped):
         rows, columns = (np.unique(np.r_[0:length:_BLOCK, length - 1]) for length in valid.shape)
         corners, clearance = np.zeros(valid.shape, bool), np.zeros(valid.shape)
         corners[np.ix_(rows, columns)] = True

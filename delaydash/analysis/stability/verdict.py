@@ -59,7 +59,7 @@ def outlook(snapshot: Snapshot, state: np.ndarray, stable: bool, unstable: bool,
             return Outlook(f"the history settles at another equilibrium, {numbers(other)}")
         return Outlook("the history ends on it, for want of a disturbance" if unstable else "")
     if other is not None and outcome.kind is not Kind.UNBOUNDED and outcome.cause is not Cause.STOPPED:
-        clause = instead(outcome) if outcome.kind is not Kind.UNDECIDED else "the history swings"
+        clause = instead(outcome) if outcome.kind is not Kind.UNDECIDED else "the history oscillates"
         return Outlook(f"{clause} around another equilibrium, {numbers(other)}")
     if unstable or not (stable or outcome.kind is Kind.UNBOUNDED) or outcome.is_returning:
         return Outlook()

@@ -160,7 +160,7 @@ def unfold(
 
 
 def _require_fixed_steps(system: System) -> None:
-    """Switches and measured inputs are simply evaluated at each step."""
+    """Refuse events and varying lags, which fixed steps cannot follow. Switches are simply evaluated at each step."""
     if system.events:
         cause = f"events, such as {quote(system.events[0].text)}"
     elif system.varying_lags:
@@ -176,6 +176,7 @@ def _check_size(paths: int, end: float, dt: float) -> None:
 
 
 def _choose_noise(model: Model, noise: str | None, intensity: float | None) -> tuple[str, float]:
+    """The kind of noise and its intensity, from the arguments and the model's own noise."""
     if noise not in (None, ENVIRONMENTAL, DEMOGRAPHIC):
         raise DelayDashError(f"There is no noise {quote(noise)}. {suggest(str(noise), (ENVIRONMENTAL, DEMOGRAPHIC))}")
     if noise is None and not model._system().definition.noise:
@@ -269,6 +270,7 @@ class _Paths:
         self.generators = [np.random.Generator(np.random.SFC64([seed, first_block + k])) for k in range(count)]
 
     def run(self, team: Team) -> Iterator[Ensemble]:
+        """Yields the statistics so far after each round."""
         times, n, paths = self.times, len(self.start), self.paths
         mean, std = np.empty((2, len(times), n))
         quantiles, samples = np.empty((len(times), len(LEVELS), n)), np.empty((len(times), min(SAMPLES, paths), n))
@@ -297,6 +299,7 @@ class _Paths:
             yield Ensemble(times[:written], self.system.states, *statistics, *outcomes, dt=self.dt)
 
     def _rounds(self, threads: int) -> Iterator[_Round]:
+        """The stretches of steps in turn, each short enough to show progress and to bound the outputs held."""
         positions, n = self.positions, len(self.start)
         total = max(1, math.ceil(positions[-1]))
         taps = len(self.grid.tap_steps) + int((self.grid.chains * self.grid.stages).sum())

@@ -21,8 +21,11 @@ _MOST_TAPS = 400
 
 @functools.lru_cache(maxsize=32)
 def noisy_program(system: System, kind: str) -> tape.Program:
-    """Its extras are the amplitudes b and Milstein's b ∂b/∂x; its last parameters the intensity, then each kernel's
-    weight at lag 0, through which a convolution shares its signal's present noise."""
+    """The equations with noise of this kind. The extras are the amplitudes b and Milstein's b ∂b/∂x.
+
+    The last parameters are the intensity, and then each kernel's weight at lag 0, through which a convolution shares
+    its signal's present noise.
+    """
     graph = Graph(system.graph.nodes)
     intensity = graph.input(("intensity",))
     instant = [graph.input(("instant", j)) for j in range(len(system.definition.kernels))]
@@ -67,6 +70,7 @@ def _direct(part: Realisation, dt: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def grid_of(parts: list[Realisation], dt: float) -> Grid:
+    """The kernels' taps and filters for the fixed step `dt`."""
     if (span := max((part.span for part in parts), default=0.0)) > 1e8 * dt:
         raise DelayDashError(f"A lag of {span:g} is too long for dt = {dt:g}; the limit is 100,000,000 steps.")
     tables = []

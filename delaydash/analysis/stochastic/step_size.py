@@ -70,7 +70,10 @@ class StepCheck:
 
 
 def step_check(model: Model, initial: InitialData, end: float, cached: bool = True) -> StepCheck:
-    """`cached` is for a history that the model's own or its value at time 0 identifies."""
+    """How the error of a fixed step depends on its size, judged by the run without noise.
+
+    It may be `cached` if the history is the model's own or is identified by its value at time 0.
+    """
 
     def compute() -> StepCheck:
         with collecting():  # doubts about these analyses are not about the ensemble

@@ -70,9 +70,9 @@ class ConservationLaws:
     def _weights_at(self, vectors: np.ndarray) -> np.ndarray:
         weights = np.tile(self.weights, (len(vectors), 1, 1))
         around = probes.probe_states(self.reference)[0]
-        doubtful = ~_conserves(weights, *_rest_rates(self.system, vectors, around[:4]))
+        doubtful = ~_conserves(weights, *_steady_rates(self.system, vectors, around[:4]))
         if doubtful.any():
-            rate, size = _rest_rates(self.system, vectors[doubtful], around[: 8 + 2 * len(self.reference)])
+            rate, size = _steady_rates(self.system, vectors[doubtful], around[: 8 + 2 * len(self.reference)])
             fitted = _refined(weights[doubtful], self.pivots, self.members, rate, size)
             weights[doubtful] = np.where(_conserves(fitted, rate, size)[:, None, None], fitted, np.nan)
         return weights
@@ -120,7 +120,7 @@ def find_conservation_laws(
 
 
 def _usable(rate: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A probe outside the equations' domain says nothing. A constant rate is its own term."""
+    """The rates and the sizes of their terms, with 0 at probes outside the equations' domain, which say nothing."""
     good = (np.isfinite(rate) & np.isfinite(size)).all(axis=-1, keepdims=True)
     return np.where(good, rate, 0.0), np.where(good, np.maximum(size, np.abs(rate)), 0.0)
 
@@ -186,15 +186,15 @@ def _conserves(weights: np.ndarray, rate: np.ndarray, size: np.ndarray) -> np.nd
 
 
 @functools.lru_cache(maxsize=16)
-def _rest_nodes(system: System) -> tuple[Graph, list[int]]:
+def _steady_nodes(system: System) -> tuple[Graph, list[int]]:
     graph = Graph(system.graph.nodes)
     rates = at_rest(system, graph, system.rates)
     return graph, rates + terms(graph, rates, system.state_nodes)
 
 
-def _rest_rates(system: System, vectors: np.ndarray, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _steady_rates(system: System, vectors: np.ndarray, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The rates at rest and their terms, each [point, probe, state]."""
-    graph, nodes = _rest_nodes(system)
+    graph, nodes = _steady_nodes(system)
     values = dict(zip(system.parameter_nodes, vectors.T[..., None], strict=True))
     values |= zip(system.state_nodes, states.T, strict=True)
     zero = np.zeros((len(vectors), len(states)))
@@ -211,6 +211,7 @@ class _Pinned(NamedTuple):
 
 @functools.lru_cache(maxsize=32)
 def _pinned(laws: ConservationLaws) -> _Pinned:
+    """The equilibrium's equations, in which each conservation law takes the place of its pivot's rate."""
     system, graph = laws.system, Graph(laws.system.graph.nodes)
     do, states = graph.apply, system.state_nodes
     weights = [{i: graph.input(("weight", k, i)) for i in members} for k, members in enumerate(laws.members)]
@@ -219,8 +220,7 @@ def _pinned(laws: ConservationLaws) -> _Pinned:
     reference = {node: graph.input(("reference", i)) for i, node in enumerate(states)}
     more = [*(node for row in weights for node in row.values()), *means, *carried, *reference.values()]
 
-    given = [history if start is None else start for history, start in zip(system.history, system.start, strict=True)]
-    history, start = (substituted(graph, nodes, {system.time: graph.zero}) for nodes in (system.history, given))
+    history, start = (substituted(graph, nodes, {system.time: graph.zero}) for nodes in (system.history, system.given))
     elsewhere = dict(zip(system.lag_nodes, substituted(graph, system.signals, reference), strict=True))
     rates, flows = list(system.rates), {}
     for k, pivot in enumerate(laws.pivots):

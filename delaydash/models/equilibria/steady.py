@@ -170,7 +170,7 @@ def distinct(
 
 
 def _faded(system: System, vector: np.ndarray, states: np.ndarray, around: np.ndarray) -> np.ndarray:
-    """Where a rate such as exp(−x²) or 1 − x/(1 + x) has only vanished by rounding.
+    """For each row of states, whether a rate such as exp(−x²) or 1 − x/(1 + x) has vanished by rounding alone.
 
     It then stays 0 further out along some state, or along all, and is not 0 back at the size of `around`.
     """
@@ -190,7 +190,10 @@ def _faded(system: System, vector: np.ndarray, states: np.ndarray, around: np.nd
 
 
 def _preference(states: np.ndarray, history: np.ndarray, scales: np.ndarray) -> np.ndarray:
-    """The history itself; then no negative states; then the most positive ones; then the nearest to the history."""
+    """The order in which equilibria were most likely meant.
+
+    First the history itself; then those without negative states; then the most positive; then the nearest to it.
+    """
     distance = np.linalg.norm((states - history) / scales, axis=1)
     negative = (states < 0).any(axis=1)
     signed = bool((history < 0).any())
@@ -244,6 +247,7 @@ def checked(snapshot: Snapshot, vector: np.ndarray, equilibria: Equilibria, smoo
 
 
 def refusal(snapshot: Snapshot, vector: np.ndarray, equilibria: Equilibria) -> DelayDashError:
+    """The error that says why no equilibrium was found at these parameters."""
     system, outcome = snapshot.system, int(equilibria.outcomes[0])
     if outcome >= steady.VIOLATED:
         values = dict(snapshot.values) | dict(zip(system.states, equilibria.states[0].tolist(), strict=True))

@@ -13,6 +13,7 @@ from delaydash.analysis.continuation.diagram import unfolding
 from delaydash.analysis.continuation.two_parameter import cycle_curves
 from delaydash.analysis.support.ranges import Range
 from tests.cycle_rows import ROWS, assert_matches, model_of
+from tests.ordinary_models import ordinary
 from tests.support import model
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -209,3 +210,13 @@ def test_the_curve_of_cycle_folds_has_its_closed_form():
     (curve,) = curves
     assert curve.kind == "cycle fold" and curve.y == pytest.approx(-(curve.x**2) / 4, abs=1e-4)
     assert curve.x.min() < 0.15 and curve.x.max() > 1.95
+
+
+def test_a_diagram_that_reaches_the_limit_on_its_work_comes_in_part():
+    brusselator = ordinary("brusselator")
+    with pytest.warns(dd.DelayDashWarning, match="limit on the work"):
+        part = branches(brusselator, "B", 1, 9, effort=0.05)
+    assert part.events[0].value == pytest.approx(dd.crossings(brusselator, "B", 1, 9)[0].value)
+    value = part.events[0].value + 0.05
+    (found,) = part.cycles_at(value)
+    assert found.period == pytest.approx(dd.fate(brusselator.copy({"B": value})).period, rel=1e-5)

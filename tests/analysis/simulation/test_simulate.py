@@ -220,3 +220,15 @@ def test_a_stiff_run_keeps_tiny_and_absent_populations():
     }
     _, rare, gone = dd.simulate(model(equations, history={"fast": 1, "rare": 1e-40}), [100]).y[0]
     assert (rare, gone) == (pytest.approx(1e-40 * np.exp(-100 - np.sin(200) / 2), rel=1e-5, abs=0), 0)
+
+
+@pytest.mark.parametrize("target", [1, 7e6])
+@pytest.mark.parametrize("order", [2, 4, 8])
+def test_a_settled_loop_runs_on_at_no_cost(order, target):
+    """The derivatives end as rounding noise, which no relative tolerance can hold."""
+    rates = [f"x{i}' = x{i + 1}" for i in range(order - 1)]
+    damping = " - ".join(f"{math.comb(order, k)} x{k}" for k in range(order))
+    loop = dd.loads("\n".join([*rates, f"x{order - 1}' = {target} - 0.3 x0(t-1) - {damping}"]))
+    long = dd.simulate(loop, [2e6])
+    assert long.y[0] == pytest.approx([target / 1.3] + [0] * (order - 1), abs=1e-8 * target)
+    assert long._steps < 2000

@@ -258,3 +258,11 @@ def test_a_change_of_units_only_rescales_a_time_course(family, kernel, decades):
 
     plain, scaled = run(1.0, 1.0, 1.0, 1.0), run(*(3 * 10.0**k for k in decades))
     assert (np.abs(scaled - plain) <= 1e-6 * np.abs(plain).max(axis=0)).all()
+
+
+@pytest.mark.parametrize("pulse", PULSES)
+def test_a_pulse_keeps_its_area_wherever_the_steps_fall(pulse):
+    """Other ends move the steps, as another processor's rounding does."""
+    m = model(at(pulse, 37.3, 0.01))
+    areas = [dd.simulate(m, [end]).y[0, 0] for end in np.random.default_rng(0).uniform(100, 120, 40)]
+    assert areas == pytest.approx([0.01 * PULSES[pulse]] * 40, rel=2e-7)

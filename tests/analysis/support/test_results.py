@@ -1,3 +1,4 @@
+import pickle
 import subprocess
 import sys
 import threading
@@ -8,6 +9,7 @@ from dataclasses import dataclass
 import holoviews as hv
 import numpy as np
 import pytest
+import threadpoolctl
 
 import delaydash as dd
 from delaydash import models
@@ -162,3 +164,41 @@ def test_work_in_flight_that_fails_or_is_held_up_is_not_waited_for():
         assert isinstance(first.exception(), Cancelled)
     cache.clear()
     assert cache.fetch("key", lambda: "again") == "again"
+
+
+def test_typedthat_differ_in_a_label_alone_keep_their_own():
+    typed = [dd.loads(f'x\' = -a x(t - 1); a = 1, "{label}"; x(0) = 1') for label in ("gain", "rate")]
+    scans = [dd.return_times(each, "a", [0.5, 1]) for each in typed]
+    assert [hv.render(each.plot()).xaxis[0].axis_label for each in scans] == ["gain, a", "rate, a"]
+
+
+@pytest.mark.parametrize(
+    "analyse",
+    [
+        lambda m: dd.crossings(m, "a", 1, 2),
+        lambda m: dd.stability_map(m, ("a", [1, 2]), ("tau", [1, 2])),
+        lambda m: dd.branches(m, "a", 1.4, 1.7),
+        lambda m: dd.cycle(m.copy({"a": 2})),
+        dd.spectrum,
+        dd.fate,
+        dd.lyapunov,
+    ],
+)
+def test_a_typed_models_result_can_go_to_another_process(analyse):
+    found = analyse(dd.loads("x' = -a x(t - tau) (1 + x); a = 1; tau = 1; x(0) = 0.1"))
+    copy = pickle.loads(pickle.dumps(found))
+    assert repr(copy) == repr(found) and copy.to_frame().equals(found.to_frame())
+
+
+def test_overlapping_diagrams_leave_the_blas_threads_as_they_were():
+    def diagram(high):
+        return dd.branches(dd.loads("x' = r x (1 - x(t - 1)); r = 1; x(0) = 0.5"), "r", 1, high)
+
+    def threads():
+        return [each["num_threads"] for each in threadpoolctl.threadpool_info() if each["user_api"] == "blas"]
+
+    diagram(1.7)
+    with threadpoolctl.threadpool_limits(2, "blas"), ThreadPoolExecutor(2) as pool:
+        before = threads()
+        list(pool.map(diagram, [1.9, 2.8, 2.1, 2.6]))
+        assert threads() == before == pool.submit(threads).result()
