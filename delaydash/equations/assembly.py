@@ -76,19 +76,19 @@ def assemble(
         return np.array([register[node] for node in nodes], np.int64)
 
     return Program(
-        np.array(code, np.int64).reshape(-1, 4),
-        np.cumsum([0, *map(len, sections)]),
-        np.array([*(graph.nodes[node][1] for node in constants), *places], float),
-        registers(outputs),
-        registers(magnitudes),
-        np.array([(row, column, register[slope]) for row, column, slope in jacobian], np.int64).reshape(-1, 3),
-        registers(extras),
-        system.lag_kernel,
-        len(system.states),
-        len(order),
-        not set(sections[tape.SIGNALS]).isdisjoint(graph.needed(rates)),
-        np.array([(s.kind, *registers(row)) for s, row in zip(switches, watched, strict=True)], np.int64).reshape(
-            -1, 4
-        ),
-        np.concatenate([np.empty(0), *(np.r_[len(column), column] for column in columns.values())]),
+        code=np.array(code, np.int64).reshape(-1, 4),
+        sections=np.cumsum([0, *map(len, sections)]),
+        constants=np.array([*(graph.nodes[node][1] for node in constants), *places], float),
+        outputs=registers(outputs),
+        magnitudes=registers(magnitudes),
+        jacobian=np.array([(row, column, register[slope]) for row, column, slope in jacobian], np.int64).reshape(-1, 3),
+        extras=registers(extras),
+        lag_kernel=system.lag_kernel,
+        states=len(system.states),
+        registers=len(order),
+        rates_use_signals=not set(sections[tape.SIGNALS]).isdisjoint(graph.needed(rates)),
+        switches=np.array(
+            [(s.kind, *registers(row)) for s, row in zip(switches, watched, strict=True)], np.int64
+        ).reshape(-1, 4),
+        columns=np.concatenate([np.empty(0), *(np.r_[len(column), column] for column in columns.values())]),
     )

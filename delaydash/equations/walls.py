@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics import tape
-from .graph import INPUT, JUMPS, Graph
+from .graph import CONSTANT, INPUT, JUMPS, Graph
 from .steady_state import substituted
 from .system import System
 
@@ -100,8 +100,8 @@ def _separated(graph: Graph, node: int, x: int, foreign: set[int]) -> tuple[int 
     needed = graph.needed([node])
     if foreign.isdisjoint(needed):
         return node, []
-    if not _is_sum(graph, node) or any(graph.nodes[each][0] in _KINKED for each in needed):
-        return None, []
+    if not (_is_sum(graph, node) and all(_is_polynomial_step(graph, each, foreign | {x}) for each in needed)):
+        return None, []  # probes could miss a term such as a short pulse
     random, inputs = np.random.default_rng(0), [each for each in needed if graph.nodes[each][0] == INPUT]
     (along_x,) = substituted(graph, [node], {each: graph.constant(random.random()) for each in sorted(foreign)})
     scale, rest = substituted(graph, [along_x, node], {x: graph.constant(random.random())})
@@ -119,6 +119,16 @@ def _split(graph: Graph, constant: int, linear: int, square: int) -> list[int]:
     mean, product = do(tape.DIV, linear, do(tape.ADD, constant, constant)), do(tape.DIV, square, constant)
     gap = do(tape.SQRT, do(tape.SUB, do(tape.MUL, mean, mean), product))
     return [do(tape.ADD, mean, gap), do(tape.SUB, mean, gap)]
+
+
+def _is_polynomial_step(graph: Graph, node: int, variables: set[int]) -> bool:
+    """Whether this node is a polynomial in the variables if its operands are."""
+    operation, _, b = graph.nodes[node]
+    if operation == tape.DIV:
+        return variables.isdisjoint(graph.needed([b]))
+    if operation == tape.POW:
+        return graph.value(b) in range(1 + _HIGHEST_POWER)
+    return operation in (CONSTANT, INPUT, tape.ADD, tape.SUB, tape.MUL)
 
 
 def walls_of(system: System) -> list[Wall]:

@@ -72,17 +72,17 @@ def allocate(n: int, kernels: int, table: np.ndarray) -> Characteristic:
     small = n <= 4 and (n + 1) ** (kernels + 1) <= 1024
     terms = (n + 1) ** kernels if small else 0
     return Characteristic(
-        np.empty((1 + kernels, n, n)),
-        np.empty((kernels, SURVIVAL_ROW)),
-        table,
-        np.zeros(16),
-        np.empty(kernels, np.int64),
-        np.empty((terms, n + 1)),
-        np.empty((terms, kernels), np.int64),
-        np.empty((2, 2**n if small else 0, terms * (n + 1))),
-        np.empty((3, kernels), complex),
-        np.empty((2, n, n), complex),
-        np.empty((n, n)),
+        matrices=np.empty((1 + kernels, n, n)),
+        kernels=np.empty((kernels, SURVIVAL_ROW)),
+        table=table,
+        facts=np.zeros(16),
+        degrees=np.empty(kernels, np.int64),
+        coefficients=np.empty((terms, n + 1)),
+        powers=np.empty((terms, kernels), np.int64),
+        minors=np.empty((2, 2**n if small else 0, terms * (n + 1))),
+        values=np.empty((3, kernels), complex),
+        work=np.empty((2, n, n), complex),
+        comparison=np.empty((n, n)),
     )
 
 

@@ -268,6 +268,14 @@ def _correct(step: Step) -> None:
 
 
 @inline
+def _integrated(program: Program, step: Step, state: int, h: float):  # type: ignore[no-untyped-def]
+    """The lanes of a state's rises, from its rates at the nodes."""
+    if not step.alive[state]:
+        return load(step.rises, state * STAGES)
+    return apply(INTEGRATE, 0, step.registers, program.outputs[state] * STAGES) * h
+
+
+@inline
 def solve(
     program: Program,
     past: Past,
@@ -279,8 +287,12 @@ def solve(
     refactor: bool,
     measure: bool,
     brief: bool,
+    unchecked: int,
 ) -> tuple[int, float]:
-    """Iterate to the collocation solution. Returns the iterations used or FAILED, and the Jacobian's norm if taken."""
+    """Iterate to the collocation solution. Returns the iterations used or FAILED, and the Jacobian's norm if taken.
+
+    The first `unchecked` iterations skip the test of convergence, which is a good part of their cost.
+    """
     n, norm = program.states, math.inf
     store(step.registers, 0, load(FRACTIONS, 0) * h + t)
     # Newton's method starts from constant states, unless that would send a varying lag to another part of the past.
@@ -299,12 +311,12 @@ def solve(
                 norm = _build_newton(program, past, step, h, rtol)
             if measure:
                 _measure_noise(program, past, step, h, rtol)
+        if iteration <= unchecked:
+            for i in range(n):
+                store(step.rises, i * STAGES, _integrated(program, step, i, h))
+            continue
         for i in range(n):
-            if step.alive[i]:
-                rises = apply(INTEGRATE, 0, step.registers, program.outputs[i] * STAGES) * h
-                store(step.change, i * STAGES, rises - load(step.rises, i * STAGES))
-            else:
-                store(step.change, i * STAGES, 0.0)
+            store(step.change, i * STAGES, _integrated(program, step, i, h) - load(step.rises, i * STAGES))
         if newton:
             _correct(step)
         worst, check = spread(0.0), spread(0.0)
@@ -318,7 +330,7 @@ def solve(
             return FAILED, norm
         size = largest(worst)
         rate = size / previous
-        settled = iteration > 1 and size < 1 and rate < 1 and size * rate < _ITERATION_SHARE * (1 - rate)
+        settled = previous < math.inf and size < 1 and rate < 1 and size * rate < _ITERATION_SHARE * (1 - rate)
         if settled or size < _ITERATION_SHARE * (1e-3 if iteration == 1 else 1.0):
             _states(step, rtol, brief)
             _signals(program, past, step)

@@ -7,6 +7,7 @@ are kept in slots, and the integrator picks its steps from a ladder to meet the 
 from __future__ import annotations
 
 import math
+import operator
 from typing import NamedTuple
 
 import numpy as np
@@ -43,16 +44,21 @@ class Propagators(NamedTuple):
     scratch: np.ndarray
 
 
+def most_states(banks: Banks) -> int:
+    """The number of states in the largest bank."""
+    return max(map(operator.mul, banks.chains.tolist(), banks.stages.tolist()), default=0)
+
+
 def allocate(banks: Banks) -> Propagators:
-    states = int((banks.chains * banks.stages).max(initial=0))
+    states = most_states(banks)
     rows = SLOTS * len(banks.chains) if states else 0
     return Propagators(
-        np.zeros(rows),
-        np.empty((rows, states, STAGES)),
-        np.empty((rows, TERMS, STAGES)),
-        np.empty((rows, states, TERMS)),
-        np.empty((rows, states)),
-        np.empty((5, _ORDERS + 1)),
+        length=np.zeros(rows),
+        free=np.empty((rows, states, STAGES)),
+        forced=np.empty((rows, TERMS, STAGES)),
+        drive=np.empty((rows, states, TERMS)),
+        decay=np.empty((rows, states)),
+        scratch=np.empty((5, _ORDERS + 1)),
     )
 
 

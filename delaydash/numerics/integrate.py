@@ -61,7 +61,8 @@ SLOPED = 10  # whether the slopes at the step's start are known
 REJECTED = 11  # whether the last trial failed, so that the next accepted step must not lead to a longer one
 FACTORED = 12  # the step length that Newton's matrix is for
 DYING, DYING_AT = 13, 14  # a state that dies out ahead, and when; or infinity
-PROGRESS = 15
+SWEEPS = 15  # of fixed-point iteration in the last trial, if it converged
+PROGRESS = 16
 
 SWITCH_ORIGINS = 64  # switches whose returns through the lags can be pending; error control finds any others
 JUMP_ORIGINS = 2048  # further ones for jumps and events
@@ -70,11 +71,13 @@ _MOST_RETURNS = 48  # of one switch
 _MOST_AT_ONCE = 1000  # events that others set off at one time
 _LARGEST = 1e250  # of a state: products of larger ones would overflow
 
-_SAFETY, _LEAST_GROWTH, _MOST_GROWTH = 0.85, 0.1, 5.0  # the step controller's usual factors
+_SAFETY = 0.7  # lower than usual: at this order a larger one gains fewer steps than it loses to rejections
+_LEAST_GROWTH, _MOST_GROWTH = 0.1, 5.0  # of a step's length
 _AFTER_REJECTION = 0.7  # at most, so that a near miss is not repeated
 _STRETCH = 1.05  # a step may be this much too long to reach a stop, which avoids a sliver after it
 _FEWEST_STEPS = 16  # in a run, so that no step spans an input that is not watched
 _SLOW_SWEEPS, _SLOW_NEWTON = 20, 6  # iterations that show stiffness, and an outdated matrix
+_CHECKED_SWEEPS = 3  # the last ones, going by the trial before, whose convergence is tested
 _WORTH_REFACTORING = 1.4  # a step that could grow by less keeps its length, and so Newton's matrix
 _NOT_STIFF = 1.5  # the step times the Jacobian's norm, below which fixed-point iteration converges quickly
 
@@ -379,7 +382,9 @@ def _solve_trial(
     measure |= program.switches.size + run.held.log.size > 0 and (trial.at_cut or not progress[SMOOTH])
     if measure:
         measure_reading(memory, past, trial.end)
-    iterations, norm = solve(program, past, step, trial.t, h, rtol, newton, refactor, measure, trial.brief)
+    unchecked = 0 if newton or trial.at_stop else int(progress[SWEEPS]) - _CHECKED_SWEEPS
+    iterations, norm = solve(program, past, step, trial.t, h, rtol, newton, refactor, measure, trial.brief, unchecked)
+    progress[SWEEPS] = 0 if newton else iterations
     progress[FACTORED] = h if newton and 0 < iterations < _SLOW_NEWTON else 0.0
     if iterations == FAILED and not trial.smallest and (refactor or not newton):
         waking = _is_waking(step)  # then the failure is no sign of stiffness

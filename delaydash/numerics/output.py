@@ -42,16 +42,16 @@ class Output(NamedTuple):
 def allocate(times: np.ndarray, states: int, signals: int, drawn: int) -> Output:
     in_a_step = 1 + _MOST_CHORDS + MOST_TURNS * drawn if drawn else 0
     return Output(
-        np.ascontiguousarray(times),
-        np.empty((len(times), states)),
-        np.empty((len(times), signals)),
-        np.empty((in_a_step + 4096 * (drawn > 0), 1 + states + signals)),
-        np.zeros(3, np.int64),
-        np.full(drawn, np.inf),
-        np.full(drawn, -np.inf),
-        np.zeros((states + signals) * TERMS),
-        np.empty(in_a_step),
-        np.empty(PLACES),
+        times=np.ascontiguousarray(times),
+        y=np.empty((len(times), states)),
+        lagged=np.empty((len(times), signals)),
+        added=np.empty((in_a_step + 4096 * (drawn > 0), 1 + states + signals)),
+        counts=np.zeros(3, np.int64),
+        low=np.array([math.inf] * drawn),
+        high=np.array([-math.inf] * drawn),
+        polynomials=np.zeros((states + signals) * TERMS),
+        chosen=np.empty(in_a_step),
+        places=np.empty(PLACES),
     )
 
 
@@ -107,7 +107,7 @@ def _fill(output: Output, table: np.ndarray, column: int, at: int, last: int, t:
     k = output.counts[WRITTEN]
     while k < last and k + WIDTH <= output.times.size:
         store(output.places, 0, evaluate(output.polynomials, at, (load(output.times, k) - t) * scale - 1.0))
-        for lane in range(min(WIDTH, last - k)):
+        for lane in range(WIDTH):  # later steps overwrite the surplus, and a fixed count is faster
             table[k + lane, column] = output.places[lane]
         k += WIDTH
     for rest in range(k, last):

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .filters import Banks, Propagators, advance, coast, prepare
+from .filters import Banks, Propagators, advance, coast, most_states, prepare
 from .jit import inline, inner
 from .lanes import absolute, exponential, load, log_1p, spread, store, total
 from .radau import BASIS, FRACTIONS, GAUSS_WEIGHTS, GAUSS_X, STAGES, TERMS, apply, evaluate, fit
@@ -55,20 +55,19 @@ class Past(NamedTuple):
 
 def allocate(memory: Memory, capacity: int) -> Past:
     kernels, signals = len(memory.lag_bounds) - 1, int(memory.lag_bounds[-1])
-    states = max((memory.banks.chains * memory.banks.stages).tolist(), default=0)
     return Past(
-        np.zeros(1, np.int64),
-        np.empty(capacity + 1),
-        np.empty(capacity * 2 * signals * TERMS),
-        np.zeros(2 * signals),
-        np.empty((signals, states)),
-        np.zeros(kernels, np.int64),
-        np.zeros(2 * signals * STAGES),
-        np.empty(kernels * _SQUARE),
-        np.zeros(kernels, np.bool_),
-        np.zeros(TERMS * STAGES),
-        np.zeros(signals),
-        np.empty(_SQUARE),
+        stored=np.zeros(1, np.int64),
+        times=np.empty(capacity + 1),
+        pieces=np.empty(capacity * 2 * signals * TERMS),
+        start=np.zeros(2 * signals),
+        filter_states=np.empty((signals, most_states(memory.banks))),
+        rows=np.zeros(kernels, np.int64),
+        known=np.zeros(2 * signals * STAGES),
+        coupling=np.empty(kernels * _SQUARE),
+        coupled=np.zeros(kernels, np.bool_),
+        moments=np.zeros(TERMS * STAGES),
+        read=np.zeros(signals),
+        scratch=np.empty(_SQUARE),
     )
 
 

@@ -38,14 +38,14 @@ class Steady(NamedTuple):
 def allocate(program: Program, kernels: int, parameters: int) -> Steady:
     n = program.states
     return Steady(
-        np.zeros(program.registers * WIDTH),
-        np.empty((1 + kernels, n, n)),
-        np.empty((n, n + 1)),
-        np.zeros((n, n + 1)),
-        np.empty(n, np.int64),
-        np.empty((4, n)),
-        np.empty(parameters),
-        np.zeros(2),
+        registers=np.zeros(program.registers * WIDTH),
+        matrices=np.empty((1 + kernels, n, n)),
+        system=np.empty((n, n + 1)),
+        sizes=np.zeros((n, n + 1)),
+        order=np.empty(n, np.int64),
+        vectors=np.empty((4, n)),
+        blend=np.empty(parameters),
+        determinant=np.zeros(2),
     )
 
 

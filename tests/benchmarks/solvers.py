@@ -50,8 +50,9 @@ def race(work, peer, run_peer, model, path, t, target):
     errors = [np.abs(dd.simulate(model, t, rtol=rtol).y - exact).max() for rtol in rtols]
     k = next(k for k in range(len(rtols)) if max(errors[k:]) <= peer_error)  # not one that is right by luck
     ours = nudging(model, path, lambda: dd.simulate(model, t, rtol=rtols[k]))
+    peer_is_quick = seconds(run_peer, 1) < 0.1
     note = f"errors {peer_error:.0e} and {errors[k]:.0e}, at rtol {rtols[k]:.1e}"
-    report(work, peer, contest(run_peer, ours), target, note)
+    report(work, peer, contest(run_peer, ours, rounds=61 if peer_is_quick else 15), target, note)
 
 
 def jitcdde_run(rates, history, t, longest):
@@ -106,7 +107,7 @@ def blood_cells():
         return [0.2 * y(0, t - 17) / (1 + y(0, t - 17) ** 10) - 0.1 * y(0)]
 
     work, times = "Mackey–Glass from a file, 2001 times to t = 1000", np.linspace(0, 1000, 2001)
-    race(work, "jitcdde", jitcdde_run(rates(y, t), [1.2], times, 17), mackey_glass(), "beta", times, 40)
+    race(work, "jitcdde", jitcdde_run(rates(y, t), [1.2], times, 17), mackey_glass(), "beta", times, 45)
     race_tsdynamics(work, rates, [1.2], mackey_glass(), "beta", times)
 
 

@@ -159,7 +159,15 @@ class LongRun:
         effort, still = self.effort, self.effort.rtol
         if before is None:
             turn, sizes = self._scales.shortest_period or math.inf, np.abs(self.initial.start)
-            return Run(self.initial, 0, self._scales.first_span, RTOL, max(still, RTOL), sizes, turn)
+            return Run(
+                initial=self.initial,
+                number=0,
+                span=self._scales.first_span,
+                rtol=RTOL,
+                still=max(still, RTOL),
+                sizes=sizes,
+                turn=turn,
+            )
         number, span, enough = before.number + 1, _LONGER * before.span, effort.cycle_turns * before.turn
         if before.oscillates and span < enough <= 2 * span:
             span = enough

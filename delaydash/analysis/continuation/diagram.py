@@ -412,5 +412,15 @@ def cycle_events(cycle_branches: list[CycleBranch]) -> list[Bifurcation]:
             ):
                 met.append(each)
                 value = float(orbit.value)
-                events.append(Bifurcation(each.kind, value, orbit.period, low, high, unstable == 0, (cycles, each)))
+                events.append(
+                    Bifurcation(
+                        kind=each.kind,
+                        value=value,
+                        period=orbit.period,
+                        low=low,
+                        high=high,
+                        changes_stability=unstable == 0,
+                        _source=(cycles, each),
+                    )
+                )
     return events

@@ -59,7 +59,15 @@ def _crossing(
 ) -> ForcedCrossing:
     omega = abs(float(np.angle(multiplier))) / period * (kind in ("doubling", "torus"))
     return ForcedCrossing(
-        float(value), omega, direction, KINDS[kind], before, after, scan, multiplier=multiplier, forcing_period=period
+        value=float(value),
+        omega=omega,
+        direction=direction,
+        kind=KINDS[kind],
+        unstable_before=before,
+        unstable_after=after,
+        _scan=scan,
+        multiplier=multiplier,
+        forcing_period=period,
     )
 
 

@@ -91,4 +91,13 @@ def forced_map(scan: ForcedScan, xs: np.ndarray, ys: np.ndarray) -> ForcedMap:
             largest[cell] = found.floquet.multipliers[0] if len(found.floquet.multipliers) else 0.0
     if scan.failure:
         doubt(f"Some points of the map have no multipliers. {scan.failure}")
-    return ForcedMap(scan.paths[0], scan.paths[1], xs, ys, unstable, largest, periods, scan)
+    return ForcedMap(
+        x_path=scan.paths[0],
+        y_path=scan.paths[1],
+        x=xs,
+        y=ys,
+        unstable=unstable,
+        multiplier=largest,
+        period=periods,
+        _scan=scan,
+    )

@@ -53,12 +53,12 @@ def programs_of(system: System) -> Programs:
     slopes = table[:, 2].tolist()
     stateful = np.array([depends([node], *variables) for node in switches], bool)
     return Programs(
-        system.with_extras(graph, lags),
-        system.with_extras(graph, terms(graph, system.rates, variables) + slopes),
-        table[:, :2].T,
-        system.with_extras(graph, switches),
-        stateful,
-        stateful & np.array([graph.nodes[node][0] == tape.SIGN for node in switches], bool),
-        tuple(system.varying_lags),
-        not depends(slopes + switches + lags, *variables),
+        plain=system.with_extras(graph, lags),
+        slopes=system.with_extras(graph, terms(graph, system.rates, variables) + slopes),
+        entries=table[:, :2].T,
+        switches=system.with_extras(graph, switches),
+        stateful=stateful,
+        kinks=stateful & np.array([graph.nodes[node][0] == tape.SIGN for node in switches], bool),
+        varying=tuple(system.varying_lags),
+        linear=not depends(slopes + switches + lags, *variables),
     )

@@ -28,6 +28,7 @@ from .stops import TooManySteps
 
 MAX_STEPS = 10_000_000
 _KEPT_FOR_LAGS = 2_000_000  # numbers of the past: beyond them, varying lags keep a few times their greatest length
+_CHEAP_STEPS = 1500  # times the states: about a millisecond
 _BLURRED = 1e-3  # of a state's size: if it has moved further in steps that are too brief to be exact, that shows
 
 
@@ -137,10 +138,13 @@ def simulate(
             return integrate_from(initial, times, *settings)
         level = None if history is None else initial.states_at(times[:1]).tobytes()
         key = "simulate", snapshot.key(), times.tobytes(), level, initial.start.tobytes(), settings
-        return CACHE.fetch(key, lambda: integrate_from(initial, times, *settings), snapshot.nbytes)
+        run = CACHE.fetch(key, lambda: integrate_from(initial, times, *settings), snapshot.nbytes)
     except TooManySteps as refusal:
         advice = "a shorter time" if held_program(snapshot.system) else "a shorter time or a larger rtol"
         raise DelayDashError(f"{refusal} Ask for {advice}.") from None
+    if run._steps * len(run.states) < _CHEAP_STEPS:
+        CACHE.note_cheap(key)
+    return run
 
 
 def _longest_step(max_step: float | None, end: float) -> float:
@@ -224,7 +228,16 @@ def _result(stepper: Stepper, dense: DenseOutput) -> Trajectory:
         y, distances = y[:, :n].copy(), y[:, n:].copy()
         keep_within_walls(system, stepper.initial.vector, y, distances)
     steps = stepper.progress[integrate.ATTEMPTS]
-    result = Trajectory(times, y, system.states, lagged, stepper.run.extinction[:n], joined, distances, steps)
+    result = Trajectory(
+        t=times,
+        y=y,
+        states=system.states,
+        lagged=lagged,
+        extinction_time=stepper.run.extinction[:n],
+        joined=joined,
+        _distances=distances,
+        _steps=steps,
+    )
     if not done:
         raise stepper.stop(result)
     return result

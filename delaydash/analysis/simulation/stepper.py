@@ -15,6 +15,7 @@ from ...kernels.realisation import Realisation, pack
 from ...models.snapshot import Snapshot
 from ...numerics import filters, held, integrate, output, past, switches
 from ...numerics.collocation import Step
+from ...numerics.lanes import aligned_zeros
 from ...numerics.radau import STAGES, TERMS
 from ...numerics.varying import THEN
 from ...parameters import LARGEST
@@ -209,20 +210,20 @@ def _first_step(setup: Setup, start: np.ndarray, atol: float) -> Step:
     """The integrator's working arrays at time 0."""
     program = setup.program
     n, channels = program.states, program.states + 2 * program.lag_kernel.size
-    sizes, lows = np.zeros(channels), np.zeros(channels)
-    sizes[:n], lows[:n] = np.abs(start), np.minimum(start, 0.0)
+    values = start.tolist() + [0.0] * (channels - n)
+    registers, rises, change = aligned_zeros(program.registers, channels, n)
     return Step(
-        registers=np.zeros(program.registers * STAGES),
+        registers=registers,
         y=start.copy(),
         alive=np.array([True] * n),
-        rises=np.zeros(channels * STAGES),
+        rises=rises,
         slopes=np.zeros(channels),
         floors=np.array([atol] * channels),
-        sizes=sizes,
-        lows=lows,
+        sizes=np.array([abs(each) for each in values]),
+        lows=np.array([min(each, 0.0) for each in values]),
         noise=np.zeros(channels),
         stiffness=np.zeros(channels),
-        change=np.zeros(n * STAGES),
+        change=change,
         culprit=np.array([-1, 0, 0]),
         matrix=_NO_MATRIX,
         pivots=np.empty(n * STAGES, np.int64),

@@ -93,7 +93,15 @@ def find_crossings(scan: ParameterScan, values: np.ndarray, resolution: Resoluti
         doubt(INTERLEAVED)
     slack = 1e-12 * max(abs(low), abs(high))
     result = Crossings(
-        RootCrossing(e.point.real, e.omega, e.direction, e.kind, e.before, e.after, scan)
+        RootCrossing(
+            value=e.point.real,
+            omega=e.omega,
+            direction=e.direction,
+            kind=e.kind,
+            unstable_before=e.before,
+            unstable_after=e.after,
+            _scan=scan,
+        )
         for e in events
         if e.kind not in ("end", "jump") and low - slack <= e.point.real <= high + slack
     )

@@ -125,7 +125,10 @@ def _switched(
     rises = np.where(real & (before != after) & (np.minimum(before, after) >= 0), after > before, rises)
     columns = segment, start + shares * (end - start), kinds, np.where(rises, 1, -1), before, after
     rows = zip(*(column[last].tolist() for column in columns), strict=True)
-    return [Event(k, point, kind, 0.0, way, a, b, True) for k, point, kind, way, a, b in rows], ~last
+    return [
+        Event(segment=k, point=point, kind=kind, omega=0.0, direction=way, before=a, after=b, switch=True)
+        for k, point, kind, way, a, b in rows
+    ], ~last
 
 
 def _assess(sample: Sample, triples: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -152,7 +155,17 @@ def _border(sample: Sample, segment: int, points: np.ndarray, index: np.ndarray,
         real = roots[roots.imag == 0].real
         from_left = not len(real) or real[np.abs(real).argmin()] < 0
         kind, direction = "fold", 1 if from_left == (after < 0) else -1
-    return [Event(segment, complex(points[k] + points[k + 1]) / 2, kind, 0.0, direction, before, after)]
+    return [
+        Event(
+            segment=segment,
+            point=complex(points[k] + points[k + 1]) / 2,
+            kind=kind,
+            omega=0.0,
+            direction=direction,
+            before=before,
+            after=after,
+        )
+    ]
 
 
 def _simultaneous(
@@ -170,7 +183,17 @@ def _simultaneous(
         # Where the equilibrium jumps from one branch to another, the count changes with no root near the axis.
         if fewer <= passed < max(before, after) and np.abs(stable - root).min() < _SAME_ROOT * scale:
             kind, omega = ("hopf", float(root.imag)) if weight == 2 else ("real", 0.0)
-            events.append(Event(segment, point, kind, omega, 1 if after > before else -1, before, after))
+            events.append(
+                Event(
+                    segment=segment,
+                    point=point,
+                    kind=kind,
+                    omega=omega,
+                    direction=1 if after > before else -1,
+                    before=before,
+                    after=after,
+                )
+            )
         passed += weight
     if not events and any(node[0] in JUMPS for node in sample.scan.snapshot.system.graph.nodes):
         paths = sample.scan.paths
@@ -209,7 +232,15 @@ def _polish(scan: ParameterScan, precision: float, brackets: list[tuple[np.ndarr
     directions = np.where(last.real > first.real, 1, -1)
     columns = segment, points, omegas, directions, counts[:, 0], counts[:, 2]
     return [
-        Event(k, point, "hopf" if omega else "real", omega, direction, before, after)
+        Event(
+            segment=k,
+            point=point,
+            kind="hopf" if omega else "real",
+            omega=omega,
+            direction=direction,
+            before=before,
+            after=after,
+        )
         for k, point, omega, direction, before, after in zip(*(column.tolist() for column in columns), strict=True)
     ]
 

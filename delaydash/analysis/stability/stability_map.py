@@ -77,7 +77,9 @@ def root_map(scan: ParameterScan, xs: np.ndarray, ys: np.ndarray) -> RootMap:
     sample = scan.at((xs + 1j * ys[:, None]).ravel())
     counts, doubtful = _count(sample, xs, ys)
     counts += sample.hidden_unstable(counts.ravel()).reshape(counts.shape)
-    return RootMap(scan.paths[0], scan.paths[1], xs, ys, counts, sample, doubtful)
+    return RootMap(
+        x_path=scan.paths[0], y_path=scan.paths[1], x=xs, y=ys, unstable=counts, _sample=sample, _doubtful=doubtful
+    )
 
 
 def _survey(sample: Sample, chosen: np.ndarray) -> Survey:

@@ -16,6 +16,7 @@ Value = TypeVar("Value")
 
 _OVERHEAD = 8000  # bytes for a result's key and objects
 _LARGEST_SHARE = 0.25  # of the limit: a larger result would push most others out
+_MOST_CHEAP = 4
 _POLL_SECONDS = 0.01  # so often, a thread that waits for another's result looks at its own budget
 
 
@@ -32,6 +33,7 @@ class Cache:
         self.size = 0
         self._entries: collections.OrderedDict[Hashable, tuple[Any, int, Sequence[str]]] = collections.OrderedDict()
         self._flights: dict[Hashable, _Flight] = {}
+        self._cheap: collections.deque[Hashable] = collections.deque()
         self._lock = threading.Lock()
 
     def get(self, key: Hashable) -> Any:
@@ -80,6 +82,17 @@ class Cache:
                 del self._flights[key]
         doubt(*doubts)
         return result
+
+    def note_cheap(self, key: Hashable) -> None:
+        """Mark a result that is computed in about a millisecond. Only the latest few of those are kept.
+
+        Each tick of a slider brings one. They would push dear results out, and fresh memory is slow to get.
+        """
+        with self._lock:
+            if key not in self._cheap:
+                self._cheap.append(key)
+            if len(self._cheap) > _MOST_CHEAP:
+                self.size -= self._entries.pop(self._cheap.popleft(), (None, 0))[1]
 
     def clear(self) -> None:
         with self._lock:

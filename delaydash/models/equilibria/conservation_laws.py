@@ -116,7 +116,15 @@ def find_conservation_laws(
     )
     single = tuple(sorted({j for kernels in transit for j in kernels if not variances[j]}))
     reference = states[0, int(np.isfinite(left).all(axis=(0, 2)).argmax())]
-    return ConservationLaws(system, pivots, members, transit, single, weights[0], reference)
+    return ConservationLaws(
+        system=system,
+        pivots=pivots,
+        members=members,
+        transit=transit,
+        single=single,
+        weights=weights[0],
+        reference=reference,
+    )
 
 
 def _usable(rate: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -158,6 +158,8 @@ def test_a_wall_is_found_however_it_is_written(rate, same):
 def test_a_sum_with_a_tiny_term_is_not_taken_for_a_product():
     huge = dd.loads("N' = N C(t-1) - N^2/1e15; C' = 0; C(0) = 2; N(0) = 1e14")
     assert dd.simulate(huge, [50]).y[0, 0] == pytest.approx(2e15)
+    for pulse in "3 exp(-(t - 5000)^2)", "3/(1 + (t - 5000)^40)":
+        assert dd.simulate(dd.loads(f"x' = x - x^3 + {pulse}; x(0) = -1"), [5100]).y[0, 0] == pytest.approx(1)
 
 
 @pytest.mark.parametrize(("factor", "wall"), [("cos(x)", math.pi / 2), ("(1 - x^4)", 1)])

@@ -202,3 +202,11 @@ def test_overlapping_diagrams_leave_the_blas_threads_as_they_were():
         before = threads()
         list(pool.map(diagram, [1.9, 2.8, 2.1, 2.6]))
         assert threads() == before == pool.submit(threads).result()
+
+
+def test_cheap_runs_do_not_fill_the_cache():
+    m = models.PredatorPrey()
+    dear = dd.simulate(m, [1e5], max_step=10)
+    cheap = [dd.simulate(m, [end]) for end in range(1, 11)]
+    assert dd.simulate(m, [10]) is cheap[-1] and dd.simulate(m, [1]) is not cheap[0]
+    assert dd.simulate(m, [1e5], max_step=10) is dear
