@@ -60,9 +60,8 @@ def choose(name: str, settings: Mapping[str, Any], folder: Path = Path(), varied
     model = load(source) if isinstance(source, Path) else source()
     if isinstance(source, Path) and source.parent == ASSETS / "models" and not Path(name).suffix:
         known = {*model.parameter_paths(), *model.kernel_names}
-        if any(
-            path.partition(".")[0] not in known for path in [*settings, *varied]
-        ):  # such as the tau that the page shows
+        asked = {path.partition(".")[0] for path in [*settings, *varied]}
+        if not asked <= known:  # such as the tau that the page shows
             model = load(source.with_suffix(".dde"))
     numbers, rest = {}, {_kernel_path(model, path, value): value for path, value in settings.items()}
     for kernel in model.kernel_names:

@@ -17,7 +17,7 @@ from ..numerics.jit import is_cached
 from ..resources import ASSETS
 
 COMPILING = (
-    "The server is compiling its solver. That takes about a minute, and only at the first start. "
+    "The server is compiling its solver. That takes up to a minute, and only at the first start. "
     "This page goes on by itself."
 )
 
