@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import DelayDashError
 from ..models import Model
-from ..models.inputs import in_the_end
+from ..models.inputs import after_last_input
 from ..models.snapshot import Changes, Snapshot
 from .attractors.drift import analysed, doubt_left_out
 from .forced.method import by_multipliers
@@ -27,7 +27,7 @@ def method_for(snapshot: Snapshot, period: float | None = None) -> Method[Any]:
     """Multipliers if the model is forced periodically, or the user says so by a `period`; otherwise roots."""
     if period is None and not snapshot.system.forced:
         return BY_ROOTS
-    period = given_period(snapshot := in_the_end(snapshot), period)
+    period = given_period(snapshot := after_last_input(snapshot), period)
     return by_multipliers(period) if period or is_periodic(snapshot) else BY_ROOTS
 
 

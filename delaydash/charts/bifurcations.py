@@ -22,7 +22,7 @@ from .memo import remembered, signature
 from .numbers import readable
 from .orbits import orbit_charts, orbit_values
 from .return_curve import return_chart
-from .scan import Scan
+from .scan import Scan, analysed_state
 from .script import linspace_source
 from .sharpening import grids
 
@@ -88,6 +88,7 @@ def _kind(crossing: Crossing, regions: Sequence[Region]) -> str:
 def crossings_table(model: Model, scan: Scan, state: int) -> Table:
     found = dd.crossings(model, scan.path, scan.low, scan.high)
     symbol, rows = parameter_symbol(model, scan.path), found[:_MOST_ROWS]
+    state = analysed_state(model, scan, state)
     columns: dict[str, Sequence[float | str]] = {
         f"at {symbol}": [each.value for each in rows],
         "crossing": [_kind(each, found.regions) for each in rows],
@@ -146,7 +147,7 @@ def bifurcations_source(model: Model, orbit: Scan, returns: Scan) -> str:
     grid = repr(values) if orbit.whole else linspace_source(orbit.low, orbit.high, len(values))
     snapshot, along = model._snapshot(), f"model, {orbit.path!r}, {orbit.low!r}, {orbit.high!r}"
     calls = {"orbits": f"orbit_diagram(model, {orbit.path!r}, {grid})"}
-    if input_times(snapshot).end or is_periodic(snapshot):
+    if input_times(snapshot).come_to_an_end or is_periodic(snapshot):
         calls["returns"] = f"return_times(model, {returns.path!r}, {returns.source(grids(model)[-1][0])})"
     if not orbit.whole and "returns" in calls:
         calls |= {"crossings": f"crossings({along})", "branches": f"branches({along})"}

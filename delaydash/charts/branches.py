@@ -105,6 +105,11 @@ def framed(axis: Axis, layers: Sequence[Layer]) -> Axis:
     return replace(axis, low=max(y.min() - 0.1 * width, low - width), high=min(y.max() + 0.1 * width, high + width))
 
 
+def is_analysed(found: Branches, state: int) -> bool:
+    """False for a state that is left out, since it drifts."""
+    return all(np.isfinite(branch.low[:, state]).any() for branch in (*found.equilibria, *found.cycles))
+
+
 def branches_chart(found: Branches, label: str, names: Sequence[str]) -> Chart:
     x = Axis(label, found.low, found.high)
     if len(names) == 1:
@@ -115,6 +120,7 @@ def branches_chart(found: Branches, label: str, names: Sequence[str]) -> Chart:
         if isinstance(layer, Line)
         else replace(layer, state=name)
         for index, name in enumerate(names)
+        if is_analysed(found, index)
         for layer in diagram_layers(found, index)
     ]
     return Chart(x, framed(Axis(), layers), layers)

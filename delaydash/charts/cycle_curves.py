@@ -13,7 +13,7 @@ from ..analysis.periodic.programs import programs_of
 from ..analysis.support.cache import CACHE
 from ..analysis.support.ranges import Range
 from ..models import Model
-from ..models.inputs import in_the_end
+from ..models.inputs import after_last_input
 from .description import Chart, Color, Dash, Layer, Line, Progress
 from .footprint import footprint
 from .memo import signature
@@ -43,7 +43,7 @@ def under_cycle_curves(steps: Iterator[Progress], model: Model, x: Scan, y: Scan
     kept = CACHE.get(key := ("cycle curves", signature(model, [x.path, y.path]), x, y))
     seeks = sharp and not (kept or x.whole or y.whole) and len(model.states) <= _MOST_STATES
     # A forced model's own curves are these, and a linear one has no cycles.
-    seeks = seeks and not ((system := in_the_end(model._snapshot()).system).forced or programs_of(system).linear)
+    seeks = seeks and not ((system := after_last_input(model._snapshot()).system).forced or programs_of(system).linear)
 
     def drawn(layers: Sequence[Layer] = (), whole: bool = True) -> Chart:
         assert isinstance(step.cards, Chart)

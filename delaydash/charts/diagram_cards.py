@@ -25,7 +25,7 @@ from .labels import parameter_symbol, state_label
 from .memo import signature
 from .numbers import readable
 from .orbits import extremes, orbit_values
-from .scan import Scan
+from .scan import Scan, analysed_state
 
 CARDS = "orbits", "period", "events", "cycle", "multipliers"
 
@@ -46,6 +46,7 @@ class Pick(NamedTuple):
 
 def diagram_cards(model: Model, scan: Scan, state: int, pick: Pick) -> Iterator[Progress]:
     """For `CARDS`. Moving the scan's own parameter costs only the one cycle."""
+    state = analysed_state(model, scan, state)
     picked = _Picked([_blank("The branches have not come this far yet.")] * (2 + bool(pick.span)), [])
     try:
         shown = -np.inf

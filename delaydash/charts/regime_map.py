@@ -152,7 +152,7 @@ def regime_map(model: Model, x: Scan, y: Scan, return_time: bool = False, sharp:
         note = _NOTE
         if any(isinstance(layer, Text) for layer in backdrop):
             note = _REGIONS_NOTE
-        elif any(layer.name.startswith("fold") or layer.label == "fold" for layer in backdrop):
+        elif any(_STYLES["fold"][0] in (layer.label, layer.name.partition(";")[0]) for layer in backdrop):
             note = _FOLD_NOTE
         return Chart(x.axis(model), y.axis(model), [*backdrop, *markers(model, x, y, return_time)], note)
 

@@ -10,6 +10,7 @@ import numpy as np
 import param
 from numpy.typing import NDArray
 
+from ..analysis.attractors.drift import analysed
 from ..errors import DelayDashError
 from ..models import Model
 from .description import Axis
@@ -73,3 +74,9 @@ class Scan:
         step = math.ceil((last - first + 1) / cells)
         steps = (last - first) // step
         return first, first + steps * step, steps + 1
+
+
+def analysed_state(model: Model, scan: Scan, state: int) -> int:
+    """This state, or the first that the analyses have if they leave this one out along the scan."""
+    places = analysed(model._snapshot(), {scan.path: np.linspace(scan.low, scan.high, 3)}).system.places
+    return state if state in places else places[0]

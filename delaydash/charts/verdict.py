@@ -77,4 +77,4 @@ def _sequel(model: Model, outlook: Outlook) -> str:
         return outlook.sequel or ("" if outlook.contradiction else f"the history {found.description}")
     if found.kind is Kind.UNDECIDED:
         return "" if outlook.contradiction else f"what follows is {found.description}"
-    return f"the history {found.description}"
+    return "" if outlook.tells_the_end else f"the history {found.description}"

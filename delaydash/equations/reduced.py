@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import functools
 
+import numpy as np
+
 from ..numerics import tape
 from .graph import Graph
-from .steady_state import substituted
+from .steady_state import at_rest
 from .system import System
+from .timing import final_values
 
-_FAR_FUTURE = 1e30  # later than any input, and small enough for its powers to stay finite
+_WAVES = tape.SIN, tape.COS, tape.TAN
 
 
 def read_states(system: System, nodes: list[int]) -> set[int]:
@@ -34,17 +37,18 @@ def unread_states(system: System) -> tuple[int, ...]:
 
 
 @functools.lru_cache(maxsize=32)
-def without_states(system: System, dropped: tuple[int, ...]) -> System:
-    """The system without these states, which none of the others may read."""
+def without_states(system: System, dropped: tuple[int, ...], drift: bool) -> System:
+    """The system without these states, which none of the others may read. `drift` says whether all of them do."""
     kept = [i for i in range(len(system.states)) if i not in dropped]
     needed = set(system.graph.needed([*system.conditions, *(system.rates[i] for i in kept)]))
     used = [k for k, node in enumerate(system.lag_nodes) if node in needed]
     lists = "state_nodes", "rates", "history", "start", "guess"
     return system.derived(
-        (without_states, (system, dropped)),
+        (without_states, (system, dropped, drift)),
         Graph(system.graph.nodes),
         **{name: [getattr(system, name)[i] for i in kept] for name in lists},
         states=tuple(system.states[i] for i in kept),
+        left_out_drift=drift,
         places=tuple(system.places[i] for i in kept),
         signals=[system.signals[k] for k in used],
         lag_nodes=[system.lag_nodes[k] for k in used],
@@ -59,14 +63,14 @@ def without_states(system: System, dropped: tuple[int, ...]) -> System:
 @functools.lru_cache(maxsize=32)
 def after_inputs(system: System) -> System:
     """The autonomous system that is left when all inputs have become constant and all timed events have happened."""
-    graph = Graph(system.graph.nodes)
-    late = functools.partial(substituted, graph, replacements={system.time: graph.constant(_FAR_FUTURE)})
+    graph, values = final_values(system, system.outputs)
+    late = dict(zip(system.outputs, values, strict=True))
     return system.derived(
         (after_inputs, (system,)),
         graph,
-        rates=late(system.rates),
-        signals=late(system.signals),
-        varying_lags=dict(zip(system.varying_lags, late(list(system.varying_lags.values())), strict=True)),
+        rates=[late[node] for node in system.rates],
+        signals=[late[node] for node in system.signals],
+        varying_lags={kernel: late[node] for kernel, node in system.varying_lags.items()},
         events=(),
         with_inputs=system,
     )
@@ -82,7 +86,7 @@ def angles(system: System) -> tuple[bool, ...]:
         seen = set(outputs)
         for node in reversed(graph.needed(outputs)):
             operation, *operands = graph.nodes[node]
-            if node in seen and operation >= 0 and operation not in (tape.SIN, tape.COS, tape.TAN):
+            if node in seen and operation >= 0 and operation not in _WAVES:
                 seen.update(operands)
         return seen
 
@@ -90,3 +94,14 @@ def angles(system: System) -> tuple[bool, ...]:
     plain |= shown([g for g, u in zip(system.signals, system.lag_nodes, strict=True) if u in plain])
     read = set(graph.needed(system.outputs))
     return tuple(node in read and node not in plain for node in system.state_nodes)
+
+
+def angle_units(system: System, vector: np.ndarray, state: np.ndarray) -> np.ndarray:
+    """For each of the `angles`, the change that turns the fastest of its waves by one radian; else infinity."""
+    graph, speeds = Graph(system.graph.nodes), np.zeros(len(state))
+    waves = [graph.nodes[node][1] for node in graph.needed(system.outputs) if graph.nodes[node][0] in _WAVES]
+    values = dict(zip([system.time, *system.parameter_nodes, *system.state_nodes], [0.0, *vector, *state], strict=True))
+    for i in np.flatnonzero(angles(system)).tolist():
+        slopes = graph.tangent(at_rest(system, graph, waves), {system.state_nodes[i]: graph.one})
+        speeds[i] = np.nan_to_num(np.abs(graph.evaluate(slopes, values)), posinf=0.0).max(initial=0.0)
+    return np.divide(1.0, speeds, np.full(len(state), np.inf), where=speeds > 0)

@@ -62,6 +62,7 @@ class System:
 
         self.has_formula = any(graph.value(node) is None for node in self.guess)
         self.model_states, self.places = self.states, tuple(range(len(self.states)))
+        self.left_out_drift = True  # False if some of the states that are left out are only free to
         self.with_inputs = self
         self._assemble()
 
@@ -86,6 +87,11 @@ class System:
     def outputs(self) -> list[int]:
         """The nodes that make up the equations: the rates, the signals and the lags that vary."""
         return [*self.rates, *self.signals, *self.varying_lags.values()]
+
+    @property
+    def triggers(self) -> list[int]:
+        """The conditions of the `when` events."""
+        return [event.nodes[0] for event in self.events if event.kind == "when"]
 
     @property
     def left_out(self) -> list[str]:

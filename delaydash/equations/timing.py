@@ -6,6 +6,7 @@ its last switch at a time that can be read off, and is a line again from there o
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,8 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics import tape
-from .graph import COLUMN, CONSTANT, INPUT, compute
+from ..numerics.tape import ABS, ADD, DIV, GATE, MUL, SUB
+from .graph import Graph
 from .system import System
+
+_BEYOND = 1e300  # any row of a table
 
 
 class Timing(NamedTuple):
@@ -24,59 +28,114 @@ class Timing(NamedTuple):
 
 
 class _Line(NamedTuple):
-    start: float  # NaN if it depends on the states
-    slope: float  # NaN if it depends on the time in any other way
+    """Its parts are nodes. Only `start` may depend on the states."""
+
+    start: int
+    slope: int  # NaN if the node depends on the time in any other way
+    on: int  # 0 where a factor that depends on the time has switched it off for good
 
 
-_CURVED = _Line(math.nan, math.nan)
+class _FinalLines:
+    """The lines of all nodes that some outputs need, in an extended copy of the graph."""
+
+    def __init__(self, system: System, outputs: Sequence[int]) -> None:
+        self.graph = graph = Graph(system.graph.nodes)
+        self.lines = {system.time: _Line(graph.zero, graph.one, graph.one)}  # of the nodes that depend on the time
+        self.switches: list[tuple[_Line, int]] = []  # a line, and the constant or column at which it switches
+        self.reads_states = {*system.state_nodes, *system.lag_nodes}
+        for node in graph.needed(outputs):
+            operation, a, b = graph.nodes[node]
+            if operation >= 0 and (a in self.reads_states or b in self.reads_states):
+                self.reads_states.add(node)
+            if operation >= 0 and (a in self.lines or b in self.lines):
+                self.lines[node] = self._applied(operation, a, b)
+
+    def line(self, node: int) -> _Line:
+        return self.lines.get(node) or _Line(node, self.graph.zero, self.graph.one)
+
+    def final_value(self, node: int) -> int:
+        """A node without the time: what this one is in the end, or NaN if it keeps changing."""
+        line = self.line(node)
+        return self.graph.apply(ADD, line.start, self._curved(line.slope))
+
+    def _applied(self, operation: int, a: int, b: int) -> _Line:
+        """The line of an operation on two nodes."""
+        do, first, second = self.graph.apply, self.line(a), self.line(b)
+        plain = a not in self.reads_states and b not in self.reads_states
+        if operation in (ADD, SUB):
+            start, slope = do(operation, first.start, second.start), do(operation, first.slope, second.slope)
+            return _Line(start, slope, self.graph.one)
+        if plain and operation in (tape.ABOVE, tape.SIGN, tape.ROW, ABS, tape.MIN, tape.MAX):
+            return self._switched(operation, first, second)
+        slope = do(ADD, self._curved(first.slope), self._curved(second.slope))
+        if plain and operation == MUL:
+            rises = self._times(first.start, second.slope), self._times(first.slope, second.start)
+            slope = self.graph.sum([*rises, self._curved(self._times(first.slope, second.slope))])
+        elif plain and operation == DIV:
+            slope = do(ADD, self._times(first.slope, do(DIV, self.graph.one, second.start)), self._curved(second.slope))
+        elif plain and operation == GATE:
+            slope = do(ADD, self._curved(first.slope), second.slope)
+        factors = [a, b] if operation in (MUL, GATE) else [a] if operation == DIV else []
+        on = functools.reduce(self._times, map(self._is_on, factors), self.graph.one)
+        return _Line(do(GATE, on, do(operation, first.start, second.start)), do(GATE, on, slope), on)
+
+    def _switched(self, operation: int, first: _Line, second: _Line) -> _Line:
+        """The line of a step, a table's row or a kink, after its argument has passed the last switch."""
+        graph, do = self.graph, self.graph.apply
+        gap = first
+        if operation in (tape.MIN, tape.MAX):
+            gap = _Line(do(SUB, first.start, second.start), do(SUB, first.slope, second.slope), graph.one)
+        self.switches.append((gap, second.start if operation == tape.ROW else graph.zero))
+        way = graph.sign(gap.slope)
+        end = graph.choose(do(ABS, way), do(MUL, way, graph.constant(_BEYOND)), gap.start)
+        flat = do(SUB, gap.slope, gap.slope)  # 0, but NaN for a curve
+        if operation == ABS:
+            return _Line(do(MUL, graph.sign(end), gap.start), do(MUL, graph.sign(end), gap.slope), graph.one)
+        if operation in (tape.MIN, tape.MAX):
+            lines = (first, second) if operation == tape.MAX else (second, first)
+            start, slope, _ = (graph.choose(do(tape.ABOVE, end), *pair) for pair in zip(*lines, strict=True))
+            return _Line(start, do(ADD, slope, flat), graph.one)
+        return _Line(do(operation, end, second.start if operation == tape.ROW else end), flat, graph.one)
+
+    def _is_on(self, node: int) -> int:
+        """A node that is 0 if this one is 0 in the end because of the time. A parameter of 0 switches nothing off."""
+        line, do = self.line(node), self.graph.apply
+        if node not in self.lines or node in self.reads_states:
+            return line.on
+        size = do(ADD, do(ABS, line.start), do(ABS, line.slope))
+        return size if self.graph.value(size) is None else self.graph.constant(self.graph.value(size) != 0)
+
+    def _curved(self, slope: int) -> int:
+        """The slope of a nonlinear function of a line: NaN, unless that line is flat."""
+        return self.graph.apply(GATE, slope, self.graph.constant(math.nan))
+
+    def _times(self, a: int, b: int) -> int:
+        return self.graph.zero if self.graph.zero in (a, b) else self.graph.apply(MUL, a, b)
+
+
+_final_lines = functools.lru_cache(maxsize=64)(_FinalLines)
+
+
+def final_values(system: System, outputs: Sequence[int]) -> tuple[Graph, list[int]]:
+    """An extended graph, and in it what each output is after the last switch; NaN where it keeps changing."""
+    found = _FinalLines(system, outputs)
+    return found.graph, [found.final_value(node) for node in outputs]
 
 
 def timing(system: System, outputs: Sequence[int], vector: np.ndarray) -> Timing:
     """The timing of these nodes, at the parameters `vector`."""
-    graph, switches = system.graph, [np.empty(0)]
-    lines = {node: _Line(value, 0.0) for node, value in zip(system.parameter_nodes, vector, strict=True)}
-    lines[system.time] = _Line(np.float64(0), np.float64(1))
+    found, parameters = _final_lines(system, tuple(outputs)), dict(zip(system.parameter_nodes, vector, strict=True))
+    lines = [line for node, line in found.lines.items() if node not in found.reads_states]
+    slopes = [found.line(node).slope for node in outputs]
+    nodes = [*slopes, *(node for line in lines for node in line[:2])]
+    nodes += [node for line, levels in found.switches for node in (*line[:2], levels)]
+    value = dict(zip(nodes, map(np.asarray, found.graph.evaluate(nodes, parameters)), strict=True))
     with np.errstate(all="ignore"):
-        for node in graph.needed(outputs):
-            operation, a, b = graph.nodes[node]
-            if operation == INPUT:
-                lines.setdefault(node, _Line(math.nan, 0.0))
-            elif operation in (CONSTANT, COLUMN):
-                lines[node] = _Line(np.float64(a) if operation == CONSTANT else np.frombuffer(a), 0.0)  # type: ignore[arg-type]
-            else:
-                lines[node] = _final_line(operation, lines[a], lines[b], switches)
-        centres = np.array([-start / slope for start, slope in lines.values() if slope])
-    times = np.unique(np.concatenate(switches))
+        centres = np.array([-value[line.start] / value[line.slope] for line in lines])
+        # A column begins with its length.
+        passed = [
+            (np.atleast_1d(value[at])[value[at].ndim :] - value[a]) / value[b] for (a, b, _), at in found.switches
+        ]
+    times = np.unique(np.concatenate([np.empty(0), *passed]))
     last_centre = float(centres[np.isfinite(centres)].max(initial=0.0))
-    return Timing(times[np.isfinite(times)], last_centre, all(lines[node].slope == 0 for node in outputs))
-
-
-def _final_line(operation: int, a: _Line, b: _Line, switches: list[np.ndarray]) -> _Line:
-    """The line that an operation on two lines keeps to in the end. Any times at which it switches join the list."""
-    if operation in (tape.MUL, tape.GATE) and (0, 0) in (a, b):
-        return _Line(np.float64(0), 0.0)
-    if a.slope == b.slope == 0:
-        return _Line(compute(operation, a.start, b.start), 0.0)
-    match operation:
-        case tape.ADD | tape.SUB:
-            return _Line(compute(operation, a.start, b.start), compute(operation, a.slope, b.slope))
-        case tape.MUL | tape.DIV if b.slope == 0:
-            return _Line(compute(operation, a.start, b.start), compute(operation, a.slope, b.start))
-        case tape.MUL | tape.GATE if a.slope == 0:
-            return _Line(a.start * b.start, a.start * b.slope)
-    gap = _Line(a.start - b.start, a.slope - b.slope) if operation in (tape.MIN, tape.MAX) else a
-    if not (gap.slope and math.isfinite(gap.start + gap.slope)):
-        return _CURVED
-    way = np.sign(gap.slope)
-    match operation:
-        case tape.ABOVE | tape.SIGN | tape.ROW:
-            line = _Line(compute(operation, way * math.inf, b.start), 0.0)
-        case tape.ABS:
-            line = _Line(way * a.start, way * a.slope)
-        case tape.MIN | tape.MAX:
-            line = a if (way > 0) == (operation == tape.MAX) else b
-        case _:
-            return _CURVED
-    levels = np.asarray(b.start)[1:] if operation == tape.ROW else np.zeros(1)
-    switches.append((levels - gap.start) / gap.slope)
-    return line
+    return Timing(times[np.isfinite(times)], last_centre, all(value[slope] == 0 for slope in slopes))

@@ -52,7 +52,7 @@ def _find(system: System) -> tuple[Graph, list[_Factor]]:
     for i, (x, rate) in enumerate(zip(system.state_nodes, system.rates, strict=True)):
         foreign = (variables - {x}).intersection(graph.needed([rate]))
         if not foreign:
-            continue  # its zeros are equilibria, and none of them attracts and repels by turns
+            continue  # an equation in x alone never returns from a wall, so it needs no distance
         factors = _factors(graph, rate)
         for node in sorted(factors[rate]):
             if x not in graph.needed([node]) or any(_is_sum(graph, each) for each in factors[node] - {node}):

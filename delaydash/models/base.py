@@ -20,7 +20,7 @@ from ..lazy import lazy
 from ..parameters import Count, Quantity, coerce, is_number
 from ..wording import numbers, quote, suggest
 from .equilibria import steady
-from .inputs import in_the_end
+from .inputs import after_last_input
 from .snapshot import Anchor, Snapshot
 
 _KERNEL_FIELDS = tuple(dict.fromkeys([*MOMENTS, *(name for family in KERNELS.values() for name in family._names)]))
@@ -217,7 +217,7 @@ class Model(param.Parameterized):
                 raise DelayDashError(f"{path} must be a finite number, not {value!r}.")
         # A state that nothing reads may drift, and is then no part of the equilibrium.
         for dropped in dict.fromkeys([(), unread if len(unread) < len(start) else ()]):
-            system = in_the_end(snapshot.without_states(dropped)).system
+            system = after_last_input(snapshot.without_states(dropped)).system
             found = steady.newton(system, vector, np.delete(start, dropped)[None])
             if steady.exists(found)[0]:
                 start[list(system.places)] = found.states[0]

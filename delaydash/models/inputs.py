@@ -22,7 +22,7 @@ _ANY_VALUE = 0.37
 class InputTimes(NamedTuple):
     last_switch: float  # of a step, a kink, a table or an event at given times; 0 if there is none later
     last_centre: float  # of a smooth pulse or front, likewise
-    end: bool  # whether the model is autonomous from the last switch on
+    come_to_an_end: bool  # whether the model is autonomous from the last switch on
     event_periods: tuple[float, ...]  # of the events that repeat
 
 
@@ -55,27 +55,27 @@ def input_times(snapshot: Snapshot) -> InputTimes:
 @functools.lru_cache(maxsize=256)
 def _input_times(system: System, parameters: tuple[float, ...]) -> InputTimes:
     vector, kinds = np.array(parameters, float), [event.kind for event in system.events]
-    outputs = system.outputs + [event.nodes[0] for event in system.events if event.kind == "when"]
+    outputs = system.outputs + system.triggers
     found, events = timing(system, outputs, vector), event_times(system, vector)
     switches = np.concatenate([found.switches, *(times for k, times in events.items() if kinds[k] == "at")])
     constant = found.becomes_constant and (vector.all() or timing(system, outputs, generic(vector)).becomes_constant)
     return InputTimes(
         last_switch=float(switches[switches < math.inf].max(initial=0.0)) + 0.0,
         last_centre=found.last_centre,
-        end=bool(constant) and set(kinds) <= {"at"},
+        come_to_an_end=bool(constant) and set(kinds) <= {"at"},
         event_periods=tuple(float(times[0]) for k, times in events.items() if kinds[k] == "every"),
     )
 
 
-def in_the_end(snapshot: Snapshot) -> Snapshot:
+def after_last_input(snapshot: Snapshot) -> Snapshot:
     """The snapshot with the equations that hold once its inputs are over; unchanged if it has none, or they go on."""
     system = snapshot.system
-    if (system.forced or system.events) and input_times(snapshot).end:
+    if (system.forced or system.events) and input_times(snapshot).come_to_an_end:
         return replace(snapshot, system=after_inputs(system))
     return snapshot
 
 
 def as_simulated(snapshot: Snapshot) -> Snapshot:
-    """The inverse of `in_the_end`."""
+    """The inverse of `after_last_input`."""
     system = snapshot.system
     return snapshot if system.with_inputs is system else replace(snapshot, system=system.with_inputs)

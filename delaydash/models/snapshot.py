@@ -70,8 +70,8 @@ class Snapshot:
             rule.owner = None
         return vars(self) | {"rules": rules}
 
-    def without_states(self, dropped: tuple[int, ...]) -> Snapshot:
-        """The snapshot without these states, which none of the others may read."""
+    def without_states(self, dropped: tuple[int, ...], drift: bool = True) -> Snapshot:
+        """The snapshot without these states, which none of the others may read. `drift` says whether all of them do."""
         if not dropped:
             return self
 
@@ -79,7 +79,7 @@ class Snapshot:
             return values and tuple(value for i, value in enumerate(values) if i not in dropped)
 
         anchor = self.anchor and replace(self.anchor, state=others(self.anchor.state))
-        system = without_states(self.system, dropped)
+        system = without_states(self.system, dropped, drift)
         return replace(self, system=system, anchor=anchor, disturbance=others(self.disturbance))
 
     def own_path(self, path: str) -> str:
@@ -142,6 +142,10 @@ class Snapshot:
             for j, values in enumerate(self._varied(self._own(changes or {}))):
                 moments[:, j, 0], moments[:, j, 1] = self.kernels[j][0]._moments(values)
         return moments
+
+    def longest_mean_lag(self) -> float:
+        """0 without any kernel. Lags that vary count as 0."""
+        return float(self.moments()[0, :, 0].max(initial=0.0))
 
     def at(self, changes: Mapping[str, float]) -> Snapshot:
         """The snapshot of one allowed point of a scan."""

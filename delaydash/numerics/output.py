@@ -21,7 +21,7 @@ SAME_TIME = 2e-15  # a time this little before an event, relative to its own siz
 
 _MOST_CHORDS = 64  # in one step
 _OF_RANGE = 1e-3  # a chord stays this close to the curve, as a share of the range so far
-_OF_SWING = 0.02  # and of the range within the step, so that small oscillations keep their shape
+_OF_STEP = 0.02  # and of the range within the step, so that small oscillations keep their shape
 
 
 class Output(NamedTuple):
@@ -76,7 +76,7 @@ def _choose(output: Output, rtol: float) -> int:
             for k in range(1, places - 1):
                 chosen[count] = output.places[k]
                 count += 1
-            allowed = min(_OF_RANGE * (output.high[channel] - output.low[channel]), _OF_SWING * (high - low)) + noise
+            allowed = min(_OF_RANGE * (output.high[channel] - output.low[channel]), _OF_STEP * (high - low)) + noise
             chords = max(chords, math.sqrt(curvature(output.polynomials, channel * TERMS) / (2 * allowed)))
     if output.counts[JUMPED]:
         chosen[count], count, output.counts[JUMPED] = -1.0, count + 1, False

@@ -6,6 +6,7 @@ import pytest
 
 from delaydash.views import address
 from tests import own_models as own
+from tests.ordinary_models import ordinary
 from tests.support import model
 
 
@@ -38,3 +39,19 @@ def test_the_verdict_offers_where_the_history_goes(visit):
 def test_an_infection_that_cannot_start_gets_a_notice(visit):
     tab = visit(link(own.seir_with_births(E=0, I=0)))
     assert "Nothing can raise E, I and R from 0" in tab.card("verdict").inner_text()
+
+
+def test_a_drifting_phase_is_named_and_the_rest_is_analysed(visit):
+    tab = visit(link(ordinary("laser")))
+    said = tab.card("verdict").inner_text()
+    assert "P drifts, and is left out" in said and "a cycle of period 48.1" in said and "nan" not in said.lower()
+    tab.press("Bifurcations")
+    tab.choose("s.across", "P")
+    assert "P drifts" in tab.card("orbits").inner_text()
+
+
+def test_a_loop_after_its_step_has_a_verdict_that_follows_its_gain(visit):
+    tab = visit(link(ordinary("pi loop")))
+    assert tab.verdict.startswith("stable") and "from t = 0 on" in tab.card("verdict").inner_text()
+    tab.type("p.Kp", 0.32)
+    assert tab.verdict.startswith("unstable")

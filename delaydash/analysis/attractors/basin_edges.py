@@ -50,7 +50,12 @@ def explain(basins: Basins, first: np.ndarray, second: np.ndarray) -> BasinEdges
     outcomes, covered = np.array([each.outcomes for each in carried]), np.array([each.covered for each in carried])
     both = (ends[0].outcomes == SETTLED) & (ends[1].outcomes == SETTLED)
     flips, folds = ratios < _VANISHED, outcomes == FOLD
-    merges = np.array([_goes_on(basins, ends[1], first, folds[0]), _goes_on(basins, ends[0], second, folds[1])])
+    merges = np.array(
+        [
+            _persists_past_zero_root(basins, ends[1], first, folds[0]),
+            _persists_past_zero_root(basins, ends[0], second, folds[1]),
+        ]
+    )
     cases = [flips, (sinks < 1) & both, merges, folds, outcomes == LOST]  # each [from which end, pair]
     case = np.select([each.any(axis=0) for each in cases], range(len(cases)), _Case.PERSISTS)
     kinds = np.where((case >= _Case.IS_LOST) & ~both, "end", _KINDS[case])
@@ -68,7 +73,7 @@ def explain(basins: Basins, first: np.ndarray, second: np.ndarray) -> BasinEdges
     return BasinEdges(kinds, np.where(side, 1 - shares, shares), onward)
 
 
-def _goes_on(basins: Basins, end: Known, origins: np.ndarray, asked: np.ndarray) -> np.ndarray:
+def _persists_past_zero_root(basins: Basins, end: Known, origins: np.ndarray, asked: np.ndarray) -> np.ndarray:
     """Whether each equilibrium that is `asked` about has a root of 0, and still exists further from `origins`."""
     singular = asked & (end.outcomes == SETTLED) & (end.determinants[:, 1] == 0)
     if singular.any():
@@ -85,7 +90,7 @@ def _ratio(source: Known, carried: Equilibria) -> np.ndarray:
 
 
 def _sunk(source: Known, carried: Equilibria) -> np.ndarray:
-    """The share of the way after which a state that must not has turned negative; infinite if none has."""
+    """The share of the way at which a state that must stay non-negative reaches 0; infinite if none does."""
     sunk = (carried.states < 0) & source.non_negative & steady.exists(carried)[:, None]
     return np.divide(source.states, source.states - carried.states, np.full(sunk.shape, np.inf), where=sunk).min(axis=1)
 

@@ -23,13 +23,14 @@ from ...numerics.steady import FROM_ANCHOR, NOT_FOUND, SETTLED
 from ..equilibria.problem import EquilibriumProblem
 from ..support.budget import check
 from ..support.progress import Level, report
+from ..support.ranges import changes_at
 from ..support.threads import in_chunks
 from .destination import Destination, destination
 from .outcome import Cause, Kind
 
 FREE = -1  # in place of a problem: the point is on a continuum, and cannot be followed
 
-# By the number of parameters: a side is halved so often for the simulated points, if all is plain and if not.
+# By the number of parameters: how often each axis is halved for the simulated points, with one attractor or several.
 _HALVINGS = {1: (2, 5), 2: (1, 3)}
 _LARGE = 12  # states, beyond which a contested scan has one halving less
 _MOST_DISPUTES = 500  # and ten for each value on an axis, which is ample for smooth edges
@@ -113,7 +114,7 @@ class Basins:
             rows = np.flatnonzero(sources.followable & (sources.problems == number))
             points, index = np.unique([sources.points[rows], targets[rows]], return_inverse=True)
             problem = self._problems[number]
-            vectors, laws = problem.vectors(self._changes(points), len(points)), problem.laws
+            vectors, laws = problem.vectors(changes_at(self._paths, points), len(points)), problem.laws
             holds = np.isfinite(vectors).all(axis=1)[index.reshape(2, -1)].all(axis=0)
             rows, (origins, ends) = rows[holds], index.reshape(2, -1)[:, holds]
 
@@ -148,12 +149,6 @@ class Basins:
         both = a.followable & b.followable & (a.problems == b.problems)
         return (a.outcomes == SETTLED) ^ (b.outcomes == SETTLED) | (both & (~arrives | singular))
 
-    def _changes(self, points: np.ndarray) -> dict[str, np.ndarray]:
-        return dict(zip(self._paths, (points.real, points.imag), strict=False))
-
-    def _snapshot_at(self, point: complex) -> Snapshot:
-        return self._snapshot.at(dict(zip(self._paths, (point.real, point.imag), strict=False)))
-
     def _places(self, points: np.ndarray) -> np.ndarray:
         """[point, axis]: its rank among the first points' values, a measure of distance that suits uneven grids too."""
         values = points.real, points.imag
@@ -164,7 +159,7 @@ class Basins:
             ]
         )
 
-    def _waves(self, points: np.ndarray) -> Iterator[np.ndarray]:
+    def _refinement_levels(self, points: np.ndarray) -> Iterator[np.ndarray]:
         """The points nearest to the nodes of ever finer lattices, each point once."""
         places, waiting = self._places(points), np.ones(len(points), bool)
         last = np.array([len(axis) - 1 for axis in self._axes])
@@ -181,7 +176,7 @@ class Basins:
         """Simulate a coarse lattice of the first points, and fill in the others from coarse to fine."""
         self._axes = [np.unique(points.real), np.unique(points.imag)]
         plain, contested = _HALVINGS[max(1, sum(len(axis) > 1 for axis in self._axes))]
-        waves, simulated = list(self._waves(points)), plain + 1
+        waves, simulated = list(self._refinement_levels(points)), plain + 1
         found = self._destinations(np.concatenate(waves[:simulated]))
         if any(map(_contested, found)):
             simulated = contested + 1 - (len(self._snapshot.system.states) > _LARGE)
@@ -190,7 +185,7 @@ class Basins:
             simulated = len(waves)
             found += self._destinations(np.concatenate(waves)[len(found) :])
         known = self._record(np.concatenate(waves[:simulated]), found)
-        fixed = len(self._snapshot.scan(self._changes(points[[0, 0]]), 2)[0]) == 1 and len(points) > 1
+        fixed = len(self._snapshot.scan(changes_at(self._paths, points[[0, 0]]), 2)[0]) == 1 and len(points) > 1
         self.uniform = bool(
             fixed
             and known.followable.all()
@@ -226,7 +221,7 @@ class Basins:
         for point in points.tolist():
             check()
             try:
-                found.append(destination(self._snapshot_at(point), hurry=True))
+                found.append(destination(self._snapshot.at(changes_at(self._paths, point)), hurry=True))
             except DelayDashError:
                 found.append(None)
             report(len(found) / len(points), Level.POINTS)

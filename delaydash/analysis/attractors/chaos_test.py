@@ -17,6 +17,7 @@ _CHAOTIC, _REGULAR = 3.0, 1.5  # e-folds in each of the last two quarters; stead
 _PARTED = 0.01  # of the amplitude: twins that began 1e-10 apart have parted by e^18, which shear cannot do
 _TOGETHER = 1e-4  # likewise: what shear and the errors of the runs can do
 _STILL = 1e-6  # of its size: a state that varies by less shows only those errors
+_MOSTLY = 0.9  # of the time: around a jump, even close twins are far apart for a moment
 
 
 def is_sensitive(initial: InitialData, span: float, sizes: np.ndarray, rtol: float, extinct: bool) -> bool | None:
@@ -47,14 +48,19 @@ def _growth(initial: InitialData, times: np.ndarray, sizes: np.ndarray, rtol: fl
     return np.diff(np.log(lengths + 1e-300).reshape(8, -1).mean(axis=1)[3::2])
 
 
+def uneven(sizes: np.ndarray) -> np.ndarray:
+    """The sizes times different factors between 1 and 2, for a disturbance that breaks any symmetry."""
+    return sizes * (1 + np.sqrt(np.arange(1, len(sizes) + 1) * 2.1) % 1)
+
+
 def _twins_part(initial: InitialData, times: np.ndarray, sizes: np.ndarray) -> bool | None:
     """Whether two runs from all but the same start drift apart; None if unclear. This needs no derivatives."""
-    nudge = 1e-10 * sizes * (1 + np.sqrt(np.arange(1, len(sizes) + 1) * 2.1) % 1)
+    nudge = 1e-10 * uneven(sizes)
     first, second = (
         integrate_from(replace(initial, start=start), times, 1e-10, 0.0).y[-2 * _SAMPLES :]
         for start in (initial.start, initial.start + nudge)
     )
     amplitudes = np.ptp(first, axis=0)
     moving = amplitudes > _STILL * sizes
-    apart = np.quantile((np.abs(first - second)[:, moving] / amplitudes[moving]).max(axis=1, initial=0.0), 0.9)
+    apart = np.quantile((np.abs(first - second)[:, moving] / amplitudes[moving]).max(axis=1, initial=0.0), _MOSTLY)
     return True if apart > _PARTED else False if apart < _TOGETHER else None

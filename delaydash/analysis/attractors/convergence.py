@@ -10,7 +10,8 @@ from ...equations.walls import wall_distances, walls_of
 from ...kernels import Empirical
 from ...models.equilibria import probes, steady
 from ...models.equilibria.steady import Equilibria
-from ..equilibria.problem import EquilibriumProblem
+from ...models.inputs import input_times
+from ..equilibria.problem import UNDERFLOW, EquilibriumProblem
 from ..simulation.initial_data import InitialData
 from ..simulation.simulate import integrate_from
 from .divergence import underflow
@@ -23,6 +24,7 @@ _ARRIVED = 1e-5  # likewise on a continuum, along which it moves for as long as 
 _SHARP_RTOL = 1e-11  # where the time course alone gives the equilibrium
 _MANY_LAGS, _MANY_LAGS_RTOL = 1000, 1e-8  # any sharper, and each of so many lags would be followed on its own
 _CREEPING_RUNS = 3  # before a power law is trusted: a slow exponential looks like one for a while
+_FORGOTTEN = 1e-9  # of a state: long steps damp a smaller deviation, even where it should grow
 _ON_A_WALL = 1e-9  # of the start's distance from it
 
 
@@ -61,7 +63,7 @@ def settled(run: Run, problem: EquilibriumProblem) -> Outcome | None:
     return None
 
 
-def crept(run: Run, problem: EquilibriumProblem) -> Outcome | None:
+def algebraic_convergence(run: Run, problem: EquilibriumProblem) -> Outcome | None:
     """The outcome, if the run nears an equilibrium by a power of the time, as it does exactly at a threshold."""
     if run.number < _CREEPING_RUNS:
         return None
@@ -88,7 +90,18 @@ def _on_unstable(run: Run, problem: EquilibriumProblem, equilibrium: Equilibria)
         return _at(run, equilibrium, Cause.EXTINCTION, tuple(np.flatnonzero(lost).tolist()))
     if problem.is_invaded(state) or _is_on_a_wall(initial, state):
         return underflow(initial, run.span, lost, at_wall) if lost.any() or at_wall.any() else None
-    return _at(run, equilibrium)
+    if _has_forgotten_its_start(initial, state):
+        return Outcome(Kind.UNDECIDED, initial.snapshot.system, run.span, Cause.ROUNDED_AWAY)
+    return _at(run, equilibrium, Cause.UNDISTURBED)
+
+
+def _has_forgotten_its_start(initial: InitialData, state: np.ndarray) -> bool:
+    """Whether the solution came from elsewhere, and reached this state to rounding before the last input."""
+    last = input_times(initial.snapshot).last_switch
+    if not last or steady.alike(initial.start, state):
+        return False
+    before = integrate_from(initial, np.array([last]), _SHARP_RTOL).y[0]
+    return bool((np.abs(before - state) <= _FORGOTTEN * np.abs(state) + UNDERFLOW).all())
 
 
 def _is_on_a_wall(initial: InitialData, state: np.ndarray) -> bool:

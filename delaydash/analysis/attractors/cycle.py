@@ -6,7 +6,7 @@ import math
 
 from ...errors import DelayDashError
 from ...models import Model
-from ...models.inputs import as_simulated, in_the_end
+from ...models.inputs import after_last_input, as_simulated
 from ...models.snapshot import Snapshot
 from ...wording import quote
 from ..periodic.bvp import require_no_events
@@ -61,7 +61,7 @@ def cycle(model: Model, period: float | None = None, *, near: Cycle | None = Non
     """
     snapshot = arguments.snapshot_of(model)
     snapshot.check()
-    period = given_period(in_the_end(snapshot), period)
+    period = given_period(after_last_input(snapshot), period)
     doubt_left_out(snapshot := analysed(snapshot))
     require_no_events(snapshot)
     if near is None:
@@ -121,7 +121,7 @@ def outcome_with_cycle(runs: LongRun, varied: Range | None = None, value: float 
                 return runs.on_cycle(found)
         if patient or run.turns <= _FEW_TURNS or (run.oscillates and math.isfinite(run.section.period(_REPEATING))):
             return None
-        return runs.result(Kind.UNDECIDED, cause=Cause.LEFT_EARLY)
+        return runs.left_early()
 
     return runs.outcome(early)
 

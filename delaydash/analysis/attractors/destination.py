@@ -20,7 +20,7 @@ from .run import Run
 
 _HURRIED = THOROUGH._replace(confirming_steps=0)  # where chaos ends, a scan cannot follow from point to point anyway
 _STILL_GROWING = 1.1  # of an amplitude in a quarter: it may yet surround other equilibria than it does now
-_ROW = 3  # equilibria of one index that a course has passed: so many lie in a row, as those of an angle do
+_ROW = 3  # a course that has passed so many equilibria of one index is that of an angle which keeps turning
 
 
 class Destination(NamedTuple):
@@ -69,11 +69,7 @@ class _Search:
         """An early result once it is clear which equilibrium the run circles; None to let the runs go on."""
         if self._circled:
             return None  # it has a rival, so only the end can tell
-        envelope, problem, early = (
-            run.envelope,
-            self._problem,
-            self._runs.result(Kind.UNDECIDED, cause=Cause.LEFT_EARLY),
-        )
+        envelope, problem, early = run.envelope, self._problem, self._runs.left_early()
         if self._hurry and len((sole := problem.candidates).states) == 1 and not problem.is_free(sole):
             self._circled = sole if envelope.stays_near(sole.states[0]) else None
             if self._circled:

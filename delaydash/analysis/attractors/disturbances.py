@@ -17,6 +17,7 @@ _GROWTH = 100.0  # and by which any may change
 _LOST = 25.0  # a spread that leaves little but rounding errors of the last
 _MOST_LOSSES = 12
 _STRETCH_WORK = 400  # as much as so many steps of one state
+_ROUNDING = 1e-13  # of the longest disturbance: a shorter one has no digits left
 
 
 class Unresolved(DelayDashError):
@@ -32,7 +33,7 @@ class Disturbances:
     def __init__(self, initial: InitialData, count: int, sizes: np.ndarray, rtol: float, duration: float) -> None:
         self._run = TangentRun(with_tangents(initial, count, sizes), count, rtol, duration)
         self._count, self._sizes = count, sizes
-        self._lag = float(initial.snapshot.moments()[0, :, 0].max(initial=0.0))
+        self._lag = initial.snapshot.longest_mean_lag()
         self._points = 4 + 3 * count if self._lag else 1
         self._samples = np.empty((0, count))  # [time and state, disturbance]
         self._stretch, self._longest, self._losses = self._lag or 1e-6 * duration, math.inf, 0
@@ -81,7 +82,7 @@ class Disturbances:
         lengths = np.abs(triangle.diagonal())
         if not lengths[0] > 0:
             raise DelayDashError("Every disturbance dies out at once, so the exponents are minus infinity.")
-        if self._lag and lengths.min() < 1e-13 * lengths.max():
+        if self._lag and lengths.min() < _ROUNDING * lengths.max():
             raise self.unresolved()  # its past would be rounding errors alone, which the steps would then follow
         lengths = np.maximum(lengths, 1e-15 * lengths.max())
         np.fill_diagonal(triangle, np.copysign(lengths, triangle.diagonal()))

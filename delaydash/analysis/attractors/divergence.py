@@ -27,6 +27,7 @@ _FEW_TURNS = 8  # in a section: a growing state with fewer drifts, and one with 
 _WHOLE_TURNS = 4 * math.pi  # of an angle in a quarter of a run, which is no mere slip into another well
 _PROBES = 8  # points of a run at which Jacobians are taken
 _IN_DIRECTION = 1e-6  # a smaller part of a unit vector is rounding
+_LAST_GROWING_RUNS = 3  # after the last run: the fewest that show whether the growth slows down
 
 
 class Trend:
@@ -65,7 +66,7 @@ class Trend:
 
     def keeps_growing(self, section: Section) -> bool:
         """After the last run. A nonlinear term may yet limit a growing oscillation, but nothing ends a steady drift."""
-        growing = self._growing(3)
+        growing = self._growing(_LAST_GROWING_RUNS)
         if growing.any():
             first, second, third = list(self._sizes.values())[-3:]
             growing &= third / second > _SLOWING * second / first
@@ -106,9 +107,8 @@ def _jacobians_along(initial: InitialData, course: Trajectory) -> tuple[np.ndarr
 
 def underflow(initial: InitialData, span: float, lost: np.ndarray, at_wall: np.ndarray) -> Outcome:
     """The outcome of a run in which these states have lost their digits, at 0 or at a wall."""
-    where = "" if lost.any() else " in its distance from a value that it cannot pass"
-    involved = tuple(np.flatnonzero(lost if lost.any() else at_wall).tolist())
-    return Outcome(Kind.UNDECIDED, initial.snapshot.system, span, Cause.UNDERFLOW, involved, where)
+    cause, involved = (Cause.UNDERFLOW, lost) if lost.any() else (Cause.WALL_UNDERFLOW, at_wall)
+    return Outcome(Kind.UNDECIDED, initial.snapshot.system, span, cause, tuple(np.flatnonzero(involved).tolist()))
 
 
 def unless_underflow(outcome: Outcome, initial: InitialData, course: Trajectory) -> Outcome:

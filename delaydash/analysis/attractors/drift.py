@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,15 +12,16 @@ from ...equations.reduced import read_states, unread_states
 from ...equations.system import System
 from ...errors import DelayDashError
 from ...models.equilibria import probes
-from ...models.inputs import in_the_end
+from ...models.inputs import after_last_input
 from ...models.snapshot import Changes, Snapshot
 from ...wording import listing
+from ..equilibria.conservation import conservation_laws, history_sets_totals
 from ..simulation.initial_data import initial_data
 from ..simulation.simulate import integrate_from
 from ..support.cache import CACHE
 from .envelope import RTOL, Envelope, sample_times
 from .long_run import QUICK, LongRun
-from .outcome import Cause, Kind, Outcome
+from .outcome import Kind, Outcome
 from .run import Run
 
 _LEAST_RATE = 1e-7  # of its terms: a point on a continuum of equilibria is known no better
@@ -28,27 +30,44 @@ _LEAST_SHIFT = 0.1  # of the amplitude, from one quarter of that run to the next
 _ENOUGH_TURNS = 60  # for states that never repeat
 
 
+class _Unread(NamedTuple):
+    """Indices of states."""
+
+    drifting: list[int]
+    free: list[int]
+
+
 def analysed(snapshot: Snapshot, scanned: Changes | None = None) -> Snapshot:
-    """The equations that the analyses of the long term are about: without drifting states, and after all inputs."""
-    return in_the_end(without_drift(snapshot, scanned))
+    """The equations whose stability is analysed: without states that drift or are free to, and after all inputs."""
+    return after_last_input(without_drift(snapshot, scanned, or_free=True))
 
 
-def without_drift(snapshot: Snapshot, scanned: Changes | None = None) -> Snapshot:
-    """The snapshot without the unread states that drift: at its own values, or at a corner or the middle of a scan."""
+def without_drift(snapshot: Snapshot, scanned: Changes | None = None, or_free: bool = False) -> Snapshot:
+    """The snapshot without the unread states that drift: at its own values, or at a corner or the middle of a scan.
+
+    `or_free` adds those that stay bounded along a cycle of the others. Any constant can be added to such a state, so
+    the cycle would not be isolated, unless a conservation law fixes that constant.
+    """
     system = snapshot.system
     unread = unread_states(system)
     if len(unread) in (0, len(system.states)):
         return snapshot
-    dropped = {i for each in _sampled(snapshot, scanned or {}) for i in _drifting(each, unread)}
+    found = [_drifting(each, unread) for each in _sampled(snapshot, scanned or {})]
+    drifting = {i for each in found for i in each.drifting}
+    dropped = drifting | {i for each in found if or_free for i in each.free}
+    surely = dropped == drifting
     while readers := {i for i in unread if i not in dropped and dropped & read_states(system, [system.rates[i]])}:
         dropped |= readers
-    return snapshot.without_states(tuple(sorted(dropped)))
+    return snapshot.without_states(tuple(sorted(dropped)), surely)
 
 
 def left_out_remark(system: System) -> str:
     """Such as "P drifts, and is left out"; empty if no state is."""
     names = system.left_out
-    return f"{listing(names)} {'drifts, and is' if len(names) == 1 else 'drift, and are'} left out" if names else ""
+    if not names:
+        return ""
+    verb = "can drift" if not system.left_out_drift else "drifts" if len(names) == 1 else "drift"
+    return f"{listing(names)} {verb}, and {'is' if len(names) == 1 else 'are'} left out"
 
 
 def doubt_left_out(snapshot: Snapshot) -> None:
@@ -66,34 +85,43 @@ def _sampled(snapshot: Snapshot, scanned: Changes) -> list[Snapshot]:
     return [snapshot.at(dict(zip(scanned, point, strict=True))) for point in points[allowed].tolist()]
 
 
-def _drifting(snapshot: Snapshot, unread: tuple[int, ...]) -> list[int]:
-    """Those of the unread states whose rate does not vanish, or average out, where the others go."""
+def _drifting(snapshot: Snapshot, unread: tuple[int, ...]) -> _Unread:
+    """Those of the unread states whose rate does not vanish or average out where the others go, and the free ones."""
 
-    def compute() -> list[int]:
+    def compute() -> _Unread:
         try:
             with collecting(), np.errstate(all="ignore"):
-                others = _first_sign(LongRun(initial_data(snapshot.without_states(unread)), QUICK))
+                others = _outcome_or_oscillation(LongRun(initial_data(snapshot.without_states(unread)), QUICK))
                 drifts = _drifts(snapshot, others)
+                moving = others.equilibrium is None and others.kind is not Kind.UNBOUNDED
+                fixed = _conserved_states(snapshot) if moving else set(unread)
         except DelayDashError:
-            return []  # there is no time course, as the analysis itself will say
-        return [i for i in unread if drifts[i]]
+            return _Unread([], [])  # there is no time course, as the analysis itself will say
+        return _Unread([i for i in unread if drifts[i]], [i for i in unread if i not in fixed])
 
     return CACHE.fetch(("drifting", snapshot.key()), compute)
 
 
-def _first_sign(runs: LongRun) -> Outcome:
+def _conserved_states(snapshot: Snapshot) -> set[int]:
+    """The states that count towards a total which the history sets."""
+    late = after_last_input(snapshot)
+    laws = conservation_laws(late, np.abs(initial_data(snapshot).start)) if history_sets_totals(late) else None
+    return set(np.flatnonzero(laws.weights.any(axis=0)).tolist()) if laws else set()
+
+
+def _outcome_or_oscillation(runs: LongRun) -> Outcome:
     """The outcome, left undecided as soon as the solution keeps oscillating."""
 
     def early(run: Run) -> Outcome | None:
         lasts = run.oscillates and (run.envelope.repeats or run.turns > _ENOUGH_TURNS)
-        return runs.result(Kind.UNDECIDED, cause=Cause.LEFT_EARLY) if lasts else None
+        return runs.left_early() if lasts else None
 
     return runs.outcome(early)
 
 
 def _drifts(snapshot: Snapshot, others: Outcome) -> np.ndarray:
     """[state]: whether it keeps moving one way, given where the states that are read go."""
-    initial, system = initial_data(snapshot), in_the_end(snapshot).system
+    initial, system = initial_data(snapshot), after_last_input(snapshot).system
     if others.equilibrium is None:
         envelope = Envelope(integrate_from(initial, sample_times(_LONGER * others.span), RTOL).y)
         return envelope.moving & (np.abs(envelope.shifts[-1]) > _LEAST_SHIFT * envelope.amplitudes[-1])

@@ -22,6 +22,7 @@ _LASTING = 0.8  # of an amplitude after a quarter. One that shrinks faster will 
 _EVEN_PACE = 1.25  # the most by which the steps of a drift may differ between quarters
 _LEAST_POWER, _SAME_POWER = 0.02, 0.1  # of a distance that falls as t^−p: p, and its change between quarters
 _SHARES = np.r_[0, np.arange(1, SAMPLES - 1) + np.random.default_rng(0).uniform(-0.45, 0.45, SAMPLES - 2), SAMPLES - 1]
+_MARGIN = 3  # on a tolerance, for an amplitude that spans both sides of a point, or for errors that add up
 _SHARES /= _SHARES[-1]
 
 
@@ -82,7 +83,7 @@ class Envelope:
     def is_calm(self) -> bool:
         """Whether the last quarter varies so little that the course could be near some equilibrium."""
         way = self._highs.max(axis=0) - self._lows.min(axis=0)
-        return bool((self.amplitudes[3] <= 3 * _NEAR * way + _NOISE * self.late_sizes + 2 * UNDERFLOW).all())
+        return bool((self.amplitudes[3] <= _MARGIN * _NEAR * way + _NOISE * self.late_sizes + 2 * UNDERFLOW).all())
 
     def approaches(self, state: np.ndarray, closeness: float = 1.0, leaks: bool = False) -> bool:
         """Whether every state is near this point in the last quarter, and nearer than in the one before.
@@ -93,7 +94,7 @@ class Envelope:
         offsets = self._offsets(state)
         way = offsets.max(axis=0)
         near = np.where(state == 0, _NEAR_ZERO * way, _NEAR * np.minimum(way, np.abs(state)))
-        noise = 3 * closeness * RTOL * np.abs(state) + UNDERFLOW
+        noise = _MARGIN * closeness * RTOL * np.abs(state) + UNDERFLOW
         stopped = leaks & (offsets[3] <= _NOISE * way) & (self.amplitudes[2:].max(axis=0) <= _STOPPED * offsets[3])
         return bool((stopped | (offsets[3] <= np.minimum(closeness * near, _CLOSING_IN * offsets[2]) + noise)).all())
 

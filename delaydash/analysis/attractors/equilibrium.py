@@ -10,16 +10,20 @@ from ...doubts import doubt
 from ...errors import NoEquilibrium
 from ...models import Model
 from ...models.equilibria import steady
+from ...models.equilibria.conservation_laws import ConservationLaws
 from ...models.equilibria.invariance import kept_at_zero
 from ...models.inputs import as_simulated
 from ...models.snapshot import Snapshot
 from ...wording import listing, numbers
+from ..equilibria.conservation import conservation_laws
 from ..equilibria.problem import EquilibriumProblem
 from ..simulation.jacobians import is_nonlinear
 from ..support.arguments import snapshot_of
 from .destination import Destination, destination
 from .drift import analysed, doubt_left_out
 from .outcome import Cause, Kind
+
+_SAME_TOTAL = 1e-6  # relative: the time course that gave it leaks less
 
 
 def equilibrium(model: Model) -> np.ndarray:
@@ -71,8 +75,16 @@ def equilibria(model: Model) -> list[np.ndarray]:
         own = equilibrium_in_use(snapshot, smooth=False).states[0]
         if steady.exists(found := problem.newton(own[None]))[0] and problem.is_free(found):
             states = [state for state in states if ((state == 0) != (own == 0)).any()]
+            if laws := conservation_laws(snapshot, np.abs(own)):  # a dose has set their totals
+                states = [state for state in states if _may_share_totals(laws, state, own)]
         states = [own, *(state for state in states if not steady.alike(state, own))]
     return [snapshot.system.widened(state) for state in states]
+
+
+def _may_share_totals(laws: ConservationLaws, first: np.ndarray, second: np.ndarray) -> bool:
+    """False if a total with nothing in transit differs between the two."""
+    differs = np.abs(laws.weights @ (first - second)) > _SAME_TOTAL * (np.abs(laws.weights) @ np.abs(second))
+    return not (differs & [not each for each in laws.transit]).any()
 
 
 def equilibrium_in_use(snapshot: Snapshot, smooth: bool = True) -> steady.Equilibria:

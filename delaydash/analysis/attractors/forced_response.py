@@ -17,7 +17,7 @@ from ..periodic.residual import NoCycle
 from ..simulation.initial_data import initial_data
 from ..support.ranges import Range
 from .long_run import THOROUGH, LongRun
-from .outcome import Cause, Kind, Outcome
+from .outcome import Cause, Outcome
 from .poincare import NEARLY
 from .run import Run
 
@@ -36,7 +36,7 @@ def with_period(snapshot: Snapshot, period: float, varied: Range | None = None, 
     def early(run: Run) -> Outcome | None:
         near = run.section.near_periods(NEARLY)
         if near and round(near[0].period / period) > 1 and not run.section.fades:
-            return runs.result(Kind.UNDECIDED, cause=Cause.LEFT_EARLY)  # a subharmonic
+            return runs.left_early()  # a subharmonic
         if near or run.section.count < 2 or run.section.fades:
             with contextlib.suppress(NoCycle):
                 found, distance = cycle_near(run.last_period(period, 1, varied), varied, value)

@@ -13,7 +13,7 @@ import numpy as np
 from ...doubts import collecting
 from ...errors import DelayDashError, SimulationStopped
 from ...lazy import lazy
-from ...models.inputs import in_the_end
+from ...models.inputs import after_last_input
 from ...models.snapshot import Snapshot
 from ..equilibria.problem import EquilibriumProblem
 from ..periodic.cycle import extremes, sampled
@@ -47,6 +47,10 @@ _DEAR_RUN = 40_000  # steps: after such a run, Newton's method is cheaper than t
 _LOCKED = 1e-3  # the relative error of a period that is read from a section
 _CHAOS_RTOL = 1e-5  # the growth of a disturbance needs few digits
 _PATIENT = 10  # times the turns for a cycle: so long, a course that nearly repeats is spared the test for chaos
+_TOO_ROUGH = 10  # times the rtol that the amplitude asks for: within one power of ten, a run is exact enough
+_TORUS_SLACK = 3  # times a cycle's closeness: the turns of a torus never repeat, so their extremes scatter
+_ABOUT = 0.9  # of a number of turns, since the time of a turn is only estimated
+_LEAST_CHAOS_SHARE = 1e-4  # a smaller amplitude tightens that no further, or the test would take too long
 
 
 class Effort(NamedTuple):
@@ -101,7 +105,7 @@ class LongRun:
 
     def __init__(self, initial: InitialData, effort: Effort = THOROUGH, stable: np.ndarray | None = None) -> None:
         self.initial, self.effort, self._stable = initial, effort, stable
-        self.system, self._late = initial.snapshot.system, in_the_end(initial.snapshot)
+        self.system, self._late = initial.snapshot.system, after_last_input(initial.snapshot)
         self.autonomous = not (self._late.system.forced or self._late.system.events)
         self._scales = time_scales(initial)
         self.run = self._next_run(None)  # the latest
@@ -132,12 +136,16 @@ class LongRun:
 
     def outcome_after(self, span: float) -> Outcome:
         """The outcome of a single run of this length, as if it were the last."""
-        self.run = replace(self.run, span=span, read=span / 4, detailed=True, last=True)
+        self.run = replace(self.run, span=span, section_span=span / 4, detailed=True, last=True)
         return self.outcome()
 
     def result(self, kind: Kind, **details: Any) -> Outcome:
         """An outcome of the latest run."""
         return Outcome(**{"kind": kind, "system": self.system, "span": self.run.span, **details})
+
+    def left_early(self) -> Outcome:
+        """The outcome for an early exit that has learnt enough."""
+        return self.result(Kind.UNDECIDED, cause=Cause.LEFT_EARLY)
 
     def on_cycle(self, found: SolvedCycle) -> Outcome:
         """The outcome for a cycle from Newton's method, which the latest run is close to."""
@@ -182,15 +190,18 @@ class LongRun:
         return run
 
     def _rtol_for(self, share: float) -> float:
+        """The tolerance for an oscillation of this share of its state's size, as a power of ten."""
         return self.effort.rtol * 10 ** math.ceil(math.log10(min(1.0, max(share, _LEAST_SHARE))))
 
     def _note_turn(self, run: Run, turn: float) -> None:
+        """Record the time of one turn, and limit the length of the run's section by it."""
         run.turn = turn
-        run.read = min(
-            run.read, max(max(_FEWEST_READ, _MOST_READ // (3 + len(run.sizes))) * turn, self._scales.first_span / 2)
+        run.section_span = min(
+            run.section_span,
+            max(max(_FEWEST_READ, _MOST_READ // (3 + len(run.sizes))) * turn, self._scales.first_span / 2),
         )
         if run.turns > 2 * self.effort.cycle_turns:
-            run.read = min(run.read, run.span / 4)
+            run.section_span = min(run.section_span, run.span / 4)
 
     def _by_envelope(self, run: Run) -> Outcome | None:
         """An equilibrium or a runaway. While the solution only oscillates, the section alone is read."""
@@ -204,14 +215,14 @@ class LongRun:
             counted, turn = envelope.turns < COUNTABLE_TURNS and self.autonomous, run.span / 2 / envelope.turns
             self._note_turn(run, turn if counted else min(turn, run.turn))
         elif self.autonomous and not envelope.turns:
-            run.turn = run.read = math.inf
+            run.turn = run.section_span = math.inf
         if not self.autonomous:
             return None
         if self._stable is not None and envelope.approaches(self._stable):
             return self.result(Kind.EQUILIBRIUM, state=self._stable)
         if envelope.is_calm and (found := convergence.settled(run, self.problem)):
             return found
-        if not envelope.has_turns and (found := convergence.crept(run, self.problem)):
+        if not envelope.has_turns and (found := convergence.algebraic_convergence(run, self.problem)):
             return found
         return self._trend.runaway(run, lambda: self.problem, self.effort.chaos_turns)
 
@@ -230,14 +241,14 @@ class LongRun:
                 return None
             resting = self.result(Kind.EQUILIBRIUM, state=np.where(section.vanished, 0.0, section.y[:, -1]))
             return divergence.unless_underflow(resting, self.initial, run.samples)
-        if not section.is_whole or run.rtol > 10 * self._rtol_for(section.share):
+        if not section.is_whole or run.rtol > _TOO_ROUGH * self._rtol_for(section.share):
             return None  # the amplitude is smaller than was known, so the next run must be more exact
         if self.autonomous and (lost := divergence.lost_in_troughs(run)):
             return lost
         period = section.period(_ROUGH_CLOSENESS if run.last else self.effort.closeness)
         if math.isfinite(period):
-            return self.moving(Kind.CYCLE, period=self._locked(period))
-        return self.moving(Kind.QUASI_PERIODIC) if period == math.inf else self._irregular(run)
+            return self.with_section(Kind.CYCLE, period=self._locked(period))
+        return self.with_section(Kind.QUASI_PERIODIC) if period == math.inf else self._irregular(run)
 
     def _locked(self, period: float) -> float:
         """The multiple of a forcing's period that a measured period stands for; else that one itself."""
@@ -252,8 +263,8 @@ class LongRun:
         effort, section = self.effort, run.section
         if section.count < _FEWEST_IRREGULAR or not section.is_bounded or self._trend.drifting.any():
             return None
-        closeness = max(_ROUGH_CLOSENESS, 3 * effort.closeness)
-        torus = (run.last or run.turns > 0.9 * effort.torus_turns) and section.fills_a_torus(closeness)
+        closeness = max(_ROUGH_CLOSENESS, _TORUS_SLACK * effort.closeness)
+        torus = (run.last or run.turns > _ABOUT * effort.torus_turns) and section.fills_a_torus(closeness)
         if not torus and section.nearly_repeats():
             worth = run.turns > effort.newton_turns or (section.steps > _DEAR_RUN and effort.newton_turns < math.inf)
             if worth and (found := self._approached_cycle(run)):
@@ -261,18 +272,21 @@ class LongRun:
             if not (run.last or run.turns > _PATIENT * effort.cycle_turns):
                 return None  # more turns are cheaper than the test for chaos
         elif self._confirming and not (torus or section.fades):
-            return self.moving(Kind.CHAOS)
+            return self.with_section(Kind.CHAOS)
         if effort.chaos_turns == math.inf:
             return None
-        span, rtol = max(run.span, effort.chaos_turns * run.turn), _CHAOS_RTOL * min(1.0, max(section.share, 1e-4))
+        span, rtol = (
+            max(run.span, effort.chaos_turns * run.turn),
+            _CHAOS_RTOL * min(1.0, max(section.share, _LEAST_CHAOS_SHARE)),
+        )
         sensitive = is_sensitive(self.initial, span, section.size * section.moving, rtol, section.has_extinction)
         if sensitive:
             longest = run.span * min(_LASTING_CHAOS / run.turns, effort.confirming_steps / section.steps)
             if run.last or longest < _LONGER * run.span:
-                return self.moving(Kind.CHAOS)
+                return self.with_section(Kind.CHAOS)
             self._confirming = longest
             return None
-        return self.moving(Kind.QUASI_PERIODIC) if torus and sensitive is not None else None
+        return self.with_section(Kind.QUASI_PERIODIC) if torus and sensitive is not None else None
 
     def _approached_cycle(self, run: Run) -> SolvedCycle | None:
         """An attracting cycle close to the run. Next to a bifurcation, no run is long enough to get close."""
@@ -286,10 +300,10 @@ class LongRun:
 
     def _unsettled(self, run: Run) -> Outcome:
         if self._trend.keeps_growing(run.section):
-            return self.moving(Kind.UNBOUNDED)
-        return self.moving(Kind.UNDECIDED, cause=Cause.NOT_SETTLED, is_returning=run.section.shrinks)
+            return self.with_section(Kind.UNBOUNDED)
+        return self.with_section(Kind.UNDECIDED, cause=Cause.NOT_SETTLED, is_returning=run.section.shrinks)
 
-    def moving(self, kind: Kind, **details: Any) -> Outcome:
+    def with_section(self, kind: Kind, **details: Any) -> Outcome:
         """An outcome with the last turns and the extremes of the latest run's section."""
         section = self.run.section
         shown = max(_SHOWN_TURNS * self.run.turn, details.get("period", 0.0))

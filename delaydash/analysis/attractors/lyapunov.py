@@ -17,7 +17,7 @@ from ...errors import DelayDashError, SimulationStopped
 from ...lazy import lazy
 from ...models import Model
 from ...models.equilibria import steady
-from ...models.inputs import in_the_end
+from ...models.inputs import after_last_input
 from ...models.snapshot import Snapshot
 from ..equilibria.conservation import conservation_laws
 from ..equilibria.problem import EquilibriumProblem
@@ -86,7 +86,7 @@ class Lyapunov(Result):
         if self._dimension is not None:
             return self._dimension
         initial, count = initial_data(snapshot), len(self.exponents)
-        laws = conservation_laws(in_the_end(snapshot), np.abs(initial.start))
+        laws = conservation_laws(after_last_input(snapshot), np.abs(initial.start))
         rates = np.where(np.abs(self.exponents) <= _ZERO * self.error, 0.0, self.exponents)
         rates = np.delete(rates, np.flatnonzero(rates == 0)[: len(laws.pivots) if laws else 0])
         sums = np.r_[0.0, np.cumsum(rates)]
@@ -144,7 +144,7 @@ def lyapunov(model: Model, count: int = 1, duration: float | None = None, rtol: 
     duration = None if duration is None else arguments.number(duration, "duration", 1e-300)
     if reason := obstacle(snapshot.system):
         raise DelayDashError(f"Lyapunov exponents need smooth equations, but {reason}. `fate` can still tell chaos.")
-    doubt_left_out(snapshot := without_drift(snapshot))
+    doubt_left_out(snapshot := without_drift(snapshot, or_free=True))
     if count > (most := _most(snapshot)):
         raise DelayDashError(f"Without a delay, there is one exponent for each state: {most}, not {count}.")
     return _exponents(snapshot, count, duration, rtol)
@@ -169,7 +169,7 @@ def _exponents(snapshot: Snapshot, count: int, duration: float | None, rtol: flo
             if exact := _from_roots(snapshot, outcome, count):
                 return Lyapunov(*exact, 0.0, again, 0.0)
             if exact := _from_multipliers(snapshot, outcome, count):
-                return Lyapunov(*exact, outcome.span, again, float(not in_the_end(snapshot).system.forced))
+                return Lyapunov(*exact, outcome.span, again, float(not after_last_input(snapshot).system.forced))
             settled = 0.0 if outcome.kind in (Kind.UNBOUNDED, Kind.CHAOS) else outcome.span
         return Lyapunov(*_from_run(initial_data(snapshot), count, duration, rtol, settled), again)
 
@@ -180,7 +180,7 @@ def _from_roots(snapshot: Snapshot, outcome: Outcome, count: int) -> tuple[np.nd
     """At an equilibrium: the roots' real parts, with their errors. None elsewhere, or if there are too few."""
     if outcome.equilibrium is None or (snapshot.extinction and not outcome.equilibrium.states.all()):
         return None
-    problem = EquilibriumProblem(in_the_end(snapshot))
+    problem = EquilibriumProblem(after_last_input(snapshot))
     equilibrium = steady.checked(
         problem.snapshot, problem.parameters, problem.linearised(outcome.equilibrium.states[0])
     )
@@ -197,7 +197,7 @@ def _from_multipliers(snapshot: Snapshot, outcome: Outcome, count: int) -> tuple
         return None
     try:
         with collecting(), quietly():  # the errors say how many digits hold
-            cycle = checked(outcome.cycle) if outcome.cycle else cycle_of(in_the_end(snapshot))
+            cycle = checked(outcome.cycle) if outcome.cycle else cycle_of(after_last_input(snapshot))
     except DelayDashError:
         return None  # collocation does not cover every cycle
     moduli = np.r_[np.ones(cycle._trivial), np.abs(cycle.multipliers)][:count]

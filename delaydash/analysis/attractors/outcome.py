@@ -33,7 +33,10 @@ class Cause(enum.Enum):
     NOT_SETTLED = enum.auto()  # in the longest run
     TOO_MANY_STEPS = enum.auto()
     STOPPED = enum.auto()  # the solution ends, or blows up
-    UNDERFLOW = enum.auto()  # a state, or its distance from a wall, has lost its digits and would have come back
+    UNDERFLOW = enum.auto()  # a state has lost its digits, and would have come back
+    WALL_UNDERFLOW = enum.auto()  # likewise, its distance from a wall
+    ROUNDED_AWAY = enum.auto()  # likewise, its distance from an equilibrium that an input then made unstable
+    UNDISTURBED = enum.auto()  # it rests at an unstable equilibrium, by a symmetry of the history
     EXTINCTION = enum.auto()  # it rests at an unstable equilibrium, since a state has died out at the model's threshold
     ROTATION = enum.auto()  # angles keep turning
     COMMON_DRIFT = enum.auto()  # states drift, and the equations read only their differences
@@ -67,7 +70,8 @@ class Outcome:
             return "grows without bound" + (f": {self.reason}" if self.involved else "")
         if self.state is not None:
             shown = len(self.state) <= _MOST_NUMBERS
-            return "settles at the equilibrium" + (f" {self._numbers(self.state)}" if shown else "")
+            caveat = ", which is unstable" * (self.cause is Cause.UNDISTURBED)
+            return "settles at the equilibrium" + (f" {self._numbers(self.state)}" if shown else "") + caveat
         if self.kind is Kind.CYCLE:
             return f"settles on a cycle of period {three_digits(self.period)}"
         return "swings chaotically" if self.kind is Kind.CHAOS else "swings quasi-periodically"
@@ -79,7 +83,11 @@ class Outcome:
         names, s = listing(states) if states else "", "s" * (len(states) == 1)
         match self.cause:
             case Cause.UNDERFLOW:
-                return f"{names} fall{s} below what can be computed{self.message}"
+                return f"{names} fall{s} below what can be computed"
+            case Cause.WALL_UNDERFLOW:
+                return f"{names} come{s} closer to a value that it cannot pass than can be computed"
+            case Cause.ROUNDED_AWAY:
+                return "it comes closer to an equilibrium than can be computed, before an input makes that unstable"
             case Cause.EXTINCTION:
                 return f"{names} die{s} out"
             case Cause.ROTATION:

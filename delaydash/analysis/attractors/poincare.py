@@ -17,7 +17,7 @@ from ..simulation.simulate import Trajectory
 
 NEARLY = 0.03  # of the amplitude: a course that repeats so closely is within reach of Newton's method
 
-_LEVELS = np.array([0.35, 0.75])  # the range of the level, as shares of the way from low to high
+_SECTION_LEVELS = np.array([0.35, 0.75])  # the range of the level, as shares of the way from low to high
 _NOISE = 30  # times rtol: how far the errors of a turn's steps add up
 _TIMING, _TIMING_NOISE = 1e-3, 2e-4  # of a turn's length, which is only interpolated between the drawn points
 _REPETITIONS = 3  # of a whole period: the fewest that show whether a drift shrinks
@@ -30,11 +30,14 @@ _TORUS_GAP, _TORUS_COVER = 0.08, 0.3  # of that range: gaps that count as filled
 _FADING = 0.98  # of the amplitude, from one half to the next; chaos varies as much, so this only guides the next run
 _BOUNDED = 3  # the most by which a state's size may grow from one half to the next
 _ROUNDED, _VANISHED, _DYING = 1e-12, 1e-6, 1e-3  # of a state's greatest size: noise; gone; and going, if it shrinks
-_LEVEL = 1.2  # of its size in the first half: rounding errors stay so level, where a recovery would not
+_STEADY_NOISE = 1.2  # of its size in the first half: rounding errors stay so level, where a recovery would not
 _FALLING = 0.9  # likewise, for a state that has all but gone
 _FALLING_FAST = 0.7  # and for one that is still on its way
 _SAME_PERIOD = 1e-5  # relative: two states give the same period no better
 _ABOVE_NOISE = 10  # times the noise: a narrower range could be filled by noise alone
+_CLEARLY_CLOSER = 3  # times: a longer period must repeat so much better than a shorter one to be worth a try
+_BEYOND_NOISE = 3  # times the noise, by which two turns must differ to count as different
+_SCATTER = 3  # times the closeness, by which the amplitude of a torus may differ between the halves
 
 
 class NearPeriod(NamedTuple):
@@ -52,7 +55,7 @@ class ReturnMap:
     def __init__(self, t: np.ndarray, y: np.ndarray, noise: float) -> None:
         low = y.min()
         amplitude = y.max() - low
-        offsets = y - _level(y, low + _LEVELS * amplitude)
+        offsets = y - _level(y, low + _SECTION_LEVELS * amplitude)
         above = offsets[1:-1] >= 0
         before = 1 + np.flatnonzero(above[:-1] != above[1:])
         before = before[int(above[:1].any()) :]  # rises and falls by turns, from a rise on
@@ -87,7 +90,7 @@ class ReturnMap:
                 found.append(NearPeriod(float(self.times[-1] - self.times[-1 - loops]), loops, mismatch))
                 if mismatch <= _TIMING:
                     break
-                tolerance = mismatch / 3
+                tolerance = mismatch / _CLEARLY_CLOSER
         return found
 
     def nearly_repeats(self) -> bool:
@@ -139,7 +142,10 @@ def _passages(t: np.ndarray, y: np.ndarray, before: np.ndarray) -> np.ndarray:
 
 
 def _least_length(blocks: np.ndarray) -> int:
-    """The turns in the period that these nearly equal repetitions tend to, or 0 if unclear. In units of the noise."""
+    """The least period, in turns, to which these nearly equal repetitions converge; 0 if that is unclear.
+
+    `blocks` is [repetition, turn, number], in units of the noise.
+    """
     length, half = blocks.shape[1], (len(blocks) - 1) // 2
     stages = blocks[[-1 - 2 * half, -1 - half, -1]]
     early, late = np.abs(stages[1:] - stages[:-1]).max(axis=(1, 2))
@@ -157,7 +163,9 @@ def _least_length(blocks: np.ndarray) -> int:
             else:
                 settling, lasting = settling and abs(second) < abs(first), length // 2
     shifts = (shift for shift in range(1, length) if length % shift == 0 and shift != lasting)
-    distinct = all(np.abs(last - np.roll(last, shift, axis=0)).max() > 3 + _DISTINCT * late for shift in shifts)
+    distinct = all(
+        np.abs(last - np.roll(last, shift, axis=0)).max() > _BEYOND_NOISE + _DISTINCT * late for shift in shifts
+    )
     return length if settling and distinct else 0
 
 
@@ -176,10 +184,10 @@ class Section:
         middle = int(np.searchsorted(run.t, (run.t[0] + run.t[-1]) / 2, "right"))
         halves = self.y[:, :middle], self.y[:, middle:]
         lows, highs = np.array([y.min(axis=1) for y in halves]), np.array([y.max(axis=1) for y in halves])
-        self.low, self.high, self._swings = lows.min(axis=0), highs.max(axis=0), highs - lows
+        self.low, self.high, self._amplitudes = lows.min(axis=0), highs.max(axis=0), highs - lows
         before, after = self._sizes = np.maximum(-lows, highs)
         self.size = self._sizes.max(axis=0)
-        rounded = (after <= _ROUNDED * sizes) & (after <= _LEVEL * before)
+        rounded = (after <= _ROUNDED * sizes) & (after <= _STEADY_NOISE * before)
         self.vanished = rounded | ((after <= _VANISHED * sizes) & (after < _FALLING * before))
         self.dying = self.vanished | ((after <= _DYING * sizes) & (after <= _FALLING_FAST * before))
         self.moving = (self.high - self.low > still * self.size) & ~self.vanished
@@ -198,7 +206,7 @@ class Section:
 
     @property
     def fades(self) -> bool:
-        return bool((self._swings[1] <= _FADING * self._swings[0])[self.moving].all())
+        return bool((self._amplitudes[1] <= _FADING * self._amplitudes[0])[self.moving].all())
 
     @property
     def shrinks(self) -> bool:
@@ -237,5 +245,5 @@ class Section:
 
     def fills_a_torus(self, closeness: float) -> bool:
         """Whether some state's turns fill a curve, while all amplitudes stay as they are."""
-        steady = np.abs(self._swings[1] - self._swings[0]) <= 3 * closeness * self._swings[0]
+        steady = np.abs(self._amplitudes[1] - self._amplitudes[0]) <= _SCATTER * closeness * self._amplitudes[0]
         return any(each.fills_a_curve(closeness) for each in self.maps.values()) and bool(steady[self.moving].all())

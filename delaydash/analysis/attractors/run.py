@@ -10,7 +10,7 @@ import numpy as np
 
 from ...equations.walls import has_linear_walls, walls_of, with_wall_distances
 from ...lazy import lazy
-from ...models.inputs import in_the_end
+from ...models.inputs import after_last_input
 from ...models.snapshot import Snapshot
 from ..equilibria.problem import UNDERFLOW
 from ..periodic.breakpoints import Untreatable
@@ -41,7 +41,7 @@ class Run:
     still: float  # the share of its size by which a state must vary to count as moving
     sizes: np.ndarray  # the greatest that the states have had
     turn: float = math.inf  # the time of the fastest oscillation, as far as it is known
-    read: float = math.inf  # the longest time that the section covers
+    section_span: float = math.inf  # the longest time that the section covers
     detailed: bool = False  # whether it is long and exact enough for its section to decide
     last: bool = False
     oscillates: bool = False  # lastingly, by its own readings or else by those of the run before
@@ -60,7 +60,7 @@ class Run:
 
     @lazy
     def section(self) -> Section:
-        times = self.span - min(self.span / 2, self.read) * np.array([1, 0.5, 0])
+        times = self.span - min(self.span / 2, self.section_span) * np.array([1, 0.5, 0])
         return Section(self._integrate(times, MOST_POINTS), self.rtol, self.still, self.sizes)
 
     def nearby_cycles(self, varied: Range | None = None, value: float = 0.0) -> Iterator[tuple[SolvedCycle, float]]:
@@ -68,7 +68,7 @@ class Run:
 
         A longer run may repeat less closely, since it has had its chance to settle. The arguments are `cycle_near`'s.
         """
-        snapshot, tolerance = in_the_end(self.initial.snapshot), NEARLY * (1 + self.number)
+        snapshot, tolerance = after_last_input(self.initial.snapshot), NEARLY * (1 + self.number)
         near = self.section.near_periods(tolerance)
         if snapshot.system.forced:
             least = forcing_period(snapshot.system, self.initial.vector)
@@ -79,7 +79,7 @@ class Run:
         for period, loops in tried:
             try:
                 found, distance = cycle_near(self.last_period(period, loops, varied), varied, value)
-                if (times := _times_too_long(found, loops)) > 1:
+                if (times := _period_multiplicity(found, loops)) > 1:
                     shorter = self.last_period(period / times, loops // times, varied)
                     found = cycle_near(shorter, varied, value)[0]
             except NoCycle:
@@ -88,7 +88,7 @@ class Run:
 
     def last_period(self, period: float, loops: int, varied: Range | None = None) -> RepeatingPart:
         """The end of the run as a first guess of a cycle, or of a branch along `varied`."""
-        snapshot, section = in_the_end(self.initial.snapshot), self.section
+        snapshot, section = after_last_input(self.initial.snapshot), self.section
         if section.wall_distances is not None:
             snapshot = _for_collocation(snapshot, section.wall_distances, varied)
 
@@ -128,7 +128,7 @@ def _for_collocation(snapshot: Snapshot, distances: np.ndarray, varied: Range | 
     return extended
 
 
-def _times_too_long(found: SolvedCycle, loops: int) -> int:
+def _period_multiplicity(found: SolvedCycle, loops: int) -> int:
     """How many times a solution of so many loops goes through a shorter cycle.
 
     Right at a period doubling its halves stay slightly different, and a multiplier of 1 shows that they need not.

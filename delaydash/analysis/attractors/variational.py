@@ -50,7 +50,7 @@ def with_tangents(initial: InitialData, count: int, sizes: np.ndarray) -> Initia
     disturbances of about these sizes.
     """
     snapshot, n = initial.snapshot, len(sizes)
-    lag = float(snapshot.moments()[0, :, 0].max(initial=0.0)) or 1.0
+    lag = snapshot.longest_mean_lag() or 1.0
     phases = np.random.default_rng(0).uniform(-1.2, 1.2, (count, n))
     waves = 2 * np.pi * np.arange(count)[:, None]
 

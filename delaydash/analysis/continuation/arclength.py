@@ -26,7 +26,7 @@ _BEND = 0.2  # the corrector's distance over the step, that is aimed at
 _MOTION = 0.3  # of the multipliers near the unit circle in a step, likewise
 _APPROACH = 0.4  # of the way to where a tangent says that the cycle's halves become equal
 _UNRELIABLE = 1e-2  # an error of the trivial multiplier with which the others no longer decide stability
-_ON_THE_CIRCLE = 3e-5  # the error of a multiplier on the mesh of a branch
+_MESH_ERROR = 3e-5  # the error of a multiplier on the mesh of a branch
 _DROWNING = 100.0  # a multiplier so large proves instability, however inaccurate the others are
 _SHORT_STEP = 1e-3  # below it, a step is taken even if it bends or skips: shorter ones would do no better
 _MOST_BEND, _MOST_SHORT_BEND = 0.5, 5.0  # of a step: a corrector that goes further may have changed branches
@@ -165,7 +165,7 @@ class Continuation:
             return spectrum.unstable
         if spectrum.trivial_error < _UNRELIABLE:
             # A multiplier that is on the circle within its error changes nothing yet.
-            excess, error = np.abs(spectrum.multipliers) - 1, _ON_THE_CIRCLE + 10 * spectrum.trivial_error
+            excess, error = np.abs(spectrum.multipliers) - 1, _MESH_ERROR + 10 * spectrum.trivial_error
             fewest, most = (int(np.count_nonzero(excess > side * error)) for side in (1, -1))
             return min(max(self._here.unstable, fewest), most)
         if not (self._here.unstable and spectrum.growth() > math.log(_DROWNING)):

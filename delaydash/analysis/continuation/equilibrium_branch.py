@@ -12,13 +12,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...doubts import doubt
-from ...errors import DelayDashError
+from ...doubts import collecting, doubt
+from ...equations.reduced import angle_units
+from ...errors import DelayDashError, NoEquilibrium
 from ...lazy import lazy
 from ...models.equilibria import probes, steady
 from ...models.snapshot import Snapshot
 from ...numerics.batch import evaluate
 from ...numerics.steady import AS_GIVEN, FROM_STARTS
+from ..attractors.destination import destination
+from ..attractors.equilibrium import equilibrium_in_use
+from ..equilibria.conservation import conservation_laws, history_sets_totals
 from ..equilibria.problem import EquilibriumProblem
 from ..support.budget import check
 from ..support.ranges import Range
@@ -34,6 +38,7 @@ _CONVERGED = 1e-7  # a scaled correction, whose square is all that Newton's meth
 _AT_REST = 1e-6  # of their terms: least squares also converge where the rates do not vanish
 _ON_THE_CURVE = 0.004  # a scaled distance, which is about the error of the spline
 _NULL = 1e-9  # a singular value of the scaled Jacobian that counts as 0
+_MOST_OF_A_TURN = 3.5  # radians to either side of the equilibrium in use: a little over half a turn
 _MOST_BEND = 0.3  # radians in a step: a corrector that turns further may have changed curves
 
 Node = tuple[float, np.ndarray, np.ndarray]  # the length along a curve, the point, and the tangent
@@ -54,17 +59,18 @@ class EquilibriumEquations:
     def __init__(self, snapshot: Snapshot, varied: Range) -> None:
         self.snapshot, self.system, self.varied = snapshot, snapshot.system, varied
         self.problem = problem = EquilibriumProblem(snapshot)
-        self.laws, self.program, self.non_negative, around = (
-            problem.laws,
-            problem.program,
-            problem.non_negative,
-            problem.around,
-        )
+        self.laws, self.program, self.non_negative = problem.laws, problem.program, problem.non_negative
+        around = problem.around
         self.constant = not self.laws and not np.ptp(self.vectors(np.array(varied[1:])), axis=0).any()
         values = [varied.inside] if self.constant else np.linspace(varied.low, varied.high, _SEARCHES).tolist()
         found = [[np.append(state, value) for state in self._search(value)] for value in values]
+        if not history_sets_totals(snapshot) and snapshot.led_by_history and conservation_laws(snapshot, around):
+            found = [self._after_doses()]
         # The likeliest equilibrium at each value comes first, in case there are too many.
         self.seeds = [point for rank in itertools.zip_longest(*found) for point in rank if point is not None]
+        self._radians = angle_units(self.system, problem.vector[: len(self.system.parameters)], problem.start)
+        if np.isfinite(self._radians).any():
+            self.seeds = self._within_a_turn(self.seeds)
         sizes = np.abs(np.array(self.seeds).reshape(-1, len(around) + 1)[:, :-1])
         typical = [np.median(each[each > 0]) if each.any() else own for each, own in zip(sizes.T, around, strict=True)]
         self.typical = probes.sizes_of(np.array(typical))
@@ -89,7 +95,7 @@ class EquilibriumEquations:
         return bool(steady.free_directions(self.system, vector, self.newton(point[None]), self.program))
 
     def scale(self, point: np.ndarray) -> np.ndarray:
-        return np.append(np.abs(point[:-1]) + 0.5 * self.typical, self.varied.width / 4)
+        return np.append(np.minimum(np.abs(point[:-1]) + 0.5 * self.typical, self._radians), self.varied.width / 4)
 
     def linearised(self, point: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rates and their derivatives by the scaled point, with each equation in units of its terms."""
@@ -121,6 +127,23 @@ class EquilibriumEquations:
                 tangent[np.abs(tangent) < 1e-12 * np.abs(tangent).max()] = 0.0
                 return point, tangent * scale / np.linalg.norm(tangent)
         raise Lost
+
+    def _within_a_turn(self, seeds: list[np.ndarray]) -> list[np.ndarray]:
+        """The seeds around the equilibrium in use, and that itself. An angle's equilibria repeat with each turn."""
+        centre = self.problem.start
+        with contextlib.suppress(NoEquilibrium), collecting():
+            centre = equilibrium_in_use(self.snapshot, smooth=False).states[0]
+            seeds = [np.append(centre, self.varied.inside), *seeds]
+        return [point for point in seeds if (np.abs(point[:-1] - centre) <= _MOST_OF_A_TURN * self._radians).all()]
+
+    def _after_doses(self) -> list[np.ndarray]:
+        """The one seed of a model whose inputs set a conserved total: where the history leads inside the range."""
+        doubt(
+            f"The inputs set a conserved total. The branches start from the one at {self.varied.path} = "
+            f"{self.varied.inside:.6g}, and may stray from the history's elsewhere. `crossings` follows that."
+        )
+        reached = destination(self.snapshot).equilibrium
+        return [np.append(reached.states[0], self.varied.inside)] if reached else []
 
     def _search(self, value: float) -> list[np.ndarray]:
         """The states of all equilibria that are found at one value, and first the one that the model names."""

@@ -17,7 +17,7 @@ from ..equilibria.conservation import conservation_laws
 from ..periodic.breakpoints import breakpoints_of
 from ..periodic.bvp import REMEMBERED_PERIODS, BoundaryValueProblem, Orbit, require_no_events
 from ..periodic.collocation import solve
-from ..periodic.floquet import COARSE, MARGIN, Floquet, exponents, floquet
+from ..periodic.floquet import COARSE, MARGIN, Floquet, doubt_underflow, exponents, floquet
 from ..periodic.mesh import Mesh
 from ..periodic.programs import programs_of
 from ..periodic.residual import Equations, NoCycle, Residual
@@ -26,8 +26,9 @@ from ..stability.base import Spectrum
 from ..support import arguments
 from ..support.blas import quietly
 from ..support.progress import Level, report
+from ..support.ranges import changes_at
 
-_ON_THE_CIRCLE = 0.02  # a change of sign that leaves a multiplier further off is a jump between two solutions
+_JUMP = 0.02  # a change of sign that leaves a multiplier further off is a jump between two solutions
 
 
 class Response(NamedTuple):
@@ -43,7 +44,7 @@ class Response(NamedTuple):
     @property
     def roots(self) -> np.ndarray:
         """The Floquet exponents with Im ≥ 0, rightmost first."""
-        multipliers = self.floquet.multipliers
+        doubt_underflow(multipliers := self.floquet.multipliers)
         return exponents(multipliers[multipliers.imag >= 0], self.period)
 
 
@@ -57,7 +58,6 @@ class ForcedScan:
         self.key: Hashable = snapshot.key(without=paths), paths, self.forcing
         self.linear = programs_of(snapshot.system).linear
         self.failure: str | None = None  # why the latest point without a solution has none
-        self._conserves: bool | None = None
 
     def deciding_roots(self, points: np.ndarray) -> np.ndarray:
         return self.leading_roots(points, 1)[:, 0]
@@ -90,16 +90,17 @@ class ForcedScan:
 
         `near` is the solution at a nearby point, and `fine` asks for multipliers from a mesh twice as fine.
         """
-        changes = dict(zip(self.paths, (point.real, point.imag), strict=False))
+        changes = changes_at(self.paths, point)
         if not self.snapshot.scan({path: np.array([value]) for path, value in changes.items()}, 1)[2][0]:
             return None
         try:
-            return (self._of_linear if self.linear else self._of_nonlinear)(changes, near, COARSE / (1 + fine))
+            turn = COARSE / (1 + fine)
+            return self._of_linear(changes, turn) if self.linear else self._of_nonlinear(changes, near, turn)
         except DelayDashError as failure:
             self.failure = str(failure)
             return None
 
-    def _of_linear(self, changes: dict[str, float], near: Response | None, turn: float) -> Response:
+    def _of_linear(self, changes: dict[str, float], turn: float) -> Response:
         """The multipliers of a linear model, along a solution of 0: they do not depend on it."""
         size = len(self.snapshot.system.states)
         snapshot, mesh = self.snapshot.at(changes), Mesh.even(round(2 * COARSE / turn))
@@ -108,8 +109,7 @@ class ForcedScan:
         residual = Residual(equations, mesh, np.zeros((mesh.size, size)), period)
         if len(breaks := breakpoints_of(residual)):
             residual = residual.on(Mesh(mesh.knots, breaks))
-        laws = conservation_laws(snapshot, np.ones(size), period) if self._conserves is not False else None
-        self._conserves = bool(laws)
+        laws = conservation_laws(snapshot, np.ones(size), period)
         return Response(floquet(residual, len(laws.pivots) if laws else 0, turn), residual)
 
     def _of_nonlinear(self, changes: dict[str, float], near: Response | None, turn: float) -> Response:
@@ -157,4 +157,4 @@ class ForcedScan:
             share = brentq(excess, 0.0, 1.0, xtol=precision)
         except NoCycle:
             return None
-        return (ends[0] + share * (ends[1] - ends[0]), known[share]) if abs(excess(share)) < _ON_THE_CIRCLE else None
+        return (ends[0] + share * (ends[1] - ends[0]), known[share]) if abs(excess(share)) < _JUMP else None

@@ -17,16 +17,15 @@ from ..attractors.long_run import LongRun
 from ..attractors.outcome import Kind
 from ..continuation.cycle_branch import kind_of
 from ..linear.root_search import Box
-from ..periodic.cycle import ACCURACY, SETTLED, Cycle
-from ..periodic.floquet import exponents
+from ..periodic.cycle import ACCURACY, ON_THE_CIRCLE, SETTLED, Cycle
+from ..periodic.floquet import doubt_underflow, exponents
 from ..periodic.programs import programs_of
 from ..simulation.forcing import forcing_period
 from ..simulation.initial_data import initial_data
 from ..stability.base import Evidence, Spectrum
-from ..stability.verdict import Outlook, instead
+from ..stability.verdict import Outlook, contradicting_clause
 from ..support.blas import quietly
 
-_ON_THE_CIRCLE = 1e-9
 _MANNERS = {"doubling": "by period doubling", "torus": "with a second frequency", "branch": "without a new frequency"}
 _SUBHARMONIC = 1.5  # times the forcing's period: between it and its first multiple
 _CONSTANT = 1e-9  # of its size: a state that varies by less is constant, to the precision of the solution
@@ -66,7 +65,7 @@ class ForcedSpectrum(Spectrum):
         returns = (
             outcome.kind is Kind.EQUILIBRIUM or outcome.period < _SUBHARMONIC * self.period or outcome.is_returning
         )
-        return Outlook("" if returns else instead(outcome))
+        return Outlook("" if returns else contradicting_clause(outcome))
 
     def _of_roots(self) -> list[str]:
         size = f"{math.exp(min(self.rightmost.real * self.period, 700)):.4g}"
@@ -90,7 +89,8 @@ def forced_spectrum(snapshot: Snapshot, count: int, box: Box | None, period: flo
     if box:
         raise DelayDashError("A forced model has multipliers in place of characteristic roots. Leave out the box.")
     found = cycle_of(snapshot, forcing_period(snapshot.system, snapshot.vector(), period))
-    every = exponents(found.multipliers, found.period, max(_ON_THE_CIRCLE, min(found.error, ACCURACY)))
+    doubt_underflow(found.multipliers)
+    every = exponents(found.multipliers, found.period, max(ON_THE_CIRCLE, min(found.error, ACCURACY)))
     roots = every[found.multipliers.imag >= 0]
     return ForcedSpectrum(
         roots=roots[:count],

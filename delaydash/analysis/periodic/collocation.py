@@ -21,9 +21,7 @@ from .linear_systems import factorised
 from .mesh import Mesh
 from .residual import NoCycle, Residual, joined
 
-ROUGH = (
-    1e-5  # of each state's amplitude, in a piece's last terms. Period and multipliers come out a hundred times better
-)
+ROUGH = 1e-5  # of each state's amplitude, in a piece's last terms. Period and multipliers are a hundred times better
 MOST_PIECES = 600
 
 _PRECISION = 1e-9

@@ -31,7 +31,7 @@ _AGREEING = 1e-4  # a small multiplier is reported only if the mesh before had i
 _DECIDING = 0.9  # a multiplier of this modulus or more bears on stability, so its change counts as an error
 _SHRUNK = 1e-3  # of the former amplitude
 _FEWEST_TIMES, _MOST_TIMES = 512, 8192
-_ON_THE_CIRCLE = 1e-9  # the precision of Newton's method: a multiplier so near is not known to be inside
+ON_THE_CIRCLE = 1e-9  # the precision of Newton's method: a multiplier so near is not known to be inside
 _ROUNDED = 1e-10  # a smaller multiplier is rounding
 
 
@@ -84,7 +84,7 @@ class Cycle(Result):
 
     @property
     def stable(self) -> bool:
-        return bool((np.abs(self.multipliers) < 1 - _ON_THE_CIRCLE).all())
+        return bool((np.abs(self.multipliers) < 1 - ON_THE_CIRCLE).all())
 
     @lazy
     def t(self) -> np.ndarray:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...doubts import doubt
 from ...numerics.radau import STAGES
 from ..support.budget import check
 from . import convolution
@@ -28,6 +29,8 @@ _MOST_UNKNOWNS = 200_000
 _NEAR_ONE = 0.02  # a multiplier as near as this disturbs the trivial one
 _NEXT_TO_ONE = 1e-3  # and one as near as this makes Newton's matrix all but singular
 _COEFFICIENTS = 1e-4  # their error on a coarse mesh
+_DEEPEST_DECAY = 1000.0  # factors of e in a period that are resolved; a multiplier underflows before that
+_SMALLEST = 1e-290  # of multipliers that keep their digits
 _OWN_DECAY = 0.03  # relative: a multiplier so near to a tail's exponential is that one, which the model hardly shifts
 
 
@@ -56,7 +59,9 @@ def floquet(residual: Residual, trivial: int, turn: float = COARSE) -> Floquet:
     They are computed on the cycle's own mesh, refined where a disturbance could change faster than the cycle does.
     """
     check()
-    angles = _speeds(residual) * residual.period * residual.mesh.lengths
+    angles, decays = _speeds(residual) * residual.period * residual.mesh.lengths
+    if not trivial:  # even the largest multiplier may then be tiny, as under a slow season
+        angles = np.maximum(angles, decays * min(1.0, (_DEEPEST_DECAY + angles.sum()) / (decays.sum() or 1.0)))
     if angles.sum() > 4 * MOST_PIECES * turn:
         raise NoCycle("Disturbances oscillate too often in a period for the multipliers to be computed.")
     if angles.max() > turn:
@@ -82,7 +87,10 @@ def _coefficient_errors(residual: Residual) -> np.ndarray:
 
 
 def _speeds(residual: Residual) -> np.ndarray:
-    """[piece]: how fast a disturbance could turn or grow if the coefficients froze, whatever phase the lags add."""
+    """[2, piece]: how fast a disturbance could turn or grow, and how fast the slowest one decays.
+
+    Both are for frozen coefficients, whatever phase the lags add.
+    """
     linear, n, nodes = residual.linear, residual.y.shape[1], slice(2, None, STAGES // 2)
     phases = np.array([1, 1j, -1] if residual.signals.size else [1])[:, None, None, None]
     matrices = linear.now[nodes] + phases * (linear.lagged[nodes] @ linear.sent[nodes]).clip(-1e100, 1e100)
@@ -92,7 +100,8 @@ def _speeds(residual: Residual) -> np.ndarray:
         matrices = linear.now[None, nodes] if deep else matrices
     rates = matrices[..., 0] if n == 1 else np.linalg.eigvals(matrices)
     turning = np.where(rates.real > -3 * np.abs(rates.imag), np.abs(rates.imag), 0.0)
-    return np.maximum(turning, rates.real).max(axis=(0, 2)).reshape(-1, 2).max(axis=1)
+    speeds = np.maximum(turning, rates.real).max(axis=(0, 2)), np.maximum(0.0, -rates.real.max(axis=(0, 2)))
+    return np.reshape(speeds, (2, -1, 2)).max(axis=2)
 
 
 class _Memory:
@@ -244,3 +253,12 @@ def exponents(multipliers: np.ndarray, period: float | np.ndarray, precision: fl
     """The Floquet exponents, with Im ≥ 0, and a real part of exactly 0 within `precision` of the unit circle."""
     growth = np.log(np.maximum(np.abs(multipliers), 1e-300))
     return (np.where(np.abs(growth) <= precision, 0.0, growth) + 1j * np.abs(np.angle(multipliers))) / period
+
+
+def doubt_underflow(multipliers: np.ndarray) -> None:
+    """Warn if even the largest multiplier has underflowed, so that its exponent is only a bound."""
+    if len(multipliers) and np.abs(multipliers).max() < _SMALLEST:
+        doubt(
+            "A disturbance shrinks by more than can be computed within one period of the forcing. The true return "
+            "time is shorter than the one given; `lyapunov` with a duration measures it."
+        )

@@ -18,7 +18,7 @@ from .mesh import RISES, Mesh, Stencil
 from .programs import programs_of
 
 _KERNEL_TOLERANCE = 1e-10
-_LEAST_SWING = 1e-4  # of a state's size: a smaller one does not set its scale
+_LEAST_AMPLITUDE = 1e-4  # of a state's size: a smaller one does not set its scale
 _MOST_ENTRIES = 20_000_000
 
 Entries = tuple[np.ndarray, np.ndarray, np.ndarray]  # of a sparse matrix: rows, columns, values. Repeated ones add up
@@ -150,5 +150,5 @@ def _scales(residual: Residual, terms: np.ndarray, damping: np.ndarray) -> np.nd
     rounding = (
         1e-6 * (weights @ np.where(np.isfinite(terms), terms, 0.0)) / (1 / residual.period + weights @ abs(damping))
     )
-    plain = np.maximum(np.maximum(high - low, rounding), _LEAST_SWING * np.maximum(high, -low))
-    return probes.sizes_of(np.where(residual.equations.logged, (high - low).clip(_LEAST_SWING, 1.0), plain))
+    plain = np.maximum(np.maximum(high - low, rounding), _LEAST_AMPLITUDE * np.maximum(high, -low))
+    return probes.sizes_of(np.where(residual.equations.logged, (high - low).clip(_LEAST_AMPLITUDE, 1.0), plain))

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...errors import DelayDashError
+from ...doubts import doubt
+from ...errors import DelayDashError, NoEquilibrium
 from ...models import Model
-from ...models.inputs import in_the_end
+from ...models.inputs import after_last_input
 from ..attractors.drift import doubt_left_out, without_drift
 from ..attractors.fate import KINDS, Fate, as_fate
 from ..attractors.long_run import QUICK, THOROUGH, LongRun
@@ -186,7 +187,7 @@ class FateGrid:
         result = self.result
         untried, cycles = result.stable & (result.kind == Kind.EQUILIBRIUM), self._cycles
         # A neighbour's cycle would bring its own conserved totals along.
-        if cycles and EquilibriumProblem(in_the_end(self._initial_data(min(cycles)).snapshot)).laws:
+        if cycles and EquilibriumProblem(after_last_input(self._initial_data(min(cycles)).snapshot)).laws:
             return
         while cycles:
             starts = {each: cycles[cell] for cell in sorted(cycles) for each in self._neighbours(cell) if untried[each]}
@@ -231,9 +232,15 @@ def _stable_states(
     """[iy, ix]: where the stability map says stable. And its equilibria [iy, ix, state], if it is about those."""
     try:
         chart = stability_map(model, x, y)
-    except DelayDashError:
-        return np.zeros((len(y[1]), len(x[1])), bool), None  # the model can only be simulated
-    return chart.unstable == 0, chart.equilibrium if isinstance(chart, RootMap) else None
+    except DelayDashError as refusal:
+        late = after_last_input(arguments.snapshot_of(model)).system
+        if not (late.forced or late.events or isinstance(refusal, NoEquilibrium)):  # those can only be simulated
+            doubt(f"No point is marked as stable, and hidden cycles are not looked for. {refusal}")
+        return np.zeros((len(y[1]), len(x[1])), bool), None
+    if not isinstance(chart, RootMap):
+        return chart.unstable == 0, None
+    is_centre = (chart._deciding.real == 0) & (chart._deciding.imag > 0)
+    return (chart.unstable == 0) & ~is_centre, chart.equilibrium
 
 
 def _on_cycle(initial: InitialData, cycle: Fate) -> InitialData:

@@ -7,15 +7,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ...errors import DelayDashError
 from ...kernels import KERNELS
 from ...models import Model
 from ...models.linked_lags import check_varying, lag_of_parameter
 from ...wording import quote, suggest
-from ..dispatch import crossings, return_times, stability_map
-from ..stability.base import StabilityMap
+from ..dispatch import crossings, return_times
 from ..support import arguments
 from ..support.result import Result
 
@@ -80,15 +78,6 @@ def of_family(model: Model, name: str, kind: str) -> Model:
         return model.copy({name: KERNELS[kind]()})
     mean = model.get(name).mean or 1.0
     return model._reshaped(name, KERNELS[kind].from_moments(mean, 0.1 * mean**2))
-
-
-def family_maps(
-    model: Model, variances: ArrayLike, means: ArrayLike, kernel: str | None = None
-) -> dict[str, StabilityMap]:
-    """For each family, the map over variance and mean. Erlang kernels lie on the gamma's, single lags at variance 0."""
-    name = _kernel_name(model, kernel)
-    axes = (f"{name}.variance", variances), (mean_path(model, name), means)
-    return {kind: stability_map(of_family(model, name, kind), *axes) for kind in WIDEST}
 
 
 def least_spread(model: Model, kernel: str | None = None) -> LeastSpread:

@@ -15,6 +15,7 @@ from ...doubts import doubt
 from ...errors import DelayDashError
 from ...models import Model
 from ...models.inputs import input_times
+from ..attractors.chaos_test import uneven
 from ..attractors.drift import doubt_left_out, without_drift
 from ..attractors.long_run import QUICK, LongRun
 from ..attractors.outcome import Cause, Kind, Outcome
@@ -35,6 +36,8 @@ _NUDGED = (
 )
 _SAME_COURSE = 1e-9  # of the amplitude: only a symmetry keeps two states so alike
 _VISIBLE = 1e-3  # of a state's size: a smaller amplitude does not show in a plot
+_ELSEWHERE = 10  # times the nudge: extremes that move further are on another attractor
+_REAL_TURN = 10  # times rtol: a smaller step between two extremes is the integrator's error
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,13 +151,12 @@ def _attractor(initial: InitialData, duration: float | None) -> _Attractor:
     if outcome.state is None and not _is_symmetric(outcome.y):
         return found
     sizes = np.where(sizes > 0, sizes, _NUDGE * sizes[sizes > 0].min() if sizes.any() else 1.0)
-    uneven = 1 + np.sqrt(np.arange(1, len(sizes) + 1) * 2.1) % 1
-    runs = LongRun(replace(initial, start=initial.start + _NUDGE * uneven * sizes), _EFFORT)
+    runs = LongRun(replace(initial, start=initial.start + _NUDGE * uneven(sizes)), _EFFORT)
     other = runs.outcome_after(duration) if duration else runs.outcome()
     disturbed = _extremes(other)
     # The nudge also changes any conserved total a little, which is no reason to prefer its outcome.
     moved = np.abs(disturbed.peaks - found.peaks)[:, :2].max(axis=1) / sizes
-    if moved.max() <= 10 * _NUDGE * len(sizes) and (other.kind is outcome.kind or other.is_returning):
+    if moved.max() <= _ELSEWHERE * _NUDGE * len(sizes) and (other.kind is outcome.kind or other.is_returning):
         return found
     doubt(_NUDGED)
     return disturbed
@@ -186,7 +188,7 @@ def _extremes(outcome: Outcome) -> _Attractor:
         rise = np.diff(y)
         turns = y[1:-1][np.sign(rise[:-1]) * np.sign(rise[1:]) < 0]
         # Where a state lies flat, the integrator's error makes it turn too.
-        distinct = np.abs(np.diff(turns, prepend=np.inf)) > 10 * _EFFORT.rtol * np.abs(turns)
+        distinct = np.abs(np.diff(turns, prepend=np.inf)) > _REAL_TURN * _EFFORT.rtol * np.abs(turns)
         turns = turns[distinct & np.r_[distinct[1:], True][: len(turns)]][-_MOST_PEAKS:]
         row[2 : 2 + len(turns)] = turns
     return _Attractor(peaks, outcome.kind is Kind.CYCLE)

@@ -16,6 +16,10 @@ from ..support.progress import Level, report
 from ..support.result import Result
 
 _STEP = 1e-5  # relative: the error of a central difference is then 1e-10, about that of rounding
+_FIRST_STEP = 1e-7  # for a parameter at 0
+_LEAST_MOVE = 1e-8  # of the root: a smaller move drowns in its rounding
+_MOST_MOVE = 2e-7  # and over a larger one the root may bend
+_ROUNDING = 1e-13  # of the root: a parameter that moves it by less has no effect
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,18 +76,18 @@ def _derivative(scan: Scan, value: float, roots: Spectrum) -> complex:
     A parameter at 0 has no size of its own, so its step is adjusted until it moves the root by about 5e-8 of itself.
     """
     scan.moved_root(np.array([value + 0j]), roots)  # the equilibrium is followed from here
-    step = _STEP * abs(value) or 1e-7
+    step = _STEP * abs(value) or _FIRST_STEP
     first = slope = _quotient(scan, value, step, roots)
     size = abs(roots.rightmost) or np.abs(roots.roots).max(initial=0.0)
     if value or not 0 < size < np.inf:
         return slope
     for _ in range(12):
         moved = abs(slope) * step / size
-        if 1e-8 < moved < 2e-7:
+        if _LEAST_MOVE < moved < _MOST_MOVE:
             return slope
         step *= 1e-6 if np.isnan(moved) else 5e-8 / np.clip(moved, 1e-13, 1e-2)
         slope = _quotient(scan, value, step, roots)
-    return 0j if abs(first) * 1e-7 < 1e-13 * size else complex(np.nan, np.nan)
+    return 0j if abs(first) * _FIRST_STEP < _ROUNDING * size else complex(np.nan, np.nan)
 
 
 def _quotient(scan: Scan, value: float, step: float, roots: Spectrum) -> complex:

@@ -26,6 +26,8 @@ _MULTIPLES = np.r_[1 / np.arange(8.0, 1, -1), 1:61]  # of a wave's own period, t
 _PHASES = np.sqrt(np.arange(2, 34) * 1.01) % 1 + np.arange(32) % 4
 _LATER = 1 + 3 * np.arange(32)  # periods after each phase. With 1 alone, a stair would seem to repeat within its steps
 _TYPED = 1e-5  # the relative error of a period that is typed with six digits
+_SAME_WAVE = 1e-8  # of its amplitude: the time itself loses digits over a hundred periods
+_ROUNDING = 1e-13  # of a value, for one that does not vary
 
 
 class NotPeriodic(DelayDashError):
@@ -39,7 +41,7 @@ def _programs(system: System) -> tuple[Program, Program]:
     That includes what sets off a pulse or a step, since a few samples could miss the pulse itself.
     """
     graph, variables = Graph(system.graph.nodes), {*system.state_nodes, *system.lag_nodes}
-    outputs = system.outputs + [event.nodes[0] for event in system.events if event.kind == "when"]
+    outputs = system.outputs + system.triggers
     periods, triggers = [], []
     waves: dict[int, int] = {}
     for node in graph.needed(outputs):
@@ -104,7 +106,7 @@ class Forcing(NamedTuple):
 def is_periodic(snapshot: Snapshot) -> bool:
     """Whether the model is forced with a period that can be found, and has no events."""
     system = snapshot.system
-    if not system.forced or system.events or input_times(snapshot).end:
+    if not system.forced or system.events or input_times(snapshot).come_to_an_end:
         return False
     return bool(_least_period(system, tuple(snapshot.vector().tolist())))
 
@@ -142,5 +144,5 @@ def _repeats(system: System, vector: np.ndarray, periods: np.ndarray) -> np.ndar
     points[..., 0] = periods[:, None, None, None] * (_PHASES + np.arange(2)[:, None, None] * _LATER)
     values = evaluate(program, vector, points.reshape(-1, points.shape[-1]), program.extras)
     first, second = np.nan_to_num(values).reshape(*points.shape[:-1], -1).swapaxes(0, 1)
-    allowed = 1e-8 * np.ptp(first, axis=2) + 1e-13 * np.abs(first).max(axis=2)
+    allowed = _SAME_WAVE * np.ptp(first, axis=2) + _ROUNDING * np.abs(first).max(axis=2)
     return (np.abs(second - first).max(axis=2) <= allowed).all(axis=(1, 2))

@@ -57,8 +57,8 @@ class TimeScales(NamedTuple):
 def time_scales(initial: InitialData) -> TimeScales:
     """The time scales of the solution from these initial data."""
     snapshot, system = initial.snapshot, initial.snapshot.system
-    lag, inputs = float(snapshot.moments()[0, :, 0].max(initial=0.0)), input_times(snapshot)
-    periods = [*inputs.event_periods, *(() if inputs.end else wave_periods(system, initial.vector).tolist())]
+    lag, inputs = snapshot.longest_mean_lag(), input_times(snapshot)
+    periods = [*inputs.event_periods, *(() if inputs.come_to_an_end else wave_periods(system, initial.vector).tolist())]
     point = np.concatenate([[0.0], initial.start, initial.signals_at(np.zeros(1))[0]])[None]
     speeds = np.abs(evaluate(system.program, initial.vector, point, system.program.outputs[: len(initial.start)])[0])
     moving = (initial.start != 0) & (speeds > 0) & np.isfinite(speeds)
@@ -76,7 +76,7 @@ def time_scales(initial: InitialData) -> TimeScales:
         oscillation=float(1 / frequency) if frequency else 0.0,
         shortest_period=min(periods, default=0.0),
         longest_period=max(periods, default=0.0),
-        last_input=max(inputs.last_switch, 0.0 if inputs.end else inputs.last_centre),
+        last_input=max(inputs.last_switch, 0.0 if inputs.come_to_an_end else inputs.last_centre),
     )
 
 

@@ -228,7 +228,8 @@ class StabilityMap(Result, abc.ABC):
     @property
     def regime(self) -> np.ndarray:
         """-1: no equilibrium; 0: stable and monotone; 1: stable and oscillatory; 1 + k: k unstable roots."""
-        return np.where(self.unstable > 0, 1 + self.unstable, np.where(self.unstable < 0, -1, self._deciding.imag > 0))
+        stable = np.where(self._deciding.imag > 0, OSCILLATORY, MONOTONE)
+        return np.where(self.unstable > 0, 1 + self.unstable, np.where(self.unstable < 0, NO_EQUILIBRIUM, stable))
 
     @property
     def return_time(self) -> np.ndarray:

@@ -35,7 +35,7 @@ Parted = tuple[np.ndarray, np.ndarray]  # for the edges across and those up: whe
 
 
 def parted_edges(scan: ParameterScan, points: np.ndarray) -> Parted:
-    return scan.parts(points[:, :-1], points[:, 1:]), scan.parts(points[:-1], points[1:])
+    return scan.equilibria_differ(points[:, :-1], points[:, 1:]), scan.equilibria_differ(points[:-1], points[1:])
 
 
 def trace(

@@ -21,6 +21,7 @@ from ..linear.linearisation import Linearisation, chunk
 from ..linear.rightmost import rightmost, slow_roots
 from ..support import arguments
 from ..support.budget import check
+from ..support.ranges import changes_at
 from ..support.threads import in_chunks
 from .base import Spectrum
 
@@ -67,7 +68,7 @@ class ParameterScan:
     def at(self, points: np.ndarray) -> Sample:
         """The equilibrium and its linearisation at each point."""
         check()
-        vectors, rows, allowed = self.snapshot.scan(self._changes(points), len(points))
+        vectors, rows, allowed = self.snapshot.scan(changes_at(self.paths, points), len(points))
         numbers = len(vectors) * (vectors.shape[1] + (1 + rows.shape[1]) * self.size**2)
         if numbers > MAX_NUMBERS:
             most = MAX_NUMBERS * len(vectors) // numbers
@@ -99,17 +100,16 @@ class ParameterScan:
         solved = steady.Equilibria(*in_chunks(linearise, len(vectors), 10 * chunk(self.size, 0)))
         return solved._replace(outcomes=np.where(np.isnan(states[:, 0]), NOT_FOUND, solved.outcomes))
 
-    def parts(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    def equilibria_differ(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Whether the history leads to different equilibria at each pair of points, or to one at just one of them."""
         parted = np.zeros(first.shape, bool)
         if self.basins and not self.basins.uniform:
             ends = np.array([first, second])
-            allowed = self.snapshot.scan(self._changes(ends.ravel()), ends.size)[2].reshape(ends.shape).all(axis=0)
+            allowed = (
+                self.snapshot.scan(changes_at(self.paths, ends.ravel()), ends.size)[2].reshape(ends.shape).all(axis=0)
+            )
             parted[allowed] = self.basins.differ(first[allowed], second[allowed])
         return parted
-
-    def _changes(self, points: np.ndarray) -> dict[str, np.ndarray]:
-        return dict(zip(self.paths, (points.real, points.imag), strict=False))
 
 
 class Survey(NamedTuple):

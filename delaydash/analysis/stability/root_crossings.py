@@ -59,9 +59,9 @@ def locate(scan: ParameterScan, start: np.ndarray, end: np.ndarray, resolution: 
         triples = triples.reshape(-1, 3)
         sample = scan.at(points)
         counts, verdicts, paths = _assess(sample, triples)
-        parted = scan.parts(start, end)
+        parted = scan.equilibria_differ(start, end)
         verdicts[parted] = root_scan.QUIET
-        hidden = ~parted & (share > _NEXT_TO_EXCHANGE) & scan.parts(start, points[triples[:, 1]])
+        hidden = ~parted & (share > _NEXT_TO_EXCHANGE) & scan.equilibria_differ(start, points[triples[:, 1]])
         verdicts[hidden] = root_scan.UNCLEAR
         crosses = verdicts == root_scan.CROSSES
         brackets.append((segment[crosses], start[crosses], end[crosses], paths[crosses], counts[crosses]))

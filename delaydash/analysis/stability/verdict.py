@@ -20,6 +20,7 @@ from ..attractors.outcome import Cause, Kind, Outcome
 class Outlook(NamedTuple):
     contradiction: str = ""  # a clause, where the roots alone would mislead
     sequel: str = ""  # a clause on what follows from an instability, which the outcome's description lacks
+    tells_the_end: bool = False  # whether the contradiction says all that the outcome's description does
 
 
 def remarks(snapshot: Snapshot) -> list[str]:
@@ -30,7 +31,7 @@ def remarks(snapshot: Snapshot) -> list[str]:
     return found + [left_out_remark(system)] * bool(system.left_out)
 
 
-def instead(outcome: Outcome) -> str:
+def contradicting_clause(outcome: Outcome) -> str:
     """A clause on a history that does not settle where the roots say that a small disturbance does."""
     if outcome.kind is Kind.CYCLE:
         return f"the history goes to a cycle of period {three_digits(outcome.period)}"
@@ -59,8 +60,8 @@ def outlook(snapshot: Snapshot, state: np.ndarray, stable: bool, unstable: bool,
             return Outlook(f"the history settles at another equilibrium, {numbers(other)}")
         return Outlook("the history ends on it, for want of a disturbance" if unstable else "")
     if other is not None and outcome.kind is not Kind.UNBOUNDED and outcome.cause is not Cause.STOPPED:
-        clause = instead(outcome) if outcome.kind is not Kind.UNDECIDED else "the history oscillates"
+        clause = contradicting_clause(outcome) if outcome.kind is not Kind.UNDECIDED else "the history oscillates"
         return Outlook(f"{clause} around another equilibrium, {numbers(other)}")
     if unstable or not (stable or outcome.kind is Kind.UNBOUNDED) or outcome.is_returning:
         return Outlook()
-    return Outlook(instead(outcome))
+    return Outlook(contradicting_clause(outcome), tells_the_end=outcome.kind is not Kind.CYCLE)

@@ -1,4 +1,4 @@
-"""The conditions under which cycles are computed."""
+"""One BLAS thread and no floating-point warnings, for the small matrices of cycles."""
 
 from __future__ import annotations
 

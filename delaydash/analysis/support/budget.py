@@ -14,7 +14,7 @@ from ...errors import Cancelled, OutOfTime
 
 
 class Supervision(threading.Event):
-    """A `cancel` that may also hold the work up inside `is_set`, and that learns whether the work was cut short."""
+    """A flag that cancels work. Its `is_set` may also block to share the time, and it records interruptions."""
 
     waited = 0.0  # seconds for which it was held up, which no budget counts
     interrupted = False  # if so, a result may be a fallback that depends on the machine's load

@@ -66,7 +66,7 @@ class Cache:
         with own.running:
             while (result := self.get(key)) is None:
                 flight = self._flights.setdefault(key, own)
-                if flight is own or not _has_ended(flight):
+                if flight is own or not _wait_for(flight):
                     return self._compute(key, compute, held, flight is own)
         return result
 
@@ -100,8 +100,8 @@ class Cache:
             self.size = 0
 
 
-def _has_ended(flight: _Flight) -> bool:
-    """Wait for it. False if it is held up in a queue, where it might be waiting for this very thread's turn."""
+def _wait_for(flight: _Flight) -> bool:
+    """Wait for another thread's computation. False if that is queued, where waiting for it could deadlock."""
     while not flight.running.acquire(timeout=_POLL_SECONDS):
         check()
         if is_held_up(flight.limits):

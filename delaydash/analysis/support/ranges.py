@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,11 @@ class Range(NamedTuple):
 
     def holds(self, value: float) -> bool:
         return self.low <= value <= self.high
+
+
+def changes_at(paths: tuple[str, ...], points: Any) -> dict[str, Any]:
+    """The values by path at a point of a scan, or at several: the first parameter's plus i times the second's."""
+    return dict(zip(paths, (points.real, points.imag), strict=False))
 
 
 def allowed_part(snapshot: Snapshot, asked: Range) -> Range:

@@ -41,7 +41,7 @@ class Equilibria(NamedTuple):
 
 
 def require_autonomous(system: System) -> None:
-    """Refuse equations with events, or with the time in them. Inputs that end are dropped first, by `in_the_end`."""
+    """Refuse equations with events, or with the time in them. `after_last_input` drops those that end."""
     if system.events:
         lasting = next((event for event in system.events if event.kind != "at"), system.events[0])
         raise DelayDashError(

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import delaydash as dd
+from delaydash.charts.results import chart_of
 from tests.ordinary_models import ordinary
 
 
@@ -93,3 +94,71 @@ def test_the_advised_differences_have_a_locked_state():
 def test_an_angle_that_keeps_turning_has_no_cycle():
     with pytest.raises(dd.DelayDashError, match="x keeps turning"):
         dd.cycle(ordinary("rotor"))
+
+
+@pytest.mark.parametrize(
+    ("u", "final", "since"),
+    [
+        ("1 + max(0, t - 10) - max(0, t - 20)", 11, 20),
+        ("1 + k max(0, t - 10) - k max(0, t - T)", 41, 30),
+        ("min(k t, 7)", 7, 3.5),
+        ("abs(t - 4) - abs(t - 9)", 5, 9),
+        ("1 + step(T - t) exp(0.1 t)", 1, 30),
+        ("1 + (step(t - 2) - step(t - 5)) x sin(t)", 1, 5),
+        ("if(t < T, 1/(t + 1), k)", 2, 30),
+        ("min(t, 2) min(t, 3)", 6, 3),
+        ("3 tanh(min(t/T, 1))", 3 * math.tanh(1), 30),
+    ],
+)
+def test_an_input_is_fixed_at_its_last_value(u, final, since):
+    fed = dd.loads(f"x' = {u} - x(t - 1); k = 2; T = 30; x(0) = 0.5")
+    assert dd.equilibrium(fed) == pytest.approx([final]) and dd.fate(fed).high == pytest.approx([final])
+    assert f"from t = {since} on" in dd.spectrum(fed).verdict
+
+
+@pytest.mark.parametrize("amplitude", ["(a - 1)", "max(0, a - 1)"])
+def test_a_forcing_whose_strength_is_zero_just_now_is_still_scanned_as_one(amplitude):
+    text = f"x' = -1.4 x(t-1) (1 + {amplitude} sin(2 t)); x(0) = 1; a = "
+    off, on = ([each.value for each in dd.crossings(dd.loads(text + a), "a", 1, 6)] for a in ("1", "1.5"))
+    assert len(on) == 2 and off == pytest.approx(on)
+
+
+def test_after_a_dose_the_equilibria_have_the_new_total():
+    pools = dd.loads("a' = b - a; b' = a - b; a(0) = 1; b(0) = 0; at 5: a += 3")
+    assert np.array(dd.equilibria(pools)) == pytest.approx(np.array([[2, 2]]))
+
+
+def test_a_sum_that_stays_bounded_does_not_keep_a_cycle_from_being_found():
+    relay = "x' = -2 tanh(x(t - 1)); x(0) = 0.1"
+    summed = dd.loads(relay + "; c' = x; c(0) = 0")
+    assert np.isfinite(dd.fate(summed).high).all()
+    with pytest.warns(dd.DelayDashWarning, match="c can drift"):
+        assert dd.cycle(summed).period == pytest.approx(4) and dd.lyapunov(summed, 2).dimension == 1
+    forced = dd.spectrum(dd.loads("x' = -x - 0.5 x(t-1) + sin(t); c' = x; x(0) = 0; c(0) = 0"))
+    assert forced.return_time == pytest.approx(dd.spectrum(dd.loads("x' = -x - 0.5 x(t-1)")).return_time)
+
+
+def test_a_diagram_with_a_drifting_state_is_drawn_without_it():
+    with pytest.warns(dd.DelayDashWarning, match="P drifts"):
+        diagram = dd.branches(dd.loads("x' = r x (1 - x(t-1)); P' = x; r = 1; x(0) = 0.5"), "r", 1, 2)
+    assert {layer.state for layer in chart_of(diagram).layers} == {"x"}
+
+
+def test_a_diagram_admits_that_doses_set_a_total():
+    pools = dd.loads("a' = b - k a(t - 1); b' = k a(t - 1) - b; k = 1; a(0) = 1; b(0) = 0; at 5: a += 3")
+    with pytest.warns(dd.DelayDashWarning, match="inputs set a conserved total"):
+        (branch,) = dd.branches(pools, "k", 0.5, 1).equilibria
+    assert branch.low.sum(axis=1) == pytest.approx(4, rel=0.1)
+
+
+def test_a_step_long_after_the_solution_has_settled_is_no_rest_at_a_repeller():
+    text = "x' = r x (1 - x(t-1)); r = 1 + step(t - {}); x(0) = 0.5"
+    assert dd.fate(dd.loads(text.format(50))).period == pytest.approx(dd.cycle(ordinary("hutchinson", r=2)).period)
+    late = dd.fate(dd.loads(text.format(1e4)))
+    assert late.kind == "undecided" and "closer to an equilibrium than can be computed" in late.description
+
+
+@pytest.mark.parametrize("wave", ["sin(p(t - 0.5))", "sin(2 pi p(t - 0.05)/360)"])
+def test_the_branch_of_an_angle_folds_only_where_the_lock_is_lost(wave):
+    events = dd.branches(dd.loads(f"p' = w - {wave}; w = 0.5; p(0) = 0"), "w", 0.1, 1.5).events
+    assert events and [(each.kind, each.value) for each in events] == [("fold", pytest.approx(1))] * len(events)

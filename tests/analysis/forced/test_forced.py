@@ -1,8 +1,11 @@
 """Periodically forced models against references, Mathieu's characteristic values and closed forms."""
 
+import math
+
 import numpy as np
 import pytest
 from scipy import special
+from scipy.special import lambertw
 
 import delaydash as dd
 from delaydash.analysis.simulation.forcing import forcing_period
@@ -105,3 +108,20 @@ def test_what_does_not_repeat_is_refused():
         dd.spectrum(m)
     with pytest.raises(dd.DelayDashError, match="do not repeat with the period 3"):
         dd.crossings(m, "a", 1, 2, period=3)
+
+
+@pytest.mark.parametrize("period", [10, 100, 365])
+def test_a_slow_season_keeps_the_return_time_of_a_linear_model(period):
+    seasonal = dd.loads(f"x' = -a x - 0.1 x(t-1) + sin(2 pi t/{period}); a = 1; x(0) = 1")
+    exact = 1 / (1 - lambertw(-0.1 * math.e).real)
+    assert dd.spectrum(seasonal).return_time == pytest.approx(exact, rel=1e-5)
+    assert dd.return_times(seasonal, "a", [1]).return_time == pytest.approx([exact], rel=1e-3)
+
+
+def test_a_long_decay_makes_up_for_a_long_growth():
+    assert dd.spectrum(dd.loads("x' = (-0.1 + 2 cos(2 pi t/365)) x; x(0) = 1")).return_time == pytest.approx(10)
+
+
+def test_a_multiplier_that_underflows_gives_only_a_bound():
+    with pytest.warns(dd.DelayDashWarning, match="true return time is shorter"):
+        assert dd.spectrum(dd.loads("x' = -x - 0.1 x(t-1) + sin(2 pi t/3650); x(0) = 1")).stable

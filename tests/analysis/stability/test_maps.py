@@ -4,7 +4,7 @@ from scipy.optimize import brentq
 
 import delaydash as dd
 from delaydash import kernels, models
-from delaydash.analysis.scans.least_spread import family_maps
+from delaydash.analysis.scans.least_spread import WIDEST, of_family
 from tests.support import ONE_OF_EACH, mackey_glass, model, neurons
 
 
@@ -111,7 +111,8 @@ def test_least_spread_is_where_the_crossing_reaches_the_mean():
 
 
 def test_families_agree_for_a_small_variance():
-    maps = family_maps(models.ScaledVolterra(), [1e-4, 2e-4], [1.5, 1.7])
+    axes = ("kernel.variance", [1e-4, 2e-4]), ("kernel.mean", [1.5, 1.7])
+    maps = {kind: dd.stability_map(of_family(models.ScaledVolterra(), "kernel", kind), *axes) for kind in WIDEST}
     assert [chart.curves[0].y.min() for chart in maps.values()] == pytest.approx([1.59696422219] * 6, abs=1e-4)
 
 
