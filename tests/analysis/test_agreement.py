@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import delaydash as dd
-from tests.generated import generated_models, units
+from tests.generated import Generated, generated_models, units
 from tests.ordinary_models import ordinary
 
 # A model, the range of a parameter over which its fate changes, and another parameter for the maps.
@@ -42,7 +42,7 @@ def check_agreement(model, path, other):
     sizes = np.maximum(np.abs([end.low, end.high]).max(axis=0), np.abs(dd.simulate(model, [0]).y[0]))
 
     def matches(low, high, share):
-        slack = share * np.maximum(end.high - end.low, 1e-2 * sizes)
+        slack = share * np.maximum(end.high - end.low, 1e-2 * sizes) + 1e-290  # the least that is computed
         return (np.abs(low - end.low) <= slack).all() and (np.abs(high - end.high) <= slack).all()
 
     roots, state = dd.spectrum(model), dd.equilibrium(model)
@@ -87,3 +87,13 @@ def test_on_generated_models_in_any_units(generated, time, sizes):
 def test_on_well_known_models(name, path, low, high, other, draw):
     share = (0.41 + draw * 0.6180339887) % 1
     check_agreement(ordinary(name, **{path: low + share * (high - low)}), path, other)
+
+
+def test_on_cases_that_are_rarely_drawn():
+    check_agreement(ordinary("toggle", a=3.835954514854287), "a", "b")  # a transient ends between two readings of a run
+    outbreak = Generated("one outbreak", {"a": 1.15091, "b": 0.527308, "c": 1}, (0.879157, 1.38484, 0.75324), 0.3955, 3)
+    check_agreement(outbreak.build(1e-6, [1e-7, 1e-5, 1e9]), "a", "b")  # it ends next to a corner of the continuum
+    wells = Generated("two wells", {"a": 1.09247, "b": 0.452279, "c": 0.591184}, (-0.0528877, -0.490155), 1.25472, 3)
+    check_agreement(wells.build(1e-6, [1e6, 100.0]), "a", "b")  # a quick search finds only the other well
+    lock = Generated("phase lock", {"a": 2.407654, "b": 0.68166991, "c": 1}, (0.26,), 1.10851465, 3)
+    check_agreement(lock.build(), "a", "b")  # its cycle lies within the first step from the Hopf point

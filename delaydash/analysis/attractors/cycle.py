@@ -119,9 +119,10 @@ def outcome_with_cycle(runs: LongRun, varied: Range | None = None, value: float 
         for found, distance in run.nearby_cycles(varied, value) if run.oscillates or not runs.autonomous else ():
             if found.attracts and distance < NEARLY:
                 return runs.on_cycle(found)
-        if patient or run.turns <= _FEW_TURNS or (run.oscillates and math.isfinite(run.section.period(_REPEATING))):
+        if patient or run.turns <= _FEW_TURNS:
             return None
-        return runs.left_early()
+        repeats = run.oscillates and run.section.moving.any() and math.isfinite(run.section.period(_REPEATING))
+        return None if repeats else runs.left_early()
 
     return runs.outcome(early)
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...doubts import collecting
+from ...models.equilibria import steady
 from ...models.equilibria.steady import Equilibria
 from ...models.inputs import as_simulated
 from ...models.snapshot import Snapshot
@@ -70,9 +71,12 @@ class _Search:
         if self._circled:
             return None  # it has a rival, so only the end can tell
         envelope, problem, early = run.envelope, self._problem, self._runs.left_early()
-        if self._hurry and len((sole := problem.candidates).states) == 1 and not problem.is_free(sole):
-            self._circled = sole if envelope.stays_near(sole.states[0]) else None
-            if self._circled:
+        if (
+            self._hurry and len((sole := problem.candidates).states) == 1 and sole.determinants[0, 1]
+        ):  # so it is isolated
+            middle = problem.newton(envelope.mean[None])  # a quick search may have missed another
+            if envelope.stays_near(sole.states[0]) and steady.alike(middle.states[0], sole.states[0]):
+                self._circled = sole
                 return early
         lasts = envelope.has_turns and (envelope.repeats or run.turns >= 2 * COUNTABLE_TURNS)
         if not lasts or envelope.growth > _STILL_GROWING:

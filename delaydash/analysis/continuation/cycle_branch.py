@@ -100,6 +100,9 @@ class Chord:
         self.branch, self.problem, self.a, self.b = branch, branch.problem, a, b
         self._known = {0.0: a.orbit.on(mesh), 1.0: b.orbit.on(mesh)}
         self.normal = branch.normal(self._known[1.0].plus(self._known[0.0], -1))
+        if not (self.problem.forced or (np.ptp(a.ends, axis=0).any() and np.ptp(b.ends, axis=0).any())):
+            # From a Hopf point, a plane that the parameter moves would also cut the branch of equilibria.
+            self.normal = self.normal._replace(value=0.0, log_period=0.0)
 
     def guess(self, share: float) -> Orbit:
         first = min(self._known, key=lambda known: abs(known - share))
