@@ -67,7 +67,8 @@ def _compile_everything() -> None:
     finally:
         for worker in workers:
             worker.kill()
-    _say(f"compiled in {time.monotonic() - began:.0f} s.")
+    if not any(worker.returncode for worker in workers):  # otherwise this process compiles what is missing
+        _say(f"compiled in {time.monotonic() - began:.0f} s.")
 
 
 def _say(message: str) -> None:

@@ -16,7 +16,7 @@ import numpy as np
 from .collocation import Step
 from .jit import inline, inner
 from .lanes import absolute, largest, load, store
-from .radau import STAGES, evaluate, fit
+from .radau import FRACTIONS, STAGES, evaluate, fit
 from .shape import passage, slope, turns
 from .switches import BRIEF, ROUNDING, SHORTEN, Watch, outline
 from .tape import EXTRAS, FLOOR, ITEM, ROW, SIGN, Program, jump, look_up, run_step
@@ -179,6 +179,21 @@ def correct_one(program: Program, step: Step, held: Held, rtol: float) -> bool:
     return False
 
 
+@inline
+def _passing(watch: Watch, last: int, start: float, edge: float, side: float, near: float) -> float:
+    """The fraction of the step at which the argument passes the edge after the place `last`; as `_leaving` gives it."""
+    # A line such as t − T is placed by its nodes alone. The start is taken a moment late, and a polynomial rounds.
+    speed = (watch.rises[STAGES - 1] - watch.rises[0]) / (1 - FRACTIONS[0])
+    offset = watch.rises[0] - FRACTIONS[0] * speed
+    is_line = largest(absolute(load(watch.rises, 0) - load(FRACTIONS, 0) * speed - offset)) <= near
+    fraction = (edge - start - offset) / speed
+    if is_line and abs(offset) <= 4 * near and 0 < fraction < 1:
+        return fraction
+    if side * (evaluate(watch.polynomial, 0, watch.places[last]) - edge) >= 0:
+        return -SHORTEN  # that rounding hides on which side it starts, and it is less in a shorter step
+    return passage(watch.polynomial, watch.places[last], watch.places[last + 1], edge)
+
+
 @inner
 def _leaving(
     watch: Watch, count: int, start: float, edge: float, side: float, near: float, allowed: float, error: float
@@ -195,7 +210,7 @@ def _leaving(
         value = start if x == -1 else start + watch.rises[STAGES - 1] if x == 1 else evaluate(watch.polynomial, 0, x)
         beyond, doubt = side * (value - edge), 2 * error * min(1.0, 50 * (1 - abs(x)))  # the ends are exact
         if beyond > allowed + doubt:
-            return passage(watch.polynomial, watch.places[last], watch.places[last + 1], edge) if inside else 0.0
+            return _passing(watch, last, start, edge, side, near) if inside else 0.0
         if beyond < 0:
             last, inside = k, inside or beyond < -near - doubt
         if inside and beyond > allowed - doubt and doubt > allowed and abs(x) < 1 - 1e-6:

@@ -239,3 +239,12 @@ def test_the_orbit_diagram_waits_for_slow_events_and_late_steps():
     assert late.low[0, 0] == pytest.approx(2)
     relay = dd.orbit_diagram(written("-a*sign(x(t - 1))", 0.3, a=1), "a", [2])
     assert (relay.low[0, 0], relay.high[0, 0], relay.settled[0]) == pytest.approx((-2, 2, True))
+
+
+@pytest.mark.parametrize("clock", ["t", "sqrt(500 t)"])
+def test_a_short_window_closes_wherever_the_steps_fall(clock):
+    """A step may end a rounding error before the second edge, and the next one be a million times as long."""
+    window = dd.loads(f"x' = if({clock} > 500, 1, 0)*if({clock} < 500.001, 1000, 0)")
+    exact = 1 if clock == "t" else 1000 * (500.001**2 / 500 - 500)
+    areas = [dd.simulate(window, [end]).y[0, 0] for end in np.random.default_rng(0).uniform(5e3, 2e4, 400)]
+    assert areas == pytest.approx([exact] * 400, rel=2e-9 if clock == "t" else 1e-7)
