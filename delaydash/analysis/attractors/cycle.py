@@ -113,12 +113,12 @@ def reached_cycle(
 
 
 def outcome_with_cycle(runs: LongRun, varied: Range | None = None, value: float = 0.0, patient: bool = True) -> Outcome:
-    """The outcome of these runs, which holds the `cycle` if Newton's method finds one that attracts a run."""
+    """The outcome of these runs, or the bare `cycle` as soon as Newton's method finds one that attracts a run."""
 
     def early(run: Run) -> Outcome | None:
         for found, distance in run.nearby_cycles(varied, value) if run.oscillates or not runs.autonomous else ():
             if found.attracts and distance < NEARLY:
-                return runs.on_cycle(found)
+                return runs.with_cycle(found)
         if patient or run.turns <= _FEW_TURNS:
             return None
         repeats = run.oscillates and run.section.moving.any() and math.isfinite(run.section.period(_REPEATING))

@@ -41,7 +41,7 @@ def with_period(snapshot: Snapshot, period: float, varied: Range | None = None, 
             with contextlib.suppress(NoCycle):
                 found, distance = cycle_near(run.last_period(period, 1, varied), varied, value)
                 if distance < NEARLY and not found.floquet.unstable:
-                    return runs.on_cycle(found)
+                    return runs.with_cycle(found)
                 unstable.append(found)
         return None
 

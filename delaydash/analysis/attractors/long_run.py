@@ -147,13 +147,17 @@ class LongRun:
         """The outcome for an early exit that has learnt enough."""
         return self.result(Kind.UNDECIDED, cause=Cause.LEFT_EARLY)
 
-    def on_cycle(self, found: SolvedCycle) -> Outcome:
-        """The outcome for a cycle from Newton's method, which the latest run is close to."""
+    def with_cycle(self, found: SolvedCycle) -> Outcome:
+        """The outcome for an early exit that needs a cycle from Newton's method, and no course along it."""
+        return self.result(Kind.CYCLE, period=found.solution.orbit.period, cycle=found)
+
+    def _on_cycle(self, found: SolvedCycle) -> Outcome:
+        """The same with one period of the cycle and its extremes."""
         n, orbit = len(self.system.states), found.solution.orbit
         t, y = sampled(found.problem, orbit)
         ends = extremes(found.problem, orbit)[:, :n]
         t += orbit.period * max(0, self.run.span // orbit.period - 1)
-        return self.result(Kind.CYCLE, period=orbit.period, t=t, y=y[:, :n], extremes=ends, cycle=found)
+        return replace(self.with_cycle(found), t=t, y=y[:, :n], extremes=ends)
 
     def _runs(self) -> Iterator[Run]:
         yield self.run
@@ -268,7 +272,7 @@ class LongRun:
         if not torus and section.nearly_repeats():
             worth = run.turns > effort.newton_turns or (section.steps > _DEAR_RUN and effort.newton_turns < math.inf)
             if worth and (found := self._approached_cycle(run)):
-                return self.on_cycle(found)
+                return self._on_cycle(found)
             if not (run.last or run.turns > _PATIENT * effort.cycle_turns):
                 return None  # more turns are cheaper than the test for chaos
         elif self._confirming and not (torus or section.fades):

@@ -132,15 +132,16 @@ def correct(
     normal: Orbit | None = None,
     precision: float = _PRECISION,
     patience: int = 30,
+    first: Residual | None = None,
 ) -> Solution:
     """The cycle next to a guess, by Newton's method on the guess's mesh; with `normal`, on that plane.
 
-    A Jacobian is kept while it makes the corrections shrink quickly.
+    A Jacobian is kept while it makes the corrections shrink quickly. `first` is the guess's residual, if at hand.
     """
     orbit, jacobian, last, setbacks = guess, None, math.inf, 0
     for _ in range(patience):
         check()
-        residual, fresh = problem.residual(orbit), jacobian is None
+        residual, fresh = first if first and orbit is guess else problem.residual(orbit), jacobian is None
         if not np.isfinite(residual.defect).all():
             raise NoCycle("The equations are undefined along the cycle.")
         jacobian = jacobian or Jacobian(problem, orbit, residual, normal)

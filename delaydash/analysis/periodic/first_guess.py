@@ -15,7 +15,7 @@ from .bvp import BoundaryValueProblem, Orbit
 from .collocation import MOST_PIECES, ROUGH, Solution, correct, piece_errors, resolve
 from .floquet import Floquet, floquet
 from .mesh import Mesh
-from .residual import NoCycle
+from .residual import NoCycle, Residual
 
 FIRST_PIECES = 6  # of a mesh, for a smooth cycle
 
@@ -74,9 +74,9 @@ def cycle_near(part: RepeatingPart, varied: Range | None = None, value: float = 
 
     `value` is the snapshot's own value of a parameter that is to be `varied` later.
     """
-    problem, guess, scale = _guess(part, varied, value)
-    solution = correct(problem, guess)
-    offsets = (solution.orbit.y - guess.y) / np.maximum(scale, np.ptp(guess.y, axis=0))
+    problem, guess, residual = _guess(part, varied, value)
+    solution = correct(problem, guess, first=residual)
+    offsets = (solution.orbit.y - guess.y) / np.maximum(residual.linear.scale, np.ptp(guess.y, axis=0))
     distance = math.sqrt((guess.mesh.weights @ offsets**2).max()) + abs(solution.orbit.log_period - guess.log_period)
     if not problem.forced:
         if distance > _ASTRAY or (np.ptp(solution.orbit.y, axis=0) <= _COLLAPSED * np.ptp(guess.y, axis=0)).all():
@@ -86,8 +86,8 @@ def cycle_near(part: RepeatingPart, varied: Range | None = None, value: float = 
     return SolvedCycle.of(problem, resolve(problem, solution)), distance
 
 
-def _guess(part: RepeatingPart, varied: Range | None, value: float) -> tuple[BoundaryValueProblem, Orbit, np.ndarray]:
-    """The problem, the part as a closed profile on a mesh that resolves it, and each state's scale."""
+def _guess(part: RepeatingPart, varied: Range | None, value: float) -> tuple[BoundaryValueProblem, Orbit, Residual]:
+    """The problem, the part as a closed profile on a mesh that resolves it, and its residual."""
     mesh, problem = Mesh(part.knots), None
     for _ in range(_MOST_MESHES):
         x = part.states_at(part.start + part.period * np.r_[0.0, mesh.times])
@@ -105,7 +105,7 @@ def _guess(part: RepeatingPart, varied: Range | None, value: float) -> tuple[Bou
         mesh = Mesh(mesh.refined(10 * errors / allowed).knots, breaks)
     assert problem
     problem.level = guess.mesh.weights @ problem.states(guess.y)
-    return problem, guess, residual.linear.scale
+    return problem, guess, residual
 
 
 def repetitions(solution: Solution, loops: int) -> int:
