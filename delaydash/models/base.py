@@ -143,8 +143,8 @@ class Model(param.Parameterized):
             If there is no such path, or its number follows from a formula.
         """
         owner, attribute = self._locate(path)
-        if attribute in owner.param:
-            setattr(owner, attribute, coerce(type(owner).param[attribute], value))
+        if attribute in (declared := type(owner).param):
+            setattr(owner, attribute, coerce(declared[attribute], value))
         elif is_number(value):
             moments = {"mean": owner.mean, "variance": owner.variance, attribute: value}
             owner.param.update(owner._matched(**moments)._values())

@@ -71,7 +71,7 @@ _MOST_RETURNS = 48  # of one switch
 _MOST_AT_ONCE = 1000  # events that others set off at one time
 _LARGEST = 1e250  # of a state: products of larger ones would overflow
 
-_SAFETY = 0.7  # lower than usual: at this order a larger one gains fewer steps than it loses to rejections
+_SAFETY = 0.67  # lower than usual: at this order a larger one gains fewer steps than it loses to rejections
 _LEAST_GROWTH, _MOST_GROWTH = 0.1, 5.0  # of a step's length
 _AFTER_REJECTION = 0.7  # at most, so that a near miss is not repeated
 _STRETCH = 1.05  # a step may be this much too long to reach a stop, which avoids a sliver after it
@@ -495,8 +495,12 @@ def _note_arrival(program: Program, past: Past, step: Step, run: Run, trial: Tri
 
 @inline
 def _step_factor(error: float) -> float:
-    """The elementary controller (Hairer, Nørsett and Wanner, Solving ODEs I, II.4), for an error of order TERMS."""
-    return min(_MOST_GROWTH, max(_LEAST_GROWTH, _SAFETY * (error + 1e-30) ** (-1 / TERMS)))
+    """The elementary controller (Hairer, Nørsett and Wanner, Solving ODEs I, II.4).
+
+    The error is of order nine. Its eighth root does as well, and three square roots are quicker than a power.
+    """
+    root = math.sqrt(math.sqrt(math.sqrt(error + 1e-30)))
+    return min(_MOST_GROWTH, max(_LEAST_GROWTH, _SAFETY / root))
 
 
 @inline

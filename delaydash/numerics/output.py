@@ -103,12 +103,16 @@ def _add(output: Output, t: float, end: float, rtol: float) -> None:
 
 @inline
 def _fill(output: Output, table: np.ndarray, column: int, at: int, last: int, t: float, scale: float) -> None:
-    """Evaluate the polynomial `at` at the times up to `last`, eight at once while the times last."""
+    """Evaluate the polynomial `at` at the times up to `last`, eight at once. Later steps overwrite the surplus."""
     k = output.counts[WRITTEN]
     while k < last and k + WIDTH <= output.times.size:
-        store(output.places, 0, evaluate(output.polynomials, at, (load(output.times, k) - t) * scale - 1.0))
-        for lane in range(WIDTH):  # later steps overwrite the surplus, and a fixed count is faster
-            table[k + lane, column] = output.places[lane]
+        values = evaluate(output.polynomials, at, (load(output.times, k) - t) * scale - 1.0)
+        if table.shape[1] == 1:
+            store(table, k, values)
+        else:
+            store(output.places, 0, values)
+            for lane in range(WIDTH):
+                table[k + lane, column] = output.places[lane]
         k += WIDTH
     for rest in range(k, last):
         table[rest, column] = evaluate(output.polynomials, at, (output.times[rest] - t) * scale - 1)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre, polynomial
 
 from .jit import inline
-from .lanes import load, spread, store
+from .lanes import load, spread, store, total
 
 STAGES = 8
 TERMS = STAGES + 1
@@ -63,10 +63,7 @@ def apply(matrix: np.ndarray, first: int, values: np.ndarray, offset: int):  # t
 @inline
 def fit(start: float, rises: np.ndarray, offset: int, coefficients: np.ndarray, first: int) -> None:
     """Write the polynomial through `start` and `start + rises` at the nodes."""
-    constant = start
-    for i in range(STAGES):
-        constant += FIT_CONSTANT[i] * rises[offset + i]
-    coefficients[first] = constant
+    coefficients[first] = start + total(load(FIT_CONSTANT, 0) * load(rises, offset))
     store(coefficients, first + 1, apply(FIT, 0, rises, offset))
 
 
