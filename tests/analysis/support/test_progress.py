@@ -13,7 +13,8 @@ from delaydash.analysis.warmup import warm_up
 pty, termios = pytest.importorskip("pty"), pytest.importorskip("termios")
 
 SCRIPT = """
-import numpy as np, delaydash as dd
+import signal, numpy as np, delaydash as dd
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job inherits none
 m = dd.loads("x' = 2 x(t - tau)/(1 + x(t - tau)^n) - x; tau = 2; n = 10; x(0) = 0.5")
 dd.{}
 """
