@@ -145,6 +145,8 @@ def _attractor(initial: InitialData, duration: float | None) -> _Attractor:
     """What the history leads to; or what a small disturbance does, if the history stays on something unstable."""
     runs = LongRun(initial, _EFFORT)
     outcome = runs.outcome_after(duration) if duration else runs.outcome()
+    if outcome.kind is Kind.UNBOUNDED and outcome.cause is not Cause.STOPPED:
+        return _extremes(runs.with_section(Kind.UNBOUNDED))  # as far as it has come, and not settled
     found, sizes = _extremes(outcome), runs.run.sizes
     if outcome.equilibrium and runs.problem.deciding_root(outcome.equilibrium.states[0]).real < 0:
         return found
