@@ -44,7 +44,7 @@ _SETTLED = f"""() => {{ {VIEW}
 _COLUMNS = f"""([key, kind]) => {{ {VIEW}
     const plain = (value) => typeof value === "object" && value !== null ? Array.from(value, plain) : value;
     const panels = viewsOf(key).map((view) =>
-        view.model.renderers.find((each) => each.data_source.name === kind)?.data_source.data).filter(Boolean);
+        view?.model.renderers.find((each) => each.data_source.name === kind)?.data_source.data).filter(Boolean);
     const column = (name) => [name, panels.flatMap((data) => plain(data[name]))];
     return JSON.stringify(Object.fromEntries(Object.keys(panels[0] ?? {{}}).map(column)));
 }}"""
@@ -128,6 +128,10 @@ class Dashboard:
     def settle(self):
         self.page.wait_for_function(_SETTLED)
         return self
+
+    @property
+    def is_settled(self):
+        return self.page.evaluate(_SETTLED)
 
     def control(self, key):
         return self.page.locator(f'[data-control="{key}"]')

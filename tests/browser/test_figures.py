@@ -10,6 +10,7 @@ FIGURES = {
     topic.key: [v for v in topic.views if issubclass(v, FigureView)] for topic in registry.topics() if topic.paper
 }
 
+_FEWEST_NUMBERS = 6
 _FILLED = """([title, keys]) => document.querySelector("h1").textContent === title
     && keys.every((key) => document.querySelector(`[data-card="${key}"]`))
     && !document.querySelector("[data-card].stale, [data-card] .message.waiting")"""
@@ -31,12 +32,14 @@ def test_every_figure_has_data_and_no_error(visit, topic):
         tab.page.locator("#views").get_by_role("button", name=view.title, exact=True).click()
         keys = [slot.key for slot in view.cards if slot.place != "verdict"]
         tab.page.wait_for_function(_FILLED, arg=[view.figure.headline, keys])
-        # Long work is at the paper's sample sizes, and its first picture is enough here.
+        # Long work is at the paper's sample sizes. An early picture is enough, but the first may be a single point.
+        while not tab.is_settled and any(drawn_numbers(tab, key) < _FEWEST_NUMBERS for key in keys):
+            tab.page.wait_for_timeout(50)
         tab.page.evaluate("() => document.querySelector('#work:not([hidden]) #stop')?.click()")
         tab.settle()
         assert (view.key, tab.messages, tab.notices) == (view.key, {}, [])
         for key in keys:
-            assert drawn_numbers(tab, key) >= 6, f"{view.key}: {key} is empty"
+            assert drawn_numbers(tab, key) >= _FEWEST_NUMBERS, f"{view.key}: {key} is empty"
         overflow = tab.page.evaluate(
             "() => { const m = document.querySelector('#main'); return m.scrollHeight - m.clientHeight }"
         )

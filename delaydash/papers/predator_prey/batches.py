@@ -1,4 +1,4 @@
-"""Ensembles at several delays, grown together a few paths at a time, so that the first picture shows them all."""
+"""Ensembles at several delays, grown together a few paths at a time, so that an early picture shows them all."""
 
 from __future__ import annotations
 
