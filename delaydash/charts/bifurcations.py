@@ -39,9 +39,7 @@ def orbit_diagram(model: Model, scan: Scan, state: int) -> Iterator[Progress]:
     for step in orbit_charts(model, scan.path, (scan.low, scan.high), orbit_count(model), (state,)):
         assert isinstance(step.cards, Sequence) and isinstance(step.cards[0], Chart)
         chart = step.cards[0]
-        # Around a subcritical point no simulated cycle may be there to make room for the predicted one.
-        layers = [replace(each, fit=True) if "unstable cycle" in each.label else each for each in chart.layers]
-        yield replace(step, cards=without_runaways(replace(chart, layers=layers)))
+        yield replace(step, cards=without_runaways(chart))
 
 
 def without_runaways(chart: Chart) -> Chart:

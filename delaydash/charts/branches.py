@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -24,11 +25,12 @@ _EVENTS: dict[str, tuple[str, Color, Marker]] = {
     "doubling": ("period doubling", "red", "triangle"),
     "torus": ("torus point", "sky", "diamond"),
 }
-_COLORS: dict[tuple[str, bool], Color] = {
-    ("equilibrium", True): "ink",
-    ("equilibrium", False): "grey",
-    ("cycle", True): "blue",
-    ("cycle", False): "orange",
+_STYLES: dict[tuple[str, str], tuple[Color, float, Dash]] = {
+    ("equilibrium", "stable"): ("ink", 2.6, "solid"),
+    ("equilibrium", "marginal"): ("ink", 2.2, "dotted"),
+    ("equilibrium", "unstable"): ("grey", 1.8, "dashed"),
+    ("cycle", "stable"): ("blue", 2.6, "solid"),
+    ("cycle", "unstable"): ("orange", 1.8, "dashed"),
 }
 
 
@@ -47,23 +49,21 @@ def _smooth(branch: Branch, columns: Floats) -> tuple[Floats, np.ndarray]:
 
 def _lines(every: Sequence[Branch], columns: Callable[[Branch], Floats]) -> list[Layer]:
     """One layer for each kind and stability. Negative populations are left out."""
-    parts: dict[tuple[str, bool], list[Floats]] = {key: [] for key in _COLORS}
+    parts: dict[tuple[str, str], list[Floats]] = collections.defaultdict(list)
     for branch in every:
         table, after = _smooth(branch, columns(branch))
         shown = branch.reachable[after] & branch.reachable[after + 1]
-        stable = branch.stable[after] & branch.stable[after + 1]
-        for wanted in (True, False):
-            steps = np.r_[False, shown & (stable == wanted), False]
+        stable, marginal = (mask[after] & mask[after + 1] for mask in (branch.stable, branch._marginal))
+        for stability, part in {"stable": stable, "marginal": marginal, "unstable": ~(stable | marginal)}.items():
+            steps = np.r_[False, shown & part, False]
             for first, last in np.flatnonzero(steps[1:] != steps[:-1]).reshape(-1, 2).tolist():
                 for column in range(1, table.shape[1]):
-                    parts[branch.kind, wanted] += [table[first : last + 1, [0, column]], np.full((1, 2), np.nan)]
+                    parts[branch.kind, stability] += [table[first : last + 1, [0, column]], np.full((1, 2), np.nan)]
     layers: list[Layer] = []
-    for (kind, stable_part), color in _COLORS.items():
-        if runs := parts[kind, stable_part]:
+    for (kind, stability), (color, width, dash) in _STYLES.items():
+        if runs := parts[kind, stability]:
             x, y = np.vstack(runs).T
-            label = f"{'stable' if stable_part else 'unstable'} {kind}"
-            dash: Dash = "solid" if stable_part else "dashed"
-            layers.append(Line(x, y, 2.6 if stable_part else 1.8, dash, label=label, color=color))
+            layers.append(Line(x, y, width, dash, label=f"{stability} {kind}", color=color))
     return layers
 
 
@@ -105,11 +105,6 @@ def framed(axis: Axis, layers: Sequence[Layer]) -> Axis:
     return replace(axis, low=max(y.min() - 0.1 * width, low - width), high=min(y.max() + 0.1 * width, high + width))
 
 
-def is_analysed(found: Branches, state: int) -> bool:
-    """False for a state that is left out, since it drifts."""
-    return all(np.isfinite(branch.low[:, state]).any() for branch in (*found.equilibria, *found.cycles))
-
-
 def branches_chart(found: Branches, label: str, names: Sequence[str]) -> Chart:
     x = Axis(label, found.low, found.high)
     if len(names) == 1:
@@ -120,7 +115,7 @@ def branches_chart(found: Branches, label: str, names: Sequence[str]) -> Chart:
         if isinstance(layer, Line)
         else replace(layer, state=name)
         for index, name in enumerate(names)
-        if is_analysed(found, index)
+        if index in found._places
         for layer in diagram_layers(found, index)
     ]
     return Chart(x, framed(Axis(), layers), layers)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..analysis.attractors.drift import analysed
 from ..analysis.continuation.two_parameter import CycleCurve, cycle_curves
-from ..analysis.periodic.programs import programs_of
+from ..analysis.simulation.jacobians import is_linear
 from ..analysis.support.cache import CACHE
 from ..analysis.support.ranges import Range
 from ..models import Model
@@ -43,7 +43,7 @@ def under_cycle_curves(steps: Iterator[Progress], model: Model, x: Scan, y: Scan
     kept = CACHE.get(key := ("cycle curves", signature(model, [x.path, y.path]), x, y))
     seeks = sharp and not (kept or x.whole or y.whole) and len(model.states) <= _MOST_STATES
     # A forced model's own curves are these, and a linear one has no cycles.
-    seeks = seeks and not ((system := after_last_input(model._snapshot()).system).forced or programs_of(system).linear)
+    seeks = seeks and not ((system := after_last_input(model._snapshot()).system).forced or is_linear(system))
 
     def drawn(layers: Sequence[Layer] = (), whole: bool = True) -> Chart:
         assert isinstance(step.cards, Chart)

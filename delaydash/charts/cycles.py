@@ -15,7 +15,8 @@ _FURTHEST = 3.0  # a multiplier beyond this is drawn here, or the circle would b
 
 
 def cycle_name(cycle: Cycle) -> str:
-    return f"{'stable' if cycle.stable else 'unstable'} cycle of period {readable(cycle.period)}"
+    stability = "stable" if cycle.stable else "unstable" if cycle._unstable else "marginal"
+    return f"{stability} cycle of period {readable(cycle.period)}"
 
 
 def cycle_chart(cycle: Cycle, names: Sequence[str]) -> Chart:

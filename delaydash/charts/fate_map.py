@@ -58,7 +58,7 @@ def _boundaries(model: Model, x: Scan, y: Scan) -> Sequence[Layer]:
         curves = dd.stability_map(model, (x.path, x.values(columns)), (y.path, y.values(rows))).curves
     except DelayDashError:
         return []
-    return [layer for layer in curve_layers(curves) if layer.label != "further crossings"]
+    return curve_layers(curves, boundary_only=True)
 
 
 def fate_map_source(model: Model, x: Scan, y: Scan) -> str:

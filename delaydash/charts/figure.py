@@ -70,7 +70,7 @@ def _check(kind: str, width: float, height: float, dpi: float) -> None:
 
 
 def _draw(chart: Chart, figure: Figure, axes: Any) -> None:
-    layers = [layer for layer in chart.layers if not (layer.label == HERE or layer.name.endswith(HERE))]
+    layers = [layer for layer in chart.layers if HERE not in (layer.label, layer.name)]
     chart = replace(within(chart, fitted_extent(chart, chart.layers)), layers=layers)
     drawn = overlay(chart).opts(aspect="auto", backend="matplotlib")
     for grid in drawn.traverse(specs=[hv.Image, hv.QuadMesh]):

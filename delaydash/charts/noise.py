@@ -92,7 +92,8 @@ def noise_cards(model: Model, draw: Draw, state: int) -> Iterator[Progress]:
     note = f"{draw.paths} paths with the time step {readable(dt)}. Check with more steps."
     if dt < draw.span / draw.steps:
         note = f"{draw.paths} paths with the time step {readable(dt)}: this model needs {draw.span / dt:,.0f} steps."
-    for part in ensemble.unfold(model, np.linspace(0, draw.span, _TIMES), **draw.arguments(model)):  # type: ignore[arg-type]
+    stages = ensemble.in_stages(model, np.linspace(0, draw.span, _TIMES), **draw.arguments(model))  # type: ignore[arg-type]
+    for part in stages.so_far():
         if len(part.t) > 1:
             bands = band_chart(part, state, names[state], _SHOWN_PATHS, draw.span)
             means = [
@@ -126,16 +127,18 @@ def mean_and_error(values: np.ndarray) -> tuple[float, float]:
     return float(values.mean()), float(values.std(ddof=1) / math.sqrt(len(values))) if len(values) > 1 else math.nan
 
 
-def band_chart(part: Ensemble, state: int, name: str, shown: int, span: float) -> Chart:
+def band_chart(part: Ensemble, state: int, name: str, shown: int, span: float, named: bool = False) -> Chart:
+    """The mean, two bands and `shown` paths of one state. If `named`, the legend gives its name for each."""
+    prefix = f"{name}: " * named
     rows = slice(np.searchsorted(part.t, span) + 1)
     t, color, (lowest, low, _, high, highest) = part.t[rows], series_color(state), part.quantiles[rows, :, state].T
     layers = [
-        Band(t, lowest, highest, label="90% of paths", color=color, alpha=0.18),
-        Band(t, low, high, label="half of them", color=color, alpha=0.35),
+        Band(t, lowest, highest, label=f"{prefix}90% of paths", color=color, alpha=0.18),
+        Band(t, low, high, label=f"{prefix}half of them", color=color, alpha=0.35),
         *(
-            Line(t, path, 1, label="single path", color="ink", alpha=0.6)
+            Line(t, path, 1, label=f"{prefix}single path", color="ink", alpha=0.6)
             for path in part.samples[rows, :shown, state].T
         ),
-        Line(t, part.mean[rows, state], 2.4, label="mean", color=color),
+        Line(t, part.mean[rows, state], 2.4, label=name if named else "mean", color=color),
     ]
     return Chart(Axis("time", 0, span), Axis(name, 0), layers)

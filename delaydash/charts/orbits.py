@@ -117,10 +117,11 @@ def _prediction(hopf: Crossing, values: NDArray[np.float64], rest: NDArray[np.fl
     known, level = np.isfinite(rest), hopf.equilibrium[state]
     centre = np.interp(near, values[known], rest[known]) if known.any() else level
     amplitude = hopf.amplitude(near)[:, state]
-    label = "normal form" + (", unstable cycle" if hopf.criticality == "subcritical" else "")
+    subcritical = hopf.criticality == "subcritical"  # then no simulated cycle may make room for the predicted one
+    label = "normal form" + (", unstable cycle" if subcritical else "")
     x, y = np.r_[near, np.nan, near], np.r_[centre - amplitude, np.nan, centre + amplitude]
     return [
-        Line(x, y, 2.2, label=label, color="orange", fit=False),
+        Line(x, y, 2.2, label=label, color="orange", fit=subcritical),
         Points(
             hopf.value,
             level,

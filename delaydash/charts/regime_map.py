@@ -27,6 +27,7 @@ from .sharpening import Grid, grids, sharpen
 
 _MOST_ROOTS = 7
 _UNSTABLE = 2
+_MARGINAL = -2  # a regime of the chart alone, for a model without damping
 _NOTE = "Shift-drag or the wheel zooms, and the map is computed anew."
 _REGIONS_NOTE = "Each region is named for the equilibrium that the history leads to, and coloured by its stability."
 _FOLD_NOTE = "The map follows one equilibrium, which ends at the fold. Others may exist beyond it."
@@ -72,10 +73,11 @@ def frequency_hover(omega: NDArray[np.float64]) -> dict[str, NDArray[np.float64]
     return {"frequency ω": omega, "period": 2 * np.pi / np.where(omega > 0, omega, np.nan)}
 
 
-def curve_layers(curves: Sequence[Curve]) -> list[Layer]:
+def curve_layers(curves: Sequence[Curve], boundary_only: bool = False) -> list[Layer]:
+    """A line for each kind of crossing on the stable region's boundary, over those beyond it."""
     kinds = [np.array([word or curve.kind for word in curve.criticality]) for curve in curves]
     layers: list[Layer] = []
-    for border in (False, True):
+    for border in (True,) if boundary_only else (False, True):
         for kind, (name, color, dash) in _STYLES.items():
             masks = [(words == kind) & (curve.boundary == border) for curve, words in zip(curves, kinds, strict=True)]
             x, y, omega = curve_parts(curves, masks)
@@ -120,17 +122,23 @@ def _return_time_layers(result: StabilityMap) -> list[Layer]:
     return [Image(result.x, result.y, times, limits=limits, log=True, label="return time"), rest]
 
 
-def _backdrop(model: Model, x: Scan, y: Scan, return_time: bool, grid: Grid) -> list[Layer]:
-    return map_layers(dd.stability_map(model, (x.path, x.values(grid[0])), (y.path, y.values(grid[1]))), return_time)
+def _backdrop(model: Model, x: Scan, y: Scan, return_time: bool, grid: Grid) -> Chart:
+    """The map without what marks the present parameters."""
+    result = dd.stability_map(model, (x.path, x.values(grid[0])), (y.path, y.values(grid[1])))
+    has_fold = any(curve.kind == "fold" for curve in result.curves)
+    note = _REGIONS_NOTE if (result.region != "").any() else _FOLD_NOTE if has_fold else _NOTE
+    return Chart(x.axis(model), y.axis(model), map_layers(result, return_time), note)
 
 
 def map_layers(result: StabilityMap, return_time: bool = False) -> list[Layer]:
     """The regimes or the return time, under the exact curves."""
     categories = _BY_MULTIPLIERS if isinstance(result, ForcedMap) else _BY_ROOTS
+    regimes = np.minimum(result.regime, 1 + _MOST_ROOTS)
+    marginal = (result.unstable == 0) & ~result._stable
+    if (marginal[1:, 1:] & marginal[1:, :-1] & marginal[:-1, 1:] & marginal[:-1, :-1]).any():  # no mere boundary
+        regimes[marginal], categories = _MARGINAL, categories | {_MARGINAL: Category("marginal", "yellow", 0.3)}
     layers: list[Layer] = (
-        _return_time_layers(result)
-        if return_time
-        else [Image(result.x, result.y, np.minimum(result.regime, 1 + _MOST_ROOTS), categories, name="regime")]
+        _return_time_layers(result) if return_time else [Image(result.x, result.y, regimes, categories, name="regime")]
     )
     layers += curve_layers(result.curves)
     layers += _region_layers(result)
@@ -148,13 +156,9 @@ def markers(model: Model, x: Scan, y: Scan, halo: bool) -> list[Layer]:
 
 
 def regime_map(model: Model, x: Scan, y: Scan, return_time: bool = False, sharp: bool = True) -> Iterator[Progress]:
-    def finish(backdrop: Sequence[Layer]) -> Chart:
-        note = _NOTE
-        if any(isinstance(layer, Text) for layer in backdrop):
-            note = _REGIONS_NOTE
-        elif any(_STYLES["fold"][0] in (layer.label, layer.name.partition(";")[0]) for layer in backdrop):
-            note = _FOLD_NOTE
-        return Chart(x.axis(model), y.axis(model), [*backdrop, *markers(model, x, y, return_time)], note)
+    def finish(backdrop: Chart) -> Chart:
+        layers = [*backdrop.layers, *markers(model, x, y, return_time)]
+        return Chart(x.axis(model), y.axis(model), layers, backdrop.note)
 
     key = "regimes", signature(model, [x.path, y.path]), x, y, return_time
     steps = sharpen(key, _grids(model), partial(_backdrop, model, x, y, return_time), finish, sharp)

@@ -148,11 +148,11 @@ def _grid_axis(label: str, values: Floats) -> Axis:
 def _(paths: Ensemble) -> Chart:
     names = [word_for(paths, state) for state in paths.states]
     alone = len(names) == 1
-    charts = [band_chart(paths, index, name, 2 * alone, paths.t[-1]) for index, name in enumerate(names)]
+    charts = [
+        band_chart(paths, index, name, 2 * alone, paths.t[-1], named=not alone) for index, name in enumerate(names)
+    ]
     layers = [
-        layer
-        if alone
-        else replace(layer, state=name, label=name if layer.label == "mean" else f"{name}: {layer.label}")
+        layer if alone else replace(layer, state=name)
         for name, chart in zip(names, charts, strict=True)
         for layer in chart.layers
     ]

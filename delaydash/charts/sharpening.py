@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 from ..analysis.scans.cost import simulated_everywhere
 from ..models import Model
-from .description import Chart, Layer, Progress
+from .description import Chart, Progress
 from .memo import remembered
 
 Grid = tuple[int, int]  # columns and rows
@@ -22,9 +22,12 @@ GRIDS: dict[float, Sequence[Grid]] = {
 }
 
 
-class _Backdrop(NamedTuple):
+Drawn = TypeVar("Drawn")
+
+
+class _Backdrop(NamedTuple, Generic[Drawn]):
     grid: Grid
-    layers: Sequence[Layer]
+    drawn: Drawn
 
 
 def grids(model: Model) -> Sequence[Grid]:
@@ -35,19 +38,19 @@ def grids(model: Model) -> Sequence[Grid]:
 def sharpen(
     key: Hashable,
     steps: Sequence[Grid],
-    draw: Callable[[Grid], Sequence[Layer]],
-    finish: Callable[[Sequence[Layer]], Chart],
+    draw: Callable[[Grid], Drawn],
+    finish: Callable[[Drawn], Chart],
     sharp: bool,
 ) -> Iterator[Progress]:
     """Charts on each grid if `sharp`, else on one. What `draw` makes is kept by `key`; `finish` adds the rest."""
 
-    def backdrop(grid: Grid) -> _Backdrop:
+    def backdrop(grid: Grid) -> _Backdrop[Drawn]:
         return _Backdrop(grid, draw(grid))
 
     key = key, steps[-1]
     shown = remembered(("map", key), partial(backdrop, steps[0]), sharp=False)
     for done, grid in enumerate(steps[1:], 1):
         if sharp and shown.grid < grid:
-            yield Progress(finish(shown.layers), done / len(steps), "Sharpening the map")
+            yield Progress(finish(shown.drawn), done / len(steps), "Sharpening the map")
             shown = remembered(("map", key), partial(backdrop, grid)) if grid == steps[-1] else backdrop(grid)
-    yield Progress(finish(shown.layers), 1.0)
+    yield Progress(finish(shown.drawn), 1.0)

@@ -11,7 +11,6 @@ import delaydash as dd
 from ..analysis.attractors.drift import without_drift
 from ..analysis.attractors.equilibrium import history_notices
 from ..analysis.attractors.long_run import long_run
-from ..analysis.attractors.outcome import Kind
 from ..analysis.equilibria.labels import sign_name
 from ..analysis.forced.spectrum import ForcedSpectrum
 from ..analysis.stability.verdict import Outlook
@@ -73,8 +72,4 @@ def _sequel(model: Model, outlook: Outlook) -> str:
         return "what follows takes too long to tell here"
     except DelayDashError:
         return ""  # the history is undefined, as the time course says
-    if found.kind is Kind.EQUILIBRIUM:
-        return outlook.sequel or ("" if outlook.contradiction else f"the history {found.description}")
-    if found.kind is Kind.UNDECIDED:
-        return "" if outlook.contradiction else f"what follows is {found.description}"
-    return "" if outlook.tells_the_end else f"the history {found.description}"
+    return outlook.sequel(found)

@@ -89,7 +89,7 @@ class FigureView(LinkedView):
             first, groups = [Group("", [replace(self.current.picker(), label="Case")])], groups[1:]
         settings = [self.current.span_slider()] if self.timed else []
         more = [*settings, *([self.control("along")] if "roots" in self.shared else [])]
-        last = [Group("Plots", more, True)] if more else []
+        last = [Group("Plots", more, folded=True, in_notebook=True)] if more else []
         last += [self.portrait_group()] if "phase" in self.shared else []
         return [*first, *groups[:1], *self.own_groups(), *groups[1:], *last]
 

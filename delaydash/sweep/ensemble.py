@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import collections
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from ..analysis.simulation.initial_data import initial_data
-from ..analysis.stochastic.ensemble import unfold
+from ..analysis.stochastic.ensemble import in_stages
 from ..analysis.stochastic.step_size import DEFAULT_STEP, step_check
 from ..errors import DelayDashError
 from ..models import Model
@@ -49,8 +48,7 @@ class EnsembleSweep(Sweep):
     def compute(self, index: int) -> Piece:
         first = index * self._blocks
         paths = min(BLOCK * self._blocks, self.paths - BLOCK * first)
-        stages = unfold(self.model, self.times, paths, **self._options, threads=1, first_block=first)
-        result = collections.deque(stages, maxlen=1)[0]
+        result = in_stages(self.model, self.times, paths, **self._options, threads=1, first_block=first).finished()
         return {name: getattr(result, name) for name in ("mean", "std", "extinction_time", "late_mean")}
 
     def assemble(self, pieces: Iterable[Piece]) -> dict[str, Variable]:

@@ -164,3 +164,4 @@ class Group:
     controls: Sequence[Control]
     folded: bool = False
     card: str = ""
+    in_notebook: bool = False  # whether `explore` shows it although it is folded; a notebook has no folds

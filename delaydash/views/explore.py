@@ -128,11 +128,7 @@ class Explorer(pn.viewable.Viewer):
             while any(self._run(task) for task in self._view.tasks(dragging=False)):
                 pass
             self._widgets.show(
-                [
-                    group
-                    for group in self._view.groups()
-                    if not (group.folded and group.title != "Plots") and not group.card
-                ]
+                [group for group in self._view.groups() if (group.in_notebook or not group.folded) and not group.card]
             )
             remarks = dict.fromkeys([*self._notices, *itertools.chain(*self._doubts.values())])
             self._remarks.param.update(object="<br>".join(map(html.escape, remarks)), visible=bool(remarks))

@@ -16,6 +16,7 @@ from ..errors import DelayDashError
 from ..models import MODELS, Model
 from ..models.files.load import MAX_BYTES, SUFFIXES, decoded
 from ..models.files.paper_notation import has_derivative
+from ..parameters import admits
 from ..resources import ASSETS
 from .preset import Preset
 
@@ -123,9 +124,11 @@ def carried_over(written: Model, adjusted: Model, rewritten: Model) -> dict[str,
     before, now, after = _settings(written), _settings(adjusted), _settings(rewritten)
     kept, model = {}, rewritten
     for name in (name for name in before if now[name] != before[name] == after.get(name)):
-        with contextlib.suppress(ValueError):  # the new text may rule the old value out
-            value = adjusted.get(name)
-            changed = model._reshaped(name, value) if name in model.kernel_names else model.copy({name: value})
+        value, is_kernel = adjusted.get(name), name in model.kernel_names
+        if not (is_kernel or admits(model.parameter(name), value)):
+            continue  # the new text rules the old value out
+        with contextlib.suppress(DelayDashError):  # likewise, by a formula for a lag
+            changed = model._reshaped(name, value) if is_kernel else model.copy({name: value})
             changed._check_lags()
             kept[name], model = changed.get(name), changed
     return kept

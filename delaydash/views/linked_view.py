@@ -45,7 +45,7 @@ class LinkedView(View):
     def groups(self) -> Sequence[Group]:
         return [
             *self.current.groups(),
-            Group("Plots", [self.current.span_slider(), self.control("along")], folded=True),
+            Group("Plots", [self.current.span_slider(), self.control("along")], folded=True, in_notebook=True),
             self.portrait_group(),
         ]
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from ...errors import SimulationStopped
 from ..simulation.initial_data import InitialData
+from ..simulation.jacobians import is_linear
 from ..simulation.simulate import integrate_from
-from .variational import is_linear, obstacle, with_tangents
+from .variational import obstacle, with_tangents
 
 _SAMPLES = 64  # in each eighth of a run
 _CHAOTIC, _REGULAR = 3.0, 1.5  # e-folds in each of the last two quarters; steady shear gives 0.4 and 0.3

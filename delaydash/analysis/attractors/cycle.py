@@ -12,10 +12,10 @@ from ...wording import quote
 from ..periodic.bvp import require_no_events
 from ..periodic.cycle import Cycle, checked, next_to
 from ..periodic.first_guess import SolvedCycle, cycle_near
-from ..periodic.programs import programs_of
 from ..periodic.residual import NoCycle
 from ..simulation.forcing import forcing_period, given_period
 from ..simulation.initial_data import initial_data
+from ..simulation.jacobians import is_linear
 from ..support import arguments
 from ..support.blas import quietly
 from ..support.cache import CACHE
@@ -93,7 +93,7 @@ def reached_cycle(
     `value` is the snapshot's own value of a parameter that is to be `varied` later.
     """
     forcing = forcing_period(snapshot.system, snapshot.vector()) if snapshot.system.forced else None
-    if forcing and programs_of(snapshot.system).linear:
+    if forcing and is_linear(snapshot.system):
         return linear_response(snapshot, forcing, varied, value)
     runs = LongRun(initial_data(as_simulated(snapshot)))
     outcome = outcome_with_cycle(runs, varied, value, patient)

@@ -14,7 +14,7 @@ from ...models.snapshot import Snapshot
 from ..equilibria.problem import EquilibriumProblem
 from ..simulation.initial_data import initial_data
 from ..support.cache import CACHE
-from .envelope import COUNTABLE_TURNS, Envelope
+from .envelope import Envelope
 from .long_run import THOROUGH, LongRun, outcome_key
 from .outcome import Cause, Kind, Outcome
 from .run import Run
@@ -71,15 +71,13 @@ class _Search:
         if self._circled:
             return None  # it has a rival, so only the end can tell
         envelope, problem, early = run.envelope, self._problem, self._runs.left_early()
-        if (
-            self._hurry and len((sole := problem.candidates).states) == 1 and sole.determinants[0, 1]
-        ):  # so it is isolated
+        # A determinant that is not 0 shows that the sole candidate is isolated.
+        if self._hurry and len((sole := problem.candidates).states) == 1 and sole.determinants[0, 1]:
             middle = problem.newton(envelope.mean[None])  # a quick search may have missed another
             if envelope.stays_near(sole.states[0]) and steady.alike(middle.states[0], sole.states[0]):
                 self._circled = sole
                 return early
-        lasts = envelope.has_turns and (envelope.repeats or run.turns >= 2 * COUNTABLE_TURNS)
-        if not lasts or envelope.growth > _STILL_GROWING:
+        if not run.keeps_oscillating or envelope.growth > _STILL_GROWING:
             return None
         found = problem.distinct(problem.reachable(problem.newton(envelope.starts())))
         if not (envelope.repeats and envelope.surrounds(found.states).any()):
@@ -90,7 +88,10 @@ class _Search:
 
 
 def _circled(problem: EquilibriumProblem, envelope: Envelope, found: Equilibria) -> Equilibria | None:
-    """Of the equilibria found, the one nearest to the oscillation's middle: inside it, or by preference no saddle."""
+    """The equilibrium that an oscillation is about: of those found, the nearest to its mean.
+
+    Those inside its range are preferred, or failing that, those without a growing real root.
+    """
     if len(found.states) <= 1:
         return found if len(found.states) else None
     # Neighbouring equilibria have determinants of opposite signs, which are their indices.

@@ -12,13 +12,12 @@ from ...equations.walls import walls_of
 from ...models.equilibria.conservation_laws import null_combinations
 from ..equilibria.problem import UNDERFLOW, EquilibriumProblem
 from ..simulation.initial_data import InitialData
-from ..simulation.jacobians import jacobians
+from ..simulation.jacobians import is_linear, jacobians
 from ..simulation.simulate import Trajectory
 from .envelope import Envelope
 from .outcome import Cause, Kind, Outcome
 from .poincare import Section
 from .run import Run, underflowed
-from .variational import is_linear
 
 _GROWING = 1.3  # a state's size over that in the run before; a logarithm of the time grows by more at first
 _GROWING_RUNS = 4  # in a row, which is a 64-fold time: a saturating rise has shown its bend by then
@@ -27,6 +26,7 @@ _FEW_TURNS = 8  # in a section: a growing state with fewer drifts, and one with 
 _WHOLE_TURNS = 4 * math.pi  # of an angle in a quarter of a run, which is no mere slip into another well
 _PROBES = 8  # points of a run at which Jacobians are taken
 _IN_DIRECTION = 1e-6  # a smaller part of a unit vector is rounding
+_RECOVERED = math.sqrt(UNDERFLOW)  # far more than rounding could make of an underflow
 _LAST_GROWING_RUNS = 3  # after the last run: the fewest that show whether the growth slows down
 
 
@@ -124,8 +124,16 @@ def unless_underflow(outcome: Outcome, initial: InitialData, course: Trajectory)
     return outcome
 
 
+def returns_from_underflow(run: Run) -> Outcome | None:
+    """The outcome, if a population keeps coming back from troughs too deep to compute, and so at the wrong times."""
+    late = run.envelope.late
+    was_lost = np.logical_or.accumulate((late > 0) & (late < UNDERFLOW))
+    lost = (was_lost & (late > _RECOVERED)).any(axis=0) & (late.min(axis=0) >= 0)
+    return underflow(run.initial, run.span, lost, np.zeros_like(lost)) if lost.any() else None
+
+
 def lost_in_troughs(run: Run) -> Outcome | None:
-    """The outcome, if a state comes back from troughs that are too deep to compute, and so at the wrong times."""
+    """The same from the section, which sees every trough, and the distances from walls too."""
     section = run.section
     lost = ((section.y > 0) & (section.y < UNDERFLOW)).any(axis=1) & section.moving & (section.low >= 0)
     at_wall = np.zeros(len(lost), bool)

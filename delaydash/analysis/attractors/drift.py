@@ -27,7 +27,6 @@ from .run import Run
 _LEAST_RATE = 1e-7  # of its terms: a point on a continuum of equilibria is known no better
 _LONGER = 8  # than a run in which the other states first repeat, so that a slow drift stands out from the cycle
 _LEAST_SHIFT = 0.1  # of the amplitude, from one quarter of that run to the next
-_ENOUGH_TURNS = 60  # for states that never repeat
 
 
 class _Unread(NamedTuple):
@@ -38,7 +37,9 @@ class _Unread(NamedTuple):
 
 
 def analysed(snapshot: Snapshot, scanned: Changes | None = None) -> Snapshot:
-    """The equations whose stability is analysed: without states that drift or are free to, and after all inputs."""
+    """The equations whose stability is analysed: those that hold after all inputs, and without the unread states that
+    drift or are fixed only up to a constant.
+    """
     return after_last_input(without_drift(snapshot, scanned, or_free=True))
 
 
@@ -113,8 +114,7 @@ def _outcome_or_oscillation(runs: LongRun) -> Outcome:
     """The outcome, left undecided as soon as the solution keeps oscillating."""
 
     def early(run: Run) -> Outcome | None:
-        lasts = run.oscillates and (run.envelope.repeats or run.turns > _ENOUGH_TURNS)
-        return runs.left_early() if lasts else None
+        return runs.left_early() if run.oscillates and run.keeps_oscillating else None
 
     return runs.outcome(early)
 

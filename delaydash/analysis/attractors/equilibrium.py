@@ -17,7 +17,7 @@ from ...models.snapshot import Snapshot
 from ...wording import listing, numbers
 from ..equilibria.conservation import conservation_laws
 from ..equilibria.problem import EquilibriumProblem
-from ..simulation.jacobians import is_nonlinear
+from ..simulation.jacobians import is_linear
 from ..support.arguments import snapshot_of
 from .destination import Destination, destination
 from .drift import analysed, doubt_left_out
@@ -94,7 +94,7 @@ def equilibrium_in_use(snapshot: Snapshot, smooth: bool = True) -> steady.Equili
     found = destination(snapshot)
     if found.equilibrium is None:
         raise why_none(found)
-    if is_nonlinear(snapshot.system):  # otherwise the roots do not depend on the history
+    if not is_linear(snapshot.system):  # otherwise the roots do not depend on the history
         doubt(*history_notices(as_simulated(snapshot)))
     linearised = found.problem.linearised(found.equilibrium.states[0] + 0.0)
     return steady.checked(snapshot, found.problem.parameters, linearised, smooth)

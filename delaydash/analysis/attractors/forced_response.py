@@ -12,9 +12,9 @@ from ..periodic.bvp import BoundaryValueProblem, Orbit
 from ..periodic.collocation import solve
 from ..periodic.first_guess import FIRST_PIECES, SolvedCycle, cycle_near
 from ..periodic.mesh import Mesh
-from ..periodic.programs import programs_of
 from ..periodic.residual import NoCycle
 from ..simulation.initial_data import initial_data
+from ..simulation.jacobians import is_linear
 from ..support.ranges import Range
 from .long_run import THOROUGH, LongRun
 from .outcome import Cause, Outcome
@@ -29,7 +29,7 @@ _AVERAGED, _TRIED = 32, 8  # last periods of a run: their mean is a guess, and s
 
 def with_period(snapshot: Snapshot, period: float, varied: Range | None = None, value: float = 0.0) -> SolvedCycle:
     """The solution of this period that the history reaches; or else an unstable one that it circles or leaves."""
-    if programs_of(snapshot.system).linear:
+    if is_linear(snapshot.system):
         return linear_response(snapshot, period, varied, value)
     runs, unstable = LongRun(initial_data(snapshot), _EFFORT), list[SolvedCycle]()
 

@@ -20,6 +20,7 @@ from ..periodic.cycle import extremes, sampled
 from ..periodic.first_guess import SolvedCycle
 from ..simulation.forcing import forcing_period, is_periodic
 from ..simulation.initial_data import InitialData, initial_data
+from ..simulation.jacobians import is_linear
 from ..simulation.stops import BlowUp, TooManySteps
 from ..simulation.time_scales import time_scales
 from ..support.blas import quietly
@@ -31,7 +32,6 @@ from .envelope import COUNTABLE_TURNS, RTOL
 from .outcome import Cause, Kind, Outcome
 from .poincare import NEARLY
 from .run import Run
-from .variational import is_linear
 
 _LONGER = 4  # each run than the last, so that starting each from time 0 costs only a third more
 _MOST_RUNS = 24  # which spans 14 orders of magnitude in time
@@ -188,8 +188,17 @@ class LongRun:
         last = number == _MOST_RUNS - 1 or (number > 1 and span >= most * before.turn / 2)
         detailed = last or (span >= enough if before.oscillates else not self.autonomous)
         rtol = self._rtol_for(self._share) if detailed else RTOL
-        run = Run(self.initial, number, span, rtol, max(still, rtol), before.sizes, detailed=detailed, last=last)
-        run.oscillates = before.oscillates
+        run = Run(
+            initial=self.initial,
+            number=number,
+            span=span,
+            rtol=rtol,
+            still=max(still, rtol),
+            sizes=before.sizes,
+            detailed=detailed,
+            last=last,
+            oscillates=before.oscillates,
+        )
         self._note_turn(run, before.turn)
         return run
 
@@ -225,6 +234,8 @@ class LongRun:
         if self._stable is not None and envelope.approaches(self._stable):
             return self.result(Kind.EQUILIBRIUM, state=self._stable)
         if envelope.is_calm and (found := convergence.settled(run, self.problem)):
+            return found
+        if envelope.oscillates and (found := divergence.returns_from_underflow(run)):
             return found
         if not envelope.has_turns and (found := convergence.algebraic_convergence(run, self.problem)):
             return found

@@ -17,6 +17,7 @@ from ...errors import DelayDashError, SimulationStopped
 from ...lazy import lazy
 from ...models import Model
 from ...models.equilibria import steady
+from ...models.equilibria.probes import sizes_of
 from ...models.inputs import after_last_input
 from ...models.snapshot import Snapshot
 from ..equilibria.conservation import conservation_laws
@@ -24,6 +25,7 @@ from ..equilibria.problem import EquilibriumProblem
 from ..linear.root_search import find_roots
 from ..periodic.cycle import checked
 from ..simulation.initial_data import InitialData, initial_data
+from ..simulation.jacobians import is_linear
 from ..simulation.simulate import integrate_from
 from ..simulation.time_scales import time_scales
 from ..support import arguments
@@ -36,7 +38,7 @@ from .disturbances import Disturbances, Unresolved
 from .drift import doubt_left_out, without_drift
 from .long_run import long_run
 from .outcome import Cause, Kind, Outcome
-from .variational import is_linear, obstacle
+from .variational import obstacle
 
 MAX_COUNT = 64
 
@@ -88,6 +90,9 @@ class Lyapunov(Result):
         initial, count = initial_data(snapshot), len(self.exponents)
         laws = conservation_laws(after_last_input(snapshot), np.abs(initial.start))
         rates = np.where(np.abs(self.exponents) <= _ZERO * self.error, 0.0, self.exponents)
+        if rates[0] > 0 and is_linear(snapshot.system):
+            doubt("There is no attractor, and so no dimension: the model is linear, and a disturbance grows for ever.")
+            return math.nan
         rates = np.delete(rates, np.flatnonzero(rates == 0)[: len(laws.pivots) if laws else 0])
         sums = np.r_[0.0, np.cumsum(rates)]
         if (whole := int((sums[1:] >= 0).sum())) < len(rates):
@@ -250,8 +255,7 @@ def _sizes(initial: InitialData, span: float) -> np.ndarray:
         early = stop.partial
     if np.isfinite(early.extinction_time).any():
         raise DelayDashError("Lyapunov exponents need smooth equations, but a species goes extinct at its threshold.")
-    sizes = np.maximum(sizes, np.abs(early.y).max(axis=0, initial=0.0))
-    return np.where(sizes > 0, sizes, sizes[sizes > 0].min() if sizes.any() else 1.0)
+    return sizes_of(np.maximum(sizes, np.abs(early.y).max(axis=0, initial=0.0)))
 
 
 def _averages(run: Disturbances) -> tuple[np.ndarray, np.ndarray]:

@@ -22,7 +22,7 @@ from ..simulation.forcing import forcing_period
 from ..simulation.initial_data import InitialData
 from ..simulation.simulate import Trajectory, integrate_from
 from ..support.ranges import Range
-from .envelope import Envelope, sample_times
+from .envelope import COUNTABLE_TURNS, Envelope, sample_times
 from .poincare import NEARLY, Section
 
 _MOST_STEPS = 2_000_000  # a few seconds
@@ -49,6 +49,11 @@ class Run:
     @property
     def turns(self) -> float:
         return self.span / self.turn
+
+    @property
+    def keeps_oscillating(self) -> bool:
+        """Whether it repeats between the same extremes, or has made too many turns for a mere overshoot."""
+        return self.envelope.has_turns and (self.envelope.repeats or self.turns >= 2 * COUNTABLE_TURNS)
 
     @lazy
     def samples(self) -> Trajectory:

@@ -18,7 +18,7 @@ from ...equations.system import System
 from ...errors import DelayDashError
 from ...numerics.tape import DIV, MUL, SUB
 from ..simulation.initial_data import InitialData
-from ..simulation.jacobians import is_nonlinear
+from ..simulation.jacobians import is_linear
 
 _LONGER = 1e-6  # the share by which a lag is lengthened to find the slope of the past
 
@@ -33,10 +33,6 @@ def obstacle(system: System) -> str:
         if graph.nodes[node][0] in JUMPS and not states.isdisjoint(graph.needed([node])):
             return "the equations switch at values of the states, by a step, a condition or a table"
     return ""
-
-
-def is_linear(system: System) -> bool:
-    return not (is_nonlinear(system) or obstacle(system) or _moved_lags(system))
 
 
 def _moved_lags(system: System) -> list[int]:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import collections
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,13 +23,13 @@ from ..periodic.residual import NoCycle
 from ..stability.normal_form import normal_form
 from ..support import arguments
 from ..support.blas import quietly
-from ..support.cache import CACHE
 from ..support.progress import Level, report
 from ..support.ranges import Range, allowed_part
 from ..support.result import Result, unique_columns
+from ..support.stages import Stages
 from .cycle_branch import BifurcationPoint, CycleBranch
 from .ends import Reason
-from .equilibrium_stability import EquilibriumBifurcation, SurveyedBranch, reachable, unstable_counts
+from .equilibrium_stability import EquilibriumBifurcation, SurveyedBranch, are_marginal, reachable, unstable_counts
 from .exploration import Exploration
 
 _SAME_VALUE = 1e-5  # of the range: two curves place their branch point no more alike, and two cycles ten times better
@@ -42,10 +41,11 @@ class Equilibrium(np.ndarray):
     """The states' values. `unstable` counts the roots with Re > 0, and is −1 where there are no roots to count."""
 
     unstable: int = -1
+    _marginal: bool = False
 
     @property
     def stable(self) -> bool:
-        return self.unstable == 0
+        return self.unstable == 0 and not self._marginal
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         """A plain array or number, since the result of arithmetic on an equilibrium is no equilibrium."""
@@ -143,7 +143,12 @@ class Branch:
 
     @property
     def stable(self) -> np.ndarray:
-        return self.unstable == 0
+        return (self.unstable == 0) & ~self._marginal
+
+    @property
+    def _marginal(self) -> np.ndarray:
+        """Where a root stays on the axis along the branch, as at a centre."""
+        return self._source.marginal if isinstance(self._source, SurveyedBranch) else np.zeros(len(self.values), bool)
 
     def cycles_at(self, value: float) -> list[Cycle]:
         """As `Branches.cycles_at`, on this branch alone."""
@@ -186,6 +191,7 @@ class Branches(Result):
     events: tuple[Bifurcation, ...]
     equilibria: tuple[Branch, ...]
     cycles: tuple[Branch, ...]
+    _places: Sequence[int]  # of the states that are analysed, as in `System`
     progress: float = 1.0
 
     def __repr__(self) -> str:
@@ -210,12 +216,12 @@ class Branches(Result):
             assert isinstance(branch._source, SurveyedBranch)
             scan = branch._source.scan
             if len(states := scan.curve.states_at(value)):
-                counts = unstable_counts(scan.sample(np.full(len(states), value), states))
-                for state, count in zip(states, counts.tolist(), strict=True):
+                counts = unstable_counts(sample := scan.sample(np.full(len(states), value), states))
+                for state, count, marginal in zip(states, counts.tolist(), are_marginal(sample, counts), strict=True):
                     if not any(steady.alike(state, other, _SAME_STATE * scan.curve.equations.typical) for other in met):
                         met.append(state)
                         found.append(scan.snapshot.system.widened(state).view(Equilibrium))
-                        found[-1].unstable = count
+                        found[-1].unstable, found[-1]._marginal = count, bool(marginal)
         return found
 
     def cycles_at(self, value: float) -> list[Cycle]:
@@ -291,20 +297,21 @@ def branches(model: Model, path: str, low: float, high: float, *, effort: float 
     Branches
         With `events`, `equilibria_at` and `cycles_at`.
     """
-    return collections.deque(
-        unfolding(model, path, low, high, partial=False, effort=arguments.number(effort, "effort", 1e-3)), maxlen=1
-    )[0]
+    return _diagram(model, path, low, high, arguments.number(effort, "effort", 1e-3), partial=False).finished()
 
 
-def unfolding(
-    model: Model, path: str, low: float, high: float, partial: bool = True, effort: float = 1.0
-) -> Iterator[Branches]:
+def unfolding(model: Model, path: str, low: float, high: float) -> Iterator[Branches]:
     """Like `branches`, yielding the result so far as it grows."""
+    yield from _diagram(model, path, low, high, 1.0, partial=True).so_far()
+
+
+def _diagram(model: Model, path: str, low: float, high: float, effort: float, partial: bool) -> Stages[Branches]:
+    """The diagram's computation. Unless `partial`, no picture is made before the last."""
     asked = Range(path, *arguments.ascending_range(model, path, low, high))
     doubt_left_out(snapshot := analysed(arguments.snapshot_of(model), {path: np.linspace(asked.low, asked.high, 3)}))
     varied = allowed_part(snapshot, asked)
-    key = "branches", snapshot.key(without=[path]), path, low, high, effort
-    if (result := CACHE.get(key)) is None:
+
+    def stages() -> Iterator[Branches]:
         exploration, doubts = Exploration(snapshot, varied, effort=effort), list[str]()
         steps = exploration.run()
         while True:
@@ -319,21 +326,26 @@ def unfolding(
         if not (result.equilibria or result.cycles):
             reasons = f" {doubts[0]}" if doubts else ""
             raise DelayDashError(f"No equilibrium or cycle was found for {path} from {low:g} to {high:g}.{reasons}")
-        CACHE.put(key, result, result._nbytes + snapshot.nbytes, doubts)
         doubt(*doubts)
-    yield result
+        yield result
+
+    key = "branches", snapshot.key(without=[path]), path, low, high, effort
+    return Stages(key, stages(), lambda result: result._nbytes + snapshot.nbytes)
 
 
 def _result(exploration: Exploration, asked: Range, progress: float) -> Branches:
     cycle_branches = [cycles for cycles in exploration.cycle_branches if len(cycles.points) > 1]
     events = _equilibrium_events(exploration) + cycle_events(cycle_branches)
     return Branches(
-        *asked,
-        exploration.snapshot.system.model_states,
-        tuple(sorted(events, key=lambda event: event.value)),
-        tuple(map(_equilibrium_branch, exploration.equilibria)),
-        tuple(map(_cycle_branch, cycle_branches)),
-        progress,
+        path=asked.path,
+        low=asked.low,
+        high=asked.high,
+        states=exploration.snapshot.system.model_states,
+        events=tuple(sorted(events, key=lambda event: event.value)),
+        equilibria=tuple(map(_equilibrium_branch, exploration.equilibria)),
+        cycles=tuple(map(_cycle_branch, cycle_branches)),
+        _places=exploration.snapshot.system.places,
+        progress=progress,
     )
 
 
@@ -391,9 +403,18 @@ def _equilibrium_events(exploration: Exploration) -> list[Bifurcation]:
             for other in events
         )
         if not repeated:
-            period = 2 * math.pi / each.omega if each.omega else math.nan
-            ends = (system.widened(each.state),) * 2
-            events.append(Bifurcation(each.kind, each.value, period, *ends, each.unstable == 0, (curve, each)))
+            state = system.widened(each.state)
+            events.append(
+                Bifurcation(
+                    kind=each.kind,
+                    value=each.value,
+                    period=2 * math.pi / each.omega if each.omega else math.nan,
+                    low=state,
+                    high=state,
+                    changes_stability=each.unstable == 0,
+                    _source=(curve, each),
+                )
+            )
     return events
 
 

@@ -12,6 +12,7 @@ from ...models.equilibria import steady
 from ...models.equilibria.frozen_lags import rows_at
 from ...numerics.steady import AS_GIVEN, NOT_FOUND
 from ..linear.linearisation import Linearisation
+from ..linear.rightmost import rightmost
 from ..stability.parameter_scan import ParameterScan, Sample
 from ..stability.root_crossings import Event, Resolution, locate
 from ..support.budget import check
@@ -65,6 +66,7 @@ class SurveyedBranch(NamedTuple):
     values: np.ndarray
     states: np.ndarray
     unstable: np.ndarray
+    marginal: np.ndarray  # where no root is unstable, but one stays on the axis
     crossings: list[EquilibriumBifurcation]
 
 
@@ -72,6 +74,13 @@ def unstable_counts(sample: Sample) -> np.ndarray:
     counts = np.full(len(sample.valid), UNKNOWN)
     counts[sample.valid] = sample.survey(np.flatnonzero(sample.valid)).counts
     return counts
+
+
+def are_marginal(sample: Sample, counts: np.ndarray) -> np.ndarray:
+    """`Spectrum.marginal` at each point, given its `unstable_counts`."""
+    marginal = counts == 0
+    marginal[marginal] = rightmost(sample.linear, np.flatnonzero(marginal), sample.neutral).real == 0
+    return marginal
 
 
 def reachable(equations: EquilibriumEquations, states: np.ndarray) -> np.ndarray:
@@ -92,7 +101,14 @@ def survey(curve: EquilibriumBranch) -> SurveyedBranch:
         return _surveyed(scan, [event for event in events if event.kind in ("hopf", "real")])
     except DelayDashError as error:
         doubt(f"The stability of a branch of equilibria is unknown. {error}")
-        return SurveyedBranch(scan, curve.points[:, -1], curve.points[:, :-1], np.full(len(lengths), UNKNOWN), [])
+        return SurveyedBranch(
+            scan=scan,
+            values=curve.points[:, -1],
+            states=curve.points[:, :-1],
+            unstable=np.full(len(lengths), UNKNOWN),
+            marginal=np.zeros(len(lengths), bool),
+            crossings=[],
+        )
 
 
 def _surveyed(scan: BranchScan, events: list[Event]) -> SurveyedBranch:
@@ -110,12 +126,16 @@ def _surveyed(scan: BranchScan, events: list[Event]) -> SurveyedBranch:
     )
     for each in curve.singular:
         states[lengths == each.length] = each.point[:-1]
-    crossings = []
+    marginal, crossings = are_marginal(sample, counts), []
     for kind, length, omega in bifurcation:
         k = int(lengths.searchsorted(length))
-        counts[k] = counts[[max(k - 1, 0), min(k + 1, len(counts) - 1)]].min()
+        sides = [max(k - 1, 0), min(k + 1, len(counts) - 1)]
+        counts[k] = counts[sides].min()
+        marginal[k] = marginal[[side for side in sides if side != k]].any()
         crossings.append(EquilibriumBifurcation(kind, length, float(values[k]), states[k] + 0.0, omega, int(counts[k])))
-    return SurveyedBranch(scan, values, states + 0.0, counts, crossings)
+    return SurveyedBranch(
+        scan=scan, values=values, states=states + 0.0, unstable=counts, marginal=marginal, crossings=crossings
+    )
 
 
 def eigenvector(scan: BranchScan, hopf: EquilibriumBifurcation) -> np.ndarray:

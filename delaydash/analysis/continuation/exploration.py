@@ -22,6 +22,7 @@ from ..periodic.residual import NoCycle
 from ..simulation.forcing import Forcing
 from ..simulation.initial_data import initial_data
 from ..simulation.simulate import integrate_from
+from ..simulation.stops import TooManySteps
 from ..support.ranges import Range
 from . import branch_switching
 from .arclength import LONGEST_STEP, Continuation, Origin
@@ -289,5 +290,7 @@ def _strays(branch: CycleBranch, orbit: Orbit) -> float:
             run = integrate_from(initial, orbit.period * (_CHECKED_PERIODS - 1 + orbit.mesh.times), 1e-6)
     except SimulationStopped:
         return 1.0
+    except TooManySteps:
+        return 0.0  # the check is too dear, which says nothing against the cycle
     sizes = np.maximum(np.ptp(orbit.y, axis=0), 1e-2 * np.where(problem.logged, 1.0, np.abs(orbit.y).max(axis=0)))
     return float((orbit.mesh.weights @ np.abs(problem.profile(run.y) - orbit.y) / sizes)[sizes > 0].max(initial=0.0))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import collections
 import itertools
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,7 +30,9 @@ _MOST_POINTS = 3000
 _NEAR_THE_CIRCLE = 0.4  # a multiplier further off cannot reach it and return between two close values
 _LONG_MOVE = 0.05  # of a multiplier between two values, along which its path need not be straight
 _NO_MOVE = 1e-3  # within the error of a coarse mesh
-_MEETING = 1e-5  # from ±1, within which a pair counts as having met on the real axis
+_PRECISION = 1e-9  # to which a multiplier is placed on the circle
+_MEETING = 1e-5  # from ±1: a pair that is about to meet moves with the square root of that
+_ANGLE_ERROR = 0.02  # relative: `Floquet.angle` differs by so much from mesh to mesh
 
 
 @dataclass(frozen=True)
@@ -47,28 +50,26 @@ class ForcedCrossing(Crossing):
         raise DelayDashError(WHY_NO_EQUILIBRIUM)
 
 
-def _crossing(
-    scan: ForcedScan,
-    value: float,
-    kind: str,
-    multiplier: complex,
-    period: float,
-    direction: int,
-    before: int,
-    after: int,
-) -> ForcedCrossing:
-    omega = abs(float(np.angle(multiplier))) / period * (kind in ("doubling", "torus"))
-    return ForcedCrossing(
-        value=float(value),
-        omega=omega,
-        direction=direction,
-        kind=KINDS[kind],
-        unstable_before=before,
-        unstable_after=after,
-        _scan=scan,
-        multiplier=multiplier,
-        forcing_period=period,
-    )
+class _Passage(NamedTuple):
+    """Of a multiplier through the unit circle."""
+
+    value: float
+    kind: str
+    multiplier: complex
+    period: float
+
+
+def kind_at(multiplier: complex, outside: complex, precision: float) -> str:
+    """The kind of crossing for a multiplier on the unit circle, which has moved to `outside` on the unstable side.
+
+    Within `precision` of ±1, an undamped pair may be just about to meet on the real axis, so that side decides.
+    """
+    return KINDS[kind_of(outside if abs(abs(multiplier.real) - 1) < precision else multiplier)]
+
+
+def frequency(kind: str, multiplier: complex, period: float) -> float:
+    """The `omega` of a crossing: 0 unless the multiplier brings a new frequency."""
+    return abs(float(np.angle(multiplier))) / period * (kind in ("doubling", "torus"))
 
 
 def forced_crossings(scan: ForcedScan, low: float, high: float) -> Crossings:
@@ -112,7 +113,7 @@ def _scanned(scan: ForcedScan, varied: Range) -> list[ForcedCrossing]:
 
 def _may_hide(first: Floquet, last: Floquet) -> bool:
     """Whether a multiplier may have crossed the unit circle and returned between two values with these multipliers."""
-    if abs(first.angle - last.angle) > 1 + 0.02 * first.angle:  # the multipliers may have gone right round
+    if abs(first.angle - last.angle) > 1 + _ANGLE_ERROR * first.angle:  # the multipliers may have gone right round
         return True
     for these, those in ((first, last), (last, first)):
         near = these.multipliers[np.abs(np.abs(these.multipliers) - 1) < _NEAR_THE_CIRCLE]
@@ -130,20 +131,31 @@ def _may_hide(first: Floquet, last: Floquet) -> bool:
 def _between(scan: ForcedScan, ends: tuple[float, float], answers: tuple[Response, Response]) -> list[ForcedCrossing]:
     """The crossings between two values, one for each multiplier or pair by which their unstable counts differ."""
     before, after = (each.floquet.unstable for each in answers)
-    (rank, most), found = sorted((before, after)), []
+    (rank, most), direction, found = sorted((before, after)), 1 if after > before else -1, list[ForcedCrossing]()
     while rank < most:
-        weight = 1
-        if met := scan.on_the_circle((ends[0] + 0j, ends[1] + 0j), answers, rank, 1e-9):
-            multiplier = complex(met[1].floquet.multipliers[rank])
-            kind = kind_of(multiplier)
-            if abs(abs(multiplier.real) - 1) < _MEETING:  # an undamped pair, just before it meets on the axis
-                kind = kind_of(complex(answers[after > before].floquet.multipliers[rank]))
-            weight += kind == "torus"
-            direction = 1 if after > before else -1
-            counts = (rank, rank + weight)[::direction]
-            found.append(_crossing(scan, met[0].real, kind, multiplier, met[1].period, direction, *counts))
-        rank += weight
+        kind = None
+        if met := scan.on_the_circle((ends[0] + 0j, ends[1] + 0j), answers, rank, _PRECISION):
+            multiplier, outside = (complex(each.floquet.multipliers[rank]) for each in (met[1], answers[direction > 0]))
+            kind = kind_at(multiplier, outside, _MEETING)
+            found.append(_crossing(scan, _Passage(met[0].real, kind, multiplier, met[1].period), direction, rank))
+        rank += 1 + (kind == "torus")
     return found
+
+
+def _crossing(scan: ForcedScan, passage: _Passage, direction: int, fewer: int) -> ForcedCrossing:
+    """The public form of a passage, with `fewer` unstable multipliers on its stabler side."""
+    before, after = (fewer, fewer + 1 + (passage.kind == "torus"))[::direction]
+    return ForcedCrossing(
+        value=float(passage.value),
+        omega=frequency(passage.kind, passage.multiplier, passage.period),
+        direction=direction,
+        kind=passage.kind,
+        unstable_before=before,
+        unstable_after=after,
+        _scan=scan,
+        multiplier=passage.multiplier,
+        forcing_period=passage.period,
+    )
 
 
 def _followed(scan: ForcedScan, varied: Range) -> list[ForcedCrossing]:
@@ -158,17 +170,6 @@ def _followed(scan: ForcedScan, varied: Range) -> list[ForcedCrossing]:
     for event in cycle_events(exploration.cycle_branches):
         bifurcation = event._source[1]
         assert isinstance(bifurcation, BifurcationPoint)
-        fewer = bifurcation.point.unstable
-        counts = (fewer, fewer + 1 + (event.kind == "torus"))[:: bifurcation.direction or 1]
-        found.append(
-            _crossing(
-                scan,
-                event.value,
-                event.kind,
-                bifurcation.multiplier,
-                event.period,
-                bifurcation.direction or 1,
-                *counts,
-            )
-        )
+        passage = _Passage(event.value, KINDS[event.kind], bifurcation.multiplier, event.period)
+        found.append(_crossing(scan, passage, bifurcation.direction or 1, bifurcation.point.unstable))
     return found

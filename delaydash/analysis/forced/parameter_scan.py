@@ -19,9 +19,9 @@ from ..periodic.bvp import REMEMBERED_PERIODS, BoundaryValueProblem, Orbit, requ
 from ..periodic.collocation import solve
 from ..periodic.floquet import COARSE, MARGIN, Floquet, doubt_underflow, exponents, floquet
 from ..periodic.mesh import Mesh
-from ..periodic.programs import programs_of
 from ..periodic.residual import Equations, NoCycle, Residual
 from ..simulation.forcing import Forcing
+from ..simulation.jacobians import is_linear
 from ..stability.base import Spectrum
 from ..support import arguments
 from ..support.blas import quietly
@@ -56,7 +56,7 @@ class ForcedScan:
         require_no_events(snapshot)
         self.forcing = Forcing.of(snapshot, period)
         self.key: Hashable = snapshot.key(without=paths), paths, self.forcing
-        self.linear = programs_of(snapshot.system).linear
+        self.linear = is_linear(snapshot.system)
         self.failure: str | None = None  # why the latest point without a solution has none
 
     def deciding_roots(self, points: np.ndarray) -> np.ndarray:

@@ -12,22 +12,16 @@ from ...errors import DelayDashError
 from ...lazy import lazy
 from ...models.snapshot import Snapshot
 from ...wording import three_digits
-from ..attractors.cycle import cycle_of, outcome_with_cycle
-from ..attractors.long_run import LongRun
-from ..attractors.outcome import Kind
+from ..attractors.cycle import cycle_of
 from ..continuation.cycle_branch import kind_of
 from ..linear.root_search import Box
-from ..periodic.cycle import ACCURACY, ON_THE_CIRCLE, SETTLED, Cycle
-from ..periodic.floquet import doubt_underflow, exponents
-from ..periodic.programs import programs_of
+from ..periodic.cycle import LARGEST_ERROR, Cycle
+from ..periodic.floquet import doubt_underflow
 from ..simulation.forcing import forcing_period
-from ..simulation.initial_data import initial_data
 from ..stability.base import Evidence, Spectrum
-from ..stability.verdict import Outlook, contradicting_clause
-from ..support.blas import quietly
+from ..stability.verdict import Outlook, forced_outlook
 
 _MANNERS = {"doubling": "by period doubling", "torus": "with a second frequency", "branch": "without a new frequency"}
-_SUBHARMONIC = 1.5  # times the forcing's period: between it and its first multiple
 _CONSTANT = 1e-9  # of its size: a state that varies by less is constant, to the precision of the solution
 
 
@@ -52,20 +46,10 @@ class ForcedSpectrum(Spectrum):
     def evidence(self) -> Evidence:
         """The residual is the cycle's `error`."""
         count = len(self.multipliers)
-        return Evidence(count, count, self.cycle.error, self.cycle.error <= 3 * SETTLED)
+        return Evidence(count, count, self.cycle.error, self.cycle.error <= LARGEST_ERROR)
 
     def _outlook(self, patient: bool = True) -> Outlook:
-        if not self.stable or programs_of(self._snapshot.system).linear:
-            return Outlook()
-        try:
-            with quietly():
-                outcome = outcome_with_cycle(LongRun(initial_data(self._snapshot)), patient=patient)
-        except DelayDashError:
-            return Outlook()  # the history is undefined, as a time course will say
-        returns = (
-            outcome.kind is Kind.EQUILIBRIUM or outcome.period < _SUBHARMONIC * self.period or outcome.is_returning
-        )
-        return Outlook("" if returns else contradicting_clause(outcome))
+        return forced_outlook(self._snapshot, self.period, patient) if self.stable else Outlook()
 
     def _of_roots(self) -> list[str]:
         size = f"{math.exp(min(self.rightmost.real * self.period, 700)):.4g}"
@@ -90,11 +74,10 @@ def forced_spectrum(snapshot: Snapshot, count: int, box: Box | None, period: flo
         raise DelayDashError("A forced model has multipliers in place of characteristic roots. Leave out the box.")
     found = cycle_of(snapshot, forcing_period(snapshot.system, snapshot.vector(), period))
     doubt_underflow(found.multipliers)
-    every = exponents(found.multipliers, found.period, max(ON_THE_CIRCLE, min(found.error, ACCURACY)))
-    roots = every[found.multipliers.imag >= 0]
+    roots = found._exponents[found.multipliers.imag >= 0]
     return ForcedSpectrum(
         roots=roots[:count],
-        unstable=int(np.count_nonzero(every.real > 0)),
+        unstable=found._unstable,
         neutral=0,
         rightmost=complex(roots[0] if len(roots) else -math.inf),
         tail_limited=False,

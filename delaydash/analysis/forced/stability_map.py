@@ -11,17 +11,17 @@ import numpy as np
 from ...doubts import doubt
 from ...errors import DelayDashError
 from ...lazy import lazy
-from ..continuation.cycle_branch import kind_of
 from ..periodic.floquet import exponents
 from ..stability.base import Curve, DoubleHopf, StabilityMap
 from ..support.blas import quietly
 from ..support.progress import with_progress
-from .crossings import KINDS, WHY_NO_EQUILIBRIUM
+from .crossings import WHY_NO_EQUILIBRIUM, frequency, kind_at
 from .parameter_scan import ForcedScan
 
 MAX_POINTS = 250_000
 
-_MEETING = 1e-3  # from ±1: so near, the unstable side tells the kind better than the point itself
+_PRECISION = 1e-4  # to which a multiplier is placed on the circle, which is enough for drawing
+_MEETING = 1e-3  # from ±1, as `kind_at` takes it at that precision
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,15 +64,15 @@ class ForcedMap(StabilityMap):
             start, end = (complex(self.x[ix], self.y[iy]) for ix, iy in corners)
             first = scan.at(start)
             last = scan.at(end, first)
-            if first and last and (met := scan.on_the_circle((start, end), (first, last), 0, 1e-4)):
+            if first and last and (met := scan.on_the_circle((start, end), (first, last), 0, _PRECISION)):
                 multiplier = met[1].floquet.multipliers[0]
                 outside = max(first, last, key=lambda each: each.floquet.growth()).floquet.multipliers[0]
-                kind = KINDS[kind_of(outside if abs(abs(multiplier.real) - 1) < _MEETING else multiplier)]
-                rows.append((kind, met[0].real, met[0].imag, abs(np.angle(multiplier)) / met[1].period))
+                kind = kind_at(multiplier, outside, _MEETING)
+                rows.append((kind, met[0].real, met[0].imag, frequency(kind, multiplier, met[1].period)))
         curves = []
         for kind, group in itertools.groupby(rows, key=lambda row: row[0]):
             x, y, omega = np.array([row[1:] for row in group]).T
-            curves.append(Curve(x, y, omega * (kind != "real"), kind, np.ones(len(x), bool)))
+            curves.append(Curve(x, y, omega, kind, np.ones(len(x), bool)))
         return curves
 
     def _columns(self) -> dict[str, Any]:

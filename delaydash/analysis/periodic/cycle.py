@@ -19,19 +19,20 @@ from ..support.result import Result, unique_columns
 from .bvp import BoundaryValueProblem, Orbit
 from .collocation import MOST_PIECES, solve
 from .first_guess import SolvedCycle
-from .floquet import COARSE, WANTED, Floquet, floquet
+from .floquet import COARSE, WANTED, Floquet, exponents, floquet
 from .mesh import Mesh
 from .residual import NoCycle
 
-ACCURACY = 1e-6
-SETTLED = 1e-5  # a change by halving the mesh, which leaves about a hundredth of it as the error
+LARGEST_ERROR = 3e-5  # of a cycle that is given without a doubt
 
+_MESH_TOLERANCE = 1e-5  # a change by halving the mesh, which leaves about a hundredth of it as the error
+_ACCURACY = 1e-6  # that the multipliers then have
 _MOST_HALVINGS = 3
 _AGREEING = 1e-4  # a small multiplier is reported only if the mesh before had it as nearly as this
 _DECIDING = 0.9  # a multiplier of this modulus or more bears on stability, so its change counts as an error
 _SHRUNK = 1e-3  # of the former amplitude
 _FEWEST_TIMES, _MOST_TIMES = 512, 8192
-ON_THE_CIRCLE = 1e-9  # the precision of Newton's method: a multiplier so near is not known to be inside
+_ON_THE_CIRCLE = 1e-9  # the precision of Newton's method: a multiplier so near is not known to be inside
 _ROUNDED = 1e-10  # a smaller multiplier is rounding
 
 
@@ -84,7 +85,17 @@ class Cycle(Result):
 
     @property
     def stable(self) -> bool:
-        return bool((np.abs(self.multipliers) < 1 - ON_THE_CIRCLE).all())
+        return bool((self._exponents.real < 0).all())
+
+    @property
+    def _unstable(self) -> int:
+        """How many multipliers lie outside the unit circle."""
+        return int(np.count_nonzero(self._exponents.real > 0))
+
+    @property
+    def _exponents(self) -> np.ndarray:
+        """The Floquet exponents. The real part is 0 for a multiplier that is on the unit circle within its error."""
+        return exponents(self.multipliers, self.period, max(_ON_THE_CIRCLE, min(self.error, _ACCURACY)))
 
     @lazy
     def t(self) -> np.ndarray:
@@ -194,9 +205,11 @@ def checked(found: SolvedCycle, normal: Orbit | None = None) -> Cycle:
             changes[:deciding].max(initial=0.0),
             solution.error,
         )
-        if (error <= SETTLED and spectrum.trivial_error <= ACCURACY) or solution.orbit.mesh.pieces > MOST_PIECES / 2:
+        if (
+            error <= _MESH_TOLERANCE and spectrum.trivial_error <= _ACCURACY
+        ) or solution.orbit.mesh.pieces > MOST_PIECES / 2:
             break
-    if error > 3 * SETTLED or spectrum.trivial_error > 10 * ACCURACY:
+    if error > LARGEST_ERROR or spectrum.trivial_error > 10 * _ACCURACY:
         evidence = f", and its trivial multiplier misses 1 by {spectrum.trivial_error:.1g}" if problem.trivial else ""
         doubt(f"The cycle or its multipliers changed by {error:.1g} on a finer mesh{evidence}, so fewer digits hold.")
     residual, system = solution.residual, problem.snapshot.system

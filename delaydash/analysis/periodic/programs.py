@@ -12,6 +12,7 @@ from ...equations.steady_state import terms
 from ...equations.system import System
 from ...numerics import tape
 from ...numerics.tape import Program
+from ..simulation.jacobians import jacobian_entries
 
 
 class Programs(NamedTuple):
@@ -24,7 +25,6 @@ class Programs(NamedTuple):
     stateful: np.ndarray  # [switch]: whether the states set it off
     kinks: np.ndarray  # [switch]: whether it is the side of such a kink, and so 0 right on it
     varying: tuple[int, ...]  # the kernels whose lags vary
-    linear: bool
 
 
 @functools.lru_cache(maxsize=32)
@@ -44,21 +44,14 @@ def programs_of(system: System) -> Programs:
         elif operation in (tape.ABS, tape.MIN, tape.MAX):
             switches.append(graph.sign(a if operation == tape.ABS else graph.apply(tape.SUB, a, b)))
     switches = [node for node in switches if depends([node], system.time, *variables)]
-    found = [
-        (row, variables.index(node), slope)
-        for row, output in enumerate(outputs)
-        for node, slope in graph.gradient(output, variables).items()
-    ]
-    table = np.array(found, np.int64).reshape(-1, 3)
-    slopes = table[:, 2].tolist()
+    entries, slopes = jacobian_entries(system, graph, outputs)
     stateful = np.array([depends([node], *variables) for node in switches], bool)
     return Programs(
         plain=system.with_extras(graph, lags),
         slopes=system.with_extras(graph, terms(graph, system.rates, variables) + slopes),
-        entries=table[:, :2].T,
+        entries=entries,
         switches=system.with_extras(graph, switches),
         stateful=stateful,
         kinks=stateful & np.array([graph.nodes[node][0] == tape.SIGN for node in switches], bool),
         varying=tuple(system.varying_lags),
-        linear=not depends(slopes + switches + lags, *variables),
     )

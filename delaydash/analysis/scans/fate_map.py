@@ -26,6 +26,7 @@ from ..support import arguments
 from ..support.progress import Level, report
 from ..support.result import Result, unique_columns
 from ..support.threads import in_parallel
+from .order import coarse_first
 
 MAX_POINTS = 250_000
 
@@ -132,6 +133,7 @@ class FateGrid:
         self._allowed = snapshot.scan({x[0]: across.ravel(), y[0]: up.ravel()}, points)[2].reshape(shape)
         stable, self._equilibria = _stable_states(model, (x[0], xs), (y[0], ys))
         self._cycles: dict[Cell, Fate] = {}  # those beside a stable equilibrium
+        self._failures: dict[Cell, str] = {}
         kind, period = np.full(shape, "", np.array(KINDS).dtype), np.full(shape, np.nan)
         low, high = np.full((2, *shape, len(states)), np.nan)
         coexisting, done = np.zeros((2, *shape), bool)
@@ -158,10 +160,16 @@ class FateGrid:
             yield from self.follow_histories()
             yield from self._follow_cycles()
         self._finished = True
+        if blank := [cell for cell in sorted(self._failures) if not self.result.kind[cell]]:
+            result, (iy, ix) = self.result, blank[0]
+            place = f"{result.x_path} = {result.x[ix]:.6g}, {result.y_path} = {result.y[iy]:.6g}"
+            doubt(f"The map is blank where the model cannot be simulated, as at {place}. {self._failures[iy, ix]}")
 
     def follow_histories(self) -> Iterator[FateMap]:
         result = self.result
-        cells = sorted(((iy, ix) for iy, ix in np.argwhere(~result._done).tolist()), key=_coarseness, reverse=True)
+        cells = sorted(
+            ((iy, ix) for iy, ix in np.argwhere(~result._done).tolist()), key=lambda cell: coarse_first(*cell)
+        )
         batches = [cells[first : first + _BATCH] for first in range(0, len(cells), _BATCH)]
         outcomes = in_parallel(lambda batch: [self._fate(cell) for cell in batch], batches)
         for count, (batch, fates) in enumerate(zip(batches, outcomes, strict=True), 1):
@@ -216,14 +224,9 @@ class FateGrid:
             known = self._equilibria is not None and self.result.stable[cell]
             stable = self._equilibria[cell].take(self._snapshot.system.places) if known else None  # type: ignore[index]
             return as_fate(LongRun(_on_cycle(initial, cycle) if cycle else initial, self._effort, stable).outcome())
-        except DelayDashError:
+        except DelayDashError as refusal:
+            self._failures[cell] = str(refusal)
             return None
-
-
-def _coarseness(cell: Cell) -> int:
-    """The spacing of the coarsest grid that holds this point."""
-    either = cell[0] | cell[1] | 64
-    return either & -either
 
 
 def _stable_states(
@@ -237,10 +240,7 @@ def _stable_states(
         if not (late.forced or late.events or isinstance(refusal, NoEquilibrium)):  # those can only be simulated
             doubt(f"No point is marked as stable, and hidden cycles are not looked for. {refusal}")
         return np.zeros((len(y[1]), len(x[1])), bool), None
-    if not isinstance(chart, RootMap):
-        return chart.unstable == 0, None
-    is_centre = (chart._deciding.real == 0) & (chart._deciding.imag > 0)
-    return (chart.unstable == 0) & ~is_centre, chart.equilibrium
+    return chart._stable, chart.equilibrium if isinstance(chart, RootMap) else None
 
 
 def _on_cycle(initial: InitialData, cycle: Fate) -> InitialData:

@@ -24,6 +24,7 @@ from ..support import arguments
 from ..support.progress import Level, report
 from ..support.result import Result, unique_columns
 from ..support.threads import in_parallel
+from .order import coarse_first
 
 # The diagram shows irregular extremes as they are, so it needs no test for chaos.
 _EFFORT = QUICK._replace(closeness=5e-4, chaos_turns=math.inf, most_turns=1000)
@@ -118,7 +119,7 @@ def unfold(model: Model, path: str, values: ArrayLike, duration: float | None = 
 
     peaks = np.full((len(grid), len(system.model_states), 2 + _MOST_PEAKS), np.nan)
     settled, problems = np.zeros(len(grid), bool), {}
-    order = sorted(range(len(grid)), key=lambda k: -(k & -k or len(grid)))
+    order = sorted(range(len(grid)), key=coarse_first)
     for done, (k, found) in enumerate(zip(order, in_parallel(attempt, order), strict=True), 1):
         if isinstance(found, str):
             problems[float(grid[k])] = found

@@ -1,4 +1,4 @@
-"""The equations' derivatives at any point, not only at rest."""
+"""The equations' derivatives at any point, not only at an equilibrium."""
 
 from __future__ import annotations
 
@@ -6,28 +6,42 @@ import functools
 
 import numpy as np
 
-from ...equations.graph import Graph
+from ...equations.graph import JUMPS, Graph
 from ...equations.system import System
 from ...numerics.batch import evaluate
 from ...numerics.tape import Program
 
 
-@functools.lru_cache(maxsize=32)
-def _slopes(system: System) -> tuple[Program, np.ndarray, bool]:
-    """A program whose extras are the Jacobian's entries, their rows and columns, and whether any depends on a state."""
-    graph, variables = Graph(system.graph.nodes), system.state_nodes + system.lag_nodes
+def jacobian_entries(system: System, graph: Graph, outputs: list[int]) -> tuple[np.ndarray, list[int]]:
+    """[row or column, entry] and the nodes of the outputs' derivatives by the states and then by the convolutions.
+
+    The nodes are added to `graph`. Entries that are always 0 are left out.
+    """
+    variables = system.state_nodes + system.lag_nodes
     entries = [
         (row, variables.index(node), slope)
-        for row, output in enumerate(system.rates + system.signals)
+        for row, output in enumerate(outputs)
         for node, slope in graph.gradient(output, variables).items()
     ]
     table = np.array(entries, np.int64).reshape(-1, 3)
-    slopes = table[:, 2].tolist()
-    return system.with_extras(graph, slopes), table[:, :2].T, not set(variables).isdisjoint(graph.needed(slopes))
+    return table[:, :2].T, table[:, 2].tolist()
 
 
-def is_nonlinear(system: System) -> bool:
-    return _slopes(system)[2]
+@functools.lru_cache(maxsize=32)
+def _slopes(system: System) -> tuple[Program, np.ndarray]:
+    """A program whose extras are the Jacobian's entries, and their rows and columns."""
+    graph = Graph(system.graph.nodes)
+    places, slopes = jacobian_entries(system, graph, system.rates + system.signals)
+    return system.with_extras(graph, slopes), places
+
+
+@functools.lru_cache(maxsize=32)
+def is_linear(system: System) -> bool:
+    """Whether the model has no events, and none of its coefficients, switches or lags depends on the states."""
+    graph, outputs = Graph(system.graph.nodes), system.rates + system.signals
+    switches = [node for node in graph.needed(outputs) if graph.nodes[node][0] in JUMPS]
+    needed = graph.needed([*jacobian_entries(system, graph, outputs)[1], *switches, *system.varying_lags.values()])
+    return not system.events and set(needed).isdisjoint(system.state_nodes + system.lag_nodes)
 
 
 def jacobians(system: System, vector: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -35,7 +49,7 @@ def jacobians(system: System, vector: np.ndarray, points: np.ndarray) -> tuple[n
 
     `points` has rows of (t, states, convolutions). An undefined slope counts as 0.
     """
-    (program, (rows, columns), _), n = _slopes(system), len(system.states)
+    (program, (rows, columns)), n = _slopes(system), len(system.states)
     slopes = evaluate(program, vector, np.array(points, order="C"), program.extras)
     whole = np.zeros((len(points), program.outputs.size, program.outputs.size))
     whole[:, rows, columns] = np.where(np.abs(slopes) < 1e100, slopes, 0.0)

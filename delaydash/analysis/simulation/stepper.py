@@ -89,7 +89,7 @@ class Stepper:
             origins=origins,
             cursors=cursors,
             ends=cursors + len(offsets),
-            thresholds=extinction_thresholds(snapshot) if snapshot.extinction else np.array([-math.inf] * n),
+            thresholds=extinction_thresholds(snapshot),
             extinction=np.array([math.nan] * n),
             blurred=np.zeros((n, 2)),
             polynomial=np.empty(TERMS),

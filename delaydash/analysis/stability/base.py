@@ -222,12 +222,15 @@ class StabilityMap(Result, abc.ABC):
     unstable: np.ndarray  # roots with Re > 0; -1 where there is no equilibrium or no valid kernel
 
     def __repr__(self) -> str:
-        shares = f"{(self.unstable == 0).mean():.0%} stable, {(self.unstable > 0).mean():.0%} unstable"
+        shares = f"{self._stable.mean():.0%} stable, {(self.unstable > 0).mean():.0%} unstable"
         return f"<StabilityMap: {shares}; {len(self.x)} values of {self.x_path} by {len(self.y)} of {self.y_path}>"
 
     @property
     def regime(self) -> np.ndarray:
-        """-1: no equilibrium; 0: stable and monotone; 1: stable and oscillatory; 1 + k: k unstable roots."""
+        """-1: no equilibrium; 0: stable and monotone; 1: stable and oscillatory; 1 + k: k unstable roots.
+
+        A marginal point has no unstable root, and so counts as stable here. Its `return_time` is infinite.
+        """
         stable = np.where(self._deciding.imag > 0, OSCILLATORY, MONOTONE)
         return np.where(self.unstable > 0, 1 + self.unstable, np.where(self.unstable < 0, NO_EQUILIBRIUM, stable))
 
@@ -270,6 +273,11 @@ class StabilityMap(Result, abc.ABC):
     @abc.abstractmethod
     def _traced(self) -> tuple[list[Curve], list[DoubleHopf]]:
         """All curves, and the points at which two Hopf curves meet."""
+
+    @property
+    def _stable(self) -> np.ndarray:
+        """`Spectrum.stable` at each point."""
+        return (self.unstable == 0) & (self._deciding.real < 0)
 
     @property
     def _nbytes(self) -> int:

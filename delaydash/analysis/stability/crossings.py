@@ -25,6 +25,8 @@ _INTERVALS = 48  # of the first survey. A feature of the equations that is narro
 _MANY_STATES = 12  # beyond which a point is so dear that the survey is coarser
 _EXCHANGE_ERROR = 1e-7  # relative: a double root of the equations is found to half the digits
 _NEXT_TO_END = 1e-3  # of the range: so near to where an equilibrium escapes, a root may fade below rounding
+_SAME_PLACE = 1e-7  # of the range: a few of the shortest intervals
+_ASIDE = 1e-5  # of the range: so far from a double zero, its roots have grown tenfold
 _SLIVER = 1e-9  # of the range: a narrower region is not named
 
 
@@ -87,6 +89,7 @@ def find_crossings(scan: ParameterScan, values: np.ndarray, resolution: Resoluti
     low, high, grid = values[0], values[-1], values + 0j
     events = sorted(locate(scan, grid[:-1], grid[1:], resolution), key=lambda event: event.point.real)
     events = _without_escapes(scan, _without_repeats(events, low, high), high - low)
+    events = _with_double_zeros_joined(scan, events, high - low)
     if not events:
         _require_equilibrium(scan, grid)
     if sum(event.kind == "jump" for event in events) > MOST_JUMPS:
@@ -146,6 +149,31 @@ def _without_escapes(scan: ParameterScan, events: list[Event], width: float) -> 
         return bool(signs.prod() > 0)
 
     return [event for event in events if not only_fades(event)]
+
+
+def _with_double_zeros_joined(scan: ParameterScan, events: list[Event], width: float) -> list[Event]:
+    """The events with a single real crossing at each Takens–Bogdanov point, where two roots meet at 0.
+
+    Their real parts are below rounding next to it, which looks like a Hopf point with a tiny frequency.
+    """
+    kept: list[Event] = []
+    for event in events:
+        if kept and {kept[-1].kind, event.kind} == {"hopf", "real"}:
+            hopf, real = (event, kept[-1]) if event.omega else (kept[-1], event)
+            if abs(hopf.point - real.point) < _SAME_PLACE * width and not _keeps_its_frequency(scan, hopf, width):
+                before, after = (real.before, hopf.after) if real.after == hopf.before else (hopf.before, real.after)
+                kept[-1] = real._replace(before=before, after=after, direction=1 if after > before else -1)
+                continue
+        kept.append(event)
+    return kept
+
+
+def _keeps_its_frequency(scan: ParameterScan, hopf: Event, width: float) -> bool:
+    """Whether a root lies near the Hopf point's own on both sides of it, as it does at a zero-Hopf point."""
+    sample = scan.at(hopf.point + _ASIDE * width * np.array([-1.0, 1.0]))
+    index = np.flatnonzero(sample.valid)
+    roots = sample.track(index, np.full(len(index), 1j * hopf.omega))
+    return bool((np.abs(roots - 1j * hopf.omega) < hopf.omega / 2).all())
 
 
 def _regions(scan: ParameterScan, switches: list[Event], low: float, high: float) -> tuple[Region, ...]:

@@ -177,18 +177,21 @@ class Sample:
                 )
             return found
 
-        return Survey(*self.linear.run(count, 1, index, beside))
+        counts, near, clearance = self.linear.run(count, 1, index, beside)
+        return Survey(counts + self._grows_slowly(index, counts), near, clearance)
 
-    def hidden_unstable(self, counts: np.ndarray) -> np.ndarray:
-        """For each point, whether a growing real root is too slow to be among its unstable `counts`.
+    def _grows_slowly(self, index: np.ndarray, counts: np.ndarray) -> np.ndarray:
+        """For each of these points, whether a growing real root is too near the axis to be among its `counts`.
 
         The determinant's sign gives the parity of the growing real roots, so only points with the wrong one are tried.
         """
-        hidden, parity = np.zeros(len(counts), bool), self.solved.determinants[:, 1] * (-1) ** self.scan.size
-        if len(index := np.flatnonzero((counts >= 0) & (parity == 2 * (counts & 1) - 1))) and not self.neutral:
-            slow = slow_roots(self.linear, index)
-            hidden[index] = (slow > 0) & (slow < _SLOW * np.abs(self.linear.take(index).matrices).max(axis=(1, 2, 3)))
-        return hidden
+        signs = self.solved.determinants[:, 1].take(index, mode="clip")  # a single row stands for all points
+        grows = signs * (-1) ** self.scan.size == 2 * (counts & 1) - 1
+        if not grows.any() or self.neutral:
+            return np.zeros(len(index), bool)
+        slow, tried = slow_roots(self.linear, index[grows]), self.linear.take(index[grows])
+        grows[grows] = (slow > 0) & (slow < _SLOW * np.abs(tried.matrices).max(axis=(1, 2, 3)))
+        return grows
 
     def track(self, index: np.ndarray, guesses: np.ndarray) -> np.ndarray:
         """The root that Newton's method finds from the guess at each point; NaN where it fails."""

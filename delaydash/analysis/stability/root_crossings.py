@@ -24,6 +24,7 @@ _NEXT_TO_EXCHANGE = 0.02  # of a segment: any nearer, rounding could blur the sm
 _MOST_DOUBTS = 4000  # more intervals than this with equal counts are rounding noise on a root that stays on the axis
 _REAL = 1e-7  # of the largest root: rounding splits a double real one by about this
 _SAME_ROOT = 0.01  # likewise: a root moves by less across an interval that is too short to halve
+_FURTHER = 1000  # times such an interval: still short, so that a determinant with a zero in it is about linear
 
 
 class Event(NamedTuple):
@@ -89,7 +90,7 @@ def locate(scan: ParameterScan, start: np.ndarray, end: np.ndarray, resolution: 
         for run in np.split(stuck, 1 + np.flatnonzero(apart | (np.diff(segment[stuck]) != 0))) if len(stuck) else ():
             ends = np.array([triples[run[0], 0], triples[run[-1], 2]])
             before, after = int(counts[run[0], 0]), int(counts[run[-1], 2])
-            events += _simultaneous(sample, int(segment[run[0]]), complex(points[ends].mean()), ends, before, after)
+            events += _simultaneous(sample, int(segment[run[0]]), points[ends], ends, before, after)
 
         again = (border | unclear) & ~last | parted
         parts = 4 if np.count_nonzero(again) > 8 or not border.any() else 16
@@ -169,37 +170,51 @@ def _border(sample: Sample, segment: int, points: np.ndarray, index: np.ndarray,
 
 
 def _simultaneous(
-    sample: Sample, segment: int, point: complex, ends: np.ndarray, before: int, after: int
+    sample: Sample, segment: int, points: np.ndarray, ends: np.ndarray, before: int, after: int
 ) -> list[Event]:
-    """The events where roots cross together, or beside a neutral one, so that only their counts locate them."""
+    """The events where roots cross together, or beside a neutral one, so that only their counts locate them.
+
+    They lie between the two `points`, which have the indices `ends` in the sample.
+    """
     sides = [z[~np.isnan(z)] for z in sample.leading(ends, max(before, after) + 3 + sample.neutral)]
     unstable, stable = sides if before > after else sides[::-1]
     if before == after or not len(unstable) or not len(stable):
         return []
-    events, fewer, passed = [], min(before, after), 0
-    scale = np.abs(np.r_[unstable, stable]).max()
+    omegas, fewer, passed = [], min(before, after), 0
+    scale, point = np.abs(np.r_[unstable, stable]).max(), complex(points.mean())
     for root in unstable:
-        weight = 2 if root.imag > _REAL * scale else 1
+        is_pair = root.imag > _REAL * scale
         # Where the equilibrium jumps from one branch to another, the count changes with no root near the axis.
         if fewer <= passed < max(before, after) and np.abs(stable - root).min() < _SAME_ROOT * scale:
-            kind, omega = ("hopf", float(root.imag)) if weight == 2 else ("real", 0.0)
-            events.append(
-                Event(
-                    segment=segment,
-                    point=point,
-                    kind=kind,
-                    omega=omega,
-                    direction=1 if after > before else -1,
-                    before=before,
-                    after=after,
-                )
-            )
-        passed += weight
-    if not events and any(node[0] in JUMPS for node in sample.scan.snapshot.system.graph.nodes):
+            omegas.append(float(root.imag) if is_pair else 0.0)
+        passed += 2 if is_pair else 1
+    if (after - before) % 2 and not omegas and _determinant_vanishes(sample.scan, points):
+        omegas = [0.0]  # two roots meet at 0, and one of them passes it
+    if not omegas and any(node[0] in JUMPS for node in sample.scan.snapshot.system.graph.nodes):
         paths = sample.scan.paths
         where = f"At {paths[0]} = {point.real:.6g}" if len(paths) == 1 else "In places"
         doubt(f"{where} the equations switch, so the number of unstable roots changes without a crossing.")
-    return events
+    return [
+        Event(
+            segment=segment,
+            point=point,
+            kind="hopf" if omega else "real",
+            omega=omega,
+            direction=1 if after > before else -1,
+            before=before,
+            after=after,
+        )
+        for omega in omegas
+    ]
+
+
+def _determinant_vanishes(scan: ParameterScan, points: np.ndarray) -> bool:
+    """Whether the determinant goes through 0 between two close points. Across a jump, it keeps its size instead."""
+    middle = points.mean()
+    sample = scan.at(np.r_[points, middle + _FURTHER * (points - middle)])
+    logarithms, signs = sample.solved.determinants.take(np.arange(4), axis=0, mode="clip").T
+    shrinks = logarithms[:2].max(where=signs[:2] != 0, initial=-np.inf) < logarithms[2:].min() - np.log(_FURTHER) / 2
+    return bool(sample.valid.all() and signs[2] * signs[3] < 0 and shrinks)
 
 
 def _polish(scan: ParameterScan, precision: float, brackets: list[tuple[np.ndarray, ...]]) -> list[Event]:

@@ -76,7 +76,6 @@ def root_map(scan: ParameterScan, xs: np.ndarray, ys: np.ndarray) -> RootMap:
     """The unstable roots counted over the grid."""
     sample = scan.at((xs + 1j * ys[:, None]).ravel())
     counts, doubtful = _count(sample, xs, ys)
-    counts += sample.hidden_unstable(counts.ravel()).reshape(counts.shape)
     return RootMap(
         x_path=scan.paths[0], y_path=scan.paths[1], x=xs, y=ys, unstable=counts, _sample=sample, _doubtful=doubtful
     )

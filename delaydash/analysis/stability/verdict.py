@@ -11,16 +11,33 @@ from ...models.equilibria import steady
 from ...models.inputs import as_simulated, input_times
 from ...models.snapshot import Snapshot
 from ...wording import numbers, three_digits
+from ..attractors.cycle import outcome_with_cycle
 from ..attractors.destination import destination
 from ..attractors.drift import left_out_remark
-from ..attractors.long_run import long_run
+from ..attractors.long_run import LongRun, long_run
 from ..attractors.outcome import Cause, Kind, Outcome
+from ..simulation.initial_data import initial_data
+from ..simulation.jacobians import is_linear
+from ..support.blas import quietly
+from ..support.cache import CACHE
+
+_SUBHARMONIC = 1.5  # times the forcing's period: between it and its first multiple
 
 
 class Outlook(NamedTuple):
-    contradiction: str = ""  # a clause, where the roots alone would mislead
-    sequel: str = ""  # a clause on what follows from an instability, which the outcome's description lacks
-    tells_the_end: bool = False  # whether the contradiction says all that the outcome's description does
+    """Clauses on where the solution from the history goes."""
+
+    contradiction: str = ""  # where the roots alone would mislead
+    extinction: str = ""  # where an instability ends in one
+    is_complete: bool = False  # whether the contradiction already describes the outcome in full
+
+    def sequel(self, outcome: Outcome) -> str:
+        """What the solution does instead of returning, unless the contradiction has said it."""
+        if outcome.kind is Kind.UNDECIDED:
+            return "" if self.contradiction else f"what follows is {outcome.description}"
+        if outcome.kind is Kind.EQUILIBRIUM and (self.extinction or self.contradiction):
+            return self.extinction
+        return "" if self.is_complete else f"the history {outcome.description}"
 
 
 def remarks(snapshot: Snapshot) -> list[str]:
@@ -31,7 +48,7 @@ def remarks(snapshot: Snapshot) -> list[str]:
     return found + [left_out_remark(system)] * bool(system.left_out)
 
 
-def contradicting_clause(outcome: Outcome) -> str:
+def _contradicting_clause(outcome: Outcome) -> str:
     """A clause on a history that does not settle where the roots say that a small disturbance does."""
     if outcome.kind is Kind.CYCLE:
         return f"the history goes to a cycle of period {three_digits(outcome.period)}"
@@ -54,14 +71,31 @@ def outlook(snapshot: Snapshot, state: np.ndarray, stable: bool, unstable: bool,
         other = other if ((other == 0) != (state == 0)).any() else None  # the verdict says that it is a continuum
     if outcome.cause is Cause.EXTINCTION:
         clause = f"in the time course {outcome.reason}"
-        return Outlook(clause) if stable else Outlook(sequel=clause)
+        return Outlook(clause) if stable else Outlook(extinction=clause)
     if outcome.kind is Kind.EQUILIBRIUM:
         if other is not None:
             return Outlook(f"the history settles at another equilibrium, {numbers(other)}")
         return Outlook("the history ends on it, for want of a disturbance" if unstable else "")
     if other is not None and outcome.kind is not Kind.UNBOUNDED and outcome.cause is not Cause.STOPPED:
-        clause = contradicting_clause(outcome) if outcome.kind is not Kind.UNDECIDED else "the history oscillates"
+        clause = _contradicting_clause(outcome) if outcome.kind is not Kind.UNDECIDED else "the history oscillates"
         return Outlook(f"{clause} around another equilibrium, {numbers(other)}")
     if unstable or not (stable or outcome.kind is Kind.UNBOUNDED) or outcome.is_returning:
         return Outlook()
-    return Outlook(contradicting_clause(outcome), tells_the_end=outcome.kind is not Kind.CYCLE)
+    return Outlook(_contradicting_clause(outcome), is_complete=outcome.kind is not Kind.CYCLE)
+
+
+def forced_outlook(snapshot: Snapshot, period: float, patient: bool) -> Outlook:
+    """For a forced model's stable solution of this period. Unless `patient`, the long run gives up soon."""
+
+    def compute() -> Outlook:
+        try:
+            with quietly():
+                outcome = outcome_with_cycle(LongRun(initial_data(snapshot)), patient=patient)
+        except DelayDashError:
+            return Outlook()  # the history is undefined, as a time course will say
+        returns = outcome.kind is Kind.EQUILIBRIUM or outcome.period < _SUBHARMONIC * period or outcome.is_returning
+        return Outlook("" if returns else _contradicting_clause(outcome))
+
+    if is_linear(snapshot.system):
+        return Outlook()
+    return CACHE.fetch(("forced outlook", snapshot.key(), period, patient), compute)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import collections
 import itertools
 import math
 from collections.abc import Iterator
@@ -22,9 +21,9 @@ from ...wording import quote, suggest
 from ..simulation.initial_data import History, InitialData, extinction_thresholds, initial_data
 from ..simulation.simulate import by_state
 from ..support import arguments
-from ..support.cache import CACHE
 from ..support.progress import Level, report
 from ..support.result import Result, unique_columns
+from ..support.stages import Stages
 from ..support.threads import Team, cores
 from .noise import DEMOGRAPHIC, ENVIRONMENTAL, OWN, grid_of, instant_weights, noisy_program
 from .step_size import DEFAULT_STEP, step_check
@@ -112,10 +111,10 @@ def ensemble(
     Ensemble
     """
     settings: dict[str, Any] = {"intensity": intensity, "history": history, "start": start, "threads": threads}
-    return collections.deque(unfold(model, t, paths, dt, seed, noise, **settings), maxlen=1)[0]
+    return in_stages(model, t, paths, dt, seed, noise, **settings).finished()
 
 
-def unfold(
+def in_stages(
     model: Model,
     t: ArrayLike,
     paths: int = 500,
@@ -128,8 +127,8 @@ def unfold(
     start: ArrayLike | None = None,
     threads: int | None = None,
     first_block: int = 0,
-) -> Iterator[Ensemble]:
-    """Like `ensemble`, yielding the result so far as time advances. Paths are numbered from 32 × `first_block`."""
+) -> Stages[Ensemble]:
+    """`ensemble`, with results that grow as time advances. Paths are numbered from 32 × `first_block`."""
     snapshot = arguments.snapshot_of(model)
     snapshot.check()
     _require_fixed_steps(snapshot.system)
@@ -149,14 +148,12 @@ def unfold(
     level = None if history is None else initial.states_at(np.zeros(1)).tobytes()
     settings = paths, dt, seed, kind, intensity, first_block, final
     key = "ensemble", snapshot.key(), times.tobytes(), settings, level, initial.start.tobytes()
-    if callable(history) or (result := CACHE.get(key)) is None:
+
+    def stages() -> Iterator[Ensemble]:
         with Team(min(threads, -(-paths // BLOCK))) as team:
-            for result in _Paths(initial, times, *settings).run(team):
-                if result.progress < 1:
-                    yield result
-        if not callable(history):
-            CACHE.put(key, result, snapshot.nbytes)
-    yield result
+            yield from _Paths(initial, times, *settings).run(team)
+
+    return Stages(None if callable(history) else key, stages(), lambda _: snapshot.nbytes)
 
 
 def _require_fixed_steps(system: System) -> None:
@@ -292,11 +289,19 @@ class _Paths:
                 quantiles[rows] = _quantiles(values)
             extinction = np.hstack(extinctions)[:, :paths].T
             extinction[extinction > times[-1]] = np.nan
-            statistics = mean[:written], std[:written], quantiles[:written], samples[:written]
-            late_mean = late.T / (written - half if written > half else np.nan)
-            outcomes = extinction, late_mean, stretch.progress
             report(written / len(times), Level.RUNS)
-            yield Ensemble(times[:written], self.system.states, *statistics, *outcomes, dt=self.dt)
+            yield Ensemble(
+                t=times[:written],
+                states=self.system.states,
+                mean=mean[:written],
+                std=std[:written],
+                quantiles=quantiles[:written],
+                samples=samples[:written],
+                extinction_time=extinction,
+                late_mean=late.T / (written - half if written > half else np.nan),
+                progress=stretch.progress,
+                dt=self.dt,
+            )
 
     def _rounds(self, threads: int) -> Iterator[_Round]:
         """The stretches of steps in turn, each short enough to show progress and to bound the outputs held."""

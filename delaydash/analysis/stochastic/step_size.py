@@ -16,7 +16,7 @@ from ...errors import DelayDashError, SimulationStopped
 from ...models import Model
 from ..dispatch import equilibrium_spectrum
 from ..simulation.initial_data import InitialData
-from ..simulation.jacobians import is_nonlinear, jacobians
+from ..simulation.jacobians import is_linear, jacobians
 from ..simulation.simulate import integrate_from
 from ..support.cache import CACHE
 
@@ -100,7 +100,7 @@ def _check(model: Model, initial: InitialData, end: float) -> StepCheck:
         if isinstance(error, SimulationStopped) and len(error.partial.t):
             part = error.partial
             points = np.column_stack([part.t, part.y, part.lagged])[np.isin(part.t, times)]
-    least_damping = _SATURATION if is_nonlinear(system) else 0.0
+    least_damping = 0.0 if is_linear(system) else _SATURATION
 
     now, delayed = jacobians(system, initial.vector, points)
     modes, shapes = np.linalg.eig(now)

@@ -78,9 +78,8 @@ def _batch(model: Model, noise: Noise, block: int, until_extinct: bool) -> Sampl
 
     def compute() -> Sample:
         times = noise.times[[0, -1]] if until_extinct else noise.times
-        for part in ensemble.unfold(
-            model, times, paths, noise.dt, noise.seed, noise.kind, threads=1, first_block=block
-        ):
+        stages = ensemble.in_stages(model, times, paths, noise.dt, noise.seed, noise.kind, threads=1, first_block=block)
+        for part in stages.so_far():
             if until_extinct and not np.isnan(part.extinction_time[:, -1]).any():
                 break
         return Sample(part.mean[:1] if until_extinct else part.mean, part.late_mean, part.extinction_time)

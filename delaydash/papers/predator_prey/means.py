@@ -107,7 +107,7 @@ def path_charts(model: Model, noise: Noise, shown: int, window: float) -> Iterat
     """The means of both species, and then each species with its quantile bands and `shown` single paths,
     up to the time `window`."""
     names = model.state_labels
-    for part in ensemble.unfold(model, noise.times, noise.paths, noise.dt, noise.seed, noise.kind):
+    for part in ensemble.in_stages(model, noise.times, noise.paths, noise.dt, noise.seed, noise.kind).so_far():
         if len(part.t) > 1:
             means = [Line(part.t, part.mean[:, i], label=name, color=series_color(i)) for i, name in enumerate(names)]
             charts = [

@@ -40,7 +40,7 @@ class Bifurcations(ExplorerView):
         return [*map(self.control, names)] if self.options("along") else []
 
     def linked_groups(self) -> list[Group]:
-        return [*self.current.groups(), Group("Plots", [self.current.span_slider()], folded=True)]
+        return [*self.current.groups(), Group("Plots", [self.current.span_slider()], folded=True, in_notebook=True)]
 
     def axis_paths(self, slot: str) -> Sequence[str]:
         return [self.chosen("along")] if slot in ("orbits", "returns") and self.options("along") else []

@@ -5,7 +5,7 @@ import pytest
 
 import delaydash as dd
 from delaydash import kernels, models
-from delaydash.analysis.stochastic.ensemble import unfold
+from delaydash.analysis.stochastic.ensemble import in_stages
 from delaydash.analysis.support.cache import CACHE
 from delaydash.errors import DelayDashWarning
 from tests.support import ONE_OF_EACH, model
@@ -78,7 +78,7 @@ def test_a_seed_gives_the_same_result_with_any_number_of_threads():
 
 
 def test_partial_results_are_the_start_of_the_whole():
-    *partial, whole = unfold(models.PredatorPrey(), np.linspace(0, 200, 101), 300, seed=5)
+    *partial, whole = in_stages(models.PredatorPrey(), np.linspace(0, 200, 101), 300, seed=5).so_far()
     assert partial and whole.progress == 1
     for part in partial:
         assert part.progress < 1 and np.array_equal(part.mean, whole.mean[: len(part.t)])
