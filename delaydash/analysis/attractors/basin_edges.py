@@ -14,6 +14,8 @@ from .basins import Basins, Known
 
 _BEYOND = 1e-3  # of the way between two points
 _VANISHED = 1e-7  # of a determinant's value at the other end
+_FALLEN = 0.05  # likewise: next to a fold it falls with the square root of the distance
+_ON_A_FOLD = 1e3  # times the usual tolerance between two equilibria, since a fold blurs them
 
 
 class BasinEdges(NamedTuple):
@@ -50,6 +52,10 @@ def explain(basins: Basins, first: np.ndarray, second: np.ndarray) -> BasinEdges
     outcomes, covered = np.array([each.outcomes for each in carried]), np.array([each.covered for each in carried])
     both = (ends[0].outcomes == SETTLED) & (ends[1].outcomes == SETTLED)
     flips, folds = ratios < _VANISHED, outcomes == FOLD
+    for k, far in enumerate((second, first)):
+        folds[k] |= _starts_on_a_fold(basins, ends[k], far, outcomes[k] == LOST)
+        gone = ~steady.alike(carried[k].states, ends[1 - k].states, _ON_A_FOLD * np.abs(ends[k].states))
+        folds[k] |= _folds_just_beyond(basins, ends[k], far, gone & ~flips[k] & (ratios[k] < _FALLEN))
     merges = np.array(
         [
             _persists_past_zero_root(basins, ends[1], first, folds[0]),
@@ -71,6 +77,27 @@ def explain(basins: Basins, first: np.ndarray, second: np.ndarray) -> BasinEdges
         if (chosen := (case == _Case.ZERO_ROOT) & (side == k)).any():
             shares[chosen] = _zero_of_determinant(basins, ends[k].take(chosen), far[chosen], ratios[k, chosen])
     return BasinEdges(kinds, np.where(side, 1 - shares, shares), onward)
+
+
+def _starts_on_a_fold(basins: Basins, source: Known, far: np.ndarray, lost: np.ndarray) -> np.ndarray:
+    """Whether each equilibrium that is `lost` on its way to `far` lies right on a fold, as it may at a round value.
+
+    Its determinant has no more room to fall then, but it grows in the other direction.
+    """
+    on_it = lost & (source.determinants[:, 1] == 0)
+    if (asked := lost & ~on_it).any():
+        source = source.take(asked)
+        on_it[asked] = np.abs(_ratio(source, basins.carry(source, 2 * source.points - far[asked]))) > 1 / _FALLEN
+    return on_it
+
+
+def _folds_just_beyond(basins: Basins, source: Known, far: np.ndarray, asked: np.ndarray) -> np.ndarray:
+    """Whether each equilibrium that is `asked` about reaches `far`, but ends in a fold right there."""
+    folds = np.zeros_like(asked)
+    if asked.any():
+        source, far = source.take(asked), far[asked]
+        folds[asked] = basins.carry(source, far + _BEYOND * (far - source.points)).outcomes == FOLD
+    return folds
 
 
 def _persists_past_zero_root(basins: Basins, end: Known, origins: np.ndarray, asked: np.ndarray) -> np.ndarray:

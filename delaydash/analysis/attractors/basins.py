@@ -37,6 +37,8 @@ _MOST_DISPUTES = 500  # and ten for each value on an axis, which is ample for sm
 _ALL_SIMULATED = 256  # points, up to which a scan with rival attractors simulates each: about a second
 _SPOT_CHECKS = 64  # in a larger one; they notice with a chance of 96% if one point in twenty is wrong
 INTERLEAVED = "The basins of several equilibria are finely interleaved here, so their edges are only sketched."
+_ALONG_A_FOLD = 10  # times the usual tolerance, between two points on a fold, where nothing can be carried
+_DEAR_STEPS = 300_000  # some tenths of a second
 _SINGULAR = 16  # a determinant that falls by this many factors of e has met a zero root
 
 
@@ -79,6 +81,7 @@ class Basins:
         self._axes: list[np.ndarray] = []
         self._lock = threading.RLock()  # a cached result, and this with it, is shared by all visitors
         self.uniform = False  # whether one state holds at all points
+        self.is_dear = False  # whether some point has needed a very long run, as happens next to a basin's edge
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_lock": None}  # a lock cannot be copied
@@ -142,8 +145,9 @@ class Basins:
         a, b = self.at(first), self.at(second)
         carried = self.carry(a, second)
         arrives = steady.exists(carried) & steady.alike(carried.states, b.states, np.abs(a.states))
+        arrives |= steady.alike(a.states, b.states, _ALONG_A_FOLD * np.abs(a.states))
         # A point on the very exchange belongs to both sides, and is given to neither.
-        same_zeros = ((a.states == 0) == (b.states == 0)).all(axis=1)
+        same_zeros = steady.same_zeros(a.states, b.states)
         fall = np.abs(a.determinants[:, 0] - b.determinants[:, 0]) - same_zeros * a.states.shape[1]
         singular = ((a.determinants[:, 1] == 0) != (b.determinants[:, 1] == 0)) | (fall > _SINGULAR)
         both = a.followable & b.followable & (a.problems == b.problems)
@@ -224,6 +228,7 @@ class Basins:
                 found.append(destination(self._snapshot.at(changes_at(self._paths, point)), hurry=True))
             except DelayDashError:
                 found.append(None)
+            self.is_dear |= bool(found[-1] and found[-1].steps > _DEAR_STEPS)
             report(len(found) / len(points), Level.POINTS)
         return found
 

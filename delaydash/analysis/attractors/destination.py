@@ -28,6 +28,7 @@ class Destination(NamedTuple):
     equilibrium: Equilibria | None
     outcome: Outcome  # undecided and left early, if the equilibrium was clear before the rest
     problem: EquilibriumProblem
+    steps: float  # that the last run took
 
 
 def destination(snapshot: Snapshot, hurry: bool = False) -> Destination:
@@ -55,16 +56,21 @@ class _Search:
         self._circled: Equilibria | None = None  # by the first run that kept oscillating
 
     def destination(self) -> Destination:
-        outcome, problem = self._runs.outcome(self._leave_when_clear), self._problem
+        outcome = self._runs.outcome(self._leave_when_clear)
+        return Destination(self._equilibrium(outcome), outcome, self._problem, self._runs.run.steps)
+
+    def _equilibrium(self, outcome: Outcome) -> Equilibria | None:
+        """The equilibrium at which the solution ends; or else the one that it circles, or leaves."""
+        problem = self._problem
         if outcome.equilibrium and outcome.cause is not Cause.EXTINCTION:
-            return Destination(outcome.equilibrium, outcome, problem)
+            return outcome.equilibrium
         if self._circled and outcome.kind is not Kind.UNBOUNDED:
-            return Destination(self._circled, outcome, problem)
+            return self._circled
         escapes = outcome.cause in (Cause.STOPPED, Cause.TOO_MANY_STEPS, Cause.COMMON_DRIFT)
         if escapes or outcome.kind is Kind.UNBOUNDED or outcome.span < self._runs.run.span:
-            return Destination(_left_behind(problem), outcome, problem)
+            return _left_behind(problem)
         envelope = self._runs.run.envelope
-        return Destination(_circled(problem, envelope, problem.search(envelope.starts())), outcome, problem)
+        return _circled(problem, envelope, problem.search(envelope.starts()))
 
     def _leave_when_clear(self, run: Run) -> Outcome | None:
         """An early result once it is clear which equilibrium the run circles; None to let the runs go on."""

@@ -74,7 +74,7 @@ def equilibria(model: Model) -> list[np.ndarray]:
     with contextlib.suppress(NoEquilibrium):
         own = equilibrium_in_use(snapshot, smooth=False).states[0]
         if steady.exists(found := problem.newton(own[None]))[0] and problem.is_free(found):
-            states = [state for state in states if ((state == 0) != (own == 0)).any()]
+            states = [state for state in states if not steady.same_zeros(state, own)]
             if laws := conservation_laws(snapshot, np.abs(own)):  # a dose has set their totals
                 states = [state for state in states if _may_share_totals(laws, state, own)]
         states = [own, *(state for state in states if not steady.alike(state, own))]

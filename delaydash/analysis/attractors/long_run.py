@@ -18,6 +18,7 @@ from ...models.snapshot import Snapshot
 from ..equilibria.problem import EquilibriumProblem
 from ..periodic.cycle import extremes, sampled
 from ..periodic.first_guess import SolvedCycle
+from ..periodic.floquet import MARGIN
 from ..simulation.forcing import forcing_period, is_periodic
 from ..simulation.initial_data import InitialData, initial_data
 from ..simulation.jacobians import is_linear
@@ -243,6 +244,8 @@ class LongRun:
 
     def _by_section(self, run: Run) -> Outcome | None:
         """A cycle, a torus or chaos; and rest, for a model that has no equilibria to compare with."""
+        if self._forcing_is_fast(run) and (found := self._approached_cycle(run)):
+            return self._on_cycle(found)
         if not (run.detailed and (run.oscillates or run.last or not self.autonomous)):
             return None
         section = run.section
@@ -264,6 +267,10 @@ class LongRun:
         if math.isfinite(period):
             return self.with_section(Kind.CYCLE, period=self._locked(period))
         return self.with_section(Kind.QUASI_PERIODIC) if period == math.inf else self._irregular(run)
+
+    def _forcing_is_fast(self, run: Run) -> bool:
+        """Whether this is a first run that already holds more of a forcing's periods than the longest should."""
+        return not run.number and run.turns > THOROUGH.most_turns and is_periodic(self.initial.snapshot)
 
     def _locked(self, period: float) -> float:
         """The multiple of a forcing's period that a measured period stands for; else that one itself."""
@@ -305,11 +312,14 @@ class LongRun:
 
     def _approached_cycle(self, run: Run) -> SolvedCycle | None:
         """An attracting cycle close to the run. Next to a bifurcation, no run is long enough to get close."""
-        if self._late.system.events or is_linear(self.system):  # a linear model drifts only at a resonance
+        linear = is_linear(self.system)
+        if self._late.system.events or (linear and self.autonomous):
             return None
         with contextlib.suppress(DelayDashError), quietly():  # collocation does not cover every model
             for found, distance in run.nearby_cycles():
-                if found.attracts and (distance < NEARLY or run.last):
+                # With a multiplier on the unit circle, a linear model keeps its history or resonates.
+                attracts = found.floquet.growth() < -MARGIN if linear else found.attracts
+                if attracts and (distance < NEARLY or run.last):
                     return found
         return None
 

@@ -96,7 +96,8 @@ class Outcome:
                 other = f"{states[-1]}(t - tau)"
                 return (
                     f"{names} keep{s} moving, and only differences matter. Rewrite the model with each difference as a "
-                    f"state: d = {other} - {states[0]} has d' = v(t - tau) - u, if v and u name the two rates"
+                    f"state: d = {other} - {states[0]} has d' = v(t - tau) - u, if v and u name the two rates. Where "
+                    "those hold lags themselves, use a cos(phase) and a sin(phase) for each amplitude a and its phase"
                 )
             case Cause.STOPPED | Cause.TOO_MANY_STEPS:
                 return self.message[0].lower() + self.message[1:].removesuffix(".")

@@ -45,6 +45,7 @@ class Run:
     detailed: bool = False  # whether it is long and exact enough for its section to decide
     last: bool = False
     oscillates: bool = False  # lastingly, by its own readings or else by those of the run before
+    steps: float = 0.0  # that its readings have taken so far
 
     @property
     def turns(self) -> float:
@@ -115,7 +116,9 @@ class Run:
         return self._integrate(np.append(times, max(self.span, times[-1])))
 
     def _integrate(self, times: np.ndarray, refine: int = 0) -> Trajectory:
-        return integrate_from(self.initial, times, self.rtol, refine=refine, most_steps=_MOST_STEPS)
+        course = integrate_from(self.initial, times, self.rtol, refine=refine, most_steps=_MOST_STEPS)
+        self.steps += course._steps
+        return course
 
 
 def _for_collocation(snapshot: Snapshot, distances: np.ndarray, varied: Range | None) -> Snapshot:

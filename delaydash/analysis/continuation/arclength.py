@@ -9,12 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...doubts import doubt
+from ...wording import listing
 from ..periodic.breakpoints import Untreatable
 from ..periodic.bvp import Orbit
 from ..periodic.collocation import ROUGH, Solution, adapted, piece_errors, solve
 from ..periodic.floquet import MARGIN, Floquet, floquet
 from ..periodic.residual import NoCycle
-from .cycle_branch import PRECISION, Chord, CycleBranch, Point
+from .cycle_branch import PRECISION, BifurcationPoint, Chord, CycleBranch, Point
 from .ends import CLOSED, LEAVES, End, Reason
 
 LONGEST_STEP = 0.3
@@ -27,6 +28,7 @@ _MOTION = 0.3  # of the multipliers near the unit circle in a step, likewise
 _APPROACH = 0.4  # of the way to where a tangent says that the cycle's halves become equal
 _UNRELIABLE = 1e-2  # an error of the trivial multiplier with which the others no longer decide stability
 _MESH_ERROR = 3e-5  # the error of a multiplier on the mesh of a branch
+_APART = 0.1  # of the range: more than a step covers, so such points lie in separate stretches
 _DROWNING = 100.0  # a multiplier so large proves instability, however inaccurate the others are
 _SHORT_STEP = 1e-3  # below it, a step is taken even if it bends or skips: shorter ones would do no better
 _MOST_BEND, _MOST_SHORT_BEND = 0.5, 5.0  # of a step: a corrector that goes further may have changed branches
@@ -43,7 +45,9 @@ _SAME_PERIOD, _SAME_PLACE = 0.05, 0.2  # how well a known one must fit: relative
 _HOMOCLINIC = (2.0, 1e-5), (20.0, 1e-3)  # of the period, which grows only with the logarithm of the distance
 _ESCAPING = (1e3, 1e-3), (1e9, math.inf)  # of the amplitude
 _RISING = 0.05  # of a step: the part that goes into the logarithm of the period
-_SAME_AMPLITUDE = 2e-3  # from step to step: near a homoclinic orbit only the time at the saddle changes
+# Near a homoclinic orbit only the time at the saddle changes. Along a canard the parameter stalls too, but the
+# amplitude grows. So it must be the same, to this share, as when the period was that share of what it is now.
+_SAME_AMPLITUDE, _EARLIER = 0.02, 0.9
 _STALLED, _DIED_OUT = 1e-4, 1e-6  # a pace, and a population's peak as a share of its greatest
 _CLOSING = 0.02  # of the amplitude: how well a branch must meet its own first cycle to be a loop
 _DEEPEST = 1e-250  # of a trough, with room left for products
@@ -80,7 +84,7 @@ class Continuation:
         self.step, self.longest = branch.length(first), longest
         self.tangent, self.mesh = first.times(1 / self.step), first.mesh
         self.halved: Orbit | None = None
-        self._begun = len(branch.points) - 1
+        self._begun = self._reliable = len(branch.points) - 1  # the latter is the last with accurate multipliers
         self._covered = np.array([first.y.min(axis=0), first.y.max(axis=0)]) + self._here.orbit.y.mean(axis=0)
         self._widest, self._shrinking = 0.0, False  # of the difference between the cycle's halves
         self._doubtful: list[float] = []
@@ -110,9 +114,12 @@ class Continuation:
     def warn_of_inaccuracy(self, reason: Reason) -> None:
         """Warn if the stability was carried over anywhere, except next to a homoclinic orbit, where it always is."""
         if self._doubtful and reason is not Reason.HOMOCLINIC:
+            values, varied = np.sort(self._doubtful), self.branch.varied
+            stretches = np.split(values, 1 + np.flatnonzero(np.diff(values) > _APART * varied.width))
+            where = listing([f"from {each[0]:.6g} to {each[-1]:.6g}" for each in stretches])
             doubt(
-                f"For {self.branch.varied.path} from {min(self._doubtful):.6g} to {max(self._doubtful):.6g} the "
-                "multipliers of a branch of cycles are inaccurate. Its stability there is carried over from before."
+                f"For {varied.path} {where} the multipliers of a branch of cycles are inaccurate. Its stability there "
+                "is carried over from before."
             )
 
     def _advance(self) -> End | None:
@@ -177,11 +184,33 @@ class Continuation:
         branch = self.branch
         if self.spectrum is None:
             branch.points[-1] = self._here._replace(unstable=point.unstable)
-        elif point.unstable != self._here.unstable:
+        elif point.unstable != self._here.unstable and not self._add_passed_fold(point):
             bifurcations = Chord(branch, self._here, point).bifurcations(self.spectrum, spectrum)
             branch.bifurcations += bifurcations
             branch.points += [each.point for each in bifurcations]
         branch.points.append(point)
+        if spectrum.trivial_error < _UNRELIABLE:
+            self._reliable = len(branch.points) - 1
+
+    def _add_passed_fold(self, point: Point) -> bool:
+        """Add a fold where the parameter turned back among points with inaccurate multipliers, as along a canard.
+
+        Returns whether there is such a turn to explain why the new point's count differs by one from the last.
+        """
+        branch, points = self.branch, [*self.branch.points[self._reliable :], point]
+        values = np.array([each.orbit.value for each in points])
+        if len(points) < 3 or abs(point.unstable - self._here.unstable) != 1:
+            return False
+        beyond = np.maximum(values - values[[0, -1]].max(), values[[0, -1]].min() - values)
+        if beyond[turn := int(beyond.argmax())] <= 0:
+            self._doubtful.append(point.orbit.value)
+            return False
+        fold = points[turn]._replace(unstable=min(point.unstable, self._here.unstable))
+        normal = Chord(branch, points[turn - 1], points[turn + 1]).normal
+        branch.bifurcations.append(BifurcationPoint("cycle fold", fold, normal, 1 + 0j, 0))
+        later = [each._replace(unstable=point.unstable) for each in points[turn + 1 : -1]]
+        branch.points[self._reliable + turn :] = [fold, *later]
+        return True
 
     def _prepare(self, found: Solution, spectrum: Floquet, tangent: Orbit, bend: float) -> None:
         """Choose the direction, length and mesh of the next step."""
@@ -223,8 +252,10 @@ class Continuation:
         extremes = np.array([each.ends for each in points])
         amplitudes, near = extremes[:, 1] - extremes[:, 0], f"as {varied.path} nears {here.orbit.value:.5g}"
         if self.tangent.log_period > _RISING and not self.problem.forced:
-            longer = here.orbit.period / min(each.orbit.period for each in points)
-            same_shape = stuck or (np.abs(amplitudes[-1] - amplitudes[-2]) <= _SAME_AMPLITUDE * amplitudes[-1]).all()
+            periods = np.array([each.orbit.period for each in points])
+            longer = periods[-1] / periods.min()
+            earlier = np.flatnonzero(periods < _EARLIER * periods[-1]).max(initial=0)
+            same_shape = (np.abs(amplitudes[-1] - amplitudes[earlier]) <= _SAME_AMPLITUDE * amplitudes[-1]).all()
             if same_shape and any(longer > factor and pace < slow for factor, slow in _HOMOCLINIC):
                 return End(
                     Reason.HOMOCLINIC, f"the period grows without bound {near}: the cycle runs into an equilibrium"
@@ -242,10 +273,6 @@ class Continuation:
             )
         return None
 
-    def _may_halve(self) -> bool:
-        """Whether half the period is possible, as it is not for an odd multiple of a forcing's."""
-        return not (self.problem.forced and self.problem.forcing.turns % 2)
-
     def _odd_size(self, orbit: Orbit) -> float:
         """The length of the difference between the cycle's two halves."""
         return self.branch.length(Orbit(orbit.mesh, orbit.change_over(0.5), 0.0))
@@ -257,7 +284,7 @@ class Continuation:
         lead back along the same cycles, so it is approached and not passed.
         """
         branch, here = self.branch, self._here.orbit
-        if not self._may_halve():
+        if not self.problem.may_halve:
             return None
         odd, rate = (Orbit(each.mesh, each.change_over(0.5), 0.0) for each in (here, self.tangent))
         size = branch.length(odd)

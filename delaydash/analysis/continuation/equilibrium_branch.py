@@ -189,7 +189,7 @@ class EquilibriumBranch:
     def holds(self, point: np.ndarray) -> bool:
         states = self.states_at(point[-1])
         if self.free:
-            return bool(((states == 0) == (point[:-1] == 0)).all(axis=1).any())
+            return bool(steady.same_zeros(states, point[:-1]).any())
         return bool(steady.alike(states, point[:-1], self.equations.typical).any()) or self._passes_steeply(point)
 
     def _passes_steeply(self, point: np.ndarray) -> bool:

@@ -36,8 +36,6 @@ MOST_BRANCHES = 24
 
 _MOST_WORK = 9000.0  # as `BoundaryValueProblem.work` counts it: 5 to 10 s
 _TURN = 1200.0  # of that work, after which a branch lets the others go first. Most whole diagrams take less
-_ALIKE = 0.5  # of the amplitude: halves of a cycle that differ by less may stem from a doubling
-_COLLAPSED = 0.1  # of a guess's amplitude: a solution with less is an equilibrium
 _SAME_CYCLE = 2e-3  # of the amplitude and of the period, which is how well a chord between two points follows a branch
 _SHARP, _FEW_POINTS = 24, 60  # pieces of a cycle, and points of a branch
 _CHECKED_PERIODS = 3
@@ -189,12 +187,12 @@ class Exploration:
 
     def _from_halved(self, problem: BoundaryValueProblem, orbit: Orbit) -> Job:
         """Follow the cycle next to a guess with half the period of a known one, if there is one."""
-        if problem.forced and problem.forcing.turns % 2:
+        if not problem.may_halve:
             return
         with contextlib.suppress(NoCycle):
             solution = solve(problem := problem.with_turns(0.5), orbit)
-            if (np.ptp(solution.orbit.y, axis=0) <= _COLLAPSED * np.ptp(orbit.y, axis=0)).all():
-                return  # an equilibrium
+            if solution.orbit.has_collapsed(orbit):
+                return
             yield from self._from_cycle(SolvedCycle.of(problem, solution))
 
     def _from_cycle(self, found: SolvedCycle) -> Job:
@@ -208,8 +206,8 @@ class Exploration:
             branch, first = branch_switching.from_cycle(problem, solution, spectrum.unstable)
             self.cycle_branches.append(branch)
             odd = solution.orbit.change_over(0.5)
-            if self._generations and (np.abs(odd) <= _ALIKE * np.ptp(solution.orbit.y, axis=0)).all() and odd.any():
-                # Its halves are alike, so it may stem from a doubling outside the range.
+            if self._generations and solution.orbit.has_like_halves and odd.any():
+                # It may stem from a doubling outside the range.
                 even = solution.orbit._replace(y=solution.orbit.y - odd / 2)
                 self._jobs.append(self._from_halved(problem, even.shortened(2)))
             yield from self._follow(Continuation(branch, first.times(-1), spectrum, self._origins, self._longest))

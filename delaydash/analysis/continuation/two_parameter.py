@@ -91,12 +91,10 @@ def _seeds(
         (branch, bifurcation)
         for branch in exploration.cycle_branches
         for bifurcation in branch.bifurcations
-        if bifurcation.kind in CRITICAL and not bifurcation.point.unstable and not _is_doubled(bifurcation.point.orbit)
+        if bifurcation.kind in CRITICAL
+        and not bifurcation.point.unstable
+        and not bifurcation.point.orbit.has_like_halves
     ]
-
-
-def _is_doubled(orbit: Orbit) -> bool:
-    return bool((np.abs(orbit.change_over(0.5)) <= 0.5 * np.ptp(orbit.y, axis=0)).all())
 
 
 def _meets(curve: CycleCurve, axes: tuple[Range, Range], bifurcation: BifurcationPoint, at: np.ndarray) -> bool:

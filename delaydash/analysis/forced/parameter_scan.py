@@ -28,6 +28,7 @@ from ..support.blas import quietly
 from ..support.progress import Level, report
 from ..support.ranges import changes_at
 
+_COARSE_ERROR = 1e-6  # of a multiplier on the usual mesh
 _JUMP = 0.02  # a change of sign that leaves a multiplier further off is a jump between two solutions
 
 
@@ -146,7 +147,11 @@ class ForcedScan:
         def excess(share: float) -> float:
             if share not in known:
                 near = known[min(known, key=lambda other: abs(other - share))]
-                if not (found := self.at(ends[0] + share * (ends[1] - ends[0]), near, fine=precision < 1e-6)):
+                point = ends[0] + share * (ends[1] - ends[0])
+                # A finer mesh may be past the limit where the usual one is not.
+                if not (
+                    found := (precision < _COARSE_ERROR and self.at(point, near, fine=True)) or self.at(point, near)
+                ):
                     raise NoCycle
                 known[share] = found
             return math.tanh(known[share].floquet.growth(rank) - level)

@@ -24,6 +24,9 @@ from .residual import Equations, NoCycle, Residual
 
 REMEMBERED_PERIODS = 1000
 
+_LIKE_HALVES = 0.5  # of the amplitude: unrelated halves differ by about all of it
+_COLLAPSED = 0.1  # of the guess's amplitude: no guess that has a cycle next to it is so much too large
+
 
 class Orbit(NamedTuple):
     """A profile, the logarithm of its period, and the varied parameter's value; or a change of these."""
@@ -65,13 +68,23 @@ class Orbit(NamedTuple):
         """[node, state]: how the profile differs from itself that share of a period later."""
         return self.y - self.mesh.stencil(self.mesh.times + share)(self.y)
 
+    @property
+    def has_like_halves(self) -> bool:
+        """Whether its two halves differ so little that it may stem from a period doubling."""
+        return bool((np.abs(self.change_over(0.5)) <= _LIKE_HALVES * np.ptp(self.y, axis=0)).all())
+
+    def has_collapsed(self, guess: Orbit) -> bool:
+        """Whether Newton's method has shrunk the guess to this orbit, and so towards an equilibrium."""
+        return bool((np.ptp(self.y, axis=0) <= _COLLAPSED * np.ptp(guess.y, axis=0)).all())
+
 
 class Excess:
-    """A function of the states whose mean over a cycle is how far its conserved totals exceed the history's.
+    """The constraint that picks, from a family of cycles, the one with the history's conserved totals.
 
-    Each total makes a cycle one of a family, and an excess of 0 picks one. Over a period, what is in transit averages
-    to the mean lag times the mean flow, so the equilibrium's formula holds. Under forcing it does not, and after a
-    dose there is no formula. The part that is not in transit is then held at the `level` of a time course.
+    It is a function of the states whose mean over a cycle is how far the totals exceed the history's. Over a period,
+    what is in transit averages to the mean lag times the mean flow, so the equilibrium's formula holds. Under forcing
+    it does not, and after a dose there is no formula. The part that is not in transit is then held at the `level` of a
+    time course.
     """
 
     def __init__(self, laws: ConservationLaws, snapshot: Snapshot, level: np.ndarray) -> None:
@@ -133,6 +146,11 @@ class BoundaryValueProblem:
         self.forcing = Forcing.of(snapshot, period) if self.forced and varied else Forcing(1, None)
         self.work = 0.0  # of all that Newton's method has done on it, in units of about a millisecond
         self._latest: tuple[float, Setting] | None = None
+
+    @property
+    def may_halve(self) -> bool:
+        """Whether half the period is possible, as it is not for an odd multiple of a forcing's."""
+        return not (self.forced and self.forcing.turns % 2)
 
     def with_turns(self, factor: float) -> BoundaryValueProblem:
         """The same problem for cycles whose period is `factor` times as long."""

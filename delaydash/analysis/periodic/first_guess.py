@@ -23,8 +23,8 @@ _POINTS_A_PIECE = 12  # of a drawn time course, where the mesh follows those
 _MOST_MESHES = 8
 _GUESS_ERROR = 1e-3  # of the amplitude: Newton's method needs no better start
 _ASTRAY = 0.3  # of the amplitude: a solution further from the guess is another cycle
-_COLLAPSED = 0.1  # of the guess's amplitude: a solution with less is falling onto an equilibrium
 _SAME_LOOP = 1e-4  # of the amplitude, a little above the mesh's error
+_NO_TRIVIAL = 0.5  # from 1: with no multiplier nearer, the solution is rounding noise around an equilibrium
 _NEUTRAL = 1e-5  # a multiplier this near to the unit circle is on it, within the error of a first mesh
 
 
@@ -40,8 +40,9 @@ class SolvedCycle(NamedTuple):
 
     @property
     def attracts(self) -> bool:
-        """Whether no multiplier lies outside the unit circle by more than its error."""
-        return self.floquet.growth() < max(_NEUTRAL, 10 * self.floquet.trivial_error)
+        """Whether it has its trivial multiplier, and no other outside the unit circle by more than their error."""
+        error = self.floquet.trivial_error
+        return error < _NO_TRIVIAL and self.floquet.growth() < max(_NEUTRAL, 10 * error)
 
 
 class RepeatingPart(NamedTuple):
@@ -79,7 +80,7 @@ def cycle_near(part: RepeatingPart, varied: Range | None = None, value: float = 
     offsets = (solution.orbit.y - guess.y) / np.maximum(residual.linear.scale, np.ptp(guess.y, axis=0))
     distance = math.sqrt((guess.mesh.weights @ offsets**2).max()) + abs(solution.orbit.log_period - guess.log_period)
     if not problem.forced:
-        if distance > _ASTRAY or (np.ptp(solution.orbit.y, axis=0) <= _COLLAPSED * np.ptp(guess.y, axis=0)).all():
+        if distance > _ASTRAY or solution.orbit.has_collapsed(guess):
             raise NoCycle("Newton's method led away from it.")
         if (times := repetitions(solution, part.loops)) > 1:
             solution = correct(problem, solution.orbit.shortened(times))

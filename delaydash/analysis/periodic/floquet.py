@@ -22,6 +22,7 @@ from .residual import NoCycle, Residual
 COARSE = 4.0  # radians through which a disturbance may turn within a piece
 MARGIN = 1e-6  # a multiplier must lie this far outside the unit circle to count as unstable
 WANTED = 12
+WIDEST_RANGE = 1e12  # a multiplier so much smaller than the largest is lost in its rounding errors
 
 _LARGEST_DENSE = 160
 _MOST_UNSTABLE = 200
@@ -75,6 +76,8 @@ def floquet(residual: Residual, trivial: int, turn: float = COARSE) -> Floquet:
     tails = _tail_decays(residual)
     values = _eigenvalues(Monodromy(residual), trivial + int(np.count_nonzero(tails > 0.01)))
     values, error = _without_trivial(_without_tails(values, tails), trivial)
+    if (largest := np.abs(values).max(initial=0.0)) > WIDEST_RANGE:
+        values = values[np.abs(values) > largest / WIDEST_RANGE]  # the rounding errors would count as unstable
     return Floquet(values[np.lexsort((-values.imag, -np.abs(values)))], error, float(angles.sum()))
 
 

@@ -114,16 +114,15 @@ def find_crossings(scan: ParameterScan, values: np.ndarray, resolution: Resoluti
 
 
 def _without_repeats(events: list[Event], low: float, high: float) -> list[Event]:
-    """The events without exchanges of stability that were met twice, or that lie on an end of the range.
+    """The events without exchanges of stability and folds that were met twice, or that lie on an end of the range.
 
-    An exchange on a surveyed point is found from the intervals on both sides of it.
+    One that lies on a surveyed point is found from the intervals on both sides of it.
     """
     kept: list[Event] = []
     for event in events:
-        value = event.point.real
-        if event.kind == "real" and event.switch and event.before == event.after:
-            others = [e.point.real for e in events if e.kind == "real" and (e.before != e.after or e in kept)]
-            if _is_among(value, [low, high, *others], high - low):
+        if event.kind in ("real", "fold") and event.switch and event.before == event.after:
+            others = [e.point.real for e in events if e.kind == event.kind and (e.before != e.after or e in kept)]
+            if _is_among(event.point.real, [low, high, *others], high - low):
                 continue
         kept.append(event)
     return kept

@@ -21,6 +21,7 @@ from .parameter_scan import ParameterScan, Sample
 MAX_INTERVALS = 60_000
 MOST_JUMPS = 6  # more than this are a fractal edge of a basin, which refining would only multiply
 _NEXT_TO_EXCHANGE = 0.02  # of a segment: any nearer, rounding could blur the small root with a neutral one
+_ROUGH_JUMP = 0.02  # of a segment: to this a jump is placed if runs are dear, since each nearer one is dearer still
 _MOST_DOUBTS = 4000  # more intervals than this with equal counts are rounding noise on a root that stays on the axis
 _REAL = 1e-7  # of the largest root: rounding splits a double real one by about this
 _SAME_ROOT = 0.01  # likewise: a root moves by less across an interval that is too short to halve
@@ -121,6 +122,8 @@ def _switched(
     last = share <= np.where(real, np.where(before == after, max(ends), min(ends)), resolution.end)
     if np.count_nonzero(kinds == "jump") > MOST_JUMPS:
         last |= (kinds == "jump") & ((before == after) | (len(scan.paths) > 1))
+    if scan.basins.is_dear:
+        last |= (kinds == "jump") & (share <= _ROUGH_JUMP)
     # At a fold, the root that reaches zero comes from the left if the count is even.
     rises = np.where(kinds == "fold", (np.where(onward, before, after) % 2 == 0) == onward, onward)
     rises = np.where(real & (before != after) & (np.minimum(before, after) >= 0), after > before, rises)

@@ -60,7 +60,7 @@ def _contradicting_clause(outcome: Outcome) -> str:
 def outlook(snapshot: Snapshot, state: np.ndarray, stable: bool, unstable: bool, patient: bool) -> Outlook:
     """For the equilibrium at `state`. Unless `patient`, the long run goes no further than its `destination` needs."""
     try:
-        equilibrium, outcome, problem = destination(snapshot)
+        equilibrium, outcome, problem, _ = destination(snapshot)
         if stable and patient and outcome.cause is Cause.LEFT_EARLY:
             outcome = long_run(as_simulated(snapshot))
             equilibrium = outcome.equilibrium or equilibrium
@@ -68,7 +68,7 @@ def outlook(snapshot: Snapshot, state: np.ndarray, stable: bool, unstable: bool,
         return Outlook()  # the history is undefined, as a time course will say
     other = None if equilibrium is None or steady.alike(equilibrium.states[0], state) else equilibrium.states[0]
     if equilibrium and other is not None and not unstable and problem.is_free(equilibrium):
-        other = other if ((other == 0) != (state == 0)).any() else None  # the verdict says that it is a continuum
+        other = None if steady.same_zeros(other, state) else other  # the verdict says that it is a continuum
     if outcome.cause is Cause.EXTINCTION:
         clause = f"in the time course {outcome.reason}"
         return Outlook(clause) if stable else Outlook(extinction=clause)

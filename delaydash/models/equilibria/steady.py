@@ -24,7 +24,15 @@ GIVE_A_GUESS = "If there is one, give a guess: a line such as 'equilibrium x = 1
 
 _NOTHING = np.empty((0, 0))
 _MOST_LISTED = 40
-_AT_REST = steady.SETTLED, steady.NOT_SMOOTH, steady.KINKED
+_FOUND = steady.SETTLED, steady.NOT_SMOOTH, steady.KINKED
+_ESCAPED = 1e60  # Newton's method has followed a rate that fades towards infinity; no unit makes a state so large
+_SAME = 1e-6  # relative: Newton's method finds a double root to half the digits only
+_SINGULAR = 1e-10  # of its terms: what rounding leaves of a singular value or a rate that is 0 on a continuum
+_STRIDE = 0.02  # of the states' sizes: short enough for a curved continuum, and far beyond the blur of a fold
+_STRIDE_FROM_0 = 0.3  # next to 0, a high power is flat to rounding without being a continuum
+_TAKING_PART = 0.1  # of a unit direction: a state with less hardly moves along it
+_KEPT_STRIDE = 0.3  # of a stride: at an isolated equilibrium, Newton's method undoes nearly all of it
+_FAR_OUT, _FURTHER_OUT = 3, 1.5  # times a state's usual size, where a rate may have faded; and times that place
 
 
 class Equilibria(NamedTuple):
@@ -93,29 +101,49 @@ def initial_values(system: System, vector: np.ndarray, times: np.ndarray) -> np.
 
 
 def exists(equilibria: Equilibria) -> np.ndarray:
-    at_rest = (equilibria.outcomes[:, None] == _AT_REST).any(axis=1)
-    return at_rest & (np.abs(equilibria.states) < 1e60).all(axis=1)
+    """For each point, whether it has an equilibrium, be it on a kink."""
+    found = (equilibria.outcomes[:, None] == _FOUND).any(axis=1)
+    return found & (np.abs(equilibria.states) < _ESCAPED).all(axis=1)
 
 
 def alike(states: np.ndarray, others: np.ndarray, sizes: np.ndarray | float = 0.0) -> np.ndarray:
-    """Whether two states are one equilibrium. Newton's method finds a double root to half the digits only."""
-    return (np.abs(states - others) <= 1e-6 * (np.abs(others) + sizes)).all(axis=-1)
+    """Whether two states are one equilibrium, in proportion to the second's values plus these `sizes`."""
+    return (np.abs(states - others) <= _SAME * (np.abs(others) + sizes)).all(axis=-1)
 
 
 def free_directions(system: System, vector: np.ndarray, equilibria: Equilibria, program: Program | None = None) -> int:
-    """The dimension of the continuum through the first of the equilibria: 0 if it is isolated, even at a fold."""
+    """The dimension of the continuum through the first of the equilibria: 0 if it is isolated, even at a fold.
+
+    It steps along each null direction of the Jacobian, and counts the directions in which equilibria lie there.
+    """
     state, matrices = equilibria.states[0], equilibria.matrices[0]
     scale = np.where(state != 0, np.abs(state), np.abs(state).max() or 1.0)
     sizes = np.abs(matrices * scale).sum(axis=(0, 2))
     _, singular, directions = np.linalg.svd(matrices.sum(axis=0) * scale / np.where(sizes > 0, sizes, 1.0)[:, None])
-    null = directions[singular < 1e-10]
+    null = directions[singular < _SINGULAR]
     if not len(null):
         return 0
-    # Next to 0, a high power is flat to rounding without being a continuum.
-    strides = np.where((np.abs(null[:, state == 0]) > 0.1).any(axis=1), 0.3, 0.02)[:, None]
-    beside = newton(system, vector, state + strides * null * scale, program)
-    moved = ((beside.states - state) / (strides * scale))[exists(beside)] @ null.T
-    return int(np.linalg.matrix_rank(moved, tol=0.3)) if len(moved) else 0
+    strides = np.where((np.abs(null[:, state == 0]) > _TAKING_PART).any(axis=1), _STRIDE_FROM_0, _STRIDE)[:, None]
+    starts = state + strides * null * scale
+    beside = newton(system, vector, starts, program)
+    found, ends = exists(beside), beside.states
+    if program is None:
+        # From a point that is an equilibrium already, Newton's method may divide by a rounding error and jump away.
+        already = _rates_vanish(system, vector, starts, _SINGULAR)
+        found, ends = found | already, np.where(already[:, None], starts, ends)
+    moved = ((ends - state) / (strides * scale))[found] @ null.T
+    return int(np.linalg.matrix_rank(moved, tol=_KEPT_STRIDE)) if len(moved) else 0
+
+
+def _rates_vanish(system: System, vector: np.ndarray, states: np.ndarray, share: float) -> np.ndarray:
+    """For each row of states, whether every rate is at most this share of its terms."""
+    rate, size = probes.rates(system, vector, states, probes.signals(system, vector, states))
+    return (np.abs(rate) <= share * size).all(axis=1)
+
+
+def same_zeros(states: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Whether the same states are 0 in both. Two points on continua of equilibria then count as lying on the same."""
+    return ((states == 0) == (others == 0)).all(axis=-1)
 
 
 def scattered_starts(around: np.ndarray, vector: np.ndarray, count: int) -> np.ndarray:
@@ -165,7 +193,7 @@ def distinct(
         state, others = equilibria.states[first], equilibria.states[waiting]
         gone = alike(others, state)
         if free_directions(system, vector, equilibria.take([first]), program):
-            gone |= ((others == 0) == (state == 0)).all(axis=1)
+            gone |= same_zeros(others, state)
         waiting = waiting[~gone]
     return equilibria.take(kept)
 
@@ -176,17 +204,13 @@ def _faded(system: System, vector: np.ndarray, states: np.ndarray, around: np.nd
     It then stays 0 further out along some state, or along all, and is not 0 back at the size of `around`.
     """
     n, sizes = len(around), probes.sizes_of(around)
-    moved = np.vstack([np.eye(n, dtype=bool), np.ones(n, bool)])[:, None] & (np.abs(states) > 3 * sizes)
-
-    def at_rest(points: np.ndarray) -> np.ndarray:
-        rate, size = probes.rates(system, vector, points, probes.signals(system, vector, points))
-        return (np.abs(rate) <= 10 * probes.ROUNDING * size).all(axis=1)
-
+    moved = np.vstack([np.eye(n, dtype=bool), np.ones(n, bool)])[:, None] & (np.abs(states) > _FAR_OUT * sizes)
     way, row = np.nonzero(moved.any(axis=2))
     along, points = moved[way, row], states[row]
-    further, back = np.where(along, 1.5 * points, points), np.where(along, np.sign(points) * sizes, points)
+    further, back = np.where(along, _FURTHER_OUT * points, points), np.where(along, np.sign(points) * sizes, points)
+    still, also_back = (_rates_vanish(system, vector, each, 10 * probes.ROUNDING) for each in (further, back))
     faded = np.zeros(len(states), bool)
-    faded[row[at_rest(further) & ~at_rest(back)]] = True
+    faded[row[still & ~also_back]] = True
     return faded
 
 
@@ -242,7 +266,7 @@ def require(snapshot: Snapshot, smooth: bool = True) -> Equilibria:
 
 
 def checked(snapshot: Snapshot, vector: np.ndarray, equilibria: Equilibria, smooth: bool = True) -> Equilibria:
-    if equilibria.outcomes[0] == steady.SETTLED or (equilibria.outcomes[0] in _AT_REST and not smooth):
+    if equilibria.outcomes[0] == steady.SETTLED or (equilibria.outcomes[0] in _FOUND and not smooth):
         return equilibria
     raise refusal(snapshot, vector, equilibria)
 

@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 import delaydash as dd
+from delaydash.charts.branches import diagram_layers
 from delaydash.charts.course import suggested_span
+from delaydash.charts.regime_map import map_layers
 from tests.ordinary_models import ordinary
 
 
@@ -183,3 +185,54 @@ def test_a_branch_of_cycles_goes_on_next_to_a_wall():
 def test_a_diagram_warns_of_a_cycle_that_it_cannot_solve():
     with pytest.warns(dd.DelayDashWarning, match="a cycle is left out.*a value that it cannot pass"):
         dd.branches(dd.loads("x' = -a x(t-1) (1 - x^4); a = 50; x(0) = 0.1"), "a", 49, 51)
+
+
+def test_a_centre_is_marginal_in_every_analysis():
+    m = dd.loads("x' = x (a - y); y' = y (x - b); a = 1; b = 1; x(0) = 1.2; y(0) = 1")
+    axes = ("a", [0.5, 1, 2]), ("b", [0.5, 1])
+    with pytest.warns(dd.DelayDashWarning, match="continuum of cycles"):
+        diagram = dd.branches(m, "a", 0.5, 2)
+    assert dd.spectrum(m).marginal and not any(each.stable for each in diagram.equilibria_at(1))
+    assert not any(branch.stable.any() for branch in diagram.equilibria)
+    assert "marginal equilibrium" in [layer.label for layer in diagram_layers(diagram, 0)]
+    chart = dd.stability_map(m, *axes)
+    image = map_layers(chart)[0]
+    assert ": 0% stable" in repr(chart) and {image.categories[code].label for code in image.values.flat} == {"marginal"}
+    assert not dd.fate_map(m, *axes).stable.any()
+
+
+def test_a_forced_model_without_damping_is_not_stable_in_the_fate_map():
+    m = dd.loads("x'' = -(d + e cos(t)) x; d = 0.6; e = 0.2; x(0) = 1")
+    assert dd.spectrum(m).marginal and not dd.fate_map(m, ("d", [0.6]), ("e", [0.2])).stable.any()
+
+
+def test_the_fate_map_says_why_a_cell_is_blank():
+    m = dd.loads("x' = -b x(t-1); x(0) = sqrt(a); a = 1; b = 1")
+    with pytest.warns(dd.DelayDashWarning, match=r"blank .* a = -1, b = 0\.1\. The state x is undefined at t = 0"):
+        assert dd.fate_map(m, ("a", [-1, 1]), ("b", [0.1])).kind.tolist() == [["", "equilibrium"]]
+
+
+def test_a_heteroclinic_cycle_ends_at_its_first_underflows():
+    """May and Leonard's three competitors, each of which falls ever lower."""
+    m = dd.loads("""
+        x' = x (1 - x - 0.8 y - 1.3 z); y' = y (1 - y - 0.8 z - 1.3 x); z' = z (1 - z - 0.8 x - 1.3 y(t-0.1))
+        x(0) = 0.2; y(0) = 0.3; z(0) = 0.5
+    """)
+    assert "below what can be computed" in repr(dd.fate(m))
+    with pytest.raises(dd.DelayDashError, match="below what can be computed"):
+        dd.cycle(m)
+
+
+def test_rounding_noise_around_an_equilibrium_is_no_cycle():
+    m = dd.loads("""
+        u' = 10/(1 + k(v)^3) - u; v' = 10/(1 + k(u)^3) - v; u(0) = 1; v(0) = 1.1
+        k ~ gamma(mean = 10, variance = 2)
+    """)
+    with pytest.raises(dd.DelayDashError, match=r"settles at the equilibrium \(0\.00999004, 9\.99999\)"):
+        dd.cycle(m)
+
+
+def test_a_linear_model_that_grows_has_no_dimension():
+    rates = dd.lyapunov(dd.loads("x' = -2 x(t-1); x(0) = 1"), count=4)
+    with pytest.warns(dd.DelayDashWarning, match="no attractor"):
+        assert np.isnan(rates.dimension)

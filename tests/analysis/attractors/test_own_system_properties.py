@@ -1,14 +1,24 @@
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 import delaydash as dd
-from tests.generated import generated_models, lags, rates, units
+from tests.generated import Generated, generated_models, lags, rates, units
+
+# In some units, Newton's method leaves its continuum of equilibria by a rounding error.
+TWO_TOTALS = Generated(
+    family="latent",
+    values={"a": 1.5062558046301688, "b": 0.550147737677488, "c": 0.5861387111704078},
+    history=(0.07667329831063885, 0.08071329211876897, 0.26784646987565447, 0.14942891341556339),
+    mean=1.2371330728571657,
+    stages=0,
+)
 
 
 @settings(max_examples=150)
 @given(generated_models(), units, st.lists(units, min_size=4, max_size=4))
+@example(TWO_TOTALS, 10.0, [0.001, 1.0, 0.001, 0.1])
 def test_other_units_only_rescale_the_answer(drawn, time, sizes):
     plain, scaled = dd.spectrum(drawn.build()), dd.spectrum(drawn.build(time, sizes))
     assert scaled.equilibrium / sizes[: len(drawn.history)] == pytest.approx(plain.equilibrium, rel=1e-7, abs=1e-12)

@@ -220,3 +220,16 @@ def test_a_diagram_that_reaches_the_limit_on_its_work_comes_in_part():
     value = part.events[0].value + 0.05
     (found,) = part.cycles_at(value)
     assert found.period == pytest.approx(dd.fate(brusselator.copy({"B": value})).period, rel=1e-5)
+
+
+@pytest.mark.parametrize(("low", "high"), [(0, 1.5), (0, 2), (0.2, 1.6)])
+def test_a_canard_has_one_fold_and_is_no_homoclinic_orbit(low, high):
+    """FitzHugh–Nagumo. SciPy's DOP853 loses the large cycle at I = 1.42582, and I → 1.75 − I is a symmetry."""
+    m = dd.loads("v' = v - v^3/3 - w + I; w' = 0.08 (v + 0.7 - 0.8 w); I = 0.5; v(0) = 0; w(0) = 0")
+    with pytest.warns(dd.DelayDashWarning, match=r"I from 0\.3241\d* to 0\.324\d* and from 1\.42"):
+        found = dd.branches(m, "I", low, high)
+    assert [each.kind for each in found.events] == ["cycle fold", "hopf", "hopf", "cycle fold"]
+    assert [each.value for each in found.events[::3]] == pytest.approx([0.32418, 1.42582], abs=2e-4)
+    (branch,) = found.cycles
+    assert all("Hopf point" in end for end in branch.ends)
+    assert [each.stable for each in found.cycles_at(0.327)] == [False, True]

@@ -8,6 +8,7 @@ from scipy import special
 from scipy.special import lambertw
 
 import delaydash as dd
+from delaydash.analysis.forced.parameter_scan import ForcedScan
 from delaydash.analysis.simulation.forcing import forcing_period
 from tests.cycle_rows import MILLING, ROWS, model_of
 from tests.support import model
@@ -125,3 +126,29 @@ def test_a_long_decay_makes_up_for_a_long_growth():
 def test_a_multiplier_that_underflows_gives_only_a_bound():
     with pytest.warns(dd.DelayDashWarning, match="true return time is shorter"):
         assert dd.spectrum(dd.loads("x' = -x - 0.1 x(t-1) + sin(2 pi t/3650); x(0) = 1")).stable
+
+
+def test_the_rounding_errors_of_a_huge_multiplier_are_no_crossings():
+    """The forcing is additive, so the crossings are those of x' = −k x(t − 1): at π/2, and then at 5π/2."""
+    m = dd.loads("x' = -k x(t-1) + 2 + sin(2 pi t/365); k = 1; x(0) = 1")
+    with pytest.warns(dd.DelayDashWarning, match="crossings of further ones cannot be seen"):
+        (crossing,) = dd.crossings(m, "k", 0.1, 2)
+    assert crossing.value == pytest.approx(np.pi / 2, rel=1e-6)
+    assert dd.stability_map(m, ("k", [1.5, 2]), ("lag.mean", [1.0])).unstable.tolist() == [[0, 2]]
+
+
+def test_a_crossing_is_located_on_the_usual_mesh_where_a_finer_one_is_past_the_limit():
+    m = dd.loads("x' = -k x(t-0.1) + 2 + sin(2 pi t/365); k = 5; x(0) = 1")
+    scan = ForcedScan(m, m._snapshot(), ("k",), None)
+    ends = 15.6 + 0j, 15.8 + 0j
+    assert scan.at(ends[0], fine=True) is None
+    place, _ = scan.on_the_circle(ends, tuple(map(scan.at, ends)), 0, 1e-7)
+    assert place.real == pytest.approx(5 * np.pi, rel=1e-5)
+
+
+def test_a_fast_forcing_of_a_slow_model_has_its_cycle_in_every_analysis():
+    m = dd.loads("v' = (325 sin(100 pi t) - v(t-0.001))/RC; RC = 20; v(0) = 0")
+    amplitude = 325 / abs(2000j * np.pi + np.exp(-0.1j * np.pi))
+    end, diagram = dd.fate(m), dd.orbit_diagram(m, "RC", [20])
+    assert (end.kind, end.period, diagram.settled[0]) == ("cycle", pytest.approx(0.02), True)
+    assert [end.high[0], diagram.high[0, 0], dd.cycle(m).high[0]] == pytest.approx([amplitude] * 3, rel=1e-4)

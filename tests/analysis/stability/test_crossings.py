@@ -165,3 +165,60 @@ def test_passing_through_another_branch_is_one_real_crossing():
 def test_a_range_with_too_many_crossings_is_refused():
     with pytest.raises(dd.DelayDashError, match="limit is 1,000 unstable"):
         dd.crossings(model("-lag(x)", 1), "lag.mean", 0, 1e7)
+
+
+def found_along(text, path, low, high):
+    return [
+        (c.kind, c.value, c.unstable_before, c.unstable_after) for c in dd.crossings(dd.loads(text), path, low, high)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "path", "fold"),
+    [
+        ("x' = x (1 - x(t-0.5)) - H; H = 0.1; x(0) = 1", "H", 0.25),
+        ("x' = x (1 - x(t-0.5)/1e7) - H; H = 1e6; x(0) = 1e7", "H", 2.5e6),
+        ("x' = b x(t-1)^2/(1 + x(t-1)^2) - x; b = 3; x(0) = 3", "b", 2),
+        ("x' = r - 1 - x(t-0.1)^2; r = 2; x(0) = 1", "r", 1),
+    ],
+)
+@pytest.mark.parametrize("reach", [2, 3, 2.03])
+def test_a_fold_is_found_once_even_if_a_surveyed_point_lies_on_it(text, path, fold, reach):
+    assert [each[:2] for each in found_along(text, path, 0, reach * fold)] == [("fold", pytest.approx(fold, rel=1e-9))]
+
+
+def test_a_map_whose_column_lies_on_a_fold_has_that_curve():
+    m = dd.loads("x' = x (1 - x(t-tau)) - H; H = 0.1; tau = 0.5; x(0) = 1")
+    (curve,) = dd.stability_map(m, ("H", np.linspace(0, 0.5, 11)), ("tau", np.linspace(0.1, 0.4, 4))).curves
+    assert curve.kind == "fold" and curve.x == pytest.approx([0.25] * 4)
+
+
+@pytest.mark.parametrize(("low", "high"), [(-2, 0), (-2, 0.137), (-1.3, 0.1)])
+def test_a_double_zero_is_one_real_crossing(low, high):
+    """λ = 1 + b exp(−λ) has a double root 0 at b = −1, and λ² = −(b + 1) has too."""
+    place = pytest.approx(-1, abs=1e-8)
+    assert found_along("x' = x + b x(t-1); b = -0.5; x(0) = 0.1", "b", low, high) == [("real", place, 2, 1)]
+    assert found_along("x'' = -(b + 1) x; b = 1; x(0) = 0.1", "b", low, high) == [("real", place, 1, 0)]
+
+
+def test_a_hopf_point_that_coincides_with_a_real_crossing_is_kept():
+    text = "x' = r x - y; y' = x + r y; z' = r z(t-0.1); r = -1; x(0) = 1; y(0) = 0; z(0) = 1"
+    assert sorted(each[0] for each in found_along(text, "r", -1, 1.1)) == ["hopf", "real"]
+
+
+def test_a_slowly_growing_root_is_unstable_in_every_analysis():
+    """The root is e/a, which passes the width of the axis at a = 1."""
+    text = "x' = -a x + e w(t-1); w' = x; e = 1e-10; a = 1; x(0) = 1; w(0) = 0"
+    assert found_along(text, "a", 0.5, 2) == []
+    assert found_along(text, "e", -1e-9, 2e-9) == [("real", pytest.approx(0, abs=1e-13), 0, 1)]
+    assert [each.unstable for each in dd.branches(dd.loads(text), "a", 0.5, 2).equilibria_at(1.5)] == [1]
+
+
+def test_a_basin_edge_next_to_a_homoclinic_cycle_is_placed_without_following_it_for_ever():
+    m = dd.loads("N' = 0.1 N (N/1e6 - 1) (1 - N(t-tau)/1e7); tau = 2; N(0) = 3e6")
+    found = dd.crossings(m, "tau", 0, 4)
+    assert [each.value for each in found] == [pytest.approx(np.pi / 1.8)]
+    edge = found.regions[0].high
+    assert dd.simulate(m.copy({"tau": edge - 2e-3}), [1e4]).y[0, 0] > 1e5
+    with pytest.raises(dd.SimulationStopped, match="blows up"):
+        dd.simulate(m.copy({"tau": edge + 2e-3}), [1e4])

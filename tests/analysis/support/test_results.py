@@ -5,6 +5,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import holoviews as hv
 import numpy as np
@@ -15,8 +16,10 @@ import delaydash as dd
 from delaydash import models
 from delaydash.analysis.support.budget import Supervision, budget
 from delaydash.analysis.support.cache import Cache
+from delaydash.analysis.support.stages import Stages
 from delaydash.analysis.support.threads import Team
 from delaydash.analysis.warmup import warm_up
+from delaydash.doubts import doubt
 from delaydash.errors import Cancelled, OutOfTime
 
 LAGS = np.linspace(0.1, 1, 5)
@@ -210,3 +213,23 @@ def test_cheap_runs_do_not_fill_the_cache():
     cheap = [dd.simulate(m, [end]) for end in range(1, 11)]
     assert dd.simulate(m, [10]) is cheap[-1] and dd.simulate(m, [1]) is not cheap[0]
     assert dd.simulate(m, [1e5], max_step=10) is dear
+
+
+@pytest.mark.parametrize("whole_first", [True, False])
+def test_a_computation_in_stages_is_done_once_and_keeps_its_doubts(whole_first):
+    key, calls = object(), []
+
+    def results():
+        calls.append(1)
+        doubt("early")
+        yield SimpleNamespace(progress=0.5)
+        yield SimpleNamespace(progress=1)
+
+    def ask(whole):
+        stages = Stages(key, results(), lambda _: 0)
+        with pytest.warns(dd.DelayDashWarning, match="early"):
+            return [stages.finished()] if whole else list(stages.so_far())
+
+    first, second = ask(whole_first), ask(not whole_first)
+    assert [each.progress for each in first] == ([1] if whole_first else [0.5, 1])
+    assert len(second) == len(calls) == 1 and second[0] is first[-1]
