@@ -29,9 +29,9 @@ def browser():
 
 @pytest.fixture(scope="session")
 def server():
-    """`panel serve app` with the default settings."""
+    """`panel serve app` with the default settings, but no short limits on time."""
     require_browser()
-    with running_server() as running:
+    with running_server(patient=True) as running:
         yield running
 
 

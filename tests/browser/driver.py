@@ -21,6 +21,7 @@ import numpy as np
 from delaydash.cli.terminal import compile_if_needed
 from delaydash.resources import APP
 from delaydash.views import address
+from tests import time_limits
 
 CHROMIUM_FLAGS = [
     "--disable-gpu",
@@ -72,12 +73,14 @@ class Server:
 
 
 @contextlib.contextmanager
-def running_server(*arguments, app=APP, prefix="", environment=None):
+def running_server(*arguments, app=APP, prefix="", environment=None, patient=False):
+    """`panel serve` on a free port. If `patient`, the page's limits on time are lifted."""
     compile_if_needed()  # or the server would be alive, but only to say that it is compiling
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    command = [sys.executable, "-m", "panel", "serve", str(app), "--address", "127.0.0.1", "--port", str(port)]
+    panel = ["-P", time_limits.__file__] if patient else ["-m", "panel"]
+    command = [sys.executable, *panel, "serve", str(app), "--address", "127.0.0.1", "--port", str(port)]
     command += ["--allow-websocket-origin", f"127.0.0.1:{port}", "--liveness", *arguments]
     command += ["--prefix", prefix] if prefix else []
     clean = {name: value for name, value in os.environ.items() if not name.startswith("DELAYDASH_")}

@@ -23,8 +23,9 @@ def test_a_copied_link_and_a_reload_restore_the_state(visit):
     history = page.page.evaluate("history.length")
     page.drag("p.kernel.mean", 0.6)
     assert page.page.evaluate("history.length") == history
-    page.press("Copy link")
-    page.page.get_by_text("Link copied").wait_for()
+    page.page.get_by_role("button", name="Copy link", exact=True).click()
+    page.page.get_by_text("Link copied").wait_for()  # before the page settles, since it soon fades
+    page.settle()
     state, line, extent = page.state, page.line("time", "prey"), page.extent("time")
     assert address.read(page.page.evaluate("navigator.clipboard.readText()")) == state
     page.page.reload()

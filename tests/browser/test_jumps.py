@@ -22,5 +22,5 @@ def test_events_are_drawn_as_jumps_and_the_verdict_says_why_there_is_none(visit)
 
 def test_a_lag_that_depends_on_the_state_has_a_verdict(visit):
     tab = visit(link("u' = -4.75*u - k*u(t - 1.3 - u)\nk = 6\nu(0) = 0.5"))
-    assert "unstable" in tab.card("verdict").inner_text(timeout=2000)
+    assert "unstable" in tab.card("verdict").inner_text()
     assert np.min(tab.line("time", "u")[1][-100:]) == pytest.approx(-0.7017, abs=5e-3)

@@ -28,6 +28,13 @@ def plain():
         yield server
 
 
+def is_running(process):
+    try:
+        return process.status() != "zombie"  # without an init process that reaps them, orphans stay as zombies
+    except psutil.NoSuchProcess:
+        return False
+
+
 def test_a_class_beside_a_heavy_job_ends_on_the_right_states(plain):
     students, heavy = run(lesson(plain.url, visitors=8, seconds=1, heavy=HEAVY))
     assert heavy["working"] and not heavy["notices"]
@@ -70,7 +77,9 @@ def test_a_wheel_serves_the_same_page_outside_the_checkout(plain, tmp_path):
     with serving("--port", "0", command=[site / "bin/delaydash", "serve"], **outside) as installed:
         there, here = first_look(installed.url), first_look(plain.url)
     assert there.parts["frame"] == here.parts["frame"] and there.controls == here.controls
-    assert there.cards["verdict"] == here.cards["verdict"] and "verdict" in there.cards["verdict"]
+    # The sequel depends on how far the machine gets in a few seconds.
+    verdicts = [look.cards["verdict"]["verdict"] | {"sequel": ""} for look in (there, here)]
+    assert verdicts[0] == verdicts[1]
 
 
 def test_settings_reach_the_page(tmp_path):
@@ -102,8 +111,7 @@ def test_a_dead_worker_is_replaced_and_none_outlives_the_server():
         server.stop(signal.SIGKILL)
         alive = psutil.wait_procs(workers, timeout=0)[1]
         for _ in range(600):
-            # Without an init process that reaps them, orphans stay as zombies.
-            if not (alive := [each for each in psutil.wait_procs(alive, 0.1)[1] if each.status() != "zombie"]):
+            if not (alive := list(filter(is_running, psutil.wait_procs(alive, 0.1)[1]))):
                 break
         assert not alive
 

@@ -98,7 +98,7 @@ def test_refusals_are_value_errors():
 def test_extreme_values_give_an_answer_or_a_refusal(family, values):
     try:
         m = dd.models.ScaledVolterra(kernel=family(**dict(zip(family._names, values, strict=False))))
-        with budget(2):
+        with budget(300):  # only against a hang, and long enough to compile the solver
             assert np.isfinite(dd.simulate(m, [3], rtol=1e-5).y).all()
             assert dd.spectrum(m, count=1).unstable >= 0
     except ValueError as error:

@@ -129,7 +129,8 @@ def fault(name):
 
 
 @pytest.mark.parametrize("function", [fallback, fault])
-def test_a_result_that_depends_on_the_machines_load_is_not_kept(visitors, function):
+def test_a_result_that_depends_on_the_machines_load_is_not_kept(visitors, function, monkeypatch):
+    monkeypatch.setattr("delaydash.page.runner.INLINE_SECONDS", 60)  # on a thread, the second could join the first
     for _ in range(2):
         (runner,) = visitors(task_of(function, "a"))
         wait_for(lambda runner=runner: runner.jobs[0].finished)

@@ -31,8 +31,9 @@ def shown(runner):
 
 
 @pytest.fixture
-def behind():
+def behind(monkeypatch):
     """A runner whose dear card has been put off."""
+    monkeypatch.setattr("delaydash.page.runner.INLINE_SECONDS", 60)  # a pause must not move it to a thread
     runner = Runner(report=lambda: None)
     for value, allowance in ((1, math.inf), (2, 0.004)):
         runner.update(tasks(value), dragging=True, allowance=allowance)

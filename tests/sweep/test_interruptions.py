@@ -12,11 +12,27 @@ import pytest
 import xarray as xr
 
 from delaydash.sweep import netcdf
-from tests.cli.commands import DELAYDASH, free_port, running
+from tests.cli.commands import free_port, running
 from tests.sweep.test_results import ENSEMBLE, MAP, SURVEY, swept
 
 LONG = 'model = "predator-prey"\n[ensemble]\npaths = 10240\nuntil = 60\npoints = 7\n'
 PIECES = 40
+# The command, which waits after five pieces until there is a file "go". A fast machine would finish before a signal.
+GATED = """
+import sys, time
+from pathlib import Path
+from delaydash.cli import main
+from delaydash.sweep.store import Store
+
+def gated(*arguments, keep=Store.keep):
+    while len(list(Path("job.nc.pieces").glob("*.npz"))) >= 5 and not Path("go").exists():
+        time.sleep(0.01)
+    keep(*arguments)
+
+Store.keep = gated
+sys.exit(main())
+"""
+SWEEP = [sys.executable, "-c", GATED, "sweep", "job.toml"]
 
 
 def pieces():
@@ -31,7 +47,7 @@ def uninterrupted(shell, text):
 
 def test_an_interrupted_sweep_resumes_from_its_own_pieces(shell):
     expected = uninterrupted(shell, LONG)
-    with running([*DELAYDASH, "sweep", "job.toml"]) as sweep:
+    with running(SWEEP) as sweep:
         sweep.wait_for(lambda: len(pieces()) >= 3)
         assert sweep.stop(signal.SIGINT) == 130
         assert "to resume" in sweep.output and "Traceback" not in sweep.output
@@ -93,7 +109,7 @@ def cluster(shell):
 
 def test_a_cluster_gives_identical_results_and_survives_a_killed_worker(shell, cluster):
     address, scheduler, workers = cluster
-    on_cluster = [*DELAYDASH, "sweep", "job.toml", "--scheduler", address]
+    on_cluster = [*SWEEP, "--scheduler", address]
     Path("own.toml").write_text(
         '[parameters]\na = 1\n[kernels]\nk = { type = "discrete", mean = 1 }\n[equations]\nx = "-a * k(x)"\n'
     )
@@ -108,12 +124,15 @@ def test_a_cluster_gives_identical_results_and_survives_a_killed_worker(shell, c
         sweep.wait_for(lambda: len(pieces()) >= 4)
         workers[0].stop(signal.SIGKILL)
         assert 4 <= len(pieces()) < PIECES
+        Path("go").touch()
         assert sweep.process.wait(600) == 0, sweep.output
     assert xr.load_dataset("job.nc").identical(expected)
 
     Path("job.toml").write_text(LONG + "seed = 1\n")
+    Path("go").unlink()
     with running([*on_cluster, "--restart"]) as sweep:
         sweep.wait_for(pieces)
         scheduler.stop(signal.SIGKILL)
+        Path("go").touch()
         assert sweep.process.wait(600) == 1
         assert "connection to the cluster was lost" in sweep.output and "Traceback" not in sweep.output, sweep.output

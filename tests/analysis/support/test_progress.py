@@ -29,7 +29,9 @@ def test_a_long_call_shows_a_bar_and_ends_at_ctrl_c(name):
     warm_up()
     screen, terminal = pty.openpty()
     termios.tcsetwinsize(terminal, (24, 80))
-    process = subprocess.Popen([sys.executable, "-c", SCRIPT.format(LONG_CALLS[name])], stderr=terminal)
+    command = [sys.executable, "-c", SCRIPT.format(LONG_CALLS[name])]
+    # On many cores, the call could end before its bar is due.
+    process = subprocess.Popen(command, stderr=terminal, env=os.environ | {"DELAYDASH_THREADS": "2"})
     shown = b""
     try:
         while b"%|" not in shown and select.select([screen], [], [], 120)[0]:
