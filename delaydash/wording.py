@@ -35,3 +35,8 @@ def listing(names: Sequence[str], most: int = 6) -> str:
 def three_digits(value: float) -> str:
     """A time in a sentence: three digits, but all of a whole number below a million."""
     return f"{value:.0f}" if 100 <= value < 1e6 else f"{value:.3g}"
+
+
+def abridged(parts: Sequence[str], most: int = 4) -> str:
+    """Such as "a, b, c, d, …"."""
+    return ", ".join([*parts[:most], *["…"] * (len(parts) > most)])

@@ -80,7 +80,7 @@ def _note(diagram: orbit_diagram.OrbitDiagram) -> str:
 
 
 def _equilibrium_or_nan(model: Model, path: str, value: float) -> NDArray[np.float64]:
-    if model._snapshot().scan({path: np.array([value])}, 1)[2][0]:
+    if model._snapshot().allows({path: value}).all():
         with contextlib.suppress(DelayDashError):
             return dd.equilibrium(model.copy({path: value}))
     return np.full(len(model.states), np.nan)

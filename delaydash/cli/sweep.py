@@ -25,7 +25,7 @@ def add_commands(commands: Any) -> None:
 
 
 def _run(options: argparse.Namespace) -> None:
-    from tqdm import tqdm
+    from tqdm import tqdm  # these are slow to import, and no other command needs them
 
     from ..sweep import file, workers
     from ..sweep.store import Store

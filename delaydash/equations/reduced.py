@@ -38,7 +38,10 @@ def unread_states(system: System) -> tuple[int, ...]:
 
 @functools.lru_cache(maxsize=32)
 def without_states(system: System, dropped: tuple[int, ...], drift: bool) -> System:
-    """The system without these states, which none of the others may read. `drift` says whether all of them do."""
+    """The system without these states, which none of the others may read.
+
+    `drift` says whether all the dropped states are known to drift, and not merely free to.
+    """
     kept = [i for i in range(len(system.states)) if i not in dropped]
     needed = set(system.graph.needed([*system.conditions, *(system.rates[i] for i in kept)]))
     used = [k for k, node in enumerate(system.lag_nodes) if node in needed]

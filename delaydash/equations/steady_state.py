@@ -36,7 +36,7 @@ def substituted(graph: Graph, outputs: Sequence[int], replacements: Mapping[int,
 
 
 def at_rest(system: System, graph: Graph, outputs: Sequence[int]) -> list[int]:
-    """A kernel has unit mass, so each convolution equals its signal."""
+    """The nodes of these outputs at an equilibrium, where each convolution equals its signal."""
     return substituted(graph, outputs, dict(zip(system.lag_nodes, system.signals, strict=True)))
 
 
@@ -65,7 +65,7 @@ def kink_measures(system: System, graph: Graph) -> list[int]:
 
 
 def _moves(system: System, graph: Graph) -> dict[int, int]:
-    """A direction that is special in no way."""
+    """A generic change of the states and convolutions, by node. Its parts are irrational, so no slopes cancel."""
     moves = {node: graph.constant(math.sqrt(2 + k)) for k, node in enumerate(system.state_nodes)}
     for k, (lag, slope) in enumerate(zip(system.lag_nodes, graph.tangent(system.signals, moves), strict=True)):
         moves[lag] = graph.apply(MUL, graph.constant(math.log(3 + k)), slope)

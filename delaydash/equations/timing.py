@@ -28,7 +28,7 @@ class Timing(NamedTuple):
 
 
 class _Line(NamedTuple):
-    """Its parts are nodes. Only `start` may depend on the states."""
+    """What a node is for large t: start + slope·t. Its parts are nodes, and only `start` may depend on the states."""
 
     start: int
     slope: int  # NaN if the node depends on the time in any other way

@@ -24,6 +24,7 @@ _SAME_NUMBER = 1e-9  # relative: only rounding tells two forms of a product apar
 _PROBED_DECADES = np.linspace(0, 30, 200)  # either side of 1, so that each term of a sum outweighs the rest somewhere
 _WITH_ZEROS = tape.ADD, tape.SUB, tape.SIN, tape.COS, tape.LOG
 _KINKED = *JUMPS, tape.ABS, tape.MIN, tape.MAX, tape.STEP, tape.GATE, tape.HOLD, tape.ITEM
+_DEFINED = 0.5  # the share of the probes that must lie in the domain for their agreement to count
 
 Polynomial = list[int]  # the nodes of its coefficients, by rising power
 
@@ -110,7 +111,8 @@ def _separated(graph: Graph, node: int, x: int, foreign: set[int]) -> tuple[int 
     whole, first, second = graph.evaluate([node, own, rest], probes)
     with np.errstate(all="ignore"):
         misses = np.abs(first * second / whole - 1)
-    return (own, [rest]) if np.mean(misses < _SAME_NUMBER) > 0.5 and not (misses > _SAME_NUMBER).any() else (None, [])
+    separates = np.mean(misses < _SAME_NUMBER) > _DEFINED and not (misses > _SAME_NUMBER).any()
+    return (own, [rest]) if separates else (None, [])
 
 
 def _split(graph: Graph, constant: int, linear: int, square: int) -> list[int]:

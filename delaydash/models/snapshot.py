@@ -135,6 +135,11 @@ class Snapshot:
             columns = [self._lookup(path, values, kernel_values) for path in self.system.parameters]
             return _stack(columns, points), self._rows(kernel_values, points), allowed
 
+    def allows(self, changes: Mapping[str, Any]) -> np.ndarray:
+        """For each point of these changes, whether its values are within their bounds and give valid kernels."""
+        columns = {path: np.atleast_1d(np.asarray(values, float)) for path, values in changes.items()}
+        return self.scan(columns, max(map(len, columns.values())))[2]
+
     def moments(self, changes: Changes | None = None, points: int = 1) -> np.ndarray:
         """[point, kernel, mean or variance]"""
         moments = np.empty((points, len(self.kernels), 2))

@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from .collocation import Step
+from .floats import UNDERFLOW
 from .jit import inline, inner
 from .lanes import absolute, largest, load, store
 from .past import CENTRE, HIGH, LOW, Memory, Past, piece_before
@@ -77,7 +78,7 @@ def _overlooked(past: Past, step: Step, piece: int, h: float, lag: float, channe
 def _allowed(step: Step, signal: int, rtol: float) -> float:
     channel = step.y.size + signal
     size = largest(absolute(load(step.registers, (1 + channel) * STAGES)))
-    return rtol * size + step.floors[channel] + step.noise[channel] + 1e-280
+    return rtol * size + step.floors[channel] + step.noise[channel] + UNDERFLOW
 
 
 @inner

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .floats import UNDERFLOW
 from .jit import inline, inner
 from .lanes import absolute, larger, largest, load, spread, store, total
 from .linear import factor, substitute
@@ -65,7 +66,7 @@ def _clip(step: Step, channel: int, rtol: float, brief: bool) -> None:
     """
     at = (1 + channel) * STAGES
     size = largest(absolute(load(step.registers, at)))
-    error = 10 * (rtol * size + step.floors[channel] + step.noise[channel]) + 1e-14 * step.sizes[channel] + 1e-280
+    error = 10 * (rtol * size + step.floors[channel] + step.noise[channel]) + 1e-14 * step.sizes[channel] + UNDERFLOW
     if brief:
         error = max(error, largest(load(step.registers, at)))
     if step.lows[channel] > -error:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .collocation import Step
+from .floats import UNDERFLOW
 from .jit import inline, inner
 from .lanes import absolute, largest, load, store
 from .radau import FRACTIONS, STAGES, evaluate, fit
@@ -240,7 +241,7 @@ def _crossing(program: Program, step: Step, watch: Watch, held: Held, k: int, t:
     size, leeway = largest(load(registers, held.switches[k, SIZE] * STAGES)), _leeway(held, k, rtol)
     if not math.isfinite(magnitude + size):
         magnitude = size = 0.0
-    band = ROUNDING * (magnitude + radius) + blur + 1e-280
+    band = ROUNDING * (magnitude + radius) + blur + UNDERFLOW
     notes[CLOSE], near = band + leeway * size, band + leeway * min(size, first_lane(held, step, k, SIZE))
     if low < centre - radius - 2 * error and centre + radius + 2 * error < high:
         return 1.0

@@ -14,6 +14,7 @@ from .breaking_points import first_breaking_point, first_varying_breaking_point,
 from .collocation import FAILED, UNDEFINED, Step, adopt_slopes, estimate_error, noise_matters, solve, update_rates
 from .events import arm, fire, next_appointment, take_due
 from .filters import Propagators, on_ladder
+from .floats import UNDERFLOW
 from .held import (
     ARMED,
     CHANGING,
@@ -311,7 +312,7 @@ def _accept(
     bounded = True
     for i in range(n):
         step.y[i] += step.rises[i * STAGES + STAGES - 1]
-        if -1e-280 < step.y[i] < 0 and step.lows[i] == 0:
+        if -UNDERFLOW < step.y[i] < 0 and step.lows[i] == 0:
             step.y[i] = 0.0  # a population that underflows must not grow back as a negative one
         bounded &= largest(absolute(load(step.rises, i * STAGES))) < _LARGEST
     for channel in range(step.floors.size):

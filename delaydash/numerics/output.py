@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .collocation import Step
+from .floats import UNDERFLOW
 from .jit import inline, inner
 from .lanes import WIDTH, load, store
 from .radau import FIT_NODES, STAGES, TERMS, apply, evaluate, fit
@@ -71,7 +72,7 @@ def _choose(output: Output, rtol: float) -> int:
             value = evaluate(output.polynomials, channel * TERMS, output.places[k])
             low, high = min(low, value), max(high, value)
         output.low[channel], output.high[channel] = min(output.low[channel], low), max(output.high[channel], high)
-        noise = 0.1 * rtol * max(high, -low) + 1e-280
+        noise = 0.1 * rtol * max(high, -low) + UNDERFLOW
         if high - low > noise:
             for k in range(1, places - 1):
                 chosen[count] = output.places[k]

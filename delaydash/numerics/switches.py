@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .floats import UNDERFLOW
 from .jit import entry, inline, inner
 from .lanes import absolute, largest, load, store, total
 from .radau import CHEBYSHEV, FRACTIONS, STAGES, TERMS, apply, evaluate, fit
@@ -169,7 +170,7 @@ def first_switch(program: Program, registers: np.ndarray, watch: Watch, t: float
         elif kind == KINK or not brief:
             magnitudes = load(registers, program.switches[k, 2] * STAGES)
             magnitude = largest(magnitudes) if math.isfinite(total(magnitudes)) else 0.0
-            band = ROUNDING * (magnitude + radius) + blur + 1e-280
+            band = ROUNDING * (magnitude + radius) + blur + UNDERFLOW
             if kind == POWER:
                 exponent = registers[program.switches[k, 3] * STAGES]
                 # Error control sees a pole, and a divisor that passes zero need not make one.

@@ -32,14 +32,15 @@ FREE = -1  # in place of a problem: the point is on a continuum, and cannot be f
 
 # By the number of parameters: how often each axis is halved for the simulated points, with one attractor or several.
 _HALVINGS = {1: (2, 5), 2: (1, 3)}
-_LARGE = 12  # states, beyond which a contested scan has one halving less
-_MOST_DISPUTES = 500  # and ten for each value on an axis, which is ample for smooth edges
+_LARGE = 12  # states, beyond which a scan with several attractors has one halving less
+_MOST_DISPUTES = 500  # points that are simulated because their neighbours have different equilibria
 _ALL_SIMULATED = 256  # points, up to which a scan with rival attractors simulates each: about a second
 _SPOT_CHECKS = 64  # in a larger one; they notice with a chance of 96% if one point in twenty is wrong
 INTERLEAVED = "The basins of several equilibria are finely interleaved here, so their edges are only sketched."
 _ALONG_A_FOLD = 10  # times the usual tolerance, between two points on a fold, where nothing can be carried
 _DEAR_STEPS = 300_000  # some tenths of a second
 _SINGULAR = 16  # a determinant that falls by this many factors of e has met a zero root
+_DISPUTES_A_VALUE = 10  # more for each value on an axis, which is ample for smooth edges
 
 
 class Known(NamedTuple):
@@ -179,11 +180,11 @@ class Basins:
     def _begin(self, points: np.ndarray) -> None:
         """Simulate a coarse lattice of the first points, and fill in the others from coarse to fine."""
         self._axes = [np.unique(points.real), np.unique(points.imag)]
-        plain, contested = _HALVINGS[max(1, sum(len(axis) > 1 for axis in self._axes))]
+        plain, careful = _HALVINGS[max(1, sum(len(axis) > 1 for axis in self._axes))]
         waves, simulated = list(self._refinement_levels(points)), plain + 1
         found = self._destinations(np.concatenate(waves[:simulated]))
-        if any(map(_contested, found)):
-            simulated = contested + 1 - (len(self._snapshot.system.states) > _LARGE)
+        if any(map(_has_other_ends, found)):
+            simulated = careful + 1 - (len(self._snapshot.system.states) > _LARGE)
             found += self._destinations(np.concatenate(waves[:simulated])[len(found) :])
         if (rivalled := any(map(_has_rival, found))) and len(points) <= _ALL_SIMULATED:
             simulated = len(waves)
@@ -276,7 +277,7 @@ class Basins:
             determinants=carried.determinants[best],
         )
         self._disputes += int(disputed.sum())
-        if self._disputes > _MOST_DISPUTES + 10 * sum(map(len, self._axes)) and disputed.any():
+        if self._disputes > _MOST_DISPUTES + _DISPUTES_A_VALUE * sum(map(len, self._axes)) and disputed.any():
             doubt(INTERLEAVED)
             disputed[:] = False
         doubtful = disputed | (rank[best] == 2)
@@ -284,7 +285,7 @@ class Basins:
         self._add(_joined(filled.take(~doubtful), self._record(points[doubtful], simulated)))
 
 
-def _contested(found: Destination | None) -> bool:
+def _has_other_ends(found: Destination | None) -> bool:
     """Whether the history could lead elsewhere nearby: to infinity, or to another equilibrium that may attract."""
     if found is None or found.equilibrium is None:
         return True

@@ -19,6 +19,9 @@ _PARTED = 0.01  # of the amplitude: twins that began 1e-10 apart have parted by 
 _TOGETHER = 1e-4  # likewise: what shear and the errors of the runs can do
 _STILL = 1e-6  # of its size: a state that varies by less shows only those errors
 _MOSTLY = 0.9  # of the time: around a jump, even close twins are far apart for a moment
+_FIRST_SIZE = 1e-100  # of a disturbance, so that it has room to grow within floating point
+_OVERGROWN = 1e100  # a run that stops with a disturbance so large has stopped because of it
+_NUDGE = 1e-10  # between the twins, as a share of each state; and their rtol, so that no error is larger
 
 
 def is_sensitive(initial: InitialData, span: float, sizes: np.ndarray, rtol: float, extinct: bool) -> bool | None:
@@ -39,11 +42,11 @@ def is_sensitive(initial: InitialData, span: float, sizes: np.ndarray, rtol: flo
 def _growth(initial: InitialData, times: np.ndarray, sizes: np.ndarray, rtol: float) -> np.ndarray:
     """The e-folds by which a disturbance grows in each of the last two quarters."""
     try:
-        y = integrate_from(with_tangents(initial, 1, 1e-100 * sizes), times, rtol, 0.0).y
+        y = integrate_from(with_tangents(initial, 1, _FIRST_SIZE * sizes), times, rtol, 0.0).y
     except SimulationStopped as stop:
         # Where the disturbance has outgrown floating point, the run up to there is long enough.
         y = stop.partial.y[: len(stop.partial.y) // 8 * 8]
-        if not len(y) or np.abs(y[-1, len(sizes) :]).max() < 1e100:
+        if not len(y) or np.abs(y[-1, len(sizes) :]).max() < _OVERGROWN:
             return np.full(2, math.nan)
     lengths = (np.abs(y[:, len(sizes) :]) / np.where(sizes > 0, sizes, 1.0)).max(axis=1)
     return np.diff(np.log(lengths + 1e-300).reshape(8, -1).mean(axis=1)[3::2])
@@ -56,9 +59,9 @@ def uneven(sizes: np.ndarray) -> np.ndarray:
 
 def _twins_part(initial: InitialData, times: np.ndarray, sizes: np.ndarray) -> bool | None:
     """Whether two runs from all but the same start drift apart; None if unclear. This needs no derivatives."""
-    nudge = 1e-10 * uneven(sizes)
+    nudge = _NUDGE * uneven(sizes)
     first, second = (
-        integrate_from(replace(initial, start=start), times, 1e-10, 0.0).y[-2 * _SAMPLES :]
+        integrate_from(replace(initial, start=start), times, _NUDGE, 0.0).y[-2 * _SAMPLES :]
         for start in (initial.start, initial.start + nudge)
     )
     amplitudes = np.ptp(first, axis=0)

@@ -11,7 +11,8 @@ from ...kernels import Empirical
 from ...models.equilibria import probes, steady
 from ...models.equilibria.steady import Equilibria
 from ...models.inputs import input_times
-from ..equilibria.problem import UNDERFLOW, EquilibriumProblem
+from ...numerics.floats import UNDERFLOW
+from ..equilibria.problem import EquilibriumProblem
 from ..simulation.initial_data import InitialData
 from ..simulation.simulate import integrate_from
 from .divergence import underflow
@@ -82,7 +83,8 @@ def _at(run: Run, equilibrium: Equilibria, cause: Cause = Cause.NONE, involved: 
 def _on_unstable(run: Run, problem: EquilibriumProblem, equilibrium: Equilibria) -> Outcome | None:
     """The outcome of a run that ends on an unstable equilibrium; None if it is only in a deep trough there.
 
-    It stays by a symmetry of the history or by an extinction. After an underflow it only seems to.
+    A symmetry of the history or an extinction can keep it there. If a state has underflowed to 0, the true solution
+    would leave, so the outcome is undecided.
     """
     initial, state = run.initial, equilibrium.states[0]
     lost, at_wall = underflowed(initial, run.samples)

@@ -10,7 +10,8 @@ import numpy as np
 from ...equations.reduced import angles
 from ...equations.walls import walls_of
 from ...models.equilibria.conservation_laws import null_combinations
-from ..equilibria.problem import UNDERFLOW, EquilibriumProblem
+from ...numerics.floats import UNDERFLOW
+from ..equilibria.problem import EquilibriumProblem
 from ..simulation.initial_data import InitialData
 from ..simulation.jacobians import is_linear, jacobians
 from ..simulation.simulate import Trajectory
@@ -65,7 +66,10 @@ class Trend:
         return unless_underflow(self._outcome(run, Kind.UNBOUNDED, cause, turning), self._initial, run.samples)
 
     def keeps_growing(self, section: Section) -> bool:
-        """After the last run. A nonlinear term may yet limit a growing oscillation, but nothing ends a steady drift."""
+        """Whether some state has grown in each of the last runs, and not ever more slowly.
+
+        In a nonlinear model a growing oscillation does not count, since it may yet level off on a cycle.
+        """
         growing = self._growing(_LAST_GROWING_RUNS)
         if growing.any():
             first, second, third = list(self._sizes.values())[-3:]

@@ -82,7 +82,7 @@ def _sampled(snapshot: Snapshot, scanned: Changes) -> list[Snapshot]:
         return [snapshot]
     ends = [(values.min(), values.max()) for values in scanned.values()]
     points = np.array([*itertools.product(*ends), [values[len(values) // 2] for values in scanned.values()]])
-    allowed = snapshot.scan(dict(zip(scanned, points.T, strict=True)), len(points))[2]
+    allowed = snapshot.allows(dict(zip(scanned, points.T, strict=True)))
     return [snapshot.at(dict(zip(scanned, point, strict=True))) for point in points[allowed].tolist()]
 
 

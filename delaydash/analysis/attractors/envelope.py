@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..equilibria.problem import UNDERFLOW
+from ...numerics.floats import UNDERFLOW
 
 RTOL = 1e-6  # of a run that is good enough for an envelope
 SAMPLES = 1024
@@ -88,8 +88,8 @@ class Envelope:
     def approaches(self, state: np.ndarray, closeness: float = 1.0, leaks: bool = False) -> bool:
         """Whether every state is near this point in the last quarter, and nearer than in the one before.
 
-        `closeness` scales what counts as near. If a conserved total `leaks` by the integrator's error, a state may
-        also have stopped that far short of the point.
+        `closeness` scales what counts as near. `leaks` says that the model has a total which the integrator conserves
+        only to its tolerance. A state may then also have stopped short of the point by that error.
         """
         offsets = self._offsets(state)
         way = offsets.max(axis=0)

@@ -20,6 +20,7 @@ from ...models.equilibria import steady
 from ...models.equilibria.probes import sizes_of
 from ...models.inputs import after_last_input
 from ...models.snapshot import Snapshot
+from ...wording import abridged
 from ..equilibria.conservation import conservation_laws
 from ..equilibria.problem import EquilibriumProblem
 from ..linear.root_search import find_roots
@@ -112,7 +113,7 @@ class Lyapunov(Result):
 
     def _in_words(self, most: int = MAX_COUNT) -> str:
         parts = [f"{rate:.4g} ± {error:.1g}" for rate, error in zip(self.exponents, self.error, strict=True)]
-        return ", ".join(parts[:most] + ["…"] * (len(parts) > most))
+        return abridged(parts, most)
 
     def _columns(self) -> dict[str, Any]:
         return {"exponent": self.exponents, "error": self.error}

@@ -12,7 +12,7 @@ from ...equations.walls import has_linear_walls, walls_of, with_wall_distances
 from ...lazy import lazy
 from ...models.inputs import after_last_input
 from ...models.snapshot import Snapshot
-from ..equilibria.problem import UNDERFLOW
+from ...numerics.floats import UNDERFLOW
 from ..periodic.breakpoints import Untreatable
 from ..periodic.bvp import for_branches
 from ..periodic.first_guess import FIRST_PIECES, RepeatingPart, SolvedCycle, cycle_near, repetitions, slow_start

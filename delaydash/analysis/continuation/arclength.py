@@ -38,18 +38,22 @@ _NEXT_TO_ORIGIN = 0.25  # from 1, at most: a multiplier of the first cycle after
 _SHRINKING = 0.6  # below it, the branch may be ending on a Hopf point or a doubling
 _ARRIVING = 0.2  # below it, a known one that fits is taken for the end
 _VANISHED = 2e-3  # below it, the branch ends even without
+_MESH_NOISE = 1e-4  # not as a share but as a length: the halves of any cycle differ so on the mesh of a branch
 _SAME_PERIOD, _SAME_PLACE = 0.05, 0.2  # how well a known one must fit: relative, and as a share of the states' range
+_NEARLY_THERE, _SHIFT_ERROR = 0.01, 0.3  # of the range, the way that is left; and the error of its estimate
 
 # A branch that goes on while the parameter stalls. Each pair is a factor of growth, and the parameter's pace along
 # the branch, as a share of its range, below which that factor is enough.
 _HOMOCLINIC = (2.0, 1e-5), (20.0, 1e-3)  # of the period, which grows only with the logarithm of the distance
 _ESCAPING = (1e3, 1e-3), (1e9, math.inf)  # of the amplitude
+_STUCK = 100  # a branch that cannot go on gets no nearer, so a pace that many times greater is enough for it
 _RISING = 0.05  # of a step: the part that goes into the logarithm of the period
 # Near a homoclinic orbit only the time at the saddle changes. Along a canard the parameter stalls too, but the
 # amplitude grows. So it must be the same, to this share, as when the period was that share of what it is now.
 _SAME_AMPLITUDE, _EARLIER = 0.02, 0.9
 _STALLED, _DIED_OUT = 1e-4, 1e-6  # a pace, and a population's peak as a share of its greatest
 _CLOSING = 0.02  # of the amplitude: how well a branch must meet its own first cycle to be a loop
+_FEWEST_IN_A_LOOP = 8  # points: with fewer, the branch is still next to its start
 _DEEPEST = 1e-250  # of a trough, with room left for products
 
 
@@ -143,7 +147,8 @@ class Continuation:
             found.orbit.value
         ):
             raise NoCycle("It turns too sharply.")
-        if self._shrinking and self._odd_size(found.orbit) < _ARRIVING * self._odd_size(guess) > 1e-4:
+        expected = _ARRIVING * self._odd_size(guess) if self._shrinking else 0.0
+        if expected > _MESH_NOISE and self._odd_size(found.orbit) < expected:
             raise NoCycle("It falls onto the branch that it came from.")
         spectrum = floquet(found.residual, self.problem.trivial)
         if self.step > _SHORT_STEP and self._skips_something(spectrum):
@@ -248,7 +253,7 @@ class Continuation:
         That happens at one value of the parameter, so it shows as a branch that goes on while the parameter stalls.
         """
         here, varied = self._here, self.branch.varied
-        pace = abs(self.tangent.value) / varied.width / (100 if stuck else 1)  # of the parameter along the branch
+        pace = abs(self.tangent.value) / varied.width / (_STUCK if stuck else 1)  # of the parameter along the branch
         extremes = np.array([each.ends for each in points])
         amplitudes, near = extremes[:, 1] - extremes[:, 0], f"as {varied.path} nears {here.orbit.value:.5g}"
         if self.tangent.log_period > _RISING and not self.problem.forced:
@@ -296,8 +301,8 @@ class Continuation:
         self.step = min(self.step, -_APPROACH * size / speed)
         shift = -self.tangent.value * size / speed / 2  # the parameter goes with the square of the size
         even = here._replace(y=here.y - odd.y / 2, value=here.value + shift)
-        if abs(shift) < 0.01 * branch.varied.width and size < _ARRIVING * self._widest:
-            slack = 0.3 * abs(shift) + 1e-6 * branch.varied.width
+        if abs(shift) < _NEARLY_THERE * branch.varied.width and size < _ARRIVING * self._widest:
+            slack = _SHIFT_ERROR * abs(shift) + 1e-6 * branch.varied.width
             if origin := self._origin_near(even, slack, "hopf", "doubling"):
                 flat = even._replace(y=0 * even.y + even.mesh.weights @ even.y) if origin.kind == "hopf" else even
                 return self._arrive(origin, flat)
@@ -354,7 +359,11 @@ class Continuation:
         first, (before, here) = points[0], points[-2:]
         way = here.orbit.value - before.orbit.value
         share = (first.orbit.value - before.orbit.value) / (way or 1e-300)
-        if len(points) < 8 or not 0 < share <= 1 or way * (points[1].orbit.value - first.orbit.value) < 0:
+        if (
+            len(points) < _FEWEST_IN_A_LOOP
+            or not 0 < share <= 1
+            or way * (points[1].orbit.value - first.orbit.value) < 0
+        ):
             return None
         orbit = before.orbit.plus(here.orbit.plus(before.orbit, -1), share)
         if not first.is_like(Point(orbit, before.ends + share * (here.ends - before.ends), 0), _CLOSING):

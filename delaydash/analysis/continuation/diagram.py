@@ -14,6 +14,7 @@ from ...errors import DelayDashError
 from ...lazy import lazy
 from ...models import Model
 from ...models.equilibria import steady
+from ...wording import abridged
 from ..attractors.drift import analysed, doubt_left_out
 from ..periodic.bvp import Orbit
 from ..periodic.collocation import solve
@@ -35,6 +36,8 @@ from .exploration import Exploration
 _SAME_VALUE = 1e-5  # of the range: two curves place their branch point no more alike, and two cycles ten times better
 _SAME_STATE = 0.1  # of a state's typical size, which moves with the square root of that
 _SAME_CYCLE = 1e-3  # of the amplitude, likewise
+_SAME_PERIOD = 1e-6  # relative: the accuracy of two cycles that have been checked
+_SAME_EXTREMES = 1e-5  # of the amplitude, likewise
 
 
 class Equilibrium(np.ndarray):
@@ -195,9 +198,9 @@ class Branches(Result):
     progress: float = 1.0
 
     def __repr__(self) -> str:
-        shown = [f"{each.kind} at {each.value:.6g}" for each in self.events[:4]] + ["…"] * (len(self.events) > 4)
+        shown = abridged([f"{each.kind} at {each.value:.6g}" for each in self.events])
         counts = f"{len(self.equilibria)} of equilibria and {len(self.cycles)} of cycles"
-        return f"<Branches: {', '.join(shown) or 'no events'}; {counts} along {self.path}>"
+        return f"<Branches: {shown or 'no events'}; {counts} along {self.path}>"
 
     def equilibria_at(self, value: float) -> list[Equilibrium]:
         """The equilibria on all branches at this value.
@@ -272,7 +275,9 @@ class Branches(Result):
 def _same(a: Cycle, b: Cycle) -> bool:
     """Whether two cycles agree to their accuracy."""
     gaps = np.maximum(np.abs(a.low - b.low), np.abs(a.high - b.high))
-    return math.isclose(a.period, b.period, rel_tol=1e-6) and not (gaps > 1e-5 * (a.high - a.low)).any()
+    return (
+        math.isclose(a.period, b.period, rel_tol=_SAME_PERIOD) and not (gaps > _SAME_EXTREMES * (a.high - a.low)).any()
+    )
 
 
 def branches(model: Model, path: str, low: float, high: float, *, effort: float = 1.0) -> Branches:

@@ -175,7 +175,7 @@ class _Tracer:
 
     def _problem(self, at: np.ndarray, free: int) -> BoundaryValueProblem:
         changes = {axis.path: axis.low + axis.width * share for axis, share in zip(self.axes, at.tolist(), strict=True)}
-        if not self.snapshot.scan({path: np.array([value]) for path, value in changes.items()}, 1)[2][0]:
+        if not self.snapshot.allows(changes).all():
             raise NoCycle("These values are not allowed.")
         line = self.snapshot.at(changes)
         return self.branch.problem.through(line, allowed_part(line, self.axes[free]))

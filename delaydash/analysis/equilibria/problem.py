@@ -13,14 +13,13 @@ from ...models.equilibria.invariance import kept_at_zero, kept_non_negative
 from ...models.equilibria.steady import Equilibria
 from ...models.inputs import as_simulated, input_times
 from ...models.snapshot import Changes, Snapshot
+from ...numerics.floats import UNDERFLOW
 from ...numerics.steady import AS_GIVEN
 from ..linear.linearisation import Linearisation
 from ..linear.rightmost import rightmost
 from ..simulation.initial_data import initial_data
 from ..simulation.simulate import integrate_from
 from .conservation import conservation_laws, history_sets_totals, pinned_vectors
-
-UNDERFLOW = 1e-280  # below it, products lose their digits and any rate may look like 0
 
 _QUICK_STARTS = 80  # of Newton's method in a search that every slider event may need
 _PAST_SAMPLES = 65

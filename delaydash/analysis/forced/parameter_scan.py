@@ -92,7 +92,7 @@ class ForcedScan:
         `near` is the solution at a nearby point, and `fine` asks for multipliers from a mesh twice as fine.
         """
         changes = changes_at(self.paths, point)
-        if not self.snapshot.scan({path: np.array([value]) for path, value in changes.items()}, 1)[2][0]:
+        if not self.snapshot.allows(changes).all():
             return None
         try:
             turn = COARSE / (1 + fine)

@@ -22,6 +22,7 @@ MAX_ROOTS = 5000
 Box = tuple[float, ...]  # the least and greatest real part, and the greatest imaginary part
 
 _NEXT_TO_AXIS = 1e8  # times the axis's own width: a second contour may count a root this near on its other side
+_FURTHEST_LEFT = 1e6  # times the inverse of the longest lag: a contour any longer takes too many points
 
 
 class Roots(NamedTuple):
@@ -120,7 +121,7 @@ def _with_conjugates(z: np.ndarray) -> int:
 def _in_box(search: _Searcher, box: Box) -> tuple[_Found, np.ndarray]:
     """The search just around a box of the complex plane, and those of its roots that lie inside."""
     left, right, top = box
-    if -left * search.facts[characteristic.LAG] > 1e6:
+    if -left * search.facts[characteristic.LAG] > _FURTHEST_LEFT:
         raise DelayDashError(
             f"The box reaches too far left: re_min × the longest lag may be -1e6, not below ({left:g})."
         )

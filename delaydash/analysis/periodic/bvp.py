@@ -185,7 +185,7 @@ class BoundaryValueProblem:
         snapshot, period = self.snapshot, self._period if self.forced else None
         if self.varied:
             path, low, high = self.varied
-            if not (low <= value <= high or snapshot.scan({path: np.array([value])}, 1)[2][0]):
+            if not (low <= value <= high or snapshot.allows({path: value}).all()):
                 raise NoCycle(f"{path} cannot be {value:g}.")
             snapshot = snapshot.at({path: value})
             if self.forced:

@@ -33,6 +33,7 @@ _COEFFICIENTS = 1e-4  # their error on a coarse mesh
 _DEEPEST_DECAY = 1000.0  # factors of e in a period that are resolved; a multiplier underflows before that
 _SMALLEST = 1e-290  # of multipliers that keep their digits
 _OWN_DECAY = 0.03  # relative: a multiplier so near to a tail's exponential is that one, which the model hardly shifts
+_SLOW_TAIL = 0.01  # what a period leaves of an exponential that may rank among the model's own multipliers
 
 
 class Floquet(NamedTuple):
@@ -74,7 +75,7 @@ def floquet(residual: Residual, trivial: int, turn: float = COARSE) -> Floquet:
             break
         residual = residual.on(residual.mesh.refined(excess))
     tails = _tail_decays(residual)
-    values = _eigenvalues(Monodromy(residual), trivial + int(np.count_nonzero(tails > 0.01)))
+    values = _eigenvalues(Monodromy(residual), trivial + int(np.count_nonzero(tails > _SLOW_TAIL)))
     values, error = _without_trivial(_without_tails(values, tails), trivial)
     if (largest := np.abs(values).max(initial=0.0)) > WIDEST_RANGE:
         values = values[np.abs(values) > largest / WIDEST_RANGE]  # the rounding errors would count as unstable

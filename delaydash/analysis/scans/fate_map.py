@@ -130,7 +130,7 @@ class FateGrid:
         self._snapshot = snapshot = without_drift(arguments.snapshot_of(model), axes)
         doubt_left_out(snapshot)
         across, up = np.meshgrid(xs, ys)
-        self._allowed = snapshot.scan({x[0]: across.ravel(), y[0]: up.ravel()}, points)[2].reshape(shape)
+        self._allowed = snapshot.allows({x[0]: across.ravel(), y[0]: up.ravel()}).reshape(shape)
         stable, self._equilibria = _stable_states(model, (x[0], xs), (y[0], ys))
         self._cycles: dict[Cell, Fate] = {}  # those beside a stable equilibrium
         self._failures: dict[Cell, str] = {}

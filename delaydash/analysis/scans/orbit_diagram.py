@@ -107,7 +107,7 @@ def unfold(model: Model, path: str, values: ArrayLike, duration: float | None = 
     doubt_left_out(snapshot)
     if length is None and input_times(snapshot).last_switch:
         doubt("The orbit diagram shows what remains long after the last step, timed event or row of a measured input.")
-    allowed, system = snapshot.scan(axis, len(grid))[2], snapshot.system
+    allowed, system = snapshot.allows(axis), snapshot.system
 
     def attempt(k: int) -> _Attractor | str:
         if not allowed[k]:

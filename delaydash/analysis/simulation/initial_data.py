@@ -38,7 +38,7 @@ class InitialData:
     vector: np.ndarray
     states_at: Callable[[np.ndarray], np.ndarray]  # times ≤ 0 → [time, state]
     start: np.ndarray
-    constant: bool  # whether the signals are
+    constant: bool  # whether the signals that the kernels convolve are constant before time 0
     further: float = 0.0  # how far back a varying lag has turned out to read
 
     def signals_at(self, times: np.ndarray) -> np.ndarray:

@@ -16,7 +16,8 @@ from ...errors import DelayDashError
 from ...models import Model
 from ...numerics import integrate, output, switches
 from ...numerics.collocation import CLIPPING, Step
-from ...wording import quote
+from ...numerics.floats import UNDERFLOW
+from ...wording import abridged, quote
 from ..support import arguments
 from ..support.cache import CACHE
 from ..support.progress import Level, report
@@ -76,7 +77,7 @@ def by_state(states: tuple[str, ...], values: np.ndarray, spreads: np.ndarray | 
     parts = [f"{state} = {value:.6g}" for state, value in zip(states, values, strict=True)]
     if spreads is not None:
         parts = [f"{part} ± {spread:.3g}" for part, spread in zip(parts, spreads, strict=True)]
-    return ", ".join(parts[:4] + ["…"] * (len(parts) > 4))
+    return abridged(parts)
 
 
 def simulate(
@@ -222,7 +223,7 @@ def _result(stepper: Stepper, dense: DenseOutput) -> Trajectory:
         _doubt_short_inputs(stepper.run, stepper.step)
     times, y, lagged, joined = dense.merged()
     if stepper.step.culprit[CLIPPING]:
-        y[(y < 0) & (y > -1e-280)] = 0.0
+        y[(y < 0) & (y > -UNDERFLOW)] = 0.0
     n, distances = len(system.states), None
     if y.shape[1] > n:
         y, distances = y[:, :n].copy(), y[:, n:].copy()

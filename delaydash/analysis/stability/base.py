@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 from ...lazy import lazy
 from ...models import Model
 from ...models.snapshot import Snapshot
+from ...wording import abridged
 from ..linear.root_search import Box
 from ..support.progress import with_progress
 from ..support.result import Result, unique_columns
@@ -179,9 +180,9 @@ class Crossings(list[Crossing], Result):
     regions: tuple[Region, ...]
 
     def __repr__(self) -> str:
-        shown = [f"{each.kind} at {each.value:.6g}" for each in self[:4]] + ["…"] * (len(self) > 4)
+        shown = abridged([f"{each.kind} at {each.value:.6g}" for each in self])
         regions = f"; the history's equilibrium changes, see the {len(self.regions)} .regions" * bool(self.regions)
-        return f"<Crossings: {', '.join(shown) or 'none'}; {len(self)} along {self.path}{regions}>"
+        return f"<Crossings: {shown or 'none'}; {len(self)} along {self.path}{regions}>"
 
     def _columns(self) -> dict[str, Any]:
         names = ("value", "omega", "direction", "kind", "period", "criticality", "unstable_before", "unstable_after")

@@ -19,6 +19,10 @@ from .parameter_scan import ParameterScan, Sample
 
 _Mode = tuple[np.ndarray, np.ndarray]  # a disturbance v·exp(λt) at each point: v[point, state] and λ[point]
 _DEGENERATE = 1e-8  # relative to the terms: the error of the Hopf point itself could change a smaller number's sign
+_RESONANT = 1e10  # a condition number that leaves six digits: beyond it, the frequency is itself a root
+_SINGULAR = 1e15  # likewise next to the neutral root, where the forcing vanishes with the determinant
+_NEXT_TO_0 = 1e-6  # of the frequency: where the limit at 0 is taken
+_SAME_LIMIT = 1e-2  # relative: across a pole the two sides have opposite signs instead
 
 
 class NormalForm(NamedTuple):
@@ -92,7 +96,7 @@ def _form(sample: Sample, *modes: _Mode) -> np.ndarray:
     return np.column_stack([zero + value for value in graph.evaluate(rates[(1 << len(modes)) - 1], values)])
 
 
-def _resolve(sample: Sample, z: np.ndarray, forcing: np.ndarray, worst: float = 1e10) -> np.ndarray:
+def _resolve(sample: Sample, z: np.ndarray, forcing: np.ndarray, worst: float = _RESONANT) -> np.ndarray:
     """The response to forcing·exp(zt); NaN at a resonance."""
     matrices = sample.linear.characteristic_matrix(z)[0]
     sizes = np.abs(sample.linear.matrices).sum(axis=1) + np.abs(z)[:, None, None] * np.eye(matrices.shape[1])
@@ -112,11 +116,13 @@ def _offset(sample: Sample, q: np.ndarray, z: np.ndarray) -> np.ndarray:
     """
     offset = _resolve(sample, 0 * z, _form(sample, (q, z), (q.conj(), -z)))
     if np.isnan(offset).any() and sample.neutral:
-        up, down = (_resolve(sample, d, _form(sample, (q, z), (q.conj(), d - z)), 1e15) for d in (1e-6 * z, -1e-6 * z))
-        # Along a continuum that nothing conserves, the response has a pole.
-        finite = (np.abs(up - down) <= 1e-2 * np.abs(up + down) + 1e-2 * np.abs(q) * _relative(up + down, q)).all(
-            axis=1
+        up, down = (
+            _resolve(sample, d, _form(sample, (q, z), (q.conj(), d - z)), _SINGULAR)
+            for d in (_NEXT_TO_0 * z, -_NEXT_TO_0 * z)
         )
+        # Along a continuum that nothing conserves, the response has a pole.
+        sizes = np.abs(up + down) + np.abs(q) * _relative(up + down, q)
+        finite = (np.abs(up - down) <= _SAME_LIMIT * sizes).all(axis=1)
         offset = np.where(finite[:, None], (up + down) / 2, np.nan)
     return offset
 

@@ -105,9 +105,7 @@ class ParameterScan:
         parted = np.zeros(first.shape, bool)
         if self.basins and not self.basins.uniform:
             ends = np.array([first, second])
-            allowed = (
-                self.snapshot.scan(changes_at(self.paths, ends.ravel()), ends.size)[2].reshape(ends.shape).all(axis=0)
-            )
+            allowed = self.snapshot.allows(changes_at(self.paths, ends.ravel())).reshape(ends.shape).all(axis=0)
             parted[allowed] = self.basins.differ(first[allowed], second[allowed])
         return parted
 

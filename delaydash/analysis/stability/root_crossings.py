@@ -26,6 +26,7 @@ _MOST_DOUBTS = 4000  # more intervals than this with equal counts are rounding n
 _REAL = 1e-7  # of the largest root: rounding splits a double real one by about this
 _SAME_ROOT = 0.01  # likewise: a root moves by less across an interval that is too short to halve
 _FURTHER = 1000  # times such an interval: still short, so that a determinant with a zero in it is about linear
+_BLUR = 1e4  # of the shortest intervals: so far, rounding can move the crossing of a multiple root
 
 
 class Event(NamedTuple):
@@ -87,7 +88,7 @@ def locate(scan: ParameterScan, start: np.ndarray, end: np.ndarray, resolution: 
             events += _border(sample, int(segment[k]), points[triples[k]], triples[k], counts[k])
         # Rounding blurs a multiple root, so the count may flicker while it crosses: take such a stretch as one.
         stuck = np.flatnonzero(last & unclear & ~level)
-        apart = np.abs(start[stuck[1:]] - end[stuck[:-1]]) > 1e4 * np.abs(end - start)[stuck[1:]]
+        apart = np.abs(start[stuck[1:]] - end[stuck[:-1]]) > _BLUR * np.abs(end - start)[stuck[1:]]
         for run in np.split(stuck, 1 + np.flatnonzero(apart | (np.diff(segment[stuck]) != 0))) if len(stuck) else ():
             ends = np.array([triples[run[0], 0], triples[run[-1], 2]])
             before, after = int(counts[run[0], 0]), int(counts[run[-1], 2])

@@ -19,6 +19,7 @@ _MOST_REGIONS = 12
 _CLOSE = 1.5  # grid steps: with a root so near to the axis, an island could hide between two points
 _FASTER = 3  # times as fast as at its corners may the matrices change inside a block that is not evaluated
 _BLOCK = 4  # grid steps between the points that are always evaluated
+_SPECK = 500  # a region with no more than one in so many points is a speck
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,7 +44,7 @@ class RootMap(StabilityMap):
         parts, equilibria = connected(across, up), self._sample.equilibria.reshape(*valid.shape, -1)
         # Specks, such as the points on the very exchange, are named by their signs alone.
         sizes = np.bincount(parts[valid], minlength=parts.max() + 1)
-        largest = [k for k in np.argsort(-sizes)[:_MOST_REGIONS].tolist() if sizes[k] > valid.size // 500]
+        largest = [k for k in np.argsort(-sizes)[:_MOST_REGIONS].tolist() if sizes[k] > valid.size // _SPECK]
         typical = np.array([np.median(equilibria[parts == k], axis=0) for k in largest]).reshape(-1, len(states))
         names = np.full(len(sizes), "", object)
         names[largest] = region_names(states, typical)

@@ -38,7 +38,7 @@ def allowed_part(snapshot: Snapshot, asked: Range) -> Range:
 
     def allowed(first: float, last: float) -> tuple[np.ndarray, np.ndarray]:
         values = np.linspace(first, last, 129)
-        return values, snapshot.scan({asked.path: values}, len(values))[2]
+        return values, snapshot.allows({asked.path: values})
 
     values, inside = allowed(asked.low, asked.high)
     if np.count_nonzero(inside) < 2:

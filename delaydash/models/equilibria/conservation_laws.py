@@ -22,6 +22,9 @@ from .steady import Equilibria
 
 _ROUNDING = 1e-14  # of a total
 _CONSERVED = 1e-11  # of the terms
+_CANCELLED = 1e-13  # of the terms: a combination of rates that cancels exactly leaves only their rounding errors
+_LEAST_PIVOT = 1e-5  # of the largest weight: dividing by a smaller one would magnify the errors of the others
+_LEAST_WEIGHT = 1e-9  # a smaller weight is such an error, and its state is no part of the total
 
 
 @dataclass(frozen=True)
@@ -147,7 +150,7 @@ def null_combinations(rate: np.ndarray, size: np.ndarray) -> np.ndarray:
     if 0 < np.count_nonzero(largest) <= rate.shape[1]:
         return np.empty((0, rate.shape[1]))  # too few probes were in the domain to tell
     _, singular, rows = np.linalg.svd(rate * scales / np.where(largest > 0, largest, 1.0), full_matrices=False)
-    return rows[singular < 1e-13]
+    return rows[singular < _CANCELLED]
 
 
 def _echelon(null: np.ndarray, scales: np.ndarray, sizes: np.ndarray) -> tuple[tuple[int, ...], np.ndarray]:
@@ -157,12 +160,12 @@ def _echelon(null: np.ndarray, scales: np.ndarray, sizes: np.ndarray) -> tuple[t
     """
     pivots = []
     for k in range(len(null)):
-        shares = np.abs(null[k]) * (np.abs(null[k]) > 1e-5 * np.abs(null[k]).max()) * scales * sizes
+        shares = np.abs(null[k]) * (np.abs(null[k]) > _LEAST_PIVOT * np.abs(null[k]).max()) * scales * sizes
         pivots.append(int((shares > 0.999 * shares.max()).argmax()))  # rounding must not decide between equals
         null[k] /= null[k, pivots[k]]
         others = np.arange(len(null)) != k
         null[others] -= null[others, pivots[k], None] * null[k]
-    weights = np.where(np.abs(null) > 1e-9, null, 0.0) * scales / scales[pivots, None]
+    weights = np.where(np.abs(null) > _LEAST_WEIGHT, null, 0.0) * scales / scales[pivots, None]
     order = np.argsort(pivots)
     return tuple(sorted(pivots)), weights[order]
 
