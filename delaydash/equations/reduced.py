@@ -8,7 +8,7 @@ import numpy as np
 
 from ..numerics import tape
 from .graph import Graph
-from .steady_state import at_rest
+from .steady_state import at_equilibrium
 from .system import System
 from .timing import final_values
 
@@ -105,6 +105,6 @@ def angle_units(system: System, vector: np.ndarray, state: np.ndarray) -> np.nda
     waves = [graph.nodes[node][1] for node in graph.needed(system.outputs) if graph.nodes[node][0] in _WAVES]
     values = dict(zip([system.time, *system.parameter_nodes, *system.state_nodes], [0.0, *vector, *state], strict=True))
     for i in np.flatnonzero(angles(system)).tolist():
-        slopes = graph.tangent(at_rest(system, graph, waves), {system.state_nodes[i]: graph.one})
+        slopes = graph.tangent(at_equilibrium(system, graph, waves), {system.state_nodes[i]: graph.one})
         speeds[i] = np.nan_to_num(np.abs(graph.evaluate(slopes, values)), posinf=0.0).max(initial=0.0)
     return np.divide(1.0, speeds, np.full(len(state), np.inf), where=speeds > 0)

@@ -35,7 +35,7 @@ def substituted(graph: Graph, outputs: Sequence[int], replacements: Mapping[int,
     return [new.get(node, node) for node in outputs]
 
 
-def at_rest(system: System, graph: Graph, outputs: Sequence[int]) -> list[int]:
+def at_equilibrium(system: System, graph: Graph, outputs: Sequence[int]) -> list[int]:
     """The nodes of these outputs at an equilibrium, where each convolution equals its signal."""
     return substituted(graph, outputs, dict(zip(system.lag_nodes, system.signals, strict=True)))
 
@@ -93,7 +93,7 @@ def roughness(system: System, graph: Graph, outputs: list[int]) -> list[int]:
 
 def _jumps(system: System, graph: Graph, outputs: list[int], moves: Mapping[int, int]) -> list[int]:
     """By how much more than rounding each output differs on the two sides of the jumps that are on their edge."""
-    do, resting = graph.apply, at_rest(system, graph, outputs)
+    do, resting = graph.apply, at_equilibrium(system, graph, outputs)
     measures = []
     for a, b in zip(*(_beside_jumps(system, graph, resting, moves, way) for way in (-1, 1)), strict=True):
         rounding = do(MUL, graph.constant(_ON_KINK), do(tape.MIN, do(ABS, a), do(ABS, b)))
@@ -121,11 +121,11 @@ def _beside_jumps(system: System, graph: Graph, outputs: list[int], moves: Mappi
 def name_kink(system: System, vector: np.ndarray, state: np.ndarray) -> str:
     """Such as "the kink of abs in the equation for x"."""
     graph = Graph(system.graph.nodes)
-    measures = at_rest(system, graph, kink_measures(system, graph))
+    measures = at_equilibrium(system, graph, kink_measures(system, graph))
     values = dict(zip([*system.parameter_nodes, *system.state_nodes], [*vector, *state], strict=True))
     row = int(np.nanargmax(graph.evaluate(measures, values)))
     margins = []
-    for node in graph.needed(at_rest(system, graph, [[*system.rates, *system.varying_lags.values()][row]])):
+    for node in graph.needed(at_equilibrium(system, graph, [[*system.rates, *system.varying_lags.values()][row]])):
         operation, a, b = graph.nodes[node]
         if operation in _SWITCHES:
             gap = graph.apply(SUB, a, b) if operation in (tape.MIN, tape.MAX) else a
@@ -144,7 +144,7 @@ def equilibrium_program(
 ) -> Program:
     """The program that `numerics.steady` takes, for these rates in place of the system's own."""
     kink = graph.sum(kink_measures(system, graph))
-    sizes = terms(graph, at_rest(system, graph, rates), system.state_nodes)
+    sizes = terms(graph, at_equilibrium(system, graph, rates), system.state_nodes)
     return system.with_rates(graph, list(rates), sizes, [*system.guess, kink, *system.conditions], more_parameters)
 
 

@@ -16,7 +16,7 @@ from .lanes import WIDTH
 from .tape import EXTRAS, JACOBIAN, MAGNITUDES, RATES, SETUP, SIGNALS, Program, fill_parameters, run_point
 
 # Outcomes. VIOLATED + k means that the model's k-th condition fails.
-SETTLED, NOT_FOUND, FOLD, LOST, NOT_SMOOTH, KINKED, VIOLATED = range(7)
+CONVERGED, NOT_FOUND, FOLD, LOST, NOT_SMOOTH, KINKED, VIOLATED = range(7)
 
 # Ways to reach the equilibrium.
 FROM_FORMULA, FROM_STARTS, FROM_ANCHOR, AS_GIVEN = range(4)
@@ -119,7 +119,7 @@ def _newton_step(program: Program, w: Steady) -> None:
 
 
 @inner
-def _settle(program: Program, w: Steady, x: np.ndarray, iterations: int) -> bool:
+def _converge(program: Program, w: Steady, x: np.ndarray, iterations: int) -> bool:
     """Newton's method in place, until the rates are rounding errors."""
     n, step, start = program.states, w.vectors[0], w.vectors[1]
     for i in range(n):
@@ -185,7 +185,7 @@ def _follow(
     floor = floor if floor > 1e-300 else 1e-3
     _set_parameters(program, w, target)
     if _residual(program, w, x) < 4e-16 * n:
-        return SETTLED, 1.0
+        return CONVERGED, 1.0
     done, stride, first, here, last_move = 0.0, 1.0, math.nan, 0.0, 0.0
     for _ in range(2000):
         ahead = min(1.0, done + stride)
@@ -201,7 +201,7 @@ def _follow(
             predicted[i] = trial[i] = x[i] + w.vectors[0, i]
         moved = _distance(predicted, x, anchor, floor)
         leeway = min(moved, 0.5)  # a long step must not excuse landing on another branch
-        accepted = _settle(program, w, trial, 45 if ahead == 1 and moved < 1e-3 else 7)
+        accepted = _converge(program, w, trial, 45 if ahead == 1 and moved < 1e-3 else 7)
         accepted = accepted and _distance(trial, predicted, anchor, floor) <= 0.25 * leeway + 1e-7
         if accepted and moved > 1e-7:
             # The tangent at the new point must lead back, too.
@@ -220,7 +220,7 @@ def _follow(
             if ahead == 1:
                 _blend(program, w, origin, target, 1.0)
                 _residual(program, w, x)
-                return SETTLED, 1.0
+                return CONVERGED, 1.0
             done, stride, last_move = ahead, 2 * (ahead - done), moved
         else:
             stride = 0.4 * (ahead - done)
@@ -252,7 +252,7 @@ def linearise(
     matrices = np.empty((points, w.matrices.shape[0], n, n))
     determinants, conditions = np.zeros((points, 2)), program.extras[n + 1 :]
     for point in range(points):
-        x, outcome, covered[point] = states[point], SETTLED, 1.0
+        x, outcome, covered[point] = states[point], CONVERGED, 1.0
         if way == FROM_ANCHOR:
             at = min(point, len(starts) - 1)
             outcome, covered[point] = _follow(program, w, origins[at], starts[at], parameters[point], x, points > 1)
@@ -262,17 +262,17 @@ def linearise(
                 x[i] = w.registers[program.extras[i] * WIDTH] if way == FROM_FORMULA else starts[point, i]
             if way == AS_GIVEN:
                 _residual(program, w, x)
-            elif not _settle(program, w, x, 100):
+            elif not _converge(program, w, x, 100):
                 outcome = NOT_FOUND
-        if not _linearise(program, w) and outcome == SETTLED:
+        if not _linearise(program, w) and outcome == CONVERGED:
             outcome = NOT_SMOOTH
         run_point(program, EXTRAS, w.registers)
-        if outcome == SETTLED:
+        if outcome == CONVERGED:
             _newton_step(program, w)
             determinants[point, 0], determinants[point, 1] = w.determinant[0], w.determinant[1]
             if abs(w.registers[program.extras[n] * WIDTH]) > 0:
                 outcome = KINKED
-        if conditional and (outcome == SETTLED or way == FROM_FORMULA):
+        if conditional and (outcome == CONVERGED or way == FROM_FORMULA):
             for k in range(conditions.size - 1, -1, -1):
                 if not w.registers[conditions[k] * WIDTH] > 0:
                     outcome = VIOLATED + k
@@ -281,6 +281,6 @@ def linearise(
             for row in range(n):
                 for column in range(n):
                     matrices[point, j, row, column] = (
-                        w.matrices[j, row, column] if outcome in (SETTLED, KINKED) else 0.0
+                        w.matrices[j, row, column] if outcome in (CONVERGED, KINKED) else 0.0
                     )
     return states, matrices, outcomes, covered, determinants

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...models.equilibria import steady
 from ...models.equilibria.steady import Equilibria
-from ...numerics.steady import FOLD, LOST, SETTLED
-from .basins import Basins, Known
+from ...numerics.steady import CONVERGED, FOLD, LOST
+from .basins import Basins, ReachedEquilibria
 
 _BEYOND = 1e-3  # of the way between two points
 _VANISHED = 1e-7  # of a determinant's value at the other end
@@ -50,7 +50,7 @@ def explain(basins: Basins, first: np.ndarray, second: np.ndarray) -> BasinEdges
     ratios = np.array([_ratio(*each) for each in zip(ends, carried, strict=True)])
     sinks = np.array([_sunk(*each) for each in zip(ends, carried, strict=True)])
     outcomes, covered = np.array([each.outcomes for each in carried]), np.array([each.covered for each in carried])
-    both = (ends[0].outcomes == SETTLED) & (ends[1].outcomes == SETTLED)
+    both = (ends[0].outcomes == CONVERGED) & (ends[1].outcomes == CONVERGED)
     flips, folds = ratios < _VANISHED, outcomes == FOLD
     for k, far in enumerate((second, first)):
         folds[k] |= _starts_on_a_fold(basins, ends[k], far, outcomes[k] == LOST)
@@ -79,7 +79,7 @@ def explain(basins: Basins, first: np.ndarray, second: np.ndarray) -> BasinEdges
     return BasinEdges(kinds, np.where(side, 1 - shares, shares), onward)
 
 
-def _starts_on_a_fold(basins: Basins, source: Known, far: np.ndarray, lost: np.ndarray) -> np.ndarray:
+def _starts_on_a_fold(basins: Basins, source: ReachedEquilibria, far: np.ndarray, lost: np.ndarray) -> np.ndarray:
     """Whether each equilibrium that is `lost` on its way to `far` lies right on a fold, as it may at a round value.
 
     Its determinant has no more room to fall then, but it grows in the other direction.
@@ -91,7 +91,7 @@ def _starts_on_a_fold(basins: Basins, source: Known, far: np.ndarray, lost: np.n
     return on_it
 
 
-def _folds_just_beyond(basins: Basins, source: Known, far: np.ndarray, asked: np.ndarray) -> np.ndarray:
+def _folds_just_beyond(basins: Basins, source: ReachedEquilibria, far: np.ndarray, asked: np.ndarray) -> np.ndarray:
     """Whether each equilibrium that is `asked` about reaches `far`, but ends in a fold right there."""
     folds = np.zeros_like(asked)
     if asked.any():
@@ -100,29 +100,31 @@ def _folds_just_beyond(basins: Basins, source: Known, far: np.ndarray, asked: np
     return folds
 
 
-def _persists_past_zero_root(basins: Basins, end: Known, origins: np.ndarray, asked: np.ndarray) -> np.ndarray:
+def _persists_past_zero_root(
+    basins: Basins, end: ReachedEquilibria, origins: np.ndarray, asked: np.ndarray
+) -> np.ndarray:
     """Whether each equilibrium that is `asked` about has a root of 0, and still exists further from `origins`."""
-    singular = asked & (end.outcomes == SETTLED) & (end.determinants[:, 1] == 0)
+    singular = asked & (end.outcomes == CONVERGED) & (end.determinants[:, 1] == 0)
     if singular.any():
         beyond = end.points + _BEYOND * (end.points - origins)
         singular[singular] = steady.exists(basins.carry(end.take(singular), beyond[singular]))
     return singular
 
 
-def _ratio(source: Known, carried: Equilibria) -> np.ndarray:
+def _ratio(source: ReachedEquilibria, carried: Equilibria) -> np.ndarray:
     """The determinant where an equilibrium was carried to, over that at its source; NaN if either is unknown."""
     (before, sign_before), (after, sign_after) = source.determinants.T, carried.determinants.T
     ratio = sign_before * sign_after * np.exp(np.clip(after - before, -300, 300))
     return np.where(steady.exists(carried) & (sign_before != 0), ratio, np.nan)
 
 
-def _sunk(source: Known, carried: Equilibria) -> np.ndarray:
+def _sunk(source: ReachedEquilibria, carried: Equilibria) -> np.ndarray:
     """The share of the way at which a state that must stay non-negative reaches 0; infinite if none does."""
     sunk = (carried.states < 0) & source.non_negative & steady.exists(carried)[:, None]
     return np.divide(source.states, source.states - carried.states, np.full(sunk.shape, np.inf), where=sunk).min(axis=1)
 
 
-def _zero_of_determinant(basins: Basins, source: Known, far: np.ndarray, ratio: np.ndarray) -> np.ndarray:
+def _zero_of_determinant(basins: Basins, source: ReachedEquilibria, far: np.ndarray, ratio: np.ndarray) -> np.ndarray:
     """The share of the way to `far` at which each equilibrium's determinant vanishes, by the secant method."""
     x0, f0, x1, f1 = np.zeros(len(far)), np.ones(len(far)), np.ones(len(far)), ratio
     for _ in range(10):

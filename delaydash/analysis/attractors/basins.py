@@ -19,7 +19,7 @@ from ...models.equilibria import steady
 from ...models.equilibria.conservation_laws import ConservationLaws
 from ...models.equilibria.steady import Equilibria
 from ...models.snapshot import Snapshot
-from ...numerics.steady import FROM_ANCHOR, NOT_FOUND, SETTLED
+from ...numerics.steady import CONVERGED, FROM_ANCHOR, NOT_FOUND
 from ..equilibria.problem import EquilibriumProblem
 from ..support.budget import check
 from ..support.progress import Level, report
@@ -43,26 +43,26 @@ _SINGULAR = 16  # a determinant that falls by this many factors of e has met a z
 _DISPUTES_A_VALUE = 10  # more for each value on an axis, which is ample for smooth edges
 
 
-class Known(NamedTuple):
+class ReachedEquilibria(NamedTuple):
     """The equilibrium that the history leads to, at each of some points."""
 
     points: np.ndarray
     states: np.ndarray  # NaN where there is no equilibrium
-    outcomes: np.ndarray  # SETTLED, or why there is none
+    outcomes: np.ndarray  # CONVERGED, or why there is none
     determinants: np.ndarray  # as in `Equilibria`
     problems: np.ndarray  # the index of the one whose conservation laws hold there, or FREE
     non_negative: np.ndarray  # [point, state]
 
-    def take(self, index: np.ndarray) -> Known:
-        return Known(*(column[index] for column in self))
+    def take(self, index: np.ndarray) -> ReachedEquilibria:
+        return ReachedEquilibria(*(column[index] for column in self))
 
     @property
     def followable(self) -> np.ndarray:
-        return (self.outcomes == SETTLED) & (self.problems != FREE)
+        return (self.outcomes == CONVERGED) & (self.problems != FREE)
 
 
-def _joined(*parts: Known) -> Known:
-    return Known(*map(np.concatenate, zip(*parts, strict=True)))
+def _joined(*parts: ReachedEquilibria) -> ReachedEquilibria:
+    return ReachedEquilibria(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _distinct(points: np.ndarray) -> np.ndarray:
@@ -76,7 +76,7 @@ class Basins:
 
     def __init__(self, snapshot: Snapshot, paths: tuple[str, ...]) -> None:
         self._snapshot, self._paths = snapshot, paths
-        self._known: Known | None = None  # sorted by point
+        self._known: ReachedEquilibria | None = None  # sorted by point
         self._problems: list[EquilibriumProblem] = []  # one for each set of conservation laws that has been met
         self._disputes = 0
         self._axes: list[np.ndarray] = []
@@ -90,7 +90,7 @@ class Basins:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _lock=threading.RLock())
 
-    def at(self, points: np.ndarray) -> Known:
+    def at(self, points: np.ndarray) -> ReachedEquilibria:
         """The equilibria at these points, simulated or filled in if they are new."""
         with self._lock:
             if self._known is None:
@@ -104,7 +104,7 @@ class Basins:
                 index = np.searchsorted(self._known.points, points)
             return self._known.take(index)
 
-    def carry(self, sources: Known, targets: np.ndarray) -> Equilibria:
+    def carry(self, sources: ReachedEquilibria, targets: np.ndarray) -> Equilibria:
         """Each source's equilibrium, followed to its target. The matrices are left out."""
         count = len(targets)
         carried = Equilibria(
@@ -152,7 +152,7 @@ class Basins:
         fall = np.abs(a.determinants[:, 0] - b.determinants[:, 0]) - same_zeros * a.states.shape[1]
         singular = ((a.determinants[:, 1] == 0) != (b.determinants[:, 1] == 0)) | (fall > _SINGULAR)
         both = a.followable & b.followable & (a.problems == b.problems)
-        return (a.outcomes == SETTLED) ^ (b.outcomes == SETTLED) | (both & (~arrives | singular))
+        return (a.outcomes == CONVERGED) ^ (b.outcomes == CONVERGED) | (both & (~arrives | singular))
 
     def _places(self, points: np.ndarray) -> np.ndarray:
         """[point, axis]: its rank among the first points' values, a measure of distance that suits uneven grids too."""
@@ -216,7 +216,7 @@ class Basins:
         if (~steady.alike(assumed, simulated, sizes) & ~np.isnan(assumed + simulated).any(axis=1)).any():
             doubt(INTERLEAVED)
 
-    def _add(self, new: Known) -> None:
+    def _add(self, new: ReachedEquilibria) -> None:
         known = new if self._known is None else _joined(self._known, new)
         self._known = known.take(np.argsort(known.points, kind="stable"))
 
@@ -233,10 +233,10 @@ class Basins:
             report(len(found) / len(points), Level.POINTS)
         return found
 
-    def _record(self, points: np.ndarray, found: list[Destination | None]) -> Known:
+    def _record(self, points: np.ndarray, found: list[Destination | None]) -> ReachedEquilibria:
         """What these destinations tell about their points: the equilibrium, and the problem that it solves."""
         shape = len(points), len(self._snapshot.system.states)
-        known = Known(
+        known = ReachedEquilibria(
             points=points,
             states=np.full(shape, np.nan),
             outcomes=np.full(len(points), NOT_FOUND),
@@ -251,7 +251,7 @@ class Basins:
                     self._problems.append(problem)
                 known.states[k], known.determinants[k] = equilibrium.states[0], equilibrium.determinants[0]
                 known.problems[k] = FREE if problem.is_free(equilibrium) else [*laws, problem.laws].index(problem.laws)
-                known.outcomes[k], known.non_negative[k] = SETTLED, problem.non_negative
+                known.outcomes[k], known.non_negative[k] = CONVERGED, problem.non_negative
         return known
 
     def _fill(self, points: np.ndarray) -> None:
@@ -264,7 +264,7 @@ class Basins:
         plausible &= ~((carried.states < 0) & parents.non_negative).any(axis=1)
 
         # For each point, its first plausible neighbour; failing that, one with no equilibrium.
-        rank = np.where(plausible, 0, np.where(parents.outcomes == SETTLED, 2, 1))
+        rank = np.where(plausible, 0, np.where(parents.outcomes == CONVERGED, 2, 1))
         order = np.lexsort((rank, child))
         best = order[np.r_[True, np.diff(child[order]) != 0]]
         agrees = steady.alike(carried.states, carried.states[best][child], np.abs(parents.states))
@@ -273,7 +273,7 @@ class Basins:
         filled = parents.take(best)._replace(
             points=points,
             states=np.where(found[:, None], carried.states[best], np.nan),
-            outcomes=np.where(found, SETTLED, NOT_FOUND),
+            outcomes=np.where(found, CONVERGED, NOT_FOUND),
             determinants=carried.determinants[best],
         )
         self._disputes += int(disputed.sum())

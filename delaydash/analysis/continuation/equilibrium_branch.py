@@ -35,7 +35,7 @@ _LONGEST, _SHORTEST = 0.25, 1e-6
 _ESCAPED = 1e4  # times the largest equilibrium that the searches found
 _BESIDE = 0.01  # of a step: how near a singular point Newton's method is still asked to go
 _CONVERGED = 1e-7  # a scaled correction, whose square is all that Newton's method then leaves
-_AT_REST = 1e-6  # of their terms: least squares also converge where the rates do not vanish
+_VANISHING = 1e-6  # of their terms: least squares also converge where the rates do not vanish
 _ON_THE_CURVE = 0.004  # a scaled distance, which is about the error of the spline
 _NULL = 1e-9  # a singular value of the scaled Jacobian that counts as 0
 _MOST_OF_A_TURN = 3.5  # radians to either side of the equilibrium in use: a little over half a turn
@@ -123,7 +123,7 @@ class EquilibriumEquations:
             change, tangent = np.linalg.lstsq(np.vstack([slopes, normal]), right, rcond=1e-12)[0].T
             point = point + change * scale
             point[:-1][np.abs(point[:-1]) < 1e-12 * scale[:-1]] = 0.0
-            if np.abs(change).max() < _CONVERGED and np.abs(rates).max() < _AT_REST:
+            if np.abs(change).max() < _CONVERGED and np.abs(rates).max() < _VANISHING:
                 tangent[np.abs(tangent) < 1e-12 * np.abs(tangent).max()] = 0.0
                 return point, tangent * scale / np.linalg.norm(tangent)
         raise Lost

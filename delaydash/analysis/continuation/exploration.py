@@ -35,7 +35,7 @@ GENERATIONS = 2  # of doubled branches
 MOST_BRANCHES = 24
 
 _MOST_WORK = 9000.0  # as `BoundaryValueProblem.work` counts it: 5 to 10 s
-_TURN = 1200.0  # of that work, after which a branch lets the others go first. Most whole diagrams take less
+_SLICE = 1200.0  # of that work, after which a branch lets the others go first. Most whole diagrams take less
 _SAME_CYCLE = 2e-3  # of the amplitude and of the period, which is how well a chord between two points follows a branch
 _SHARP, _FEW_POINTS = 24, 60  # pieces of a cycle, and points of a branch
 _CHECKED_PERIODS = 3
@@ -87,12 +87,12 @@ class Exploration:
             self._jobs += [self._from_history(value) for value in (high, low, self.varied.inside)]
         done, share = 0, 0.1
         while (self._jobs or self._later) and self._has_room():
-            job, turn_ends = (self._jobs or self._later).popleft(), self._work + _TURN
+            job, slice_ends = (self._jobs or self._later).popleft(), self._work + _SLICE
             for count, stable in enumerate(job):
                 waiting = len(self._jobs) + len(self._later)
                 guess = max((done + count / (count + 15)) / (done + 1 + waiting), self._work / self._most_work)
                 yield (share := max(share, min(0.1 + 0.9 * guess, 0.99)))
-                if self._work > min(turn_ends, self._most_work):
+                if self._work > min(slice_ends, self._most_work):
                     (self._jobs if stable else self._later).append(job)
                     break
             else:

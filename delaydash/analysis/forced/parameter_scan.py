@@ -95,25 +95,25 @@ class ForcedScan:
         if not self.snapshot.allows(changes).all():
             return None
         try:
-            turn = COARSE / (1 + fine)
-            return self._of_linear(changes, turn) if self.linear else self._of_nonlinear(changes, near, turn)
+            radians = COARSE / (1 + fine)
+            return self._of_linear(changes, radians) if self.linear else self._of_nonlinear(changes, near, radians)
         except DelayDashError as failure:
             self.failure = str(failure)
             return None
 
-    def _of_linear(self, changes: dict[str, float], turn: float) -> Response:
+    def _of_linear(self, changes: dict[str, float], radians: float) -> Response:
         """The multipliers of a linear model, along a solution of 0: they do not depend on it."""
         size = len(self.snapshot.system.states)
-        snapshot, mesh = self.snapshot.at(changes), Mesh.even(round(2 * COARSE / turn))
+        snapshot, mesh = self.snapshot.at(changes), Mesh.even(round(2 * COARSE / radians))
         period = self.forcing.period(snapshot)
         equations = Equations(snapshot, np.zeros(size, bool), REMEMBERED_PERIODS * period)
         residual = Residual(equations, mesh, np.zeros((mesh.size, size)), period)
         if len(breaks := breakpoints_of(residual)):
             residual = residual.on(Mesh(mesh.knots, breaks))
         laws = conservation_laws(snapshot, np.ones(size), period)
-        return Response(floquet(residual, len(laws.pivots) if laws else 0, turn), residual)
+        return Response(floquet(residual, len(laws.pivots) if laws else 0, radians), residual)
 
-    def _of_nonlinear(self, changes: dict[str, float], near: Response | None, turn: float) -> Response:
+    def _of_nonlinear(self, changes: dict[str, float], near: Response | None, radians: float) -> Response:
         """The solution that continues its neighbour; or else, and where that loses its stability, the history's."""
         snapshot = self.snapshot.at(changes)
         period = self.forcing.period(snapshot)
@@ -122,7 +122,7 @@ class ForcedScan:
                 problem = BoundaryValueProblem(snapshot, near.residual.x, period)
                 guess = Orbit(near.residual.mesh, problem.profile(near.residual.x), math.log(period))
                 residual = solve(problem, guess, patience=9).residual
-                spectrum = floquet(residual, problem.trivial, turn)
+                spectrum = floquet(residual, problem.trivial, radians)
                 growing = spectrum.multipliers[: spectrum.unstable]
                 # Past a multiplier of +1 another solution of this period may have taken over.
                 if not ((growing.imag == 0) & (growing.real > 0)).any() and not (
@@ -130,7 +130,7 @@ class ForcedScan:
                 ):
                     return Response(spectrum, residual)
         found = with_period(snapshot, period)
-        return Response(floquet(found.solution.residual, found.problem.trivial, turn), found.solution.residual)
+        return Response(floquet(found.solution.residual, found.problem.trivial, radians), found.solution.residual)
 
     def on_the_circle(
         self, ends: tuple[complex, complex], answers: tuple[Response, Response], rank: int, precision: float

@@ -55,7 +55,7 @@ class Floquet(NamedTuple):
         return float(np.log(max(abs(self.multipliers[rank]) if rank < len(self.multipliers) else 0.0, 1e-300)))
 
 
-def floquet(residual: Residual, trivial: int, turn: float = COARSE) -> Floquet:
+def floquet(residual: Residual, trivial: int, radians: float = COARSE) -> Floquet:
     """The Floquet multipliers of a cycle, without the `trivial` ones at 1.
 
     They are computed on the cycle's own mesh, refined where a disturbance could change faster than the cycle does.
@@ -64,13 +64,13 @@ def floquet(residual: Residual, trivial: int, turn: float = COARSE) -> Floquet:
     angles, decays = _speeds(residual) * residual.period * residual.mesh.lengths
     if not trivial:  # even the largest multiplier may then be tiny, as under a slow season
         angles = np.maximum(angles, decays * min(1.0, (_DEEPEST_DECAY + angles.sum()) / (decays.sum() or 1.0)))
-    if angles.sum() > 4 * MOST_PIECES * turn:
+    if angles.sum() > 4 * MOST_PIECES * radians:
         raise NoCycle("Disturbances oscillate too often in a period for the multipliers to be computed.")
-    if angles.max() > turn:
-        residual = residual.on(residual.mesh.split(np.ceil(angles / turn).clip(1, None)))
+    if angles.max() > radians:
+        residual = residual.on(residual.mesh.split(np.ceil(angles / radians).clip(1, None)))
     # A forcing that only multiplies a disturbance leaves no trace in the solution, whose mesh may then miss it.
     for _ in range(6 if residual.equations.system.forced else 0):
-        excess = _coefficient_errors(residual) * residual.mesh.regular / (_COEFFICIENTS * (turn / COARSE) ** STAGES)
+        excess = _coefficient_errors(residual) * residual.mesh.regular / (_COEFFICIENTS * (radians / COARSE) ** STAGES)
         if excess.max() <= 1 or residual.mesh.pieces > MOST_PIECES:
             break
         residual = residual.on(residual.mesh.refined(excess))

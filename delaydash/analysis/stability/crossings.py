@@ -109,7 +109,7 @@ def find_crossings(scan: ParameterScan, values: np.ndarray, resolution: Resoluti
         if e.kind not in ("end", "jump") and low - slack <= e.point.real <= high + slack
     )
     result.path, result.ends = scan.paths[0], tuple(e.point.real for e in events if e.kind == "end")
-    result.regions = _regions(scan, [e for e in events if e.switch], low, high)
+    result.regions = _regions(scan, [e for e in events if e.changes_equilibrium], low, high)
     return result
 
 
@@ -120,7 +120,7 @@ def _without_repeats(events: list[Event], low: float, high: float) -> list[Event
     """
     kept: list[Event] = []
     for event in events:
-        if event.kind in ("real", "fold") and event.switch and event.before == event.after:
+        if event.kind in ("real", "fold") and event.changes_equilibrium and event.before == event.after:
             others = [e.point.real for e in events if e.kind == event.kind and (e.before != e.after or e in kept)]
             if _is_among(event.point.real, [low, high, *others], high - low):
                 continue
@@ -175,12 +175,12 @@ def _keeps_its_frequency(scan: ParameterScan, hopf: Event, width: float) -> bool
     return bool((np.abs(roots - 1j * hopf.omega) < hopf.omega / 2).all())
 
 
-def _regions(scan: ParameterScan, switches: list[Event], low: float, high: float) -> tuple[Region, ...]:
+def _regions(scan: ParameterScan, changes: list[Event], low: float, high: float) -> tuple[Region, ...]:
     """The named parts of the range between the points at which the history's equilibrium changes."""
-    if not switches:
+    if not changes:
         return ()
-    cuts = np.array([low, *(event.point.real for event in switches), high])
-    valid = np.array([switches[0].before, *(event.after for event in switches)]) >= 0
+    cuts = np.array([low, *(event.point.real for event in changes), high])
+    valid = np.array([changes[0].before, *(event.after for event in changes)]) >= 0
     valid &= np.diff(cuts) > _SLIVER * (high - low)  # next to a rate of 0, no time course is long enough to tell
     lows, highs = cuts[:-1][valid], cuts[1:][valid]
     if len(lows) < 2:

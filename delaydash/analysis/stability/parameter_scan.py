@@ -15,8 +15,8 @@ from ...models.equilibria import steady
 from ...models.equilibria.frozen_lags import rows_at
 from ...models.snapshot import Snapshot
 from ...numerics import root_scan, roots
-from ...numerics.steady import AS_GIVEN, NOT_FOUND, SETTLED
-from ..attractors.basins import Basins, Known
+from ...numerics.steady import AS_GIVEN, CONVERGED, NOT_FOUND
+from ..attractors.basins import Basins, ReachedEquilibria
 from ..linear.linearisation import Linearisation, chunk
 from ..linear.rightmost import rightmost, slow_roots
 from ..support import arguments
@@ -89,7 +89,9 @@ class ParameterScan:
         outcomes = np.where(allowed, solved.outcomes, IMPOSSIBLE)
         return Sample(self, Linearisation(solved.matrices, rows, self._table), outcomes, vectors, solved)
 
-    def _linearised(self, vectors: np.ndarray, known: Known | None, allowed: np.ndarray) -> steady.Equilibria:
+    def _linearised(
+        self, vectors: np.ndarray, known: ReachedEquilibria | None, allowed: np.ndarray
+    ) -> steady.Equilibria:
         states = np.full((len(vectors), self.size), np.nan)
         if known:
             states[allowed if len(vectors) == len(allowed) else 0] = known.states[: len(vectors)]
@@ -145,7 +147,7 @@ class Sample:
 
     @lazy
     def valid(self) -> np.ndarray:
-        return self.outcomes == SETTLED
+        return self.outcomes == CONVERGED
 
     @lazy
     def neutral(self) -> int:

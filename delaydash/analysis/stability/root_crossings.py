@@ -37,7 +37,7 @@ class Event(NamedTuple):
     direction: int  # +1 where roots move right along the segment
     before: int  # unstable counts on either side; -1 where there is no equilibrium
     after: int
-    switch: bool = False  # whether the history turns to another equilibrium here
+    changes_equilibrium: bool = False  # whether the history turns to another equilibrium here
 
 
 class Resolution(NamedTuple):
@@ -77,7 +77,7 @@ def locate(scan: ParameterScan, start: np.ndarray, end: np.ndarray, resolution: 
             unclear &= ~level
         if parted.any():
             columns = (column[parted] for column in (segment, start, end, share, counts))
-            found, parted[parted] = _switched(scan, resolution, *columns)
+            found, parted[parted] = _between_equilibria(scan, resolution, *columns)
             events += found
         if not (border.any() or unclear.any() or parted.any()):
             break
@@ -105,7 +105,7 @@ def locate(scan: ParameterScan, start: np.ndarray, end: np.ndarray, resolution: 
     return events
 
 
-def _switched(
+def _between_equilibria(
     scan: ParameterScan,
     resolution: Resolution,
     segment: np.ndarray,
@@ -131,7 +131,7 @@ def _switched(
     columns = segment, start + shares * (end - start), kinds, np.where(rises, 1, -1), before, after
     rows = zip(*(column[last].tolist() for column in columns), strict=True)
     return [
-        Event(segment=k, point=point, kind=kind, omega=0.0, direction=way, before=a, after=b, switch=True)
+        Event(segment=k, point=point, kind=kind, omega=0.0, direction=way, before=a, after=b, changes_equilibrium=True)
         for k, point, kind, way, a, b in rows
     ], ~last
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...equations.graph import Graph
-from ...equations.steady_state import at_rest, equilibrium_program, substituted, terms
+from ...equations.steady_state import at_equilibrium, equilibrium_program, substituted, terms
 from ...equations.system import System
 from ...numerics.tape import ADD, MUL, SUB, Program
 from . import probes
@@ -199,7 +199,7 @@ def _conserves(weights: np.ndarray, rate: np.ndarray, size: np.ndarray) -> np.nd
 @functools.lru_cache(maxsize=16)
 def _steady_nodes(system: System) -> tuple[Graph, list[int]]:
     graph = Graph(system.graph.nodes)
-    rates = at_rest(system, graph, system.rates)
+    rates = at_equilibrium(system, graph, system.rates)
     return graph, rates + terms(graph, rates, system.state_nodes)
 
 

@@ -24,7 +24,7 @@ GIVE_A_GUESS = "If there is one, give a guess: a line such as 'equilibrium x = 1
 
 _NOTHING = np.empty((0, 0))
 _MOST_LISTED = 40
-_FOUND = steady.SETTLED, steady.NOT_SMOOTH, steady.KINKED
+_FOUND = steady.CONVERGED, steady.NOT_SMOOTH, steady.KINKED
 _ESCAPED = 1e60  # Newton's method has followed a rate that fades towards infinity; no unit makes a state so large
 _SAME = 1e-6  # relative: Newton's method finds a double root to half the digits only
 _SINGULAR = 1e-10  # of its terms: what rounding leaves of a singular value or a rate that is 0 on a continuum
@@ -266,7 +266,7 @@ def require(snapshot: Snapshot, smooth: bool = True) -> Equilibria:
 
 
 def checked(snapshot: Snapshot, vector: np.ndarray, equilibria: Equilibria, smooth: bool = True) -> Equilibria:
-    if equilibria.outcomes[0] == steady.SETTLED or (equilibria.outcomes[0] in _FOUND and not smooth):
+    if equilibria.outcomes[0] == steady.CONVERGED or (equilibria.outcomes[0] in _FOUND and not smooth):
         return equilibria
     raise refusal(snapshot, vector, equilibria)
 
