@@ -60,8 +60,8 @@ def require_autonomous(system: System) -> None:
         in_rates = system.time in system.graph.needed(system.rates + system.signals)
         raise DelayDashError(
             f"{'The equations depend' if in_rates else 'A lag depends'} on the time t for ever, so the model has no "
-            "equilibrium whose stability could be analysed. It can be simulated. An input that only fades or levels "
-            "off can be written as a state, such as u' = -u for exp(-t)."
+            "equilibrium whose stability could be analysed. It can be simulated. If an input only fades, as exp(-t) "
+            "does, end it with a factor step(T - t)."
         )
 
 
