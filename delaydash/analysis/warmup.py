@@ -9,10 +9,15 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
+
 from ..models import Chemostat, PredatorPrey
+from ..models.equilibria.steady import require
 from ..numerics import batch, branches, integrate, root_scan, roots, steady, stochastic, switches, transforms
 from ..numerics.jit import BEFORE_COMPILING, cache_folder, can_write, is_cached
 from .dispatch import crossings, return_times, root_loci, spectrum
+from .linear.linearisation import Linearisation
+from .linear.rightmost import rightmost
 from .simulation.initial_data import initial_data
 from .simulation.simulate import simulate
 from .stochastic.ensemble import ensemble
@@ -85,6 +90,7 @@ def _compile(*names: str) -> None:
 
 
 def _run_solvers() -> None:
+    require(PredatorPrey()._snapshot())
     simulate(Chemostat(), _VALUES)  # its history is a formula, which needs `evaluate` too
     chemostat = initial_data(Chemostat()._snapshot())
     program = chemostat.snapshot.system.history_program
@@ -94,6 +100,10 @@ def _run_solvers() -> None:
 
 def _find_roots() -> None:
     model = PredatorPrey()
+    # First on made-up matrices. By the time that an equilibrium is needed, the other part has compiled its solver.
+    snapshot = model._snapshot()
+    made_up = Linearisation(np.array([[-np.eye(2), np.zeros((2, 2))]]), snapshot.rows(), snapshot.table())
+    rightmost(made_up, np.zeros(1, np.int64), 0)
     _ = spectrum(model).evidence
     root_loci(model, "kernel.mean", _VALUES)
     return_times(model, "kernel.mean", _VALUES)
