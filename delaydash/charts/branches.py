@@ -53,8 +53,8 @@ def _lines(every: Sequence[Branch], columns: Callable[[Branch], Floats]) -> list
     for branch in every:
         table, after = _smooth(branch, columns(branch))
         shown = branch.reachable[after] & branch.reachable[after + 1]
-        stable, marginal = (mask[after] & mask[after + 1] for mask in (branch.stable, branch._marginal))
-        for stability, part in {"stable": stable, "marginal": marginal, "unstable": ~(stable | marginal)}.items():
+        calm, marginal = (mask[after] & mask[after + 1] for mask in (branch.unstable == 0, branch._marginal))
+        for stability, part in {"stable": calm & ~marginal, "marginal": calm & marginal, "unstable": ~calm}.items():
             steps = np.r_[False, shown & part, False]
             for first, last in np.flatnonzero(steps[1:] != steps[:-1]).reshape(-1, 2).tolist():
                 for column in range(1, table.shape[1]):

@@ -67,7 +67,7 @@ def check_agreement(model, path, other):
             assert chart.unstable[0, 1] == roots.unstable
             assert (np.abs(chart.equilibrium[0, 1] - state) <= 1e-4 * sizes).all()
         if fates := unless_in_doubt(dd.fate_map, model, *axes):
-            assert fates.kind[0, 1] in (end.kind, "undecided") and fates.stable[0, 1] == (not roots.unstable)
+            assert fates.kind[0, 1] in (end.kind, "undecided") and fates.stable[0, 1] == roots.stable
 
     if diagram := unless_in_doubt(dd.branches, model, path, around[0], around[-1]):
         if end.kind == "cycle":

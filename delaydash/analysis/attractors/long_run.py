@@ -48,6 +48,7 @@ _DEAR_RUN = 40_000  # steps: after such a run, Newton's method is cheaper than t
 _LOCKED = 1e-3  # the relative error of a period that is read from a section
 _CHAOS_RTOL = 1e-5  # the growth of a disturbance needs few digits
 _PATIENT = 10  # times the turns for a cycle: so long, a course that nearly repeats is spared the test for chaos
+_EXPLODING = 100  # of an amplitude in a quarter of a run; the bursts of a chaotic course differ by less
 _TOO_ROUGH = 10  # times the rtol that the amplitude asks for: within one power of ten, a run is exact enough
 _TORUS_SLACK = 3  # times a cycle's closeness: the turns of a torus never repeat, so their extremes scatter
 _ABOUT = 0.9  # of a number of turns, since the time of a turn is only estimated
@@ -111,6 +112,7 @@ class LongRun:
         self._scales = time_scales(initial)
         self.run = self._next_run(None)  # the latest
         self._share = 1.0  # the widest amplitude, as a share of its state's size
+        self._explodes = False  # whether that amplitude grows so fast that no section could decide anything
         self._confirming: float | None = None  # the span of a run that is to confirm chaos
         self._trend = divergence.Trend(initial)
 
@@ -187,7 +189,7 @@ class LongRun:
         span = max(span, self._confirming or 0.0)
         most = effort.most_turns / max(1, len(self.system.states) / _FEW_STATES)
         last = number == _MOST_RUNS - 1 or (number > 1 and span >= most * before.turn / 2)
-        detailed = last or (span >= enough if before.oscillates else not self.autonomous)
+        detailed = last or (span >= enough and not self._explodes if before.oscillates else not self.autonomous)
         rtol = self._rtol_for(self._share) if detailed else RTOL
         run = Run(
             initial=self.initial,
@@ -224,6 +226,7 @@ class LongRun:
         envelope = run.envelope
         run.sizes, run.oscillates = np.maximum(run.sizes, envelope.sizes), envelope.oscillates
         self._share = float((envelope.amplitudes[2:].max(axis=0) / (envelope.late_sizes + 1e-300)).max())
+        self._explodes = envelope.growth > _EXPLODING
         self._trend.note(run.number, envelope.late_sizes, envelope.drifting)
         if envelope.has_turns:
             counted, turn = envelope.turns < COUNTABLE_TURNS and self.autonomous, run.span / 2 / envelope.turns
@@ -245,7 +248,9 @@ class LongRun:
     def _by_section(self, run: Run) -> Outcome | None:
         """A cycle, a torus or chaos; and rest, for a model that has no equilibria to compare with."""
         if self._forcing_is_fast(run) and (found := self._approached_cycle(run)):
-            return self._on_cycle(found)
+            outcome = self._on_cycle(found)
+            if (np.ptp(outcome.y, axis=0) > run.still * run.sizes).any():  # or it comes to rest, as a section shows
+                return outcome
         if not (run.detailed and (run.oscillates or run.last or not self.autonomous)):
             return None
         section = run.section

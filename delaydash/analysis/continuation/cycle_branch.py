@@ -137,6 +137,8 @@ class Chord:
         There is one for each real multiplier or complex pair by which the ends' numbers of unstable ones differ.
         """
         rank, most = sorted((self.a.unstable, self.b.unstable))
+        if first.is_drowned or last.is_drowned:
+            most = min(most, 1)  # only the largest is known on both sides
         spectra, found = {0.0: first, 1.0: last}, []
         while rank < most:
             share, orbit, multiplier = self._on_the_circle(rank, spectra)

@@ -70,7 +70,7 @@ class Bifurcation:
     low, high : ndarray
         Each state's extremes, which are equal for an equilibrium.
     changes_stability : bool
-        Whether the branch is stable on one side.
+        Whether the branch has no unstable root or multiplier on one side.
     """
 
     kind: str

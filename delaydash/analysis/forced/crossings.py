@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import collections
 import itertools
-import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -109,7 +108,7 @@ def _scanned(scan: ForcedScan, varied: Range) -> list[ForcedCrossing]:
         if len(missing) == len(answers):
             raise DelayDashError(f"There are no multipliers for {span}. {scan.failure}")
         doubt(f"Crossings may be missing for {span}. {scan.failure}")
-    if drowned := [value for value, answer in answers.items() if answer and _is_drowned(answer.floquet)]:
+    if drowned := [value for value, answer in answers.items() if answer and answer.floquet.is_drowned]:
         doubt(
             f"For {varied.path} from {min(drowned):.6g} to {max(drowned):.6g} the largest multiplier is over "
             f"{WIDEST_RANGE:g}, so crossings of further ones cannot be seen."
@@ -117,14 +116,9 @@ def _scanned(scan: ForcedScan, varied: Range) -> list[ForcedCrossing]:
     return found
 
 
-def _is_drowned(found: Floquet) -> bool:
-    """Whether the unit circle lies within the rounding errors of the largest multiplier."""
-    return found.growth() > math.log(WIDEST_RANGE)
-
-
 def _may_hide(first: Floquet, last: Floquet) -> bool:
     """Whether a multiplier may have crossed the unit circle and returned between two values with these multipliers."""
-    if _is_drowned(first) and _is_drowned(last):
+    if first.is_drowned and last.is_drowned:
         return False
     if abs(first.angle - last.angle) > 1 + _ANGLE_ERROR * first.angle:  # the multipliers may have gone right round
         return True
@@ -145,13 +139,15 @@ def _between(scan: ForcedScan, ends: tuple[float, float], answers: tuple[Respons
     """The crossings between two values, one for each multiplier or pair by which their unstable counts differ."""
     before, after = (each.floquet.unstable for each in answers)
     (rank, most), direction, found = sorted((before, after)), 1 if after > before else -1, list[ForcedCrossing]()
-    while rank < most and not (_is_drowned(answers[0].floquet) and _is_drowned(answers[1].floquet)):
+    if any(each.floquet.is_drowned for each in answers):
+        most = min(most, 1)  # only the largest is known on both sides
+    while rank < most:
         kind = None
         if met := scan.on_the_circle((ends[0] + 0j, ends[1] + 0j), answers, rank, _PRECISION):
             multiplier, outside = (complex(each.floquet.multipliers[rank]) for each in (met[1], answers[direction > 0]))
             kind = kind_at(multiplier, outside, _MEETING)
             found.append(_crossing(scan, _Passage(met[0].real, kind, multiplier, met[1].period), direction, rank))
-        elif not any(_is_drowned(each.floquet) for each in answers):
+        else:
             doubt(f"A crossing between {scan.paths[0]} = {ends[0]:.6g} and {ends[1]:.6g} could not be located.")
         rank += 1 + (kind == "torus")
     return found

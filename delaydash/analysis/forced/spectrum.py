@@ -16,7 +16,7 @@ from ..attractors.cycle import cycle_of
 from ..continuation.cycle_branch import kind_of
 from ..linear.root_search import Box
 from ..periodic.cycle import LARGEST_ERROR, Cycle
-from ..periodic.floquet import doubt_underflow
+from ..periodic.floquet import WIDEST_RANGE, doubt_underflow
 from ..simulation.forcing import forcing_period
 from ..stability.base import Evidence, Spectrum
 from ..stability.verdict import Outlook, forced_outlook
@@ -55,7 +55,8 @@ class ForcedSpectrum(Spectrum):
         size = f"{math.exp(min(self.rightmost.real * self.period, 700)):.4g}"
         remark = f"the largest multiplier over the forcing's period of {self.period:.4g} has modulus {size}"
         if self.unstable:
-            count = f"{self.unstable} multiplier{'s' * (self.unstable > 1)} outside the unit circle"
+            bound = "at least " * bool(abs(self.multipliers[0]) > WIDEST_RANGE)
+            count = f"{bound}{self.unstable} multiplier{'s' * (self.unstable > 1)} outside the unit circle"
             return [f"unstable, departs {_MANNERS[kind_of(self.multipliers[0])]}, {count}", remark]
         if self.marginal:
             return ["marginal: a multiplier lies on the unit circle, so it is neither stable nor unstable", remark]

@@ -50,6 +50,11 @@ class Floquet(NamedTuple):
         """Whether a further multiplier is so near to 1 that the cycle is hardly isolated."""
         return bool(np.abs(self.multipliers - 1).min(initial=1.0) < _NEXT_TO_ONE)
 
+    @property
+    def is_drowned(self) -> bool:
+        """Whether the unit circle lies within the rounding errors of the largest, so that `unstable` may be too few."""
+        return bool(np.abs(self.multipliers).max(initial=0.0) > WIDEST_RANGE)
+
     def growth(self, rank: int = 0) -> float:
         """The logarithm of the modulus of the multiplier that has so many larger ones."""
         return float(np.log(max(abs(self.multipliers[rank]) if rank < len(self.multipliers) else 0.0, 1e-300)))

@@ -114,9 +114,10 @@ def find_crossings(scan: ParameterScan, values: np.ndarray, resolution: Resoluti
 
 
 def _without_repeats(events: list[Event], low: float, high: float) -> list[Event]:
-    """The events without exchanges of stability and folds that were met twice, or that lie on an end of the range.
+    """The events without repeats of an exchange of stability or a fold.
 
-    One that lies on a surveyed point is found from the intervals on both sides of it.
+    One that lies on a surveyed point is found from the intervals on both sides of it. The repeat has equal counts
+    before and after, and so has one on an end of the range that changes nothing inside it.
     """
     kept: list[Event] = []
     for event in events:

@@ -28,6 +28,7 @@ _FOUND = steady.CONVERGED, steady.NOT_SMOOTH, steady.KINKED
 _ESCAPED = 1e60  # Newton's method has followed a rate that fades towards infinity; no unit makes a state so large
 _SAME = 1e-6  # relative: Newton's method finds a double root to half the digits only
 _SINGULAR = 1e-10  # of its terms: what rounding leaves of a singular value or a rate that is 0 on a continuum
+_STRAY = 1e-8  # of a unit direction: the error of its parts, where the next singular value is small
 _STRIDE = 0.02  # of the states' sizes: short enough for a curved continuum, and far beyond the blur of a fold
 _STRIDE_FROM_0 = 0.3  # next to 0, a high power is flat to rounding without being a continuum
 _TAKING_PART = 0.1  # of a unit direction: a state with less hardly moves along it
@@ -123,6 +124,7 @@ def free_directions(system: System, vector: np.ndarray, equilibria: Equilibria, 
     null = directions[singular < _SINGULAR]
     if not len(null):
         return 0
+    null[np.abs(null) < _STRAY] = 0.0  # or a state that is 0 would leave the continuum by the decomposition's error
     strides = np.where((np.abs(null[:, state == 0]) > _TAKING_PART).any(axis=1), _STRIDE_FROM_0, _STRIDE)[:, None]
     starts = state + strides * null * scale
     beside = newton(system, vector, starts, program)

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 import delaydash as dd
+from delaydash.analysis.attractors.long_run import LongRun
+from delaydash.analysis.simulation.initial_data import initial_data
 from delaydash.charts.branches import diagram_layers
 from delaydash.charts.course import suggested_span
 from delaydash.charts.regime_map import map_layers
@@ -236,3 +238,19 @@ def test_a_linear_model_that_grows_has_no_dimension():
     rates = dd.lyapunov(dd.loads("x' = -2 x(t-1); x(0) = 1"), count=4)
     with pytest.warns(dd.DelayDashWarning, match="no attractor"):
         assert np.isnan(rates.dimension)
+
+
+def test_a_damping_that_starts_at_0_is_not_drawn_as_unstable():
+    with warnings.catch_warnings(action="ignore"):
+        diagram = dd.branches(dd.loads("x'' = -x - c x'; c = 0.5; x(0) = 1; x'(0) = 0"), "c", 0, 1)
+    assert [layer.label for layer in diagram_layers(diagram, 0) if "equilibrium" in layer.label] == [
+        "stable equilibrium"
+    ]
+
+
+def test_an_oscillation_that_explodes_gets_no_exact_run():
+    """Such a run would resolve sin(x) up to an amplitude of 1e9, for minutes."""
+    m = dd.loads("x'' = sin(x) - 1.5 k(x) - 1.5 k(x'); k ~ laplace(peak = 2, rate = 9); x(0) = 0.2; x'(0) = 0")
+    runs = LongRun(initial_data(m._snapshot()))
+    assert runs.outcome(lambda run: runs.left_early() if run.detailed else None).kind == "unbounded"
+    assert not runs.run.detailed

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import delaydash as dd
 from tests.generated import Generated, generated_models, lags, rates, units
 
-# In some units, Newton's method leaves its continuum of equilibria by a rounding error.
+# In some units, Newton's method would leave their continua of equilibria by a rounding error.
 TWO_TOTALS = Generated(
     family="latent",
     values={"a": 1.5062558046301688, "b": 0.550147737677488, "c": 0.5861387111704078},
@@ -14,11 +14,19 @@ TWO_TOTALS = Generated(
     mean=1.2371330728571657,
     stages=0,
 )
+NO_OUTBREAK = Generated(
+    family="latent",
+    values={"a": 0.5534861243601674, "b": 1.4755055479389525, "c": 0.5463092797831308},
+    history=(0.2902131221256957, 1.4836675378532553, 0.06762039500640832, 0.9283879013187767),
+    mean=0.30540985059283526,
+    stages=0,
+)
 
 
 @settings(max_examples=150)
 @given(generated_models(), units, st.lists(units, min_size=4, max_size=4))
 @example(TWO_TOTALS, 10.0, [0.001, 1.0, 0.001, 0.1])
+@example(NO_OUTBREAK, 1e5, [1e-7, 1e5, 1e-4, 100.0])
 def test_other_units_only_rescale_the_answer(drawn, time, sizes):
     plain, scaled = dd.spectrum(drawn.build()), dd.spectrum(drawn.build(time, sizes))
     assert scaled.equilibrium / sizes[: len(drawn.history)] == pytest.approx(plain.equilibrium, rel=1e-7, abs=1e-12)

@@ -152,3 +152,15 @@ def test_a_fast_forcing_of_a_slow_model_has_its_cycle_in_every_analysis():
     end, diagram = dd.fate(m), dd.orbit_diagram(m, "RC", [20])
     assert (end.kind, end.period, diagram.settled[0]) == ("cycle", pytest.approx(0.02), True)
     assert [end.high[0], diagram.high[0, 0], dd.cycle(m).high[0]] == pytest.approx([amplitude] * 3, rel=1e-4)
+
+
+@pytest.mark.parametrize(("low", "high"), [(0.6, 0.9), (0.7, 1.3)])
+def test_a_multiplier_that_is_lost_beside_a_huge_one_makes_no_event(low, high):
+    """The multipliers are exp(40 a) and exp(4)."""
+    m = dd.loads("x' = a x + sin(2 pi t/40); y' = 0.1 y + x; a = 0.9; x(0) = 0; y(0) = 0")
+    assert dd.branches(m, "a", low, high).events == ()
+    assert "at least 1 multiplier outside" in dd.spectrum(m).verdict
+
+
+def test_a_fast_forcing_that_fades_with_the_state_leaves_an_equilibrium():
+    assert dd.fate(dd.loads("x' = -(1 + 0.5 sin(100 pi t)) x/20; x(0) = 0.5")).kind == "equilibrium"
