@@ -89,7 +89,8 @@ class Stepper:
             origins=origins,
             cursors=cursors,
             ends=cursors + len(offsets),
-            thresholds=extinction_thresholds(snapshot),
+            # n counts the distances from walls too, which a model with extinctions never has.
+            thresholds=extinction_thresholds(snapshot) if snapshot.extinction else np.array([-math.inf] * n),
             extinction=np.array([math.nan] * n),
             blurred=np.zeros((n, 2)),
             polynomial=np.empty(TERMS),

@@ -9,6 +9,9 @@ from scipy.integrate import quad, solve_ivp
 
 import delaydash as dd
 from delaydash import kernels, models
+from delaydash.analysis.simulation.initial_data import initial_data
+from delaydash.analysis.simulation.stepper import Stepper
+from delaydash.numerics import output
 from tests.support import ONE_OF_EACH, any_kernel, mackey_glass, model
 
 
@@ -232,3 +235,10 @@ def test_a_settled_loop_runs_on_at_no_cost(order, target):
     long = dd.simulate(loop, [2e6])
     assert long.y[0] == pytest.approx([target / 1.3] + [0] * (order - 1), abs=1e-8 * target)
     assert long._steps < 2000
+
+
+def test_the_distance_from_a_wall_has_a_threshold_like_every_state():
+    """Compiled code checks no bounds, and would read whatever lies beyond."""
+    initial = initial_data(dd.loads("x' = x (x - 0.2) (1 - x(t-1)); x(0) = 0.1")._snapshot())
+    stepper = Stepper(initial, 1.0, output.allocate(np.ones(1), 2, 1, drawn=0), 1e-6)
+    assert stepper.run.thresholds.tolist() == [-math.inf] * len(stepper.step.y) == [-math.inf] * 2
