@@ -1,9 +1,11 @@
 import importlib
 import pkgutil
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 import delaydash
+from delaydash.analysis.warmup import ENTRY_POINTS
 from tests import time_limits
 
 settings.register_profile(
@@ -17,3 +19,11 @@ for module in pkgutil.walk_packages(delaydash.__path__, "delaydash."):
         importlib.import_module(module.name)
 
 time_limits.lift()
+
+
+@pytest.fixture(autouse=True)
+def compiles_each_function_once():
+    """An argument of another type, such as a read-only array, would make a visitor wait for the compiler."""
+    before = [max(1, len(function.signatures)) for function in ENTRY_POINTS]
+    yield
+    assert [f.__name__ for f, count in zip(ENTRY_POINTS, before, strict=True) if len(f.signatures) > count] == []

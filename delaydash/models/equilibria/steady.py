@@ -139,6 +139,7 @@ def free_directions(system: System, vector: np.ndarray, equilibria: Equilibria, 
 
 def _rates_vanish(system: System, vector: np.ndarray, states: np.ndarray, share: float) -> np.ndarray:
     """For each row of states, whether every rate is at most this share of its terms."""
+    vector = vector[: len(system.parameters)].copy()  # numba would compile anew for a read-only one
     rate, size = probes.rates(system, vector, states, probes.signals(system, vector, states))
     return (np.abs(rate) <= share * size).all(axis=1)
 
@@ -185,9 +186,7 @@ def distinct(
 ) -> Equilibria:
     """The true equilibria among these, in their order, with one point of each continuum."""
     equilibria = equilibria.take(np.flatnonzero(exists(equilibria)))
-    equilibria = equilibria.take(
-        np.flatnonzero(~_faded(system, vector[: len(system.parameters)], equilibria.states, around))
-    )
+    equilibria = equilibria.take(np.flatnonzero(~_faded(system, vector, equilibria.states, around)))
     kept: list[int] = []
     waiting = np.arange(len(equilibria.states))
     while len(waiting) and len(kept) < _MOST_LISTED:
