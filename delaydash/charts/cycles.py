@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from ..analysis.periodic.cycle import Cycle
+from ..analysis.periodic.floquet import MARGIN
 from .description import Axis, Chart, Layer, Line, Points, series_color
 from .numbers import readable
 
@@ -35,11 +37,17 @@ def multipliers_chart(multipliers: np.ndarray, trivial: bool) -> Chart:
     layers: list[Layer] = [Line(circle.real, circle.imag, 1.5, name="unit circle", color="grey")]
     if trivial:
         layers.append(Points(1, 0, size=11, hollow=True, label="trivial", color="ink"))
-    inside, outside = shown[sizes <= 1], shown[sizes > 1]
-    layers.append(Points(inside.real, inside.imag, size=9, hover={"modulus": sizes[sizes <= 1]}, label="decays"))
-    if len(outside):
-        hover = {"modulus": sizes[sizes > 1]}
-        layers.append(Points(outside.real, outside.imag, "diamond", 13, hover=hover, label="grows", color="red"))
+
+    def points(chosen: np.ndarray, **style: Any) -> Points:
+        return Points(shown[chosen].real, shown[chosen].imag, hover={"modulus": sizes[chosen]}, **style)
+
+    inside, outside = sizes < 1 - MARGIN, sizes > 1 + MARGIN
+    if inside.any():
+        layers.append(points(inside, size=9, label="decays"))
+    if (marginal := ~(inside | outside)).any():
+        layers.append(points(marginal, marker="square", size=9, label="on the circle", color="ink"))
+    if outside.any():
+        layers.append(points(outside, marker="diamond", size=13, label="grows", color="red"))
     note = f"The largest has modulus {readable(sizes[0])}." if len(sizes) else ""
     if (sizes > _FURTHEST).any():
         note += f" Those beyond {_FURTHEST:g} are drawn there."

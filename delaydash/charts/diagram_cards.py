@@ -180,7 +180,7 @@ def _of_cycle(model: Model, found: Branches, state: int, pick: Pick) -> _Picked:
     course = [_time_course(model, pick.span, cycle)] if pick.span else []
     if cycle is None:
         where = f"{parameter_symbol(model, found.path)} = {readable(value)}"
-        none = _blank(f"No branch has a cycle at {where}.{' Click on one.' * bool(found.cycles)}")
+        none = _blank(f"No branch has a cycle\nat {where}." + "\nClick on one." * bool(found.cycles))
         return _Picked([none, none, *course], [])
     ends = [cycle.low[state], cycle.high[state]]
     mark = Points([value, value], ends, size=13, hollow=True, name="the cycle that is shown", color="ink")

@@ -18,6 +18,7 @@ from ..periodic.breakpoints import Untreatable
 from ..periodic.bvp import BoundaryValueProblem, Orbit, require_no_events
 from ..periodic.collocation import solve
 from ..periodic.first_guess import SolvedCycle
+from ..periodic.floquet import MARGIN
 from ..periodic.residual import NoCycle
 from ..simulation.forcing import Forcing
 from ..simulation.initial_data import initial_data
@@ -198,6 +199,10 @@ class Exploration:
     def _from_cycle(self, found: SolvedCycle) -> Job:
         """Follow a cycle both ways, unless it lies on a known branch."""
         problem, solution, spectrum = found
+        if not problem.forced and np.abs(spectrum.multipliers - 1).min(initial=1.0) < MARGIN:
+            place = f"{self.varied.path} = {solution.orbit.value:.6g}"
+            doubt(f"At {place} a cycle is left out. It has a further multiplier of 1, as in a continuum of cycles.")
+            return
         point = CycleBranch(problem, np.ones(1), []).point(solution.orbit, spectrum.unstable)
         with contextlib.suppress(NoCycle):
             sharp = self._stable_only and solution.orbit.mesh.pieces > _SHARP

@@ -11,7 +11,7 @@ import numpy as np
 from ...doubts import doubt
 from ...errors import DelayDashError
 from ...lazy import lazy
-from ..periodic.floquet import exponents
+from ..periodic.floquet import MARGIN, exponents
 from ..stability.base import Curve, DoubleHopf, StabilityMap
 from ..support.blas import quietly
 from ..support.progress import with_progress
@@ -20,6 +20,7 @@ from .parameter_scan import ForcedScan
 
 MAX_POINTS = 250_000
 
+_MESH_DAMPING = 1e-4  # the usual mesh may move a multiplier off the unit circle by less, so a finer one decides
 _PRECISION = 1e-4  # to which a multiplier is placed on the circle, which is enough for drawing
 _MEETING = 1e-3  # from ±1, as `kind_at` takes it at that precision
 
@@ -86,6 +87,9 @@ def forced_map(scan: ForcedScan, xs: np.ndarray, ys: np.ndarray) -> ForcedMap:
     # To and fro, so that the last point is always a neighbour.
     cells = [(iy, ix) for iy in range(len(ys)) for ix in range(len(xs))[:: -1 if iy % 2 else 1]]
     for cell, found in zip(cells, scan.along(np.array([complex(xs[ix], ys[iy]) for iy, ix in cells])), strict=True):
+        if found and MARGIN < abs(found.floquet.growth()) < _MESH_DAMPING:
+            with quietly():
+                found = scan.at(complex(xs[cell[1]], ys[cell[0]]), found, fine=True) or found
         if found:
             unstable[cell], periods[cell] = found.floquet.unstable, found.period
             largest[cell] = found.floquet.multipliers[0] if len(found.floquet.multipliers) else 0.0

@@ -11,6 +11,7 @@ from delaydash.analysis.attractors.long_run import LongRun
 from delaydash.analysis.simulation.initial_data import initial_data
 from delaydash.charts.branches import diagram_layers
 from delaydash.charts.course import suggested_span
+from delaydash.charts.cycles import multipliers_chart
 from delaydash.charts.regime_map import map_layers
 from tests.ordinary_models import ordinary
 
@@ -195,7 +196,7 @@ def test_a_centre_is_marginal_in_every_analysis():
     with pytest.warns(dd.DelayDashWarning, match="continuum of cycles"):
         diagram = dd.branches(m, "a", 0.5, 2)
     assert dd.spectrum(m).marginal and not any(each.stable for each in diagram.equilibria_at(1))
-    assert not any(branch.stable.any() for branch in diagram.equilibria)
+    assert not any(branch.stable.any() for branch in diagram.equilibria) and not diagram.cycles
     assert "marginal equilibrium" in [layer.label for layer in diagram_layers(diagram, 0)]
     chart = dd.stability_map(m, *axes)
     image = map_layers(chart)[0]
@@ -203,9 +204,14 @@ def test_a_centre_is_marginal_in_every_analysis():
     assert not dd.fate_map(m, *axes).stable.any()
 
 
-def test_a_forced_model_without_damping_is_not_stable_in_the_fate_map():
+def test_a_forced_model_without_damping_is_marginal_in_every_analysis():
     m = dd.loads("x'' = -(d + e cos(t)) x; d = 0.6; e = 0.2; x(0) = 1")
     assert dd.spectrum(m).marginal and not dd.fate_map(m, ("d", [0.6]), ("e", [0.2])).stable.any()
+    assert np.isinf(dd.stability_map(m, ("d", [0.7, 0.8, 0.9]), ("e", [0.8, 0.9, 1])).return_time).all()
+    assert [layer.label for layer in multipliers_chart(dd.spectrum(m).multipliers, False).layers] == [
+        "",
+        "on the circle",
+    ]
 
 
 def test_the_fate_map_says_why_a_cell_is_blank():
