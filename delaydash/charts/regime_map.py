@@ -110,6 +110,15 @@ def _region_layers(result: StabilityMap) -> list[Layer]:
     return layers
 
 
+def _regime_layers(result: StabilityMap) -> list[Layer]:
+    categories = _BY_MULTIPLIERS if isinstance(result, ForcedMap) else _BY_ROOTS
+    regimes = np.minimum(result.regime, 1 + _MOST_ROOTS)
+    marginal = (result.unstable == 0) & ~result._stable
+    if (marginal[1:, 1:] & marginal[1:, :-1] & marginal[:-1, 1:] & marginal[:-1, :-1]).any():  # no mere boundary
+        regimes[marginal], categories = _MARGINAL, categories | {_MARGINAL: Category("marginal", "yellow", 0.3)}
+    return [Image(result.x, result.y, regimes, categories, name="regime")]
+
+
 def _return_time_layers(result: StabilityMap) -> list[Layer]:
     times = np.where(np.isfinite(result.return_time) & (result.return_time > 0), result.return_time, np.nan)
     others = {code: REGIMES[code] for code in (NO_EQUILIBRIUM, _UNSTABLE)}
@@ -122,24 +131,17 @@ def _return_time_layers(result: StabilityMap) -> list[Layer]:
     return [Image(result.x, result.y, times, limits=limits, log=True, label="return time"), rest]
 
 
-def _backdrop(model: Model, x: Scan, y: Scan, return_time: bool, grid: Grid) -> Chart:
-    """The map without what marks the present parameters."""
+def _backdrop(model: Model, x: Scan, y: Scan, return_time: bool, grid: Grid) -> tuple[list[Layer], str]:
+    """The map's layers without what marks the present parameters, and its note."""
     result = dd.stability_map(model, (x.path, x.values(grid[0])), (y.path, y.values(grid[1])))
     has_fold = any(curve.kind == "fold" for curve in result.curves)
     note = _REGIONS_NOTE if (result.region != "").any() else _FOLD_NOTE if has_fold else _NOTE
-    return Chart(x.axis(model), y.axis(model), map_layers(result, return_time), note)
+    return map_layers(result, return_time), note
 
 
 def map_layers(result: StabilityMap, return_time: bool = False) -> list[Layer]:
     """The regimes or the return time, under the exact curves."""
-    categories = _BY_MULTIPLIERS if isinstance(result, ForcedMap) else _BY_ROOTS
-    regimes = np.minimum(result.regime, 1 + _MOST_ROOTS)
-    marginal = (result.unstable == 0) & ~result._stable
-    if (marginal[1:, 1:] & marginal[1:, :-1] & marginal[:-1, 1:] & marginal[:-1, :-1]).any():  # no mere boundary
-        regimes[marginal], categories = _MARGINAL, categories | {_MARGINAL: Category("marginal", "yellow", 0.3)}
-    layers: list[Layer] = (
-        _return_time_layers(result) if return_time else [Image(result.x, result.y, regimes, categories, name="regime")]
-    )
+    layers = _return_time_layers(result) if return_time else _regime_layers(result)
     layers += curve_layers(result.curves)
     layers += _region_layers(result)
     if result.double_hopf:
@@ -156,9 +158,9 @@ def markers(model: Model, x: Scan, y: Scan, halo: bool) -> list[Layer]:
 
 
 def regime_map(model: Model, x: Scan, y: Scan, return_time: bool = False, sharp: bool = True) -> Iterator[Progress]:
-    def finish(backdrop: Chart) -> Chart:
-        layers = [*backdrop.layers, *markers(model, x, y, return_time)]
-        return Chart(x.axis(model), y.axis(model), layers, backdrop.note)
+    def finish(backdrop: tuple[list[Layer], str]) -> Chart:
+        layers, note = backdrop
+        return Chart(x.axis(model), y.axis(model), [*layers, *markers(model, x, y, return_time)], note)
 
     key = "regimes", signature(model, [x.path, y.path]), x, y, return_time
     steps = sharpen(key, _grids(model), partial(_backdrop, model, x, y, return_time), finish, sharp)

@@ -71,7 +71,10 @@ class Snapshot:
         return vars(self) | {"rules": rules}
 
     def without_states(self, dropped: tuple[int, ...], drift: bool = True) -> Snapshot:
-        """The snapshot without these states, which none of the others may read. `drift` says whether all of them do."""
+        """The snapshot without these states, which none of the others may read.
+
+        `drift` says whether all the dropped states are known to drift, and not merely free to.
+        """
         if not dropped:
             return self
 
@@ -149,7 +152,7 @@ class Snapshot:
         return moments
 
     def longest_mean_lag(self) -> float:
-        """0 without any kernel. Lags that vary count as 0."""
+        """The greatest of the kernels' means; 0 without any kernel. Lags that vary count as 0."""
         return float(self.moments()[0, :, 0].max(initial=0.0))
 
     def at(self, changes: Mapping[str, float]) -> Snapshot:

@@ -11,7 +11,7 @@ from ..charts.numbers import snapped
 from ..charts.verdict import verdict
 from ..kernels import Kernel
 from ..models import Model
-from ..views.controls import Group
+from ..views.controls import Group, plot_settings
 from ..views.current_model import CurrentModel
 from ..views.linked_view import LinkedView
 from ..views.task import Task
@@ -89,7 +89,7 @@ class FigureView(LinkedView):
             first, groups = [Group("", [replace(self.current.picker(), label="Case")])], groups[1:]
         settings = [self.current.span_slider()] if self.timed else []
         more = [*settings, *([self.control("along")] if "roots" in self.shared else [])]
-        last = [Group("Plots", more, folded=True, in_notebook=True)] if more else []
+        last = [plot_settings(more)] if more else []
         last += [self.portrait_group()] if "phase" in self.shared else []
         return [*first, *groups[:1], *self.own_groups(), *groups[1:], *last]
 

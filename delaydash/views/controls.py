@@ -165,3 +165,8 @@ class Group:
     folded: bool = False
     card: str = ""
     in_notebook: bool = False  # whether `explore` shows it although it is folded; a notebook has no folds
+
+
+def plot_settings(controls: Sequence[Control]) -> Group:
+    """The folded group for the time span and other settings of the plots."""
+    return Group("Plots", controls, folded=True, in_notebook=True)

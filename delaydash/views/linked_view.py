@@ -12,7 +12,7 @@ from ..charts.kernel import kernel_chart, lag_paths
 from ..charts.roots import roots_chart
 from ..charts.script import PREAMBLE, model_source
 from ..charts.verdict import verdict
-from .controls import Group
+from .controls import Group, plot_settings
 from .linked_script import linked_source
 from .task import Task
 from .view import Heading, Slot, View
@@ -45,7 +45,7 @@ class LinkedView(View):
     def groups(self) -> Sequence[Group]:
         return [
             *self.current.groups(),
-            Group("Plots", [self.current.span_slider(), self.control("along")], folded=True, in_notebook=True),
+            plot_settings([self.current.span_slider(), self.control("along")]),
             self.portrait_group(),
         ]
 

@@ -137,7 +137,10 @@ def returns_from_underflow(run: Run) -> Outcome | None:
 
 
 def lost_in_troughs(run: Run) -> Outcome | None:
-    """The same from the section, which sees every trough, and the distances from walls too."""
+    """The outcome, if the section has troughs too deep to compute, next to 0 or to a wall.
+
+    It sees every trough, where `returns_from_underflow` has only the envelope's samples.
+    """
     section = run.section
     lost = ((section.y > 0) & (section.y < UNDERFLOW)).any(axis=1) & section.moving & (section.low >= 0)
     at_wall = np.zeros(len(lost), bool)

@@ -21,8 +21,8 @@ _FEWEST_TURNS = 3  # in half a run. Fewer may be a transient's overshoot
 _LASTING = 0.8  # of an amplitude after a quarter. One that shrinks faster will be gone in a few longer runs
 _EVEN_PACE = 1.25  # the most by which the steps of a drift may differ between quarters
 _LEAST_POWER, _SAME_POWER = 0.02, 0.1  # of a distance that falls as t^−p: p, and its change between quarters
-_SHARES = np.r_[0, np.arange(1, SAMPLES - 1) + np.random.default_rng(0).uniform(-0.45, 0.45, SAMPLES - 2), SAMPLES - 1]
 _MARGIN = 3  # on a tolerance, for an amplitude that spans both sides of a point, or for errors that add up
+_SHARES = np.r_[0, np.arange(1, SAMPLES - 1) + np.random.default_rng(0).uniform(-0.45, 0.45, SAMPLES - 2), SAMPLES - 1]
 _SHARES /= _SHARES[-1]
 
 

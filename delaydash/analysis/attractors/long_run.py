@@ -155,7 +155,7 @@ class LongRun:
         return self.result(Kind.CYCLE, period=found.solution.orbit.period, cycle=found)
 
     def _on_cycle(self, found: SolvedCycle) -> Outcome:
-        """The same with one period of the cycle and its extremes."""
+        """The outcome for a cycle from Newton's method, with one period of it and its extremes."""
         n, orbit = len(self.system.states), found.solution.orbit
         t, y = sampled(found.problem, orbit)
         ends = extremes(found.problem, orbit)[:, :n]

@@ -164,10 +164,7 @@ class Continuation:
     def _skips_something(self, spectrum: Floquet) -> bool:
         """Whether the step may have passed a bifurcation that the count of unstable multipliers does not show."""
         if self.spectrum is None:  # next to an origin a multiplier is next to 1, unless the cycle is too large already
-            return (
-                self.step > 10 * _SHORT_STEP
-                and np.abs(spectrum.multipliers - 1).min(initial=math.inf) > _NEXT_TO_ORIGIN
-            )
+            return self.step > 10 * _SHORT_STEP and spectrum.distance_from_1 > _NEXT_TO_ORIGIN
         flips = [np.count_nonzero((z.imag == 0) & (z.real < -1 - MARGIN)) % 2 for z, *_ in (self.spectrum, spectrum)]
         return spectrum.unstable == self.spectrum.unstable and flips[0] != flips[1]
 

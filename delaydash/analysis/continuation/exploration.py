@@ -199,7 +199,7 @@ class Exploration:
     def _from_cycle(self, found: SolvedCycle) -> Job:
         """Follow a cycle both ways, unless it lies on a known branch."""
         problem, solution, spectrum = found
-        if not problem.forced and np.abs(spectrum.multipliers - 1).min(initial=1.0) < MARGIN:
+        if not problem.forced and spectrum.distance_from_1 < MARGIN:
             place = f"{self.varied.path} = {solution.orbit.value:.6g}"
             doubt(f"At {place} a cycle is left out. It has a further multiplier of 1, as in a continuum of cycles.")
             return

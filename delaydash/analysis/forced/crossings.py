@@ -51,7 +51,7 @@ class ForcedCrossing(Crossing):
 
 
 class _Passage(NamedTuple):
-    """Of a multiplier through the unit circle."""
+    """Where a multiplier passes the unit circle, and the period of the solution there."""
 
     value: float
     kind: str

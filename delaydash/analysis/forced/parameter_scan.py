@@ -148,10 +148,9 @@ class ForcedScan:
             if share not in known:
                 near = known[min(known, key=lambda other: abs(other - share))]
                 point = ends[0] + share * (ends[1] - ends[0])
-                # A finer mesh may be past the limit where the usual one is not.
-                if not (
-                    found := (precision < _COARSE_ERROR and self.at(point, near, fine=True)) or self.at(point, near)
-                ):
+                found = self.at(point, near, fine=True) if precision < _COARSE_ERROR else None
+                found = found or self.at(point, near)  # a finer mesh may be past the limit where this one is not
+                if not found:
                     raise NoCycle
                 known[share] = found
             return math.tanh(known[share].floquet.growth(rank) - level)

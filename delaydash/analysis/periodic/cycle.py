@@ -205,9 +205,8 @@ def checked(found: SolvedCycle, normal: Orbit | None = None) -> Cycle:
             changes[:deciding].max(initial=0.0),
             solution.error,
         )
-        if (
-            error <= _MESH_TOLERANCE and spectrum.trivial_error <= _ACCURACY
-        ) or solution.orbit.mesh.pieces > MOST_PIECES / 2:
+        accurate = error <= _MESH_TOLERANCE and spectrum.trivial_error <= _ACCURACY
+        if accurate or solution.orbit.mesh.pieces > MOST_PIECES / 2:
             break
     if error > LARGEST_ERROR or spectrum.trivial_error > 10 * _ACCURACY:
         evidence = f", and its trivial multiplier misses 1 by {spectrum.trivial_error:.1g}" if problem.trivial else ""

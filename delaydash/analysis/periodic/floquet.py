@@ -46,9 +46,14 @@ class Floquet(NamedTuple):
         return int(np.count_nonzero(np.abs(self.multipliers) > 1 + MARGIN))
 
     @property
+    def distance_from_1(self) -> float:
+        """Of the multiplier that is nearest to 1, besides the trivial ones; at most 1."""
+        return float(np.abs(self.multipliers - 1).min(initial=1.0))
+
+    @property
     def is_degenerate(self) -> bool:
         """Whether a further multiplier is so near to 1 that the cycle is hardly isolated."""
-        return bool(np.abs(self.multipliers - 1).min(initial=1.0) < _NEXT_TO_ONE)
+        return self.distance_from_1 < _NEXT_TO_ONE
 
     @property
     def is_drowned(self) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,21 +28,26 @@ def jacobian_entries(system: System, graph: Graph, outputs: list[int]) -> tuple[
     return table[:, :2].T, table[:, 2].tolist()
 
 
-@functools.lru_cache(maxsize=32)
-def _slopes(system: System) -> tuple[Program, np.ndarray]:
-    """A program whose extras are the Jacobian's entries, and their rows and columns."""
-    graph = Graph(system.graph.nodes)
-    places, slopes = jacobian_entries(system, graph, system.rates + system.signals)
-    return system.with_extras(graph, slopes), places
+class _Derivatives(NamedTuple):
+    program: Program  # its extras are the Jacobian's entries
+    places: np.ndarray  # [row or column, entry]
+    are_constant: bool  # whether no entry, switch or lag depends on the states
 
 
 @functools.lru_cache(maxsize=32)
-def is_linear(system: System) -> bool:
-    """Whether the model has no events, and none of its coefficients, switches or lags depends on the states."""
+def _derivatives(system: System) -> _Derivatives:
     graph, outputs = Graph(system.graph.nodes), system.rates + system.signals
     switches = [node for node in graph.needed(outputs) if graph.nodes[node][0] in JUMPS]
-    needed = graph.needed([*jacobian_entries(system, graph, outputs)[1], *switches, *system.varying_lags.values()])
-    return not system.events and set(needed).isdisjoint(system.state_nodes + system.lag_nodes)
+    places, slopes = jacobian_entries(system, graph, outputs)
+    needed = set(graph.needed([*slopes, *switches, *system.varying_lags.values()]))
+    return _Derivatives(
+        system.with_extras(graph, slopes), places, needed.isdisjoint(system.state_nodes + system.lag_nodes)
+    )
+
+
+def is_linear(system: System) -> bool:
+    """Whether the model has no events, and none of its coefficients, switches or lags depends on the states."""
+    return not system.events and _derivatives(system).are_constant
 
 
 def jacobians(system: System, vector: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -49,7 +55,7 @@ def jacobians(system: System, vector: np.ndarray, points: np.ndarray) -> tuple[n
 
     `points` has rows of (t, states, convolutions). An undefined slope counts as 0.
     """
-    (program, (rows, columns)), n = _slopes(system), len(system.states)
+    (program, (rows, columns), _), n = _derivatives(system), len(system.states)
     slopes = evaluate(program, vector, np.array(points, order="C"), program.extras)
     whole = np.zeros((len(points), program.outputs.size, program.outputs.size))
     whole[:, rows, columns] = np.where(np.abs(slopes) < 1e100, slopes, 0.0)

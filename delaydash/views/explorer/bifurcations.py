@@ -12,7 +12,7 @@ from ...charts.bifurcations import bifurcations_source, crossings_table, return_
 from ...charts.diagram_cards import CARDS, Pick, diagram_cards
 from ...models import Model
 from .. import address
-from ..controls import Control, Group
+from ..controls import Control, Group, plot_settings
 from ..task import Task
 from ..view import Slot
 from .base import ExplorerView, refusal
@@ -40,7 +40,7 @@ class Bifurcations(ExplorerView):
         return [*map(self.control, names)] if self.options("along") else []
 
     def linked_groups(self) -> list[Group]:
-        return [*self.current.groups(), Group("Plots", [self.current.span_slider()], folded=True, in_notebook=True)]
+        return [*self.current.groups(), plot_settings([self.current.span_slider()])]
 
     def axis_paths(self, slot: str) -> Sequence[str]:
         return [self.chosen("along")] if slot in ("orbits", "returns") and self.options("along") else []
