@@ -232,6 +232,10 @@ def convolve(memory: Memory, past: Past, p: Propagators, h: float) -> None:
 @inner
 def _note_read(memory: Memory, past: Past, kernel: int, time: float, weight: float, shift: int) -> None:
     piece = piece_before(past.times, past.stored[0], time)
+    if time < 0:
+        # The time's own rounding counts too. A short piece of the history may rise far above its foot, where the
+        # solution's pieces never do.
+        weight *= 1 - 0.1 * time / (past.times[piece + 1] - past.times[piece])
     for signal in range(memory.lag_bounds[kernel], memory.lag_bounds[kernel + 1]):
         first = (piece * past.start.size + shift + signal) * TERMS
         past.read[signal] += weight * total(absolute(load(past.pieces, first + 1)))

@@ -167,7 +167,7 @@ def test_steps_end_on_stops_and_keep_below_max_step():
     assert math.pi in steps and 0.029 < np.diff(steps).max() <= 0.03 * (1 + 1e-8)
 
 
-@pytest.mark.parametrize("ago", np.linspace(3, 38, 12).tolist())
+@pytest.mark.parametrize("ago", np.linspace(3, 38, 45).tolist())
 def test_a_negative_stop_shows_a_pulse_in_a_history_function(ago):
     run = dd.simulate(model("lag(x)", 50), [49], history=lambda t: math.exp(-1e6 * (t + ago) ** 2), stops=[-ago])
     assert run.y[0, 0] == pytest.approx(1e-3 * math.sqrt(math.pi), rel=1e-7)
