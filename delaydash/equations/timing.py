@@ -1,7 +1,8 @@
 """When the equations' inputs change, and whether they become constant.
 
 Each node is followed to the line a + b·t that it keeps to in the end. A step, a kink or a table of such a line has
-its last switch at a time that can be read off, and is a line again from there on.
+its last switch at a time that can be read off, and is a line again from there on. Of a curve without waves, such as a
+power or a stair, the limit tells on which side of a switch it ends, and a search tells from when.
 """
 
 from __future__ import annotations
@@ -19,6 +20,8 @@ from .graph import Graph
 from .system import System
 
 _BEYOND = 1e300  # any row of a table
+_LIMITLESS = tape.SIN, tape.COS, tape.TAN, tape.ABOVE, tape.SIGN, tape.ROW, GATE  # no limit follows from the operand's
+_SEARCHED = np.geomspace(1e-15, 1e15, 1201)  # times, 6% apart
 
 
 class Timing(NamedTuple):
@@ -42,6 +45,9 @@ class _FinalLines:
         self.graph = graph = Graph(system.graph.nodes)
         self.lines = {system.time: _Line(graph.zero, graph.one, graph.one)}  # of the nodes that depend on the time
         self.switches: list[tuple[_Line, int]] = []  # a line, and the constant or column at which it switches
+        self.limits = {system.time: graph.constant(math.inf)}  # for large t, of those that have one by arithmetic
+        self.curves: set[int] = set()  # those of them that are no lines
+        self.curved_switches: list[tuple[int, int]] = []  # a curve that switches at 0, and its limit
         self.reads_states = {*system.state_nodes, *system.lag_nodes}
         for node in graph.needed(outputs):
             operation, a, b = graph.nodes[node]
@@ -49,6 +55,7 @@ class _FinalLines:
                 self.reads_states.add(node)
             if operation >= 0 and (a in self.lines or b in self.lines):
                 self.lines[node] = self._applied(operation, a, b)
+                self._note_limit(node, operation, a, b)
 
     def line(self, node: int) -> _Line:
         return self.lines.get(node) or _Line(node, self.graph.zero, self.graph.one)
@@ -58,6 +65,18 @@ class _FinalLines:
         line = self.line(node)
         return self.graph.apply(ADD, line.start, self._curved(line.slope))
 
+    def _note_limit(self, node: int, operation: int, a: int, b: int) -> None:
+        if operation not in _LIMITLESS and self._have_limits(a, b):
+            self.limits[node] = self.graph.apply(operation, self.limits.get(a, a), self.limits.get(b, b))
+            scales = (operation == MUL and not (a in self.lines and b in self.lines)) or (
+                operation == DIV and b not in self.lines
+            )
+            if {a, b} & self.curves or not (scales or operation in (ADD, SUB, ABS, tape.MIN, tape.MAX)):
+                self.curves.add(node)
+
+    def _have_limits(self, *nodes: int) -> bool:
+        return all(each in self.limits or not (each in self.lines or each in self.reads_states) for each in nodes)
+
     def _applied(self, operation: int, a: int, b: int) -> _Line:
         """The line of an operation on two nodes."""
         do, first, second = self.graph.apply, self.line(a), self.line(b)
@@ -66,7 +85,7 @@ class _FinalLines:
             start, slope = do(operation, first.start, second.start), do(operation, first.slope, second.slope)
             return _Line(start, slope, self.graph.one)
         if plain and operation in (tape.ABOVE, tape.SIGN, tape.ROW, ABS, tape.MIN, tape.MAX):
-            return self._switched(operation, first, second)
+            return self._switched(operation, a, b)
         slope = do(ADD, self._curved(first.slope), self._curved(second.slope))
         if plain and operation == MUL:
             rises = self._times(first.start, second.slope), self._times(first.slope, second.start)
@@ -79,23 +98,37 @@ class _FinalLines:
         on = functools.reduce(self._times, map(self._is_on, factors), self.graph.one)
         return _Line(do(GATE, on, do(operation, first.start, second.start)), do(GATE, on, slope), on)
 
-    def _switched(self, operation: int, first: _Line, second: _Line) -> _Line:
+    def _switched(self, operation: int, a: int, b: int) -> _Line:
         """The line of a step, a table's row or a kink, after its argument has passed the last switch."""
-        graph, do = self.graph, self.graph.apply
-        gap = first
-        if operation in (tape.MIN, tape.MAX):
-            gap = _Line(do(SUB, first.start, second.start), do(SUB, first.slope, second.slope), graph.one)
-        self.switches.append((gap, second.start if operation == tape.ROW else graph.zero))
-        way = graph.sign(gap.slope)
-        end = graph.choose(do(ABS, way), do(MUL, way, graph.constant(_BEYOND)), gap.start)
-        flat = do(SUB, gap.slope, gap.slope)  # 0, but NaN for a curve
+        graph, do, first, second = self.graph, self.graph.apply, self.line(a), self.line(b)
+        other = b if operation in (tape.MIN, tape.MAX) else graph.zero
+        if operation != tape.ROW and {a, other} & self.curves and self._have_limits(a, other):
+            end, flat = self._end_of_curve(a, other)
+        else:
+            end, flat = self._end_of_line(first, self.line(other), b if operation == tape.ROW else graph.zero)
         if operation == ABS:
-            return _Line(do(MUL, graph.sign(end), gap.start), do(MUL, graph.sign(end), gap.slope), graph.one)
+            return _Line(do(MUL, graph.sign(end), first.start), do(MUL, graph.sign(end), first.slope), graph.one)
         if operation in (tape.MIN, tape.MAX):
             lines = (first, second) if operation == tape.MAX else (second, first)
             start, slope, _ = (graph.choose(do(tape.ABOVE, end), *pair) for pair in zip(*lines, strict=True))
             return _Line(start, do(ADD, slope, flat), graph.one)
         return _Line(do(operation, end, second.start if operation == tape.ROW else end), flat, graph.one)
+
+    def _end_of_line(self, first: _Line, second: _Line, levels: int) -> tuple[int, int]:
+        """Two nodes: what the difference of two lines is in the end, and 0, or NaN if they are no lines after all."""
+        graph, do = self.graph, self.graph.apply
+        gap = _Line(do(SUB, first.start, second.start), do(SUB, first.slope, second.slope), graph.one)
+        self.switches.append((gap, levels))
+        way = graph.sign(gap.slope)
+        end = graph.choose(do(ABS, way), do(MUL, way, graph.constant(_BEYOND)), gap.start)
+        return end, do(SUB, gap.slope, gap.slope)
+
+    def _end_of_curve(self, a: int, b: int) -> tuple[int, int]:
+        """Two nodes: the sign of a − b in the end, and 0, or NaN if their limits do not tell it."""
+        do = self.graph.apply
+        sign = self.graph.sign(do(SUB, self.limits.get(a, a), self.limits.get(b, b)))
+        self.curved_switches.append((do(SUB, a, b), sign))
+        return sign, do(SUB, do(DIV, sign, sign), self.graph.one)
 
     def _is_on(self, node: int) -> int:
         """A node that is 0 if this one is 0 in the end because of the time. A parameter of 0 switches nothing off."""
@@ -136,6 +169,26 @@ def timing(system: System, outputs: Sequence[int], vector: np.ndarray) -> Timing
         passed = [
             (np.atleast_1d(value[at])[value[at].ndim :] - value[a]) / value[b] for (a, b, _), at in found.switches
         ]
+    passed += [
+        _last_switch(found.graph, *curve, parameters, system.time, centres[centres > 0])
+        for curve in found.curved_switches
+    ]
     times = np.unique(np.concatenate([np.empty(0), *passed]))
     last_centre = float(centres[np.isfinite(centres)].max(initial=0.0))
     return Timing(times[np.isfinite(times)], last_centre, all(value[slope] == 0 for slope in slopes))
+
+
+def _last_switch(
+    graph: Graph, curve: int, final_sign: int, parameters: dict[int, float], time: int, centres: np.ndarray
+) -> np.ndarray:
+    """The time after which a curve has the sign of its limit; empty if it always has, or has no limit.
+
+    The search includes the `centres` of any pulses, which may be narrower than its steps.
+    """
+    times = np.union1d(_SEARCHED, centres[np.isfinite(centres)])
+    for _ in range(6):  # 1000-fold each, so down to rounding
+        values, sign = graph.evaluate([curve, final_sign], parameters | {time: times})
+        if not len(before := np.flatnonzero(values[:-1] * sign < 0)):
+            return np.empty(0)
+        times = np.linspace(times[before[-1]], times[before[-1] + 1], 1001)
+    return times[-1:]

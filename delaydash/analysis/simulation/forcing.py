@@ -21,7 +21,7 @@ from ...numerics.tape import Program
 from ..support import arguments
 
 _TURNS = {tape.SIN: 2 * math.pi, tape.COS: 2 * math.pi, tape.TAN: math.pi, tape.FLOOR: 1.0}
-_PULSES = (tape.ABOVE, tape.SIGN, tape.ROW, tape.EXP, tape.TANH, tape.ATAN)
+_PULSES = (tape.ABOVE, tape.SIGN, tape.ROW, tape.EXP, tape.TANH, tape.ATAN, tape.MIN, tape.MAX)
 _MULTIPLES = np.r_[1 / np.arange(8.0, 1, -1), 1:61]  # of a wave's own period, that are tried
 _PHASES = np.sqrt(np.arange(2, 34) * 1.01) % 1 + np.arange(32) % 4
 _LATER = 1 + 3 * np.arange(32)  # periods after each phase. With 1 alone, a stair would seem to repeat within its steps
@@ -45,9 +45,11 @@ def _programs(system: System) -> tuple[Program, Program]:
     periods, triggers = [], []
     waves: dict[int, int] = {}
     for node in graph.needed(outputs):
-        operation, argument, _ = graph.nodes[node]
+        operation, argument, other = graph.nodes[node]
         if operation not in _TURNS and operation not in _PULSES:
             continue
+        if operation in (tape.MIN, tape.MAX):
+            argument = graph.apply(tape.SUB, argument, other)
         sources = graph.needed([argument])
         if system.time not in sources or (operation in _PULSES and not variables.isdisjoint(sources)):
             continue
