@@ -19,6 +19,7 @@ from ..analysis.scans.fate_map import FateMap, fate_map
 from ..analysis.simulation.simulate import simulate
 from ..analysis.stability.base import StabilityMap
 from ..analysis.support import arguments
+from ..analysis.support.progress import with_progress
 from ..charts.branches import endings
 from ..charts.course import suggested_span
 from ..errors import DelayDashError, SimulationStopped
@@ -83,7 +84,7 @@ def _run(analysis: Analysis, options: argparse.Namespace) -> None:
     model = choose(options.model, dict(map(_setting, options.set)), varied=map(ranges.name_in, scanned))
     if options.output:
         _check_output(options.output, locate(options.model))
-    report = analysis(model, options)
+    report = with_progress(analysis)(model, options)
     if options.output:
         write_csv(report, options.output)
     if options.json:

@@ -169,7 +169,7 @@ def test_work_in_flight_that_fails_or_is_held_up_is_not_waited_for():
     assert cache.fetch("key", lambda: "again") == "again"
 
 
-def test_typedthat_differ_in_a_label_alone_keep_their_own():
+def test_models_that_differ_in_a_label_alone_keep_their_own():
     typed = [dd.loads(f'x\' = -a x(t - 1); a = 1, "{label}"; x(0) = 1') for label in ("gain", "rate")]
     scans = [dd.return_times(each, "a", [0.5, 1]) for each in typed]
     assert [hv.render(each.plot()).xaxis[0].axis_label for each in scans] == ["gain, a", "rate, a"]
