@@ -22,6 +22,7 @@ CONVERGED, NOT_FOUND, FOLD, LOST, NOT_SMOOTH, KINKED, VIOLATED = range(7)
 FROM_FORMULA, FROM_STARTS, FROM_ANCHOR, AS_GIVEN = range(4)
 
 _ESCAPING = 3e-3  # next to a fold, the last steps move the states by less than this share
+_UNFELT = 1e-11  # of a rate's terms: the tolerance of Newton's method, times what a loop's gain may make of it
 
 
 class Steady(NamedTuple):
@@ -153,6 +154,38 @@ def _converge(program: Program, w: Steady, x: np.ndarray, iterations: int) -> bo
     return residual < 1e-13
 
 
+@inner
+def _is_rounding_error(program: Program, w: Steady, x: np.ndarray, i: int) -> bool:
+    """Whether state i changes some rate, but none by more than Newton's method may leave of it."""
+    felt = False
+    for row in range(program.states):
+        slope = 0.0
+        for j in range(w.matrices.shape[0]):
+            slope += w.matrices[j, row, i]
+        if abs(slope * x[i]) > _UNFELT * w.registers[program.magnitudes[row] * WIDTH]:
+            return False
+        felt |= slope * x[i] != 0
+    return felt
+
+
+@inner
+def _drop_rounding_errors(program: Program, w: Steady, x: np.ndarray) -> None:
+    """Make 0 of each state of an equilibrium that is 0 but for rounding, as the output of a high-pass filter is.
+
+    Otherwise each start would find an equilibrium of its own. It needs the matrices at x, and leaves them so.
+    """
+    for i in range(program.states):
+        if _is_rounding_error(program, w, x, i):
+            value, vanish = x[i], True
+            for share in (0.6, 0.0):  # at a multiple root the slope says nothing about the way to 0
+                x[i] = share * value
+                vanish &= _residual(program, w, x) < _UNFELT
+            if not vanish:
+                x[i] = value
+            _residual(program, w, x)
+            _linearise(program, w)
+
+
 @inline
 def _distance(a: np.ndarray, b: np.ndarray, anchor: np.ndarray, floor: float) -> float:
     distance = 0.0
@@ -266,6 +299,8 @@ def linearise(
                 outcome = NOT_FOUND
         if not _linearise(program, w) and outcome == CONVERGED:
             outcome = NOT_SMOOTH
+        if outcome == CONVERGED and way in (FROM_STARTS, FROM_ANCHOR):
+            _drop_rounding_errors(program, w, x)
         run_point(program, EXTRAS, w.registers)
         if outcome == CONVERGED:
             _newton_step(program, w)

@@ -33,12 +33,16 @@ _MOST_CURVES = 40
 _MOST_STEPS = 600
 _LONGEST, _SHORTEST = 0.25, 1e-6
 _ESCAPED = 1e4  # times the largest equilibrium that the searches found
+_LEAST_SPREAD = 1e-4  # of a state: rounding blurs a single triple root by nearly as much
 _BESIDE = 0.01  # of a step: how near a singular point Newton's method is still asked to go
 _CONVERGED = 1e-7  # a scaled correction, whose square is all that Newton's method then leaves
 _VANISHING = 1e-6  # of their terms: least squares also converge where the rates do not vanish
 _ON_THE_CURVE = 0.004  # a scaled distance, which is about the error of the spline
 _NULL = 1e-9  # a singular value of the scaled Jacobian that counts as 0
 _MOST_OF_A_TURN = 3.5  # radians to either side of the equilibrium in use: a little over half a turn
+_STEEP = 0.1  # the parameter's part of a unit tangent, below which its value is a poor guide to the states
+_FEWEST_IN_A_LOOP = 6  # points: with fewer, a branch is still next to its start
+_REACH, _AHEAD = 1.2, 1.05  # a loop closes if its start is about a step away, and within 18° of straight ahead
 _MOST_BEND = 0.3  # radians in a step: a corrector that turns further may have changed curves
 
 Node = tuple[float, np.ndarray, np.ndarray]  # the length along a curve, the point, and the tangent
@@ -56,6 +60,11 @@ class Singular(NamedTuple):
 
 
 class EquilibriumEquations:
+    """The equations of an equilibrium with one parameter free, and `seeds` on their branches.
+
+    A point is the states, followed by the parameter's value.
+    """
+
     def __init__(self, snapshot: Snapshot, varied: Range) -> None:
         self.snapshot, self.system, self.varied = snapshot, snapshot.system, varied
         self.problem = problem = EquilibriumProblem(snapshot)
@@ -74,6 +83,9 @@ class EquilibriumEquations:
         sizes = np.abs(np.array(self.seeds).reshape(-1, len(around) + 1)[:, :-1])
         typical = [np.median(each[each > 0]) if each.any() else own for each, own in zip(sizes.T, around, strict=True)]
         self.typical = probes.sizes_of(np.array(typical))
+        states = np.array(self.seeds).reshape(-1, len(around) + 1)[:, :-1] if self.seeds else around[None]
+        spread, self._centre = np.ptp(states, axis=0), np.median(states, axis=0)
+        self._spread = np.where(spread > _LEAST_SPREAD * self.typical, spread, np.inf)
         self.largest = np.maximum(sizes.max(axis=0, initial=0.0), self.typical)
 
     def vectors(self, values: np.ndarray) -> np.ndarray:
@@ -95,7 +107,9 @@ class EquilibriumEquations:
         return bool(steady.free_directions(self.system, vector, self.newton(point[None]), self.program))
 
     def scale(self, point: np.ndarray) -> np.ndarray:
-        return np.append(np.minimum(np.abs(point[:-1]) + 0.5 * self.typical, self._radians), self.varied.width / 4)
+        """The units of length along a branch. A state far from 0, as a temperature is, counts by its spread instead."""
+        by_size, by_spread = np.abs(point[:-1]) + self.typical / 2, np.abs(point[:-1] - self._centre) + self._spread / 4
+        return np.append(np.min([by_size, by_spread, self._radians], axis=0), self.varied.width / 4)
 
     def linearised(self, point: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rates and their derivatives by the scaled point, with each equation in units of its terms."""
@@ -114,7 +128,7 @@ class EquilibriumEquations:
         return rates[0] / sizes, slopes / sizes[:, None]
 
     def correct(self, guess: np.ndarray, normal: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The point on the plane through the guess, and the tangent there. Least squares serve a continuum too."""
+        """The equilibrium on the plane through `guess`, and its tangent; or `Lost`. Gauss–Newton suits a continuum."""
         point, right = guess, np.zeros((len(guess), 2))
         right[-1, 1] = 1.0
         for _ in range(10):
@@ -199,9 +213,8 @@ class EquilibriumBranch:
         """
         lengths, scale = np.arange(self.lengths[0], self.lengths[-1], _ON_THE_CURVE), self.equations.scale(point)
         distances = np.linalg.norm((self.spline(lengths) - point) / scale, axis=1)
-        return bool(
-            distances.min() < _ON_THE_CURVE and abs(self.spline(lengths[distances.argmin()], 1)[-1]) < 0.1 * scale[-1]
-        )
+        pace = abs(self.spline(lengths[distances.argmin()], 1)[-1])
+        return bool(distances.min() < _ON_THE_CURVE and pace < _STEEP * scale[-1])
 
     def find_singular_points(self) -> None:
         """Add the folds and branch points to the branch's points, with neighbours on both sides.
@@ -314,7 +327,7 @@ def _trace(equations: EquilibriumEquations, point: np.ndarray, tangent: np.ndarr
         if (np.abs(point[:-1]) > _ESCAPED * equations.largest).any():
             return nodes, End(Reason.DEGENERATES, "grows without bound")
         home = (nodes[0][1] - point) / scale
-        if len(nodes) > 6 and 0 < np.linalg.norm(home) < min(1.2 * step, 1.05 * home @ heading):
+        if len(nodes) > _FEWEST_IN_A_LOOP and 0 < np.linalg.norm(home) < min(_REACH * step, _AHEAD * home @ heading):
             return [*nodes, (length + float(np.linalg.norm(home)), *nodes[0][1:])], CLOSED
         stride = min(step, room)
         guess, normal = point + stride * tangent, heading

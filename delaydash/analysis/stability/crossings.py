@@ -22,6 +22,7 @@ from .parameter_scan import IMPOSSIBLE, ParameterScan
 from .root_crossings import MOST_JUMPS, Event, Resolution, locate
 
 _INTERVALS = 48  # of the first survey. A feature of the equations that is narrower than one can be missed
+_OFF_ROUND = 0.0137  # of a step. Bifurcations lie at round values, and on one the equilibrium has half its digits
 _MANY_STATES = 12  # beyond which a point is so dear that the survey is coarser
 _EXCHANGE_ERROR = 1e-7  # relative: a double root of the equations is found to half the digits
 _NEXT_TO_END = 1e-3  # of the range: so near to where an equilibrium escapes, a root may fade below rounding
@@ -78,6 +79,7 @@ def _grid(low: float, high: float, intervals: int) -> np.ndarray:
     """Values in even steps, and in geometric ones towards 0, where a wide range hides its small scales."""
     grid = np.linspace(low, high, intervals + 1)
     step = (high - low) / intervals
+    grid[1:-1] += _OFF_ROUND * step
     small = 4 * step * 1.5 ** -np.arange(float(intervals) / 2)
     extra = np.r_[small, -small]
     extra = extra[(extra > low) & (extra < high)]

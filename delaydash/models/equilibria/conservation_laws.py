@@ -2,7 +2,7 @@
 
 Let c·f = Σⱼ Hⱼ(delayed by kernel j) − Hⱼ(now). Then c·x + Σⱼ ∫ Sⱼ(s) Hⱼ(t − s) ds is constant, where Sⱼ(s) is the
 weight of the lags beyond s (Hale and Verduyn Lunel, Introduction to Functional Differential Equations, section 7.3,
-for linear equations). At rest, the integral is the mean lag times Hⱼ.
+for linear equations). At an equilibrium, the integral is the mean lag times Hⱼ.
 """
 
 from __future__ import annotations
@@ -29,7 +29,10 @@ _LEAST_WEIGHT = 1e-9  # a smaller weight is such an error, and its state is no p
 
 @dataclass(frozen=True)
 class ConservationLaws:
-    """Equal where one set of equations serves both. The weights may depend on the parameters."""
+    """A model's conserved totals: weighted sums of states, plus what is in transit.
+
+    The weights may depend on the parameters. Equality ignores them, so that laws of one structure share a program.
+    """
 
     system: System
     pivots: tuple[int, ...]  # for each total, the state with weight 1 whose equation it replaces
@@ -41,7 +44,7 @@ class ConservationLaws:
 
     @property
     def program(self) -> Program:
-        """The equations at rest, with the history's totals in place of those that the others imply."""
+        """The equations of an equilibrium, with the history's totals in place of those that the others imply."""
         return _pinned(self).program
 
     def vectors(self, vectors: np.ndarray, moments: np.ndarray, carried: np.ndarray | float = 0.0) -> np.ndarray:
@@ -204,7 +207,7 @@ def _steady_nodes(system: System) -> tuple[Graph, list[int]]:
 
 
 def _steady_rates(system: System, vectors: np.ndarray, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The rates at rest and their terms, each [point, probe, state]."""
+    """The rates under a constant past, and their terms, each [point, probe, state]."""
     graph, nodes = _steady_nodes(system)
     values = dict(zip(system.parameter_nodes, vectors.T[..., None], strict=True))
     values |= zip(system.state_nodes, states.T, strict=True)

@@ -23,11 +23,12 @@ NEGATIVE_LAG = -2  # an outcome beside those of numerics.steady: the rates vanis
 GIVE_A_GUESS = "If there is one, give a guess: a line such as 'equilibrium x = 1', or in TOML under [equilibrium]."
 
 _NOTHING = np.empty((0, 0))
-_MOST_LISTED = 40
+_MOST_LISTED = 40  # equilibria: an angle has them without end, and each costs a test for a continuum
 _FOUND = steady.CONVERGED, steady.NOT_SMOOTH, steady.KINKED
 _ESCAPED = 1e60  # Newton's method has followed a rate that fades towards infinity; no unit makes a state so large
 _SAME = 1e-6  # relative: Newton's method finds a double root to half the digits only
-_SINGULAR = 1e-10  # of its terms: what rounding leaves of a singular value or a rate that is 0 on a continuum
+_SINGULAR = 1e-10  # of its terms: what rounding leaves of a singular value that is 0 on a continuum
+_VANISHING = 1e-13  # likewise of a rate there. A slow leak leaves more
 _STRAY = 1e-8  # of a unit direction: the error of its parts, where the next singular value is small
 _STRIDE = 0.02  # of the states' sizes: short enough for a curved continuum, and far beyond the blur of a fold
 _STRIDE_FROM_0 = 0.3  # next to 0, a high power is flat to rounding without being a continuum
@@ -131,7 +132,7 @@ def free_directions(system: System, vector: np.ndarray, equilibria: Equilibria, 
     found, ends = exists(beside), beside.states
     if program is None:
         # From a point that is an equilibrium already, Newton's method may divide by a rounding error and jump away.
-        already = _rates_vanish(system, vector, starts, _SINGULAR)
+        already = _rates_vanish(system, vector, starts, _VANISHING)
         found, ends = found | already, np.where(already[:, None], starts, ends)
     moved = ((ends - state) / (strides * scale))[found] @ null.T
     return int(np.linalg.matrix_rank(moved, tol=_KEPT_STRIDE)) if len(moved) else 0
@@ -178,7 +179,19 @@ def search(system: System, parameters: tuple[float, ...]) -> tuple[np.ndarray, .
     equilibria = newton(system, vector, np.vstack([history, 0 * history, starts]))
     equilibria = equilibria.take(np.flatnonzero(exists(equilibria)))
     equilibria = equilibria.take(_preference(equilibria.states, history, np.where(history != 0, np.abs(history), 1.0)))
-    return tuple(distinct(system, vector, equilibria, history).states + 0.0)
+    return tuple(with_those_between(system, vector, equilibria, history).states + 0.0)
+
+
+def with_those_between(
+    system: System, vector: np.ndarray, equilibria: Equilibria, around: np.ndarray, program: Program | None = None
+) -> Equilibria:
+    """The `distinct` equilibria, and any more from halfway between neighbours, where a basin is easily missed."""
+    found = distinct(system, vector, equilibria, around, program)
+    if len(found.states) < 2:
+        return found
+    ordered = found.states[np.lexsort(found.states.T)]
+    between = newton(system, vector, (ordered[:-1] + ordered[1:]) / 2, program)
+    return distinct(system, vector, Equilibria(*map(np.concatenate, zip(found, between, strict=True))), around, program)
 
 
 def distinct(
@@ -208,7 +221,9 @@ def _faded(system: System, vector: np.ndarray, states: np.ndarray, around: np.nd
     moved = np.vstack([np.eye(n, dtype=bool), np.ones(n, bool)])[:, None] & (np.abs(states) > _FAR_OUT * sizes)
     way, row = np.nonzero(moved.any(axis=2))
     along, points = moved[way, row], states[row]
-    further, back = np.where(along, _FURTHER_OUT * points, points), np.where(along, np.sign(points) * sizes, points)
+    # On one ray, since a continuum may be that ray, as it is for the infected and the recovered of an epidemic.
+    times_out = (np.abs(points) / sizes).max(axis=1, where=along, initial=1.0, keepdims=True)
+    further, back = np.where(along, _FURTHER_OUT * points, points), np.where(along, points / times_out, points)
     still, also_back = (_rates_vanish(system, vector, each, 10 * probes.ROUNDING) for each in (further, back))
     faded = np.zeros(len(states), bool)
     faded[row[still & ~also_back]] = True
