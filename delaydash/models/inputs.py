@@ -16,7 +16,7 @@ from ..errors import DelayDashError
 from ..wording import quote
 from .snapshot import Snapshot
 
-_ANY_VALUE = 0.37
+_ANY_VALUE = 0.37  # no round number, at which terms could cancel
 
 
 class InputTimes(NamedTuple):

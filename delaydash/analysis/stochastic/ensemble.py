@@ -144,14 +144,21 @@ def in_stages(
         dt = suitable.default()
         _check_size(paths, float(times[-1]), dt)
     suitable.judge(dt)
-    final = model._zero_is_final
     level = None if history is None else initial.states_at(np.zeros(1)).tobytes()
-    settings = paths, dt, seed, kind, intensity, first_block, final
+    settings = _Settings(
+        paths=paths,
+        dt=dt,
+        seed=seed,
+        noise=kind,
+        intensity=intensity,
+        first_block=first_block,
+        zero_is_final=model._zero_is_final,
+    )
     key = "ensemble", snapshot.key(), times.tobytes(), settings, level, initial.start.tobytes()
 
     def stages() -> Iterator[Ensemble]:
         with Team(min(threads, -(-paths // BLOCK))) as team:
-            yield from _Paths(initial, times, *settings).run(team)
+            yield from _Paths(initial, times, settings).run(team)
 
     return Stages(None if callable(history) else key, stages(), lambda _: snapshot.nbytes)
 
@@ -210,6 +217,16 @@ def _stored_past(initial: InitialData, grid: Grid, dt: float, length: int) -> tu
     return channels[:, np.maximum(np.arange(-length, 0), -channels.shape[1])], filters
 
 
+class _Settings(NamedTuple):
+    paths: int
+    dt: float
+    seed: int
+    noise: str
+    intensity: float
+    first_block: int
+    zero_is_final: bool
+
+
 class _Round(NamedTuple):
     """The steps first:last, and the rows of the output that they complete."""
 
@@ -222,27 +239,16 @@ class _Round(NamedTuple):
 class _Paths:
     """All paths advance together through a stretch of time, so only that stretch's outputs are ever held."""
 
-    def __init__(
-        self,
-        initial: InitialData,
-        times: np.ndarray,
-        paths: int,
-        dt: float,
-        seed: int,
-        kind: str,
-        intensity: float,
-        first_block: int,
-        zero_is_final: bool,
-    ) -> None:
-        snapshot, start = initial.snapshot, initial.start
+    def __init__(self, initial: InitialData, times: np.ndarray, settings: _Settings) -> None:
+        snapshot, start, paths, dt = initial.snapshot, initial.start, settings.paths, settings.dt
         self.system, self.times, self.paths, self.dt, self.start = snapshot.system, times, paths, dt, start
         positions = times / dt
         self.positions = np.where(np.abs(positions - np.rint(positions)) < 1e-6, np.rint(positions), positions)
-        self.program = noisy_program(self.system, kind)
+        self.program = noisy_program(self.system, settings.noise)
         self.grid = grid_of(snapshot.realise(1e-5, max(times[-1], dt)), dt)
-        self.parameters = np.r_[initial.vector, intensity, instant_weights(self.grid)]
+        self.parameters = np.r_[initial.vector, settings.intensity, instant_weights(self.grid)]
         self.thresholds = extinction_thresholds(snapshot)
-        if kind == DEMOGRAPHIC:
+        if settings.noise == DEMOGRAPHIC:
             if start.min() < 0:
                 name = self.system.states[int(start.argmin())]
                 raise DelayDashError(f"Demographic noise needs populations, but {name} starts at {start.min():g}.")
@@ -258,13 +264,26 @@ class _Paths:
         gone = start <= self.thresholds
         registers = np.zeros(self.program.registers)
         registers[1 : 1 + len(start)] = np.where(gone, 0.0, start)
-        debt = np.zeros(0 if zero_is_final or not (self.thresholds == 0).any() else len(start))
-        single = ring, filters, np.where(gone, 0.0, np.nan), debt, start, start
+        debt = np.zeros(0 if settings.zero_is_final or not (self.thresholds == 0).any() else len(start))
+
+        def for_each_path(array: np.ndarray) -> np.ndarray:
+            return np.repeat(array[..., None], BLOCK, axis=-1)
+
         self.blocks = [
-            Block(np.repeat(registers, BLOCK), *(np.repeat(array[..., None], BLOCK, axis=-1) for array in single))
+            Block(
+                registers=np.repeat(registers, BLOCK),
+                ring=for_each_path(ring),
+                filters=for_each_path(filters),
+                extinction=for_each_path(np.where(gone, 0.0, np.nan)),
+                debt=for_each_path(debt),
+                previous=for_each_path(start),
+                normals=for_each_path(start),
+            )
             for _ in range(count)
         ]
-        self.generators = [np.random.Generator(np.random.SFC64([seed, first_block + k])) for k in range(count)]
+        self.generators = [
+            np.random.Generator(np.random.SFC64([settings.seed, settings.first_block + k])) for k in range(count)
+        ]
 
     def run(self, team: Team) -> Iterator[Ensemble]:
         """Yields the statistics so far after each round."""

@@ -82,8 +82,16 @@ def grid_of(parts: list[Realisation], dt: float) -> Grid:
     banks = pack_banks(parts)
     # The implicit Euler step of a filter is stable at any rate, and has exactly the filter's mean lag.
     gains = dt / (dt + 1 / banks.rates)
-    taps = bounds([len(table) for table in tables]), steps.astype(np.int64), weights.copy(), filtered.astype(np.int64)
-    return Grid(*taps, banks.chains, banks.stages, gains, banks.weights)
+    return Grid(
+        tap_bounds=bounds([len(table) for table in tables]),
+        tap_steps=steps.astype(np.int64),
+        tap_weights=weights.copy(),
+        tap_filtered=filtered.astype(np.int64),
+        chains=banks.chains,
+        stages=banks.stages,
+        gains=gains,
+        weights=banks.weights,
+    )
 
 
 def instant_weights(grid: Grid) -> np.ndarray:

@@ -83,7 +83,13 @@ class FoodWeb(Model):
             anchor = self._chosen  # a choice holds for the web that it was made in
         kernels = ((self.kernel, self.kernel._values()),)
         return Snapshot(
-            system, values, layout_of(FoodWeb).rules, kernels, anchor, self.extinction, tuple(cuts.tolist())
+            system=system,
+            values=values,
+            rules=layout_of(FoodWeb).rules,
+            kernels=kernels,
+            anchor=anchor,
+            extinction=self.extinction,
+            disturbance=tuple(cuts.tolist()),
         )
 
 

@@ -52,7 +52,16 @@ def _explained(error: str, source: str) -> MistakeInText:
         hint = f' Under [equations], write {derivative[1] or derivative[2]} = "{right[:70]}".'
     elif re.search(r"=\s*+-?\d++,\d", line):
         hint = " Decimals take a point."
-    elif re.fullmatch(r"""[\w"]++\s*+=\s*+[^\s"'{\[][^"']*+""", line) and "overwrite" not in error:
+    elif re.fullmatch(r"""[\w"]++\s*+=\s*+[^\s"'{\[][^"']*+""", line) and not _is_valid(line):
         hint = " An expression needs double quotes around it."
     shown = f" The line reads {quote(line, 70)}." if line else ""
     return mistake_at(line, f"The file is not valid TOML: {error}.{shown}{hint}")
+
+
+def _is_valid(line: str) -> bool:
+    """Whether the line is TOML by itself, as one is that only repeats a key."""
+    try:
+        tomllib.loads(_PASTED.sub(_mend, line))
+    except ValueError:
+        return False
+    return True
