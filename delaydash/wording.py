@@ -40,3 +40,8 @@ def three_digits(value: float) -> str:
 def abridged(parts: Sequence[str], most: int = 4) -> str:
     """Such as "a, b, c, d, …"."""
     return ", ".join([*parts[:most], *["…"] * (len(parts) > most)])
+
+
+def as_clause(sentence: str) -> str:
+    """The sentence without its capital and its full stop."""
+    return sentence[0].lower() + sentence[1:].removesuffix(".")

@@ -82,7 +82,7 @@ def explain(basins: Basins, first: np.ndarray, second: np.ndarray) -> BasinEdges
 def _starts_on_a_fold(basins: Basins, source: ReachedEquilibria, far: np.ndarray, lost: np.ndarray) -> np.ndarray:
     """Whether each equilibrium that is `lost` on its way to `far` lies right on a fold, as it may at a round value.
 
-    Its determinant has no more room to fall then, but it grows in the other direction.
+    Its determinant is then 0, or grows steeply when the equilibrium is followed the other way.
     """
     on_it = lost & (source.determinants[:, 1] == 0)
     if (asked := lost & ~on_it).any():

@@ -34,10 +34,13 @@ FREE = -1  # in place of a problem: the point is on a continuum, and cannot be f
 _HALVINGS = {1: (2, 5), 2: (1, 3)}
 _LARGE = 12  # states, beyond which a scan with several attractors has one halving less
 _MOST_DISPUTES = 500  # points that are simulated because their neighbours have different equilibria
+_FEW_DISPUTES = 30  # likewise along one parameter, once the work is spent: enough to place two edges roughly
 _ALL_SIMULATED = 256  # points, up to which a scan with rival attractors simulates each: about a second
 _SPOT_CHECKS = 64  # in a larger one; they notice with a chance of 96% if one point in twenty is wrong
 INTERLEAVED = "The basins of several equilibria are finely interleaved here, so their edges are only sketched."
 _ALONG_A_FOLD = 10  # times the usual tolerance, between two points on a fold, where nothing can be carried
+_MOST_WORK = 3000.0  # in about milliseconds, and four times that for a map: beyond it, edges are placed roughly
+_WORK, _WORK_BY_STEP = 8.0, 0.004  # of one point. A count, unlike a clock, gives the same answer on any machine
 _DEAR_STEPS = 300_000  # some tenths of a second
 _SINGULAR = 16  # a determinant that falls by this many factors of e has met a zero root
 _DISPUTES_A_VALUE = 10  # more for each value on an axis, which is ample for smooth edges
@@ -72,16 +75,18 @@ def _distinct(points: np.ndarray) -> np.ndarray:
 
 
 class Basins:
-    """The equilibrium at any point of a `ParameterScan` that is allowed. The first points should span the scan."""
+    """The equilibrium that the history leads to, at any allowed point of a scan. The first points should span it."""
 
     def __init__(self, snapshot: Snapshot, paths: tuple[str, ...]) -> None:
         self._snapshot, self._paths = snapshot, paths
         self._known: ReachedEquilibria | None = None  # sorted by point
         self._problems: list[EquilibriumProblem] = []  # one for each set of conservation laws that has been met
-        self._disputes = 0
+        self._disputes, self._work = 0, 0.0
+        self._refusal = ""  # the first, which stands for all
         self._axes: list[np.ndarray] = []
         self._lock = threading.RLock()  # a cached result, and this with it, is shared by all visitors
         self.uniform = False  # whether one state holds at all points
+        self.common_drift = ""  # the reason, if at some point there is no equilibrium since only differences matter
         self.is_dear = False  # whether some point has needed a very long run, as happens next to a basin's edge
 
     def __getstate__(self) -> dict[str, Any]:
@@ -187,8 +192,9 @@ class Basins:
             simulated = careful + 1 - (len(self._snapshot.system.states) > _LARGE)
             found += self._destinations(np.concatenate(waves[:simulated])[len(found) :])
         if (rivalled := any(map(_has_rival, found))) and len(points) <= _ALL_SIMULATED:
-            simulated = len(waves)
-            found += self._destinations(np.concatenate(waves)[len(found) :])
+            while simulated < len(waves) and self._work * 2 < _MOST_WORK:  # each doubles the points so far
+                found += self._destinations(waves[simulated])
+                simulated += 1
         known = self._record(np.concatenate(waves[:simulated]), found)
         fixed = len(self._snapshot.scan(changes_at(self._paths, points[[0, 0]]), 2)[0]) == 1 and len(points) > 1
         self.uniform = bool(
@@ -210,26 +216,37 @@ class Basins:
 
     def _spot_check(self, filled: np.ndarray) -> None:
         """Warn if a time course contradicts any of a sample of the points that were filled in."""
-        points = np.random.default_rng(0).choice(filled, min(_SPOT_CHECKS, len(filled)), replace=False)
+        count = _SPOT_CHECKS // 4 if self._is_spent else _SPOT_CHECKS
+        points = np.random.default_rng(0).choice(filled, min(count, len(filled)), replace=False)
         assumed, simulated = self.at(points).states, self._record(points, self._destinations(points)).states
         sizes = np.nanmax(np.abs(simulated), axis=0, initial=0.0)
         if (~steady.alike(assumed, simulated, sizes) & ~np.isnan(assumed + simulated).any(axis=1)).any():
             doubt(INTERLEAVED)
+
+    @property
+    def _is_spent(self) -> bool:
+        return self._work > _MOST_WORK * sum(len(axis) > 1 for axis in self._axes) ** 2
 
     def _add(self, new: ReachedEquilibria) -> None:
         known = new if self._known is None else _joined(self._known, new)
         self._known = known.take(np.argsort(known.points, kind="stable"))
 
     def _destinations(self, points: np.ndarray) -> list[Destination | None]:
-        """Where the history leads at each point; None where it is undefined."""
+        """Where the history leads at each point; None, with a warning, where there is no time course."""
         found: list[Destination | None] = []
         for point in points.tolist():
             check()
             try:
                 found.append(destination(self._snapshot.at(changes_at(self._paths, point)), hurry=True))
-            except DelayDashError:
+            except DelayDashError as refusal:
                 found.append(None)
-            self.is_dear |= bool(found[-1] and found[-1].steps > _DEAR_STEPS)
+                self._refusal = self._refusal or str(refusal)
+                doubt(f"Some points have no time course, and so no equilibrium that it leads to. {self._refusal}")
+            if last := found[-1]:
+                self._work += _WORK + _WORK_BY_STEP * last.steps
+                self.is_dear |= last.steps > _DEAR_STEPS or self._is_spent
+                if last.equilibrium is None and last.outcome.cause is Cause.COMMON_DRIFT:
+                    self.common_drift = last.outcome.reason
             report(len(found) / len(points), Level.POINTS)
         return found
 
@@ -277,7 +294,9 @@ class Basins:
             determinants=carried.determinants[best],
         )
         self._disputes += int(disputed.sum())
-        if self._disputes > _MOST_DISPUTES + _DISPUTES_A_VALUE * sum(map(len, self._axes)) and disputed.any():
+        too_many = self._disputes > _MOST_DISPUTES + _DISPUTES_A_VALUE * sum(map(len, self._axes))
+        too_many |= self._is_spent and len(self._paths) == 1 and self._disputes > _FEW_DISPUTES
+        if too_many and disputed.any():
             doubt(INTERLEAVED)
             disputed[:] = False
         doubtful = disputed | (rank[best] == 2)
@@ -288,7 +307,7 @@ class Basins:
 def _has_other_ends(found: Destination | None) -> bool:
     """Whether the history could lead elsewhere nearby: to infinity, or to another equilibrium that may attract."""
     if found is None or found.equilibrium is None:
-        return True
+        return found is None or found.outcome.cause is not Cause.COMMON_DRIFT
     if found.outcome.kind is Kind.UNBOUNDED or found.outcome.cause is Cause.STOPPED:
         return True
     return bool((~steady.alike(found.problem.candidates.states, found.equilibrium.states[0])).any())

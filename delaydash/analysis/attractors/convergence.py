@@ -15,9 +15,9 @@ from ...numerics.floats import UNDERFLOW
 from ..equilibria.problem import EquilibriumProblem
 from ..simulation.initial_data import InitialData
 from ..simulation.simulate import integrate_from
-from .divergence import underflow
 from .outcome import Cause, Kind, Outcome
-from .run import Run, underflowed
+from .run import Run
+from .underflow import underflow, underflowed
 
 _FEWEST_LAGS = 4  # in a run, or its last quarter could lie between two returns of a pulse
 _STAYING = 1e-4  # times the usual nearness: a course may pass an unstable equilibrium closely, but not so closely

@@ -24,7 +24,6 @@ from .drift import analysed, doubt_left_out
 from .forced_response import linear_response, with_period
 from .long_run import LongRun
 from .outcome import Cause, Kind, Outcome
-from .poincare import NEARLY
 from .run import Run
 
 _FEW_TURNS = 150  # for a search that is not patient: most cycles have drawn a solution in by then
@@ -63,9 +62,9 @@ def cycle(model: Model, period: float | None = None, *, near: Cycle | None = Non
     snapshot.check()
     period = given_period(after_last_input(snapshot), period)
     doubt_left_out(snapshot := analysed(snapshot))
-    require_no_events(snapshot)
     if near is None:
         return cycle_of(snapshot, period)
+    require_no_events(snapshot)
     if not isinstance(near, Cycle) or near.states != model.states:
         raise DelayDashError(f"near must be a cycle of a model with the same states, not {quote(near, 60)}.")
     with quietly():
@@ -113,12 +112,14 @@ def reached_cycle(
 
 
 def outcome_with_cycle(runs: LongRun, varied: Range | None = None, value: float = 0.0, patient: bool = True) -> Outcome:
-    """The outcome of these runs, or the bare `cycle` as soon as Newton's method finds one that attracts a run."""
+    """The outcome of these runs, ended as soon as Newton's method finds a cycle that attracts one.
+
+    That outcome has the `cycle` and its period, but no `t`, `y` or `extremes`.
+    """
 
     def early(run: Run) -> Outcome | None:
-        for found, distance in run.nearby_cycles(varied, value) if run.oscillates or not runs.autonomous else ():
-            if found.attracts and distance < NEARLY:
-                return runs.with_cycle(found)
+        if (run.oscillates or not runs.autonomous) and (found := run.attracting_cycle(varied, value)):
+            return runs.with_cycle(found)
         if patient or run.turns <= _FEW_TURNS:
             return None
         repeats = run.oscillates and run.section.moving.any() and math.isfinite(run.section.period(_REPEATING))

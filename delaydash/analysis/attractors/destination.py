@@ -32,7 +32,7 @@ class Destination(NamedTuple):
 
 
 def destination(snapshot: Snapshot, hurry: bool = False) -> Destination:
-    """The equilibrium that stability is about, unless the model names one.
+    """The equilibrium that the solution settles at, circles or leaves, if there is one, with the run's outcome.
 
     The long run is left once no other equilibrium could attract the solution. In a `hurry`, that is as soon as there
     is a single candidate, and else once the solution keeps oscillating.
@@ -77,12 +77,9 @@ class _Search:
         if self._circled:
             return None  # it has a rival, so only the end can tell
         envelope, problem, early = run.envelope, self._problem, self._runs.left_early()
-        # A determinant that is not 0 shows that the sole candidate is isolated.
-        if self._hurry and len((sole := problem.candidates).states) == 1 and sole.determinants[0, 1]:
-            middle = problem.newton(envelope.mean[None])  # a quick search may have missed another
-            if envelope.stays_near(sole.states[0]) and steady.alike(middle.states[0], sole.states[0]):
-                self._circled = sole
-                return early
+        if self._hurry and self._stays_with_sole_candidate(run):
+            self._circled = problem.candidates
+            return early
         if not run.keeps_oscillating or envelope.growth > _STILL_GROWING:
             return None
         found = problem.distinct(problem.reachable(problem.newton(envelope.starts())))
@@ -91,6 +88,17 @@ class _Search:
         self._circled = _circled(problem, envelope, found)
         others = np.vstack([found.states, problem.candidates.states])
         return early if self._circled and not problem.has_stable_rival(self._circled.states[0], others) else None
+
+    def _stays_with_sole_candidate(self, run: Run) -> bool:
+        """Whether there is a single isolated candidate, and the run stays near it or keeps circling it."""
+        sole, envelope = self._problem.candidates, run.envelope
+        if len(sole.states) != 1 or not sole.determinants[0, 1]:
+            return False
+        circles = bool(run.number and envelope.oscillates and envelope.surrounds(sole.states)[0])
+        middle = self._problem.newton(envelope.mean[None])  # a quick search may have missed another
+        if not steady.exists(middle)[0]:
+            return circles
+        return bool(steady.alike(middle.states[0], sole.states[0])) and (circles or envelope.stays_near(sole.states[0]))
 
 
 def _circled(problem: EquilibriumProblem, envelope: Envelope, found: Equilibria) -> Equilibria | None:

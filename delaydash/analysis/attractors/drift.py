@@ -56,10 +56,24 @@ def without_drift(snapshot: Snapshot, scanned: Changes | None = None, or_free: b
     found = [_drifting(each, unread) for each in _sampled(snapshot, scanned or {})]
     drifting = {i for each in found for i in each.drifting}
     dropped = drifting | {i for each in found if or_free for i in each.free}
+    if or_free and _hinder(snapshot, unread, bool(scanned)):
+        dropped = set(unread)
     surely = dropped == drifting
     while readers := {i for i in unread if i not in dropped and dropped & read_states(system, [system.rates[i]])}:
         dropped |= readers
     return snapshot.without_states(tuple(sorted(dropped)), surely)
+
+
+def _hinder(snapshot: Snapshot, unread: tuple[int, ...], scanned: bool) -> bool:
+    """Whether the others can be analysed only without the unread states, even if those come to rest.
+
+    That is so if these alone read the time for ever. It is so in a scan if doses set their final values, which no
+    continuation could follow.
+    """
+    late, others = after_last_input(snapshot), after_last_input(snapshot.without_states(unread))
+    if late.system.forced or late.system.events:
+        return late.system.forced and not others.system.forced
+    return scanned and late is not snapshot
 
 
 def left_out_remark(system: System) -> str:
@@ -87,7 +101,7 @@ def _sampled(snapshot: Snapshot, scanned: Changes) -> list[Snapshot]:
 
 
 def _drifting(snapshot: Snapshot, unread: tuple[int, ...]) -> _Unread:
-    """Those of the unread states whose rate does not vanish or average out where the others go, and the free ones."""
+    """The unread states whose mean rate does not vanish in the end, and those that are fixed only up to a constant."""
 
     def compute() -> _Unread:
         try:
@@ -122,7 +136,7 @@ def _outcome_or_oscillation(runs: LongRun) -> Outcome:
 def _drifts(snapshot: Snapshot, others: Outcome) -> np.ndarray:
     """[state]: whether it keeps moving one way, given where the states that are read go."""
     initial, system = initial_data(snapshot), after_last_input(snapshot).system
-    if others.equilibrium is None:
+    if others.equilibrium is None or system.forced:
         envelope = Envelope(integrate_from(initial, sample_times(_LONGER * others.span), RTOL).y)
         return envelope.moving & (np.abs(envelope.shifts[-1]) > _LEAST_SHIFT * envelope.amplitudes[-1])
     # A state that sums up another unread one drifts unless that ends on exactly 0, so any value serves for those.

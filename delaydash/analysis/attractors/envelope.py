@@ -8,18 +8,20 @@ from ...numerics.floats import UNDERFLOW
 
 RTOL = 1e-6  # of a run that is good enough for an envelope
 SAMPLES = 1024
+FEWEST_TURNS = 3  # in half a run. Fewer may be a transient's overshoot
 COUNTABLE_TURNS = 60  # in half a run. With under eight samples a turn, some would be missed
 
 _NOISE = 100 * RTOL  # of a state's size: the errors of many steps add up to less
+_LOST = 100 * UNDERFLOW  # a state that has underflowed flickers below this
 _ROUNDING = 1e-12  # a course that touches an equilibrium on a wall does not surround it
 _NEAR = 1e-2  # of a state's size and of its way there: an equilibrium's linearisation holds so close to it
 _NEAR_ZERO = 1e-5  # of its way there, which is all the scale that a 0 has; a trough may be nearly as deep
 _CLOSING_IN = 0.9  # what may be left of the distance after a quarter
 _STOPPED = 1e-3  # of the distance that is left: a state that moves by less will not cover it
 _STEADY = 0.02  # of an amplitude: the samples find its extremes no better
-_FEWEST_TURNS = 3  # in half a run. Fewer may be a transient's overshoot
 _LASTING = 0.8  # of an amplitude after a quarter. One that shrinks faster will be gone in a few longer runs
 _EVEN_PACE = 1.25  # the most by which the steps of a drift may differ between quarters
+_MOSTLY_DRIFT = 0.5  # of a quarter's range, which is the drift plus the oscillation
 _LEAST_POWER, _SAME_POWER = 0.02, 0.1  # of a distance that falls as t^−p: p, and its change between quarters
 _MARGIN = 3  # on a tolerance, for an amplitude that spans both sides of a point, or for errors that add up
 _SHARES = np.r_[0, np.arange(1, SAMPLES - 1) + np.random.default_rng(0).uniform(-0.45, 0.45, SAMPLES - 2), SAMPLES - 1]
@@ -43,7 +45,7 @@ class Envelope:
         self.mean = quarters[:, 2:].mean(axis=(1, 2))
         sizes = np.maximum(self._highs, -self._lows)
         self.sizes, self.late_sizes = sizes.max(axis=0), sizes[2:].max(axis=0)
-        self.moving = self.amplitudes[2:].max(axis=0) > _NOISE * self.late_sizes
+        self.moving = self.amplitudes[2:].max(axis=0) > _NOISE * self.late_sizes + _LOST
         rises = np.diff(quarters[self.moving, 2:].reshape(-1, SAMPLES // 2)) > 0
         self.turns = int((rises[:, 1:] != rises[:, :-1]).sum(axis=1).max(initial=0)) // 2  # in the later half
 
@@ -54,7 +56,7 @@ class Envelope:
 
     @property
     def has_turns(self) -> bool:
-        return self.turns >= _FEWEST_TURNS
+        return self.turns >= FEWEST_TURNS
 
     @property
     def oscillates(self) -> bool:
@@ -70,18 +72,18 @@ class Envelope:
     def repeats(self) -> bool:
         """Whether it oscillates between the same extremes in both of the last quarters."""
         changes = np.maximum(np.abs(self._lows[3] - self._lows[2]), np.abs(self._highs[3] - self._highs[2]))
-        return self.turns > _FEWEST_TURNS and bool((changes <= _STEADY * self.amplitudes[3])[self.moving].all())
+        return self.turns > FEWEST_TURNS and bool((changes <= _STEADY * self.amplitudes[3])[self.moving].all())
 
     @property
     def drifting(self) -> np.ndarray:
         """[state]: whether it moves one way at an even pace, further in a quarter than it oscillates besides."""
         before, last = self.shifts[1:]
         even = (last / before < _EVEN_PACE) & (last / before > 1 / _EVEN_PACE)
-        return self.moving & even & (np.abs(last) > self.amplitudes[3] / 2)
+        return self.moving & even & (np.abs(last) > _MOSTLY_DRIFT * self.amplitudes[3])
 
     @property
     def is_calm(self) -> bool:
-        """Whether the last quarter varies so little that the course could be near some equilibrium."""
+        """Whether each state's amplitude in the last quarter is a few percent at most of its range in the whole run."""
         way = self._highs.max(axis=0) - self._lows.min(axis=0)
         return bool((self.amplitudes[3] <= _MARGIN * _NEAR * way + _NOISE * self.late_sizes + 2 * UNDERFLOW).all())
 

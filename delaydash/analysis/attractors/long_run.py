@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...doubts import collecting
-from ...errors import DelayDashError, SimulationStopped
+from ...errors import SimulationStopped
 from ...lazy import lazy
 from ...models.inputs import after_last_input
 from ...models.snapshot import Snapshot
 from ..equilibria.problem import EquilibriumProblem
+from ..periodic.breakpoints import Untreatable
 from ..periodic.cycle import extremes, sampled
 from ..periodic.first_guess import SolvedCycle
-from ..periodic.floquet import MARGIN
 from ..simulation.forcing import forcing_period, is_periodic
 from ..simulation.initial_data import InitialData, initial_data
 from ..simulation.jacobians import is_linear
@@ -27,12 +27,12 @@ from ..simulation.time_scales import time_scales
 from ..support.blas import quietly
 from ..support.cache import CACHE
 from ..support.progress import Level, report
-from . import convergence, divergence
+from . import convergence, divergence, underflow
 from .chaos_test import is_sensitive
-from .envelope import COUNTABLE_TURNS, RTOL
+from .envelope import COUNTABLE_TURNS, FEWEST_TURNS, RTOL
 from .outcome import Cause, Kind, Outcome
 from .poincare import NEARLY
-from .run import Run
+from .run import MOST_STEPS, Run
 
 _LONGER = 4  # each run than the last, so that starting each from time 0 costs only a third more
 _MOST_RUNS = 24  # which spans 14 orders of magnitude in time
@@ -47,12 +47,12 @@ _LASTING_CHAOS = 8000  # turns. In Ikeda's equation, chaos ends on a cycle after
 _DEAR_RUN = 40_000  # steps: after such a run, Newton's method is cheaper than the next
 _LOCKED = 1e-3  # the relative error of a period that is read from a section
 _CHAOS_RTOL = 1e-5  # the growth of a disturbance needs few digits
+_LEAST_CHAOS_SHARE = 1e-4  # a smaller amplitude tightens that no further, or the test would take too long
 _PATIENT = 10  # times the turns for a cycle: so long, a course that nearly repeats is spared the test for chaos
 _EXPLODING = 100  # of an amplitude in a quarter of a run; the bursts of a chaotic course differ by less
 _TOO_ROUGH = 10  # times the rtol that the amplitude asks for: within one power of ten, a run is exact enough
 _TORUS_SLACK = 3  # times a cycle's closeness: the turns of a torus never repeat, so their extremes scatter
 _ABOUT = 0.9  # of a number of turns, since the time of a turn is only estimated
-_LEAST_CHAOS_SHARE = 1e-4  # a smaller amplitude tightens that no further, or the test would take too long
 
 
 class Effort(NamedTuple):
@@ -70,22 +70,22 @@ class Effort(NamedTuple):
 
 THOROUGH = Effort(
     rtol=1e-9,
-    closeness=1e-6,
-    cycle_turns=256,
-    chaos_turns=1000,
-    torus_turns=1000,
-    newton_turns=4000,
-    most_turns=16_000,
-    confirming_steps=500_000,
+    closeness=1e-6,  # well above the errors of such a run, and enough for six digits of the period
+    cycle_turns=256,  # so that a period of thirty turns shows three times in the run's second half
+    chaos_turns=1000,  # in which an exponent of 0.012 a turn gains the e³ a quarter that counts as chaos
+    torus_turns=1000,  # to fill a curve without gaps, even next to a resonance
+    newton_turns=4000,  # one more run then costs more than collocation
+    most_turns=16_000,  # about a second for a small model
+    confirming_steps=500_000,  # likewise
 )
-QUICK = Effort(
+QUICK = Effort(  # for each point of a map, which has some milliseconds
     rtol=1e-6,
     closeness=_ROUGH_CLOSENESS,
     cycle_turns=40,
     chaos_turns=100,
-    torus_turns=600,
+    torus_turns=600,  # hardly fewer, or a slow transient would pass for a torus
     newton_turns=math.inf,
-    most_turns=2400,
+    most_turns=2400,  # one run more than a torus needs
     confirming_steps=0,
 )
 
@@ -133,7 +133,7 @@ class LongRun:
             except SimulationStopped as stop:
                 kind = Kind.UNBOUNDED if isinstance(stop, BlowUp) else Kind.UNDECIDED
                 stopped = self.result(kind, cause=Cause.STOPPED, message=str(stop), span=stop.time)
-                return divergence.unless_underflow(stopped, self.initial, stop.partial)
+                return underflow.unless_underflow(stopped, self.initial, stop.partial)
             except TooManySteps as refusal:
                 return self.result(Kind.UNDECIDED, cause=Cause.TOO_MANY_STEPS, message=str(refusal))
 
@@ -170,7 +170,7 @@ class LongRun:
             yield self.run
 
     def _next_run(self, before: Run | None) -> Run:
-        """Runs are rough and short until the solution keeps oscillating, and then long and exact enough to decide."""
+        """The first run, or the one after `before`: longer, and more exact once the solution keeps oscillating."""
         effort, still = self.effort, self.effort.rtol
         if before is None:
             turn, sizes = self._scales.shortest_period or math.inf, np.abs(self.initial.start)
@@ -189,6 +189,7 @@ class LongRun:
         span = max(span, self._confirming or 0.0)
         most = effort.most_turns / max(1, len(self.system.states) / _FEW_STATES)
         last = number == _MOST_RUNS - 1 or (number > 1 and span >= most * before.turn / 2)
+        last |= before.detailed and before.oscillates and before.steps_until(_LONGER * span) > MOST_STEPS
         detailed = last or (span >= enough and not self._explodes if before.oscillates else not self.autonomous)
         rtol = self._rtol_for(self._share) if detailed else RTOL
         run = Run(
@@ -220,14 +221,18 @@ class LongRun:
             run.section_span = min(run.section_span, run.span / 4)
 
     def _by_envelope(self, run: Run) -> Outcome | None:
-        """An equilibrium or a runaway. While the solution only oscillates, the section alone is read."""
-        if run.detailed and run.oscillates and not (run.last or self._trend.drifting.any()):
+        """The outcome if the envelope shows convergence, an underflow or growth without bound; else None.
+
+        It also updates what is known of the states' sizes and of the time of a turn.
+        """
+        only_oscillates = run.detailed and run.oscillates and not run.last
+        if only_oscillates and not (self._trend.drifting | self._trend.growing_as_a_power()).any():
             return None
         envelope = run.envelope
         run.sizes, run.oscillates = np.maximum(run.sizes, envelope.sizes), envelope.oscillates
         self._share = float((envelope.amplitudes[2:].max(axis=0) / (envelope.late_sizes + 1e-300)).max())
         self._explodes = envelope.growth > _EXPLODING
-        self._trend.note(run.number, envelope.late_sizes, envelope.drifting)
+        self._trend.note(run.span, envelope.late_sizes, envelope.drifting)
         if envelope.has_turns:
             counted, turn = envelope.turns < COUNTABLE_TURNS and self.autonomous, run.span / 2 / envelope.turns
             self._note_turn(run, turn if counted else min(turn, run.turn))
@@ -239,14 +244,17 @@ class LongRun:
             return self.result(Kind.EQUILIBRIUM, state=self._stable)
         if envelope.is_calm and (found := convergence.settled(run, self.problem)):
             return found
-        if envelope.oscillates and (found := divergence.returns_from_underflow(run)):
+        if envelope.oscillates and (found := underflow.returns_from_underflow(run)):
             return found
         if not envelope.has_turns and (found := convergence.algebraic_convergence(run, self.problem)):
             return found
         return self._trend.runaway(run, lambda: self.problem, self.effort.chaos_turns)
 
     def _by_section(self, run: Run) -> Outcome | None:
-        """A cycle, a torus or chaos; and rest, for a model that has no equilibria to compare with."""
+        """The outcome that the Poincaré section shows; None if a longer run is needed.
+
+        Under lasting forcing or events, where Newton's method cannot check it, that may also be a constant solution.
+        """
         if self._forcing_is_fast(run) and (found := self._approached_cycle(run)):
             outcome = self._on_cycle(found)
             if (np.ptp(outcome.y, axis=0) > run.still * run.sizes).any():  # or it comes to rest, as a section shows
@@ -255,18 +263,18 @@ class LongRun:
             return None
         section = run.section
         run.sizes, self._share = np.maximum(run.sizes, section.size), section.share
-        self._trend.note(run.number, section.size)
+        self._trend.note(run.span, section.size)
         run.oscillates = run.oscillates and section.count > 0 and not section.fades
-        if section.count >= 3:
+        if section.count >= FEWEST_TURNS:
             run.turn = float(np.ptp(section.t)) / section.count
         if not section.moving.any():
             if self.autonomous:
                 return None
             resting = self.result(Kind.EQUILIBRIUM, state=np.where(section.vanished, 0.0, section.y[:, -1]))
-            return divergence.unless_underflow(resting, self.initial, run.samples)
+            return underflow.unless_underflow(resting, self.initial, run.samples)
         if not section.is_whole or run.rtol > _TOO_ROUGH * self._rtol_for(section.share):
             return None  # the amplitude is smaller than was known, so the next run must be more exact
-        if self.autonomous and (lost := divergence.lost_in_troughs(run)):
+        if self.autonomous and (lost := underflow.lost_in_troughs(run)):
             return lost
         period = section.period(_ROUGH_CLOSENESS if run.last else self.effort.closeness)
         if math.isfinite(period):
@@ -274,11 +282,11 @@ class LongRun:
         return self.with_section(Kind.QUASI_PERIODIC) if period == math.inf else self._irregular(run)
 
     def _forcing_is_fast(self, run: Run) -> bool:
-        """Whether this is a first run that already holds more of a forcing's periods than the longest should."""
+        """Whether even the first run spans too many of a forcing's periods, so that collocation is tried at once."""
         return not run.number and run.turns > THOROUGH.most_turns and is_periodic(self.initial.snapshot)
 
     def _locked(self, period: float) -> float:
-        """The multiple of a forcing's period that a measured period stands for; else that one itself."""
+        """The measured period, rounded to a multiple of the forcing's if it is next to one."""
         if not is_periodic(self.initial.snapshot):
             return period
         forcing = forcing_period(self.system, self.initial.vector)
@@ -286,7 +294,7 @@ class LongRun:
         return multiple if math.isclose(multiple, period, rel_tol=_LOCKED) else period
 
     def _irregular(self, run: Run) -> Outcome | None:
-        """For a section that does not repeat: a slow approach to a cycle, a torus or chaos."""
+        """For a section that does not repeat: a cycle by Newton's method, a torus or chaos; None if it is too early."""
         effort, section = self.effort, run.section
         if section.count < _FEWEST_IRREGULAR or not section.is_bounded or self._trend.drifting.any():
             return None
@@ -317,15 +325,10 @@ class LongRun:
 
     def _approached_cycle(self, run: Run) -> SolvedCycle | None:
         """An attracting cycle close to the run. Next to a bifurcation, no run is long enough to get close."""
-        linear = is_linear(self.system)
-        if self._late.system.events or (linear and self.autonomous):
+        if self._late.system.events or (self.autonomous and is_linear(self.system)):
             return None
-        with contextlib.suppress(DelayDashError), quietly():  # collocation does not cover every model
-            for found, distance in run.nearby_cycles():
-                # With a multiplier on the unit circle, a linear model keeps its history or resonates.
-                attracts = found.floquet.growth() < -MARGIN if linear else found.attracts
-                if attracts and (distance < NEARLY or run.last):
-                    return found
+        with contextlib.suppress(Untreatable), quietly():
+            return run.attracting_cycle(within=math.inf if run.last else NEARLY)
         return None
 
     def _unsettled(self, run: Run) -> Outcome:

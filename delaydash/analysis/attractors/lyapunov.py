@@ -24,7 +24,9 @@ from ...wording import abridged
 from ..equilibria.conservation import conservation_laws
 from ..equilibria.problem import EquilibriumProblem
 from ..linear.root_search import find_roots
+from ..periodic.breakpoints import Untreatable
 from ..periodic.cycle import checked
+from ..periodic.residual import NoCycle
 from ..simulation.initial_data import InitialData, initial_data
 from ..simulation.jacobians import is_linear
 from ..simulation.simulate import integrate_from
@@ -54,6 +56,9 @@ _MOST_WORK = 1.2e7  # steps times the states with their disturbances, unless a d
 _ZERO = 3  # errors: an exponent within so many of 0 counts as 0 for the dimension
 _ROOT_ERROR = 1e-10  # relative
 _LEAST_MULTIPLIER = 1e-6  # a smaller one is lost among the errors of the large ones
+_FIRST_SPANS = 32  # in the shortest run, which is one for each batch
+_LONGER = 1.5  # each goal than the last, so that a run stops soon after its errors are small enough
+_FOLDINGS = 32  # in that run, of the slowest exponent that is given to its own accuracy
 _FEWEST_FOLDINGS = 8  # of the slowest exponent that matters, in a run that counts as long enough
 
 
@@ -142,7 +147,7 @@ def lyapunov(model: Model, count: int = 1, duration: float | None = None, rtol: 
     Raises
     ------
     DelayDashError
-        If the model has events, or jumps that its states set off; or if its solution ends.
+        If the model has events that go on, or jumps that its states set off; or if its solution ends.
     """
     snapshot = arguments.snapshot_of(model)
     snapshot.check()
@@ -173,11 +178,12 @@ def _exponents(snapshot: Snapshot, count: int, duration: float | None, rtol: flo
             if outcome.kind is Kind.UNDECIDED and outcome.cause is not Cause.NOT_SETTLED:
                 raise DelayDashError(f"There are no Lyapunov exponents, since the course is {outcome.description}.")
             if exact := _from_roots(snapshot, outcome, count):
-                return Lyapunov(*exact, 0.0, again, 0.0)
+                return Lyapunov(*exact, duration=0.0, _again=again, _dimension=0.0)
             if exact := _from_multipliers(snapshot, outcome, count):
-                return Lyapunov(*exact, outcome.span, again, float(not after_last_input(snapshot).system.forced))
+                dimension = float(not after_last_input(snapshot).system.forced)
+                return Lyapunov(*exact, duration=outcome.span, _again=again, _dimension=dimension)
             settled = 0.0 if outcome.kind in (Kind.UNBOUNDED, Kind.CHAOS) else outcome.span
-        return Lyapunov(*_from_run(initial_data(snapshot), count, duration, rtol, settled), again)
+        return Lyapunov(*_from_run(initial_data(snapshot), count, duration, rtol, settled), _again=again)
 
     return CACHE.fetch(("lyapunov", snapshot.key(), count, duration, rtol), compute, snapshot.nbytes)
 
@@ -204,7 +210,7 @@ def _from_multipliers(snapshot: Snapshot, outcome: Outcome, count: int) -> tuple
     try:
         with collecting(), quietly():  # the errors say how many digits hold
             cycle = checked(outcome.cycle) if outcome.cycle else cycle_of(after_last_input(snapshot))
-    except DelayDashError:
+    except (NoCycle, Untreatable):
         return None  # collocation does not cover every cycle
     moduli = np.r_[np.ones(cycle._trivial), np.abs(cycle.multipliers)][:count]
     if not cycle.stable or len(moduli) < count or moduli[-1] < _LEAST_MULTIPLIER:
@@ -217,8 +223,8 @@ def _from_run(
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """The exponents, their errors and the length of the run. By the time `settled`, the transient is over."""
     first = time_scales(initial).first_span
-    goal = duration or max(32 * first, 2 * settled)
-    slowest = 32 / goal  # an exponent nearer to 0 needs no smaller error
+    goal = duration or max(_FIRST_SPANS * first, 2 * settled)
+    slowest = _FOLDINGS / goal  # an exponent nearer to 0 needs no smaller error
     sizes = _sizes(initial, goal if initial.snapshot.extinction else min(first, goal))
     try:
         run = Disturbances(initial, count, sizes, rtol, goal)
@@ -228,7 +234,7 @@ def _from_run(
             errors += rtol * run.steps / run.times[-1]
             if duration or not reached or (_MARGIN * errors <= _ACCURACY * np.maximum(np.abs(rates), slowest)).all():
                 break
-            goal *= 1.5
+            goal *= _LONGER
     except SimulationStopped as stop:
         raise DelayDashError(f"There are no Lyapunov exponents. {stop}") from None
     if run.times[-1] * slowest < _FEWEST_FOLDINGS:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...equations.system import System
 from ...models.equilibria.steady import Equilibria
-from ...wording import listing, numbers, three_digits
+from ...wording import as_clause, listing, numbers, three_digits
 from ..periodic.first_guess import SolvedCycle
 
 _MOST_NUMBERS = 4  # of an equilibrium, in a sentence
@@ -44,7 +44,10 @@ class Cause(enum.Enum):
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """Its arrays are for the states of `system`."""
+    """Where a solution goes: its `kind`, any `cause`, and its equilibrium, cycle or last turns.
+
+    Its arrays are for the states of `system`.
+    """
 
     kind: Kind
     system: System
@@ -96,11 +99,12 @@ class Outcome:
                 other = f"{states[-1]}(t - tau)"
                 return (
                     f"{names} keep{s} moving, and only differences matter. Rewrite the model with each difference as a "
-                    f"state: d = {other} - {states[0]} has d' = v(t - tau) - u, if v and u name the two rates. Where "
-                    "those hold lags themselves, use a cos(phase) and a sin(phase) for each amplitude a and its phase"
+                    f"state: for example, d = {other} - {states[0]} has d' = v(t - tau) - u, if v and u name the two "
+                    "rates. For phases whose rates hold lags themselves, use a cos(phase) and a sin(phase) for each "
+                    "amplitude a and its phase"
                 )
             case Cause.STOPPED | Cause.TOO_MANY_STEPS:
-                return self.message[0].lower() + self.message[1:].removesuffix(".")
+                return as_clause(self.message)
         return f"it has not settled by t = {self.span:.3g}"
 
     def _numbers(self, state: np.ndarray) -> str:

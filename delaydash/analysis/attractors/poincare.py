@@ -43,7 +43,6 @@ _SCATTER = 3  # times the closeness, by which the amplitude of a torus may diffe
 class NearPeriod(NamedTuple):
     period: float
     loops: int  # turns in it
-    mismatch: float  # between the last two periods, as a share of the amplitude
 
 
 class ReturnMap:
@@ -87,7 +86,7 @@ class ReturnMap:
         for loops in range(1, min(_MOST_LOOPS, self.count // 2) + 1):
             mismatch = float(np.abs(self.returns[-loops:] - self.returns[-2 * loops : -loops]).max())
             if mismatch < tolerance:
-                found.append(NearPeriod(float(self.times[-1] - self.times[-1 - loops]), loops, mismatch))
+                found.append(NearPeriod(float(self.times[-1] - self.times[-1 - loops]), loops))
                 if mismatch <= _TIMING:
                     break
                 tolerance = mismatch / _CLEARLY_CLOSER
@@ -230,7 +229,7 @@ class Section:
         return math.inf
 
     def near_periods(self, tolerance: float) -> list[NearPeriod]:
-        """The times after which all states nearly repeat, ascending. One that dies out or has no turns has no say."""
+        """The times after which the course nearly repeats, ascending. Dying and monotone states are ignored."""
         own = [each.near_periods(tolerance) for i, each in self.maps.items() if each.count > 1 and not self.dying[i]]
         if not own or not all(own):
             return []

@@ -2,37 +2,42 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...doubts import collecting
 from ...equations.walls import has_linear_walls, walls_of, with_wall_distances
 from ...lazy import lazy
 from ...models.inputs import after_last_input
 from ...models.snapshot import Snapshot
-from ...numerics.floats import UNDERFLOW
 from ..periodic.breakpoints import Untreatable
 from ..periodic.bvp import for_branches
+from ..periodic.cycle import checked
 from ..periodic.first_guess import FIRST_PIECES, RepeatingPart, SolvedCycle, cycle_near, repetitions, slow_start
 from ..periodic.residual import NoCycle
+from ..periodic.unit_circle import MESH_DAMPING
 from ..simulation.dense_output import MOST_POINTS
 from ..simulation.forcing import forcing_period
 from ..simulation.initial_data import InitialData
+from ..simulation.jacobians import jacobians
 from ..simulation.simulate import Trajectory, integrate_from
 from ..support.ranges import Range
 from .envelope import COUNTABLE_TURNS, Envelope, sample_times
 from .poincare import NEARLY, Section
 
-_MOST_STEPS = 2_000_000  # a few seconds
+MOST_STEPS = 2_000_000  # a few seconds
+_PROBES = 8  # points of a run at which Jacobians are taken
 _NEAR_A_WALL = 1e-4  # of the greatest distance: any nearer, and a cycle needs that distance as a state of its own
 _ON_A_WALL = 1e-11  # likewise: any nearer, and without that state the multipliers are rounding errors
 
 
 @dataclass(eq=False)
 class Run:
-    """Each reading integrates anew, when it is first asked for. They all take the same steps, even in chaos."""
+    """One integration from 0 to `span`. Each reading of it is made on demand, from the same steps even in chaos."""
 
     initial: InitialData
     number: int  # in the sequence, from 0
@@ -56,6 +61,10 @@ class Run:
         """Whether it repeats between the same extremes, or has made too many turns for a mere overshoot."""
         return self.envelope.has_turns and (self.envelope.repeats or self.turns >= 2 * COUNTABLE_TURNS)
 
+    def steps_until(self, span: float) -> float:
+        """The steps that a run of that span would take, at the pace of this one's section."""
+        return self.section.steps * span / self.span
+
     @lazy
     def samples(self) -> Trajectory:
         return self._integrate(sample_times(self.span))
@@ -69,10 +78,20 @@ class Run:
         times = self.span - min(self.span / 2, self.section_span) * np.array([1, 0.5, 0])
         return Section(self._integrate(times, MOST_POINTS), self.rtol, self.still, self.sizes)
 
-    def nearby_cycles(self, varied: Range | None = None, value: float = 0.0) -> Iterator[tuple[SolvedCycle, float]]:
+    def attracting_cycle(
+        self, varied: Range | None = None, value: float = 0.0, within: float = NEARLY
+    ) -> SolvedCycle | None:
+        """An attracting cycle that Newton's method finds `within` this share of the amplitude from the run's end.
+
+        The other arguments are `cycle_near`'s.
+        """
+        near = (found for found, distance in self._nearby_cycles(varied, value) if distance < within)
+        return next(filter(_attracts, near), None)
+
+    def _nearby_cycles(self, varied: Range | None, value: float) -> Iterator[tuple[SolvedCycle, float]]:
         """What Newton's method finds from each period after which the run nearly repeats, with its distance.
 
-        A longer run may repeat less closely, since it has had its chance to settle. The arguments are `cycle_near`'s.
+        A longer run may repeat less closely, since it has had its chance to settle.
         """
         snapshot, tolerance = after_last_input(self.initial.snapshot), NEARLY * (1 + self.number)
         near = self.section.near_periods(tolerance)
@@ -109,16 +128,25 @@ class Run:
             start, knots = period * max(0, self.span // period - 1), np.linspace(0, 1, FIRST_PIECES * loops + 1)
         else:
             start, knots = slow_start(section.t, self.span - period, period)
-        return RepeatingPart(snapshot, states_at, start, period, loops, knots)
+        return RepeatingPart(snapshot, states_at, start=start, period=period, loops=loops, knots=knots)
 
     def course_at(self, times: np.ndarray) -> Trajectory:
         """The run at these times, with one more row for its end."""
         return self._integrate(np.append(times, max(self.span, times[-1])))
 
     def _integrate(self, times: np.ndarray, refine: int = 0) -> Trajectory:
-        course = integrate_from(self.initial, times, self.rtol, refine=refine, most_steps=_MOST_STEPS)
+        course = integrate_from(self.initial, times, self.rtol, refine=refine, most_steps=MOST_STEPS)
         self.steps += course._steps
         return course
+
+
+def _attracts(found: SolvedCycle) -> bool:
+    """Whether solutions approach this cycle. Under forcing, an undamped model only oscillates around one."""
+    if not (found.attracts and found.problem.forced and found.floquet.growth() > -MESH_DAMPING):
+        return found.attracts
+    with collecting(), contextlib.suppress(NoCycle):
+        return checked(found).stable
+    return False
 
 
 def _for_collocation(snapshot: Snapshot, distances: np.ndarray, varied: Range | None) -> Snapshot:
@@ -146,13 +174,8 @@ def _period_multiplicity(found: SolvedCycle, loops: int) -> int:
     return repetitions(found.solution, loops) if found.problem.forced else 1  # `cycle_near` has shortened any other
 
 
-def underflowed(initial: InitialData, course: Trajectory) -> tuple[np.ndarray, np.ndarray]:
-    """Two masks of the states: those that have fallen below the least number, and those that are as near to a wall."""
-
-    def lost(values: np.ndarray) -> np.ndarray:
-        return (np.abs(values[-1]) < UNDERFLOW) & values.any(axis=0)
-
-    at_wall = np.zeros(len(initial.start), bool)
-    if course._distances is not None:
-        at_wall[np.array([wall.state for wall in walls_of(initial.snapshot.system)])[lost(course._distances)]] = True
-    return lost(course.y), at_wall
+def jacobians_along(initial: InitialData, course: Trajectory) -> tuple[np.ndarray, np.ndarray]:
+    """`jacobians` at a few points of the course's later half."""
+    rows = np.linspace(len(course.t) // 2, len(course.t) - 1, _PROBES).astype(int)
+    points = np.column_stack([course.t, course.y, course.lagged])[rows]
+    return jacobians(initial.snapshot.system, initial.vector, points)

@@ -27,8 +27,8 @@ _LONGER = 1e-6  # the share by which a lag is lengthened to find the slope of th
 def obstacle(system: System) -> str:
     """Why the variational equations would not tell how a disturbance grows; empty if they would."""
     graph, states = system.graph, {*system.state_nodes, *system.lag_nodes}
-    if system.events:
-        return "the model has events"
+    if any(event.kind != "at" for event in system.events):  # a few at given times change no rate of growth
+        return "the model has events that go on"
     for node in graph.needed([*system.rates, *system.signals, *system.varying_lags.values()]):
         if graph.nodes[node][0] in JUMPS and not states.isdisjoint(graph.needed([node])):
             return "the equations switch at values of the states, by a step, a condition or a table"

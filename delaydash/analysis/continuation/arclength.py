@@ -13,18 +13,20 @@ from ...wording import listing
 from ..periodic.breakpoints import Untreatable
 from ..periodic.bvp import Orbit
 from ..periodic.collocation import ROUGH, Solution, adapted, piece_errors, solve
-from ..periodic.floquet import MARGIN, Floquet, floquet
+from ..periodic.floquet import ERROR_BY_TRIVIAL, MARGIN, Floquet, floquet
 from ..periodic.residual import NoCycle
 from .cycle_branch import PRECISION, BifurcationPoint, Chord, CycleBranch, Point
 from .ends import CLOSED, LEAVES, End, Reason
 
-LONGEST_STEP = 0.3
+LONGEST_STEP = 0.3  # of the amplitude, or 7.5% of the range: two events closer than that may undo each other unseen
 NAMES = {"hopf": "the Hopf point", "doubling": "the period doubling", "branch": "the branch point"}
 
-_SHORTEST_STEP = 2e-5
+_SHORTEST_STEP = 2e-5  # about the error of the mesh
 _MOST_POINTS = 400
 _BEND = 0.2  # the corrector's distance over the step, that is aimed at
 _MOTION = 0.3  # of the multipliers near the unit circle in a step, likewise
+_NEAR_THE_CIRCLE = 0.6, 1.6  # moduli: a multiplier outside of these cannot cross within a step
+_LEAST_MOTION_STEP = 0.02  # their motion shortens no step further, or a canard would take for ever
 _APPROACH = 0.4  # of the way to where a tangent says that the cycle's halves become equal
 _UNRELIABLE = 1e-2  # an error of the trivial multiplier with which the others no longer decide stability
 _MESH_ERROR = 3e-5  # the error of a multiplier on the mesh of a branch
@@ -69,6 +71,11 @@ class Origin:
         return f"{NAMES[self.kind]} at {path} = {self.point.orbit.value:.6g}"
 
 
+def _error(spectrum: Floquet) -> float:
+    """The error of these multipliers, on the mesh of a branch."""
+    return _MESH_ERROR + ERROR_BY_TRIVIAL * spectrum.trivial_error
+
+
 class Continuation:
     """Extends a branch from its last point, beginning with the change `first`.
 
@@ -91,6 +98,7 @@ class Continuation:
         self._begun = self._reliable = len(branch.points) - 1  # the latter is the last with accurate multipliers
         self._covered = np.array([first.y.min(axis=0), first.y.max(axis=0)]) + self._here.orbit.y.mean(axis=0)
         self._widest, self._shrinking = 0.0, False  # of the difference between the cycle's halves
+        self._undecided = spectrum is None  # whether the origin's multiplier of 1 has yet to show which way it goes
         self._doubtful: list[float] = []
 
     @property
@@ -107,7 +115,7 @@ class Continuation:
                 end = End(Reason.LOST, f"cannot be followed further. {refusal}")
             except NoCycle as failure:
                 self.step /= 2
-                if self.step < _SHORTEST_STEP:
+                if not self.step >= _SHORTEST_STEP:  # or NaN
                     end = self._why_done(stuck=True) or End(Reason.LOST, f"cannot be followed further. {failure}")
             else:
                 work, counted = self.problem.work - counted, self.problem.work
@@ -151,10 +159,11 @@ class Continuation:
         if expected > _MESH_NOISE and self._odd_size(found.orbit) < expected:
             raise NoCycle("It falls onto the branch that it came from.")
         spectrum = floquet(found.residual, self.problem.trivial)
+        self.problem.work += spectrum.work
         if self.step > _SHORT_STEP and self._skips_something(spectrum):
             raise NoCycle("Its multipliers change too fast.")
         tangent = self.tangent if last else found.tangent.times(1 / branch.length(found.tangent))
-        point = branch.point(found.orbit, self._count(spectrum, found.orbit.value))
+        point = branch.point(found.orbit, self._count(spectrum, found.orbit.value), spectrum.growth())
         if tangent.value * self.tangent.value < 0 and (end := self._returned(point)):
             return end
         self._add(point, spectrum)
@@ -173,10 +182,12 @@ class Continuation:
         if self.spectrum is None:
             return spectrum.unstable
         if spectrum.trivial_error < _UNRELIABLE:
-            # A multiplier that is on the circle within its error changes nothing yet.
-            excess, error = np.abs(spectrum.multipliers) - 1, _MESH_ERROR + 10 * spectrum.trivial_error
-            fewest, most = (int(np.count_nonzero(excess > side * error)) for side in (1, -1))
-            return min(max(self._here.unstable, fewest), most)
+            # A multiplier that is 1 within its error, as next to a Hopf point, changes nothing yet. Any other on the
+            # circle is not unstable: without damping it stays there.
+            error = _error(spectrum)
+            outside = np.abs(spectrum.multipliers) > 1 + error
+            undecided = ~outside & (np.abs(spectrum.multipliers - 1) < error)
+            return int(np.clip(self._here.unstable, outside.sum(), outside.sum() + undecided.sum()))
         if not (self._here.unstable and spectrum.growth() > math.log(_DROWNING)):
             self._doubtful.append(value)
         return self._here.unstable
@@ -184,13 +195,15 @@ class Continuation:
     def _add(self, point: Point, spectrum: Floquet) -> None:
         """Add a point, after any bifurcations between it and the last."""
         branch = self.branch
-        if self.spectrum is None:
-            branch.points[-1] = self._here._replace(unstable=point.unstable)
+        if self.spectrum is None or (self._undecided and spectrum.distance_from_1 < _NEXT_TO_ORIGIN):
+            so_far = slice(self._begun, None)
+            branch.points[so_far] = [each._replace(unstable=point.unstable) for each in branch.points[so_far]]
         elif point.unstable != self._here.unstable and not self._add_passed_fold(point):
             bifurcations = Chord(branch, self._here, point).bifurcations(self.spectrum, spectrum)
             branch.bifurcations += bifurcations
             branch.points += [each.point for each in bifurcations]
         branch.points.append(point)
+        self._undecided &= spectrum.distance_from_1 < _error(spectrum) and not branch.bifurcations
         if spectrum.trivial_error < _UNRELIABLE:
             self._reliable = len(branch.points) - 1
 
@@ -222,9 +235,9 @@ class Continuation:
         )
         branch.scale = np.maximum(branch.scale, np.ptp(self._covered, axis=0))
         factor = _BEND / max(bend, _BEND / 2)
-        if self.spectrum is not None and self.step > 0.02:
+        if self.spectrum is not None and self.step > _LEAST_MOTION_STEP:
             count = min(len(spectrum.multipliers), len(self.spectrum.multipliers))
-            sizes = [np.abs(each.multipliers[:count]).clip(0.6, 1.6) for each in (self.spectrum, spectrum)]
+            sizes = [np.abs(each.multipliers[:count]).clip(*_NEAR_THE_CIRCLE) for each in (self.spectrum, spectrum)]
             factor = min(factor, _MOTION / max(np.abs(sizes[1] - sizes[0]).max(initial=0.0), 1e-9))
         length = branch.length(tangent)
         self.step = min(self.step * length * max(factor, 0.5), self.longest)

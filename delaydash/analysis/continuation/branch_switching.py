@@ -14,12 +14,15 @@ from ..periodic.bvp import BoundaryValueProblem, Orbit, for_branches
 from ..periodic.collocation import Jacobian, Solution, solve
 from ..periodic.mesh import Mesh
 from ..periodic.residual import NoCycle
+from ..simulation.jacobians import is_linear
 from ..support.ranges import Range
 from .cycle_branch import BifurcationPoint, CycleBranch, Point
 from .equilibrium_stability import EquilibriumBifurcation
 
 _NONLINEAR = 0.01  # the share of the rates by which the first cycle departs from the linear equations
 _FIRST_STEP = 0.03  # of the amplitude
+_FIRST_TRY = 0.05  # of a constant solution's size: the amplitude from which the search for that share starts
+_CONSTANT = 1e-9  # of its size: a solution that varies by less is constant, to the precision of Newton's method
 _TAKING_PART = 1e-3  # of a state's scale: one that changes by less in the first step does not count in lengths
 _MOVING = 1e-9  # a smaller part of an eigenvector is rounding
 
@@ -68,19 +71,28 @@ def from_hopf(
     eigenvector -= offsets
     rest, mesh = point.orbit._replace(y=problem.profile(point.orbit.y)), point.orbit.mesh
     wave = (np.exp(2j * np.pi * mesh.times)[:, None] * eigenvector / np.where(problem.logged, state, 1.0)).real
-    sizes, reach = np.where(problem.logged, 1.0, np.abs(state)), np.abs(wave).max(axis=0)
+    first = _nonlinear_wave(problem, rest, wave)
+    return first and _branch_start(problem, point._replace(orbit=rest), first)
+
+
+def _nonlinear_wave(problem: BoundaryValueProblem, constant: Orbit, wave: np.ndarray) -> Orbit | None:
+    """That multiple of wave[node, state] at which the equations begin to bend around a constant solution; or None.
+
+    Such a solution tells nothing about the size of the cycles that leave it, least of all if it is 0.
+    """
+    sizes, reach, mesh = np.where(problem.logged, 1.0, np.abs(constant.y[0])), np.abs(wave).max(axis=0), constant.mesh
     moving = reach > _MOVING * reach.max()
-    wave *= moving  # or rounding would bring an absent species to life
-    amplitude = 0.05 * min((sizes / reach)[moving & (sizes > 0)], default=1 / reach.max())
-    # The equilibrium tells nothing about the cycle's size if it is 0, so try where the equations begin to bend.
+    wave = wave * moving  # or rounding would bring an absent species to life
+    has_size = sizes > problem.residual(constant).linear.scale  # and is no rounding error
+    amplitude = _FIRST_TRY * min((sizes / reach)[moving & has_size], default=1 / reach.max())
     small, large = 0.0, math.inf
     for _ in range(30):
         share = math.inf
         with contextlib.suppress(NoCycle):
-            defect = problem.residual(rest._replace(y=rest.y + amplitude * wave)).defect / mesh.spans
+            defect = problem.residual(constant._replace(y=constant.y + amplitude * wave)).defect / mesh.spans
             share = np.nan_to_num((np.abs(defect) / reach)[:, moving].max() / (2 * np.pi * amplitude), nan=np.inf)
         if _NONLINEAR / 2 < share < 2 * _NONLINEAR or large < 1.5 * small:
-            return _branch_start(problem, point._replace(orbit=rest), Orbit(mesh, amplitude * wave, 0.0))
+            return Orbit(mesh, amplitude * wave, 0.0)
         small, large = (amplitude, large) if share < _NONLINEAR else (small, amplitude)
         amplitude *= np.clip(math.sqrt(_NONLINEAR / (share or 1e-300)), 0.03, 30)
         amplitude = amplitude if small < amplitude < large else math.sqrt(small * large)
@@ -91,16 +103,22 @@ def doubled_point(bifurcation: BifurcationPoint) -> Point:
     return bifurcation.point._replace(orbit=bifurcation.point.orbit.repeated(2))
 
 
-def from_bifurcation(parent: CycleBranch, bifurcation: BifurcationPoint) -> BranchStart:
+def from_bifurcation(parent: CycleBranch, bifurcation: BifurcationPoint) -> BranchStart | None:
     """The start of the branch that leaves `parent` at a period doubling or a branch point.
 
-    The collocation equations are singular there, and their null vector points along the new branch.
+    The collocation equations are singular there, and their null vector points along the new branch. None if the
+    equations are linear, as in `from_hopf`.
     """
+    if is_linear(parent.problem.snapshot.system):
+        return None
     problem, point, normal = parent.problem, bifurcation.point, bifurcation.normal
     if bifurcation.kind == "doubling":
         problem, point, normal = problem.with_turns(2), doubled_point(bifurcation), None  # type: ignore[assignment]
     direction = Jacobian(problem, point.orbit, problem.residual(point.orbit), normal).null_direction()
-    return _branch_start(problem, point, direction.times(_FIRST_STEP), parent.generation + 1)
+    first = direction.times(_FIRST_STEP)
+    if np.ptp(point.ends, axis=0).max() <= _CONSTANT * np.abs(point.ends).max():  # as parametric forcing leaves it
+        first = _nonlinear_wave(problem, point.orbit, direction.y) or first
+    return _branch_start(problem, point, first, parent.generation + 1)
 
 
 def from_cycle(problem: BoundaryValueProblem, solution: Solution, unstable: int) -> BranchStart:

@@ -16,6 +16,7 @@ from ..periodic.collocation import Solution, solve
 from ..periodic.cycle import extremes
 from ..periodic.floquet import COARSE, Floquet, floquet
 from ..periodic.residual import NoCycle
+from ..periodic.unit_circle import MESH_DAMPING, kind_at, passage
 from ..support.ranges import Range
 from .ends import End
 
@@ -23,7 +24,8 @@ PRECISION = 1e-6  # of Newton's method along a branch
 
 _PARAMETER_WEIGHT = 4.0  # the length of a branch that only crosses the range
 _TURNING = 1e-7  # of the range: the error of the parameter at a point, within which a branch may have turned
-_REAL = 1e-5  # relative: a double real multiplier may split into a pair by the square root of its error
+_UNDAMPED = 1e-7  # of a step: how closely the edge of an undamped resonance is placed
+_MEETING = 1e-3  # from ±1, as `kind_at` takes it at that precision
 _OTHER_PERIOD = 0.4  # a larger difference in the logarithm of the period is another cycle, such as a doubled one
 
 
@@ -31,6 +33,7 @@ class Point(NamedTuple):
     orbit: Orbit
     ends: np.ndarray  # [low or high, state]
     unstable: int  # multipliers outside the unit circle
+    growth: float = math.nan  # the logarithm of the largest one's modulus, at the points of continuation
 
     def is_like(self, other: Point, tolerance: float) -> bool:
         amplitudes = np.maximum(np.ptp(self.ends, axis=0), 1e-3 * np.abs(self.ends).max(axis=0))
@@ -50,6 +53,8 @@ class BifurcationPoint(NamedTuple):
 
 @dataclass(eq=False)
 class CycleBranch:
+    """The cycles along one parameter, in their order on the branch, with its bifurcations and ends."""
+
     problem: BoundaryValueProblem
     scale: np.ndarray  # of each state in lengths along the branch; infinite for those that do not count
     points: list[Point]
@@ -70,8 +75,17 @@ class CycleBranch:
     def length(self, change: Orbit) -> float:
         return math.sqrt(self.normal(change).dot(change))
 
-    def point(self, orbit: Orbit, unstable: int) -> Point:
-        return Point(orbit, extremes(self.problem, orbit), unstable)
+    def point(self, orbit: Orbit, unstable: int, growth: float = math.nan) -> Point:
+        return Point(orbit, extremes(self.problem, orbit), unstable, growth)
+
+    def stable_stretches(self) -> Iterator[tuple[slice, Orbit]]:
+        """Each run of points without an unstable multiplier, with the cycle in its middle."""
+        stable = np.array([False, *(point.unstable == 0 for point in self.points), False])
+        for first, end in np.flatnonzero(stable[1:] != stable[:-1]).reshape(-1, 2).tolist():
+            orbits = [point.orbit for point in self.points[first:end]]
+            # By value: points crowd where a cycle is too sensitive for a time course to follow it.
+            middle = (orbits[0].value + orbits[-1].value) / 2
+            yield slice(first, end), min(orbits[1:-1] or orbits, key=lambda each: abs(each.value - middle))
 
     def orbits_at(self, value: float, period: float | None = None) -> Iterator[tuple[Orbit, Orbit | None]]:
         """Guesses of the branch's cycles at this parameter value; with `period`, only of those with about that one.
@@ -141,9 +155,10 @@ class Chord:
             most = min(most, 1)  # only the largest is known on both sides
         spectra, found = {0.0: first, 1.0: last}, []
         while rank < most:
-            share, orbit, multiplier = self._on_the_circle(rank, spectra)
+            share, orbit, multiplier = self._undamped_edge(rank, spectra) or self._on_the_circle(rank, spectra)
             before, after = self.a.orbit.value - orbit.value, self.b.orbit.value - orbit.value
-            kind = kind_of(multiplier)
+            outside = max(first, last, key=lambda each: each.growth(rank)).multipliers[rank]
+            kind = kind_at(multiplier, outside, _MEETING if self._is_undamped(rank, spectra) else 0.0)
             if kind == "branch" and before * after > -((_TURNING * self.branch.varied.width) ** 2):
                 kind = "cycle fold"
             direction = int(np.sign((after - before) * (self.b.unstable - self.a.unstable))) * (kind != "cycle fold")
@@ -152,6 +167,24 @@ class Chord:
             )
             rank += 1 + (kind == "torus")
         return [bifurcation for _, bifurcation in sorted(found, key=lambda pair: pair[0])]
+
+    @staticmethod
+    def _is_undamped(rank: int, spectra: dict[float, Floquet]) -> bool:
+        """Whether the multiplier with `rank` larger ones is on the unit circle at the stabler end."""
+        return min(spectra[0.0].growth(rank), spectra[1.0].growth(rank)) > -MESH_DAMPING
+
+    def _undamped_edge(self, rank: int, spectra: dict[float, Floquet]) -> tuple[float, Orbit, complex] | None:
+        """Like `_on_the_circle`, for a multiplier that stays on the circle on one side, where no secant can aim."""
+
+        def spectrum_at(share: float) -> Floquet:
+            if share not in spectra:
+                spectra[share] = floquet(self.solution(share).residual, self.problem.trivial, COARSE / 2)
+            return spectra[share]
+
+        with contextlib.suppress(NoCycle):
+            if self._is_undamped(rank, spectra) and (share := passage(spectrum_at, rank, _UNDAMPED)) is not None:
+                return share, self.guess(share), complex(spectra[share].multipliers[rank])
+        return None
 
     def _on_the_circle(self, rank: int, spectra: dict[float, Floquet]) -> tuple[float, Orbit, complex]:
         """Where the multiplier with `rank` larger ones has modulus 1: the share of the way, the cycle, the multiplier.
@@ -182,10 +215,3 @@ class Chord:
             return share, orbit.on(guess.mesh), complex(spectrum.multipliers[rank])
         share = min(latest, key=lambda share: abs(excess(share)))
         return share, self.guess(share), complex(spectra[share].multipliers[rank])
-
-
-def kind_of(multiplier: complex) -> str:
-    """The bifurcation at which this multiplier passes the unit circle: "torus", "doubling" or "branch"."""
-    return (
-        "torus" if abs(multiplier.imag) > _REAL * abs(multiplier) else "doubling" if multiplier.real < 0 else "branch"
-    )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -14,13 +15,19 @@ from ...errors import DelayDashError
 from ...lazy import lazy
 from ...models import Model
 from ...models.equilibria import steady
+from ...models.inputs import as_simulated
+from ...models.snapshot import Snapshot
 from ...wording import abridged
 from ..attractors.drift import analysed, doubt_left_out
+from ..attractors.long_run import long_run
+from ..attractors.outcome import Cause
 from ..periodic.bvp import Orbit
 from ..periodic.collocation import solve
 from ..periodic.cycle import Cycle, checked
 from ..periodic.first_guess import SolvedCycle
 from ..periodic.residual import NoCycle
+from ..periodic.unit_circle import MESH_DAMPING
+from ..simulation.initial_data import UndefinedHistory
 from ..stability.normal_form import normal_form
 from ..support import arguments
 from ..support.blas import quietly
@@ -148,10 +155,12 @@ class Branch:
     def stable(self) -> np.ndarray:
         return (self.unstable == 0) & ~self._marginal
 
-    @property
+    @lazy
     def _marginal(self) -> np.ndarray:
-        """Where a root stays on the axis along the branch, as at a centre."""
-        return self._source.marginal if isinstance(self._source, SurveyedBranch) else np.zeros(len(self.values), bool)
+        """Where a root stays on the axis along the branch, or a multiplier on the unit circle, as without damping."""
+        if isinstance(self._source, SurveyedBranch):
+            return self._source.marginal
+        return _marginal_cycles(self._source)
 
     def cycles_at(self, value: float) -> list[Cycle]:
         """As `Branches.cycles_at`, on this branch alone."""
@@ -165,6 +174,19 @@ class Branch:
                 except NoCycle as failure:
                     doubt(f"A cycle with a period near {orbit.period:.4g} is left out. {failure}")
         return found
+
+
+def _marginal_cycles(cycles: CycleBranch) -> np.ndarray:
+    """[point]: whether it lies in a stretch whose multipliers stay on the unit circle.
+
+    The mesh of a branch cannot tell that from a slow decay, so `Cycle.stable` decides in the middle of the stretch.
+    """
+    marginal = np.zeros(len(cycles.points), bool)
+    for stretch, orbit in cycles.stable_stretches():
+        if not any(point.growth < -MESH_DAMPING for point in cycles.points[stretch]):
+            with collecting(), contextlib.suppress(NoCycle):
+                marginal[stretch] = not _finished(cycles, orbit, None).stable
+    return marginal
 
 
 def _finished(cycles: CycleBranch, orbit: Orbit, normal: Orbit | None) -> Cycle:
@@ -329,13 +351,21 @@ def _diagram(model: Model, path: str, low: float, high: float, effort: float, pa
                 yield _result(exploration, asked, share)
         result = _result(exploration, asked, 1.0)
         if not (result.equilibria or result.cycles):
-            reasons = f" {doubts[0]}" if doubts else ""
+            reasons = f" {doubts[0]}" if doubts else _why_nothing(exploration.snapshot)
             raise DelayDashError(f"No equilibrium or cycle was found for {path} from {low:g} to {high:g}.{reasons}")
         doubt(*doubts)
         yield result
 
     key = "branches", snapshot.key(without=[path]), path, low, high, effort
     return Stages(key, stages(), lambda result: result._nbytes + snapshot.nbytes)
+
+
+def _why_nothing(snapshot: Snapshot) -> str:
+    """A sentence with a space before it, if the reason is that only the differences of moving states matter."""
+    with contextlib.suppress(UndefinedHistory):
+        if (outcome := long_run(as_simulated(snapshot))).cause is Cause.COMMON_DRIFT:
+            return f" In this model {outcome.reason}."
+    return ""
 
 
 def _result(exploration: Exploration, asked: Range, progress: float) -> Branches:
@@ -374,7 +404,7 @@ def _equilibrium_branch(found: SurveyedBranch) -> Branch:
 
 def _cycle_branch(cycles: CycleBranch) -> Branch:
     """The public form of a branch of cycles."""
-    orbits, extremes, counts = zip(*cycles.points, strict=True)
+    orbits, extremes, counts, _ = zip(*cycles.points, strict=True)
     low, high = cycles.problem.snapshot.system.widened(np.array(extremes)).swapaxes(0, 1)
     return Branch(
         kind="cycle",

@@ -20,6 +20,8 @@ from .equilibrium_branch import EquilibriumBranch, EquilibriumEquations
 
 UNKNOWN = -1
 
+_RESOLUTION = Resolution(interval=1e-7, fold=1e-2, end=1e-2)  # continuation has placed the folds and ends already
+
 
 class BranchScan(ParameterScan):
     """A scan whose parameter is the length along a branch, so that the search for crossings passes its folds."""
@@ -36,8 +38,8 @@ class BranchScan(ParameterScan):
         check()
         guesses = self.curve.spline(points.real)
         guesses[:, -1] = self.values(points.real)
-        settled = self.curve.equations.newton(guesses)
-        return self.sample(guesses[:, -1], settled.states, steady.exists(settled))
+        found = self.curve.equations.newton(guesses)
+        return self.sample(guesses[:, -1], found.states, steady.exists(found))
 
     def sample(self, values: np.ndarray, states: np.ndarray, found: np.ndarray | bool = True) -> Sample:
         vectors, rows, _ = self.snapshot.scan({self.paths[0]: values}, len(values))
@@ -97,7 +99,7 @@ def survey(curve: EquilibriumBranch) -> SurveyedBranch:
     for each in curve.singular:
         searched &= np.abs(middles - each.length) > each.gap
     try:
-        events = locate(scan, lengths[:-1][searched] + 0j, lengths[1:][searched] + 0j, Resolution(1e-7, 1e-2, 1e-2))
+        events = locate(scan, lengths[:-1][searched] + 0j, lengths[1:][searched] + 0j, _RESOLUTION)
         return _surveyed(scan, [event for event in events if event.kind in ("hopf", "real")])
     except DelayDashError as error:
         doubt(f"The stability of a branch of equilibria is unknown. {error}")

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import collections
 import contextlib
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ...doubts import collecting, doubt
+from ...equations.reduced import angle_units
 from ...errors import DelayDashError, SimulationStopped
 from ...models.snapshot import Snapshot
 from ..attractors.cycle import NotSolved, reached_cycle
@@ -21,7 +23,7 @@ from ..periodic.first_guess import SolvedCycle
 from ..periodic.floquet import MARGIN
 from ..periodic.residual import NoCycle
 from ..simulation.forcing import Forcing
-from ..simulation.initial_data import initial_data
+from ..simulation.initial_data import UndefinedHistory, initial_data
 from ..simulation.simulate import integrate_from
 from ..simulation.stops import TooManySteps
 from ..support.ranges import Range
@@ -39,6 +41,8 @@ _MOST_WORK = 9000.0  # as `BoundaryValueProblem.work` counts it: 5 to 10 s
 _SLICE = 1200.0  # of that work, after which a branch lets the others go first. Most whole diagrams take less
 _SAME_CYCLE = 2e-3  # of the amplitude and of the period, which is how well a chord between two points follows a branch
 _SHARP, _FEW_POINTS = 24, 60  # pieces of a cycle, and points of a branch
+_TURN_BEGINS = 0.45  # of a turn before the start: not a half, where a pendulum stands upside down
+_ROUNDING = 1e-9  # of the turns that are taken off: what Newton's method has left of a solution that is 0 without them
 _CHECKED_PERIODS = 3
 _STRAYING = 0.02  # of the amplitude
 
@@ -138,7 +142,9 @@ class Exploration:
         """Follow the branch that is born at a doubling, or both sides of the one that crosses at a branch point."""
         if not origin.used:
             with self._doubting(origin):
-                branch, first = start = branch_switching.from_bifurcation(parent, bifurcation)
+                if not (start := branch_switching.from_bifurcation(parent, bifurcation)):
+                    return
+                branch, first = start
                 other = branch_switching.BranchStart(
                     replace(branch, points=branch.points[:1], bifurcations=[], ends=[]), first.times(-1)
                 )
@@ -181,10 +187,12 @@ class Exploration:
                 found = reached_cycle(snapshot, self.varied, value, patient=False)
         except (Untreatable, NotSolved) as refusal:
             doubt(f"At {self.varied.path} = {value:.6g} a cycle is left out. {refusal}")
-        except DelayDashError:
-            pass  # no cycle there, or not even a time course
+        except (NoCycle, UndefinedHistory):
+            pass
+        except DelayDashError as refusal:
+            doubt(f"At {self.varied.path} = {value:.6g} no cycle was sought from the history. {refusal}")
         else:
-            yield from self._from_cycle(found)
+            yield from self._from_cycle(_in_first_turn(found) if self._forcing else found)
 
     def _from_halved(self, problem: BoundaryValueProblem, orbit: Orbit) -> Job:
         """Follow the cycle next to a guess with half the period of a known one, if there is one."""
@@ -258,6 +266,23 @@ def _is_past_first_events(branch: CycleBranch, known: int) -> bool:
     return lost or branch.points[-1].orbit.mesh.pieces > _SHARP or len(branch.points) > _FEW_POINTS
 
 
+def _in_first_turn(found: SolvedCycle) -> SolvedCycle:
+    """The cycle with each angle moved by whole turns to next to its start, so that a diagram holds no copies."""
+    problem, (orbit, residual, *_) = found.problem, found.solution
+    snapshot = problem.at(orbit.value).equations.snapshot
+    start = initial_data(snapshot).start
+    turn = math.tau * angle_units(snapshot.system, snapshot.vector(), start)
+    turns = np.floor((orbit.mesh.weights @ orbit.y - start) / turn + _TURN_BEGINS) * ~problem.logged
+    if not turns.any():
+        return found
+    moved = orbit._replace(y=orbit.y - turns * np.where(turns, turn, 0.0))
+    moved.y[:, np.abs(moved.y).max(axis=0) < _ROUNDING * np.abs(orbit.y).max()] = 0.0
+    # A slower wave of the same angle does not repeat after a turn of the fastest.
+    if np.abs((problem.residual(moved).defect - residual.defect) / residual.linear.scale).max() > _SAME_CYCLE:
+        return found
+    return SolvedCycle.of(problem, solve(problem, moved))
+
+
 def _holds(branch: CycleBranch, point: Point) -> bool:
     """Whether this cycle lies on the branch."""
     orbits = branch.orbits_at(point.orbit.value, point.orbit.period)
@@ -266,13 +291,8 @@ def _holds(branch: CycleBranch, point: Point) -> bool:
 
 def _check_by_simulation(branch: CycleBranch) -> None:
     """Warn if a time course leaves a stable cycle of the branch. The integrator shares no code with collocation."""
-    stable = np.array([False, *(point.unstable == 0 for point in branch.points), False])
-    for first, end in np.flatnonzero(stable[1:] != stable[:-1]).reshape(-1, 2).tolist():
-        orbits = [point.orbit for point in branch.points[first:end]]
-        # In the middle by value: points crowd where a cycle is too sensitive for a time course to follow it.
-        middle = (orbits[0].value + orbits[-1].value) / 2
-        orbit = min(orbits[1:-1] or orbits, key=lambda each: abs(each.value - middle))
-        if len(orbits) > 2 and (strays := _strays(branch, orbit)) > _STRAYING:
+    for stretch, orbit in branch.stable_stretches():
+        if len(branch.points[stretch]) > 2 and (strays := _strays(branch, orbit)) > _STRAYING:
             doubt(
                 f"A time course leaves the stable cycle at {branch.varied.path} = {orbit.value:.6g} by {strays:.0%} of "
                 "its amplitude, so that branch may be wrong."

@@ -27,7 +27,7 @@ _FAINT_TAIL = 1e-3  # the share of a kernel whose part of the history is not sam
 
 
 class EquilibriumProblem:
-    """The equations at rest, with what the history fixes about their solutions.
+    """The equations of an equilibrium, with what the history fixes about their solutions.
 
     Where the equations conserve totals, `program` and `vector` hold them to the history's, and the determinants of
     the `Equilibria` that are found are those of that program. `linearised` gives the model's own matrices.
@@ -58,6 +58,12 @@ class EquilibriumProblem:
     def idle(self) -> np.ndarray:
         """[state]: whether it begins at 0, and can never leave it."""
         return kept_at_zero(self.system, self.parameters, self.around == 0, self.around)
+
+    @lazy
+    def cannot_revive(self) -> np.ndarray:
+        """[state]: whether nothing could raise it from 0, whatever the others do."""
+        alone = np.eye(len(self.start), dtype=bool)
+        return np.array([kept_at_zero(self.system, self.parameters, each, self.around).any() for each in alone])
 
     def newton(self, starts: np.ndarray) -> Equilibria:
         """What Newton's method finds from each of starts[k, state], on the history's totals."""
@@ -123,7 +129,7 @@ class EquilibriumProblem:
 
     def is_invaded(self, state: np.ndarray) -> bool:
         """Whether the populations that are 0 here, and not for ever, would grow again from any trace."""
-        absent = (state == 0) & self.non_negative & ~self.idle
+        absent = (state == 0) & (self.non_negative | self.cannot_revive) & ~self.idle
         return bool(absent.any()) and self.deciding_root(state, absent).real > 0
 
     def deciding_root(self, state: np.ndarray, among: np.ndarray | None = None) -> complex:

@@ -12,10 +12,11 @@ import numpy as np
 from ...doubts import doubt
 from ...errors import DelayDashError
 from ..continuation.arclength import LONGEST_STEP
-from ..continuation.cycle_branch import BifurcationPoint, kind_of
+from ..continuation.cycle_branch import BifurcationPoint
 from ..continuation.diagram import cycle_events
 from ..continuation.exploration import Exploration
 from ..periodic.floquet import WIDEST_RANGE, Floquet
+from ..periodic.unit_circle import kind_at
 from ..stability.base import Crossing, Crossings
 from ..support.blas import quietly
 from ..support.ranges import Range, allowed_part
@@ -57,14 +58,6 @@ class _Passage(NamedTuple):
     kind: str
     multiplier: complex
     period: float
-
-
-def kind_at(multiplier: complex, outside: complex, precision: float) -> str:
-    """The kind of crossing for a multiplier on the unit circle, which has moved to `outside` on the unstable side.
-
-    Within `precision` of ±1, an undamped pair may be just about to meet on the real axis, so that side decides.
-    """
-    return KINDS[kind_of(outside if abs(abs(multiplier.real) - 1) < precision else multiplier)]
 
 
 def frequency(kind: str, multiplier: complex, period: float) -> float:
@@ -145,7 +138,7 @@ def _between(scan: ForcedScan, ends: tuple[float, float], answers: tuple[Respons
         kind = None
         if met := scan.on_the_circle((ends[0] + 0j, ends[1] + 0j), answers, rank, _PRECISION):
             multiplier, outside = (complex(each.floquet.multipliers[rank]) for each in (met[1], answers[direction > 0]))
-            kind = kind_at(multiplier, outside, _MEETING)
+            kind = KINDS[kind_at(multiplier, outside, _MEETING)]
             found.append(_crossing(scan, _Passage(met[0].real, kind, multiplier, met[1].period), direction, rank))
         else:
             doubt(f"A crossing between {scan.paths[0]} = {ends[0]:.6g} and {ends[1]:.6g} could not be located.")

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...doubts import doubt
 from ...errors import DelayDashError
 from ...models import Model
 from ...models.snapshot import Snapshot
@@ -17,9 +18,10 @@ from ..equilibria.conservation import conservation_laws
 from ..periodic.breakpoints import breakpoints_of
 from ..periodic.bvp import REMEMBERED_PERIODS, BoundaryValueProblem, Orbit, require_no_events
 from ..periodic.collocation import solve
-from ..periodic.floquet import COARSE, MARGIN, Floquet, doubt_underflow, exponents, floquet
+from ..periodic.floquet import COARSE, Floquet, doubt_underflow, exponents, floquet
 from ..periodic.mesh import Mesh
 from ..periodic.residual import Equations, NoCycle, Residual
+from ..periodic.unit_circle import passage
 from ..simulation.forcing import Forcing
 from ..simulation.jacobians import is_linear
 from ..stability.base import Spectrum
@@ -29,7 +31,12 @@ from ..support.progress import Level, report
 from ..support.ranges import changes_at
 
 _COARSE_ERROR = 1e-6  # of a multiplier on the usual mesh
-_JUMP = 0.02  # a change of sign that leaves a multiplier further off is a jump between two solutions
+_FROM_HISTORY = 32  # points of a scan that are simulated, at some ten milliseconds each
+_SAME_EXTREMES = 0.02  # of the amplitude: the nodes of a mesh miss a peak by less
+_COEXISTING = (
+    "Several stable solutions have the forcing's period here. The scan follows one, which at some points is not the "
+    "one that the history reaches."
+)
 
 
 class Response(NamedTuple):
@@ -41,6 +48,12 @@ class Response(NamedTuple):
     @property
     def period(self) -> float:
         return self.residual.period
+
+    def is_like(self, other: Response) -> bool:
+        """Whether the two have the same extremes, as far as their meshes tell."""
+        ours, theirs = (np.array([each.x.min(axis=0), each.x.max(axis=0)]) for each in (self.residual, other.residual))
+        sizes = np.ptp(ours, axis=0) + self.residual.units.mean(axis=0) * self.residual.linear.scale
+        return bool((np.abs(ours - theirs) <= _SAME_EXTREMES * sizes).all())
 
     @property
     def roots(self) -> np.ndarray:
@@ -78,11 +91,22 @@ class ForcedScan:
         return moved
 
     def along(self, points: np.ndarray, fine: bool = False) -> Iterator[Response | None]:
-        """The solution at each point, each followed from the one before."""
-        near = None
+        """The solution at each point, each followed from the one before.
+
+        Several may be stable at once, and `spectrum` is about the one that the history reaches. So in a short scan
+        each is found from the history too, and in a long one a sample, with a warning if that differs.
+        """
+        near: Response | None = None
+        stride = math.ceil(len(points) / _FROM_HISTORY)
         for done, point in enumerate(points.tolist(), 1):
+            is_checked = near is not None and not (self.linear or fine or done % stride)
             with quietly():
                 near = self.at(point, near, fine)
+                own = self.at(point) if is_checked and near and not near.floquet.unstable else None
+            if own and near and not own.is_like(near):
+                near = own
+                if stride > 1:
+                    doubt(_COEXISTING)
             report(done / len(points), Level.POINTS)
             yield near
 
@@ -114,7 +138,10 @@ class ForcedScan:
         return Response(floquet(residual, len(laws.pivots) if laws else 0, radians), residual)
 
     def _of_nonlinear(self, changes: dict[str, float], near: Response | None, radians: float) -> Response:
-        """The solution that continues its neighbour; or else, and where that loses its stability, the history's."""
+        """The periodic solution, continued from `near`.
+
+        It is found anew from a time course if that fails, a real multiplier exceeds 1, or a total is in transit.
+        """
         snapshot = self.snapshot.at(changes)
         period = self.forcing.period(snapshot)
         with contextlib.suppress(NoCycle):
@@ -138,13 +165,9 @@ class ForcedScan:
         """The point between two at which the multiplier of that rank has modulus 1, with its solution; None if the
         multiplier jumps past that.
         """
-        from scipy.optimize import brentq  # slow to import
-
         known = dict(zip((0.0, 1.0), answers, strict=True))
-        # Without damping the stable side has its multipliers on the circle itself.
-        level = MARGIN if min(each.floquet.growth(rank) for each in answers) > -MARGIN else 0.0
 
-        def excess(share: float) -> float:
+        def spectrum_at(share: float) -> Floquet:
             if share not in known:
                 near = known[min(known, key=lambda other: abs(other - share))]
                 point = ends[0] + share * (ends[1] - ends[0])
@@ -153,12 +176,10 @@ class ForcedScan:
                 if not found:
                     raise NoCycle
                 known[share] = found
-            return math.tanh(known[share].floquet.growth(rank) - level)
+            return known[share].floquet
 
-        if excess(0.0) * excess(1.0) > 0:
-            return None
         try:
-            share = brentq(excess, 0.0, 1.0, xtol=precision)
+            share = passage(spectrum_at, rank, precision)
         except NoCycle:
             return None
-        return (ends[0] + share * (ends[1] - ends[0]), known[share]) if abs(excess(share)) < _JUMP else None
+        return None if share is None else (ends[0] + share * (ends[1] - ends[0]), known[share])

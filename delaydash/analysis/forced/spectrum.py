@@ -13,10 +13,10 @@ from ...lazy import lazy
 from ...models.snapshot import Snapshot
 from ...wording import three_digits
 from ..attractors.cycle import cycle_of
-from ..continuation.cycle_branch import kind_of
 from ..linear.root_search import Box
 from ..periodic.cycle import LARGEST_ERROR, Cycle
 from ..periodic.floquet import WIDEST_RANGE, doubt_underflow
+from ..periodic.unit_circle import kind_of
 from ..simulation.forcing import forcing_period
 from ..stability.base import Evidence, Spectrum
 from ..stability.verdict import Outlook, forced_outlook

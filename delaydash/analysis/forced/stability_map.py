@@ -12,15 +12,15 @@ from ...doubts import doubt
 from ...errors import DelayDashError
 from ...lazy import lazy
 from ..periodic.floquet import MARGIN, exponents
+from ..periodic.unit_circle import MESH_DAMPING, kind_at
 from ..stability.base import Curve, DoubleHopf, StabilityMap
 from ..support.blas import quietly
 from ..support.progress import with_progress
-from .crossings import WHY_NO_EQUILIBRIUM, frequency, kind_at
+from .crossings import KINDS, WHY_NO_EQUILIBRIUM, frequency
 from .parameter_scan import ForcedScan
 
 MAX_POINTS = 250_000
 
-_MESH_DAMPING = 1e-4  # the usual mesh may move a multiplier off the unit circle by less, so a finer one decides
 _PRECISION = 1e-4  # to which a multiplier is placed on the circle, which is enough for drawing
 _MEETING = 1e-3  # from ±1, as `kind_at` takes it at that precision
 
@@ -68,7 +68,7 @@ class ForcedMap(StabilityMap):
             if first and last and (met := scan.on_the_circle((start, end), (first, last), 0, _PRECISION)):
                 multiplier = met[1].floquet.multipliers[0]
                 outside = max(first, last, key=lambda each: each.floquet.growth()).floquet.multipliers[0]
-                kind = kind_at(multiplier, outside, _MEETING)
+                kind = KINDS[kind_at(multiplier, outside, _MEETING)]
                 rows.append((kind, met[0].real, met[0].imag, frequency(kind, multiplier, met[1].period)))
         curves = []
         for kind, group in itertools.groupby(rows, key=lambda row: row[0]):
@@ -87,7 +87,7 @@ def forced_map(scan: ForcedScan, xs: np.ndarray, ys: np.ndarray) -> ForcedMap:
     # To and fro, so that the last point is always a neighbour.
     cells = [(iy, ix) for iy in range(len(ys)) for ix in range(len(xs))[:: -1 if iy % 2 else 1]]
     for cell, found in zip(cells, scan.along(np.array([complex(xs[ix], ys[iy]) for iy, ix in cells])), strict=True):
-        if found and MARGIN < abs(found.floquet.growth()) < _MESH_DAMPING:
+        if found and MARGIN < abs(found.floquet.growth()) < MESH_DAMPING:  # only a finer mesh can tell
             with quietly():
                 found = scan.at(complex(xs[cell[1]], ys[cell[0]]), found, fine=True) or found
         if found:

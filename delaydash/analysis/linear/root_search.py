@@ -22,6 +22,7 @@ MAX_ROOTS = 5000
 Box = tuple[float, ...]  # the least and greatest real part, and the greatest imaginary part
 
 _NEXT_TO_AXIS = 1e8  # times the axis's own width: a second contour may count a root this near on its other side
+_FLAT_BOX = 100  # rims: the height of a contour around real roots alone, which needs room to pass them
 _FURTHEST_LEFT = 1e6  # times the inverse of the longest lag: a contour any longer takes too many points
 
 
@@ -123,11 +124,11 @@ def _in_box(search: _Searcher, box: Box) -> tuple[_Found, np.ndarray]:
     left, right, top = box
     if -left * search.facts[characteristic.LAG] > _FURTHEST_LEFT:
         raise DelayDashError(
-            f"The box reaches too far left: re_min × the longest lag may be -1e6, not below ({left:g})."
+            f"The box reaches too far left: {left:g} times the longest lag is below {-_FURTHEST_LEFT:g}, the limit."
         )
     # The contour runs just outside, so that a root on an edge is inside.
     rim = 1e-5 * min(right - left, search.facts[characteristic.SCALE])
-    found = search(0, left - rim, right + rim, top + max(rim, 1e-3 * (top == 0) * (1e5 * rim)))
+    found = search(0, left - rim, right + rim, top + rim if top else _FLAT_BOX * rim)
     if found.status == roots.TOO_MANY:
         raise DelayDashError(f"The box {box} holds more than {MAX_ROOTS:,} roots, which is the limit.")
     if found.status != roots.COMPLETE:

@@ -5,15 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from ...doubts import doubt
+from ...equations.graph import JUMPS
 from ...errors import DelayDashError
 from ...numerics.batch import evaluate
 from .mesh import BRACKET
 from .residual import Residual
 
-_PARTS = 32
-_ROUNDS = 6
-_MOST_SWITCHES = 100
-_MOST_TAPS = 4
+_PARTS, _ROUNDS = 32, 6  # of the search for a switch, which places it to 1e-10 of a period
+_MOST_SWITCHES = 100  # in a period; each one and each of its delayed copies takes a piece of the mesh
+_MOST_TAPS = 4  # a kernel of more lags spreads a switch out, so its delayed copies need no breaks
 _JUMP = 1e-4  # of its range: a steep but smooth rate changes by less within 2e-10 of a period
 
 
@@ -47,7 +47,7 @@ def breakpoints_of(residual: Residual) -> np.ndarray:
             raise Untreatable(f"The equations switch more than {_MOST_SWITCHES} times in a period, which is the limit.")
         times = np.linspace(times[row, place], times[row, place + 1], _PARTS + 1, axis=1)
     stateful = times[flips[row, place][:, equations.programs.stateful].any(axis=1), 0]
-    if len(stateful):
+    if len(stateful) and any(node[0] in JUMPS for node in equations.system.graph.nodes):  # a kink may be as steep
         before, after = (computed(stateful + side * 1e-10, program.outputs) for side in (-1, 1))
         amplitudes = np.ptp(computed(residual.mesh.times, program.outputs), axis=0)
         if (jumps := (np.abs(after - before) > _JUMP * amplitudes).any(axis=0)).any():

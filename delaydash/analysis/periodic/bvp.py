@@ -22,7 +22,7 @@ from .breakpoints import Untreatable
 from .mesh import Mesh
 from .residual import Equations, NoCycle, Residual
 
-REMEMBERED_PERIODS = 1000
+REMEMBERED_PERIODS = 1000  # over which a kernel's tail is kept; a cycle averages out over what lies beyond
 
 _LIKE_HALVES = 0.5  # of the amplitude: unrelated halves differ by about all of it
 _COLLAPSED = 0.1  # of the guess's amplitude: no guess that has a cycle next to it is so much too large

@@ -22,11 +22,11 @@ from .mesh import Mesh
 from .residual import NoCycle, Residual, joined
 
 ROUGH = 1e-5  # of each state's amplitude, in a piece's last terms. Period and multipliers are a hundred times better
-MOST_PIECES = 600
+MOST_PIECES = 600  # of a mesh; a step of Newton's method then takes about a tenth of a second
 
-_PRECISION = 1e-9
+_PRECISION = 1e-9  # of Newton's method, which is below the error of any mesh
 _NOISE = 1e-5  # a correction this small that no longer shrinks is rounding, which a bifurcation magnifies
-_DIFFERENCE = 1e-7
+_DIFFERENCE = 1e-7  # the step of a difference quotient, near the root of the rounding error
 _MOST_MESHES = 14
 # A Jacobian with what goes with it, fitted to times of small, sharp and dense problems. A count, unlike a clock, cuts
 # a diagram off at the same place on any machine.
@@ -94,7 +94,7 @@ class Jacobian:
         ]
         entries = joined(parts)
         problem.work += _WORK + _WORK_BY_UNKNOWN * total + _WORK_BY_ENTRY * len(entries[0])
-        self.solve: Callable[[np.ndarray], np.ndarray] = factorised(entries, total)
+        self.solve: Callable[[np.ndarray], np.ndarray] = factorised(entries, total, border=count + 2)
 
     def defects_at(self, orbit: Orbit, residual: Residual) -> np.ndarray:
         excess = self.problem.at(orbit.value).excess
@@ -115,11 +115,11 @@ class Jacobian:
 
     def null_direction(self) -> Orbit:
         """The null vector at a branch point, which points along the other branch; by inverse iteration."""
-        direction = np.random.default_rng(0).normal(size=len(self.defects))
+        direction, iterates = np.random.default_rng(0).normal(size=len(self.defects)), []
         for _ in range(2):
-            direction[-2:] = 0.0
-            direction = _unit(self.solve(direction))
-        return self.as_change(direction)
+            iterates.append(direction := self.solve(np.r_[_unit(direction)[:-2], 0.0, 0.0]))
+        # Without damping the multiplier is double, and the second iterate gains nothing along that vector.
+        return self.as_change(_unit(max(iterates, key=lambda each: np.abs(each).max())))
 
 
 def _unit(values: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from ..support.ranges import Range
 from .breakpoints import breakpoints_of
 from .bvp import BoundaryValueProblem, Orbit
 from .collocation import MOST_PIECES, ROUGH, Solution, correct, piece_errors, resolve
-from .floquet import Floquet, floquet
+from .floquet import ERROR_BY_TRIVIAL, Floquet, floquet
 from .mesh import Mesh
 from .residual import NoCycle, Residual
 
@@ -42,7 +42,7 @@ class SolvedCycle(NamedTuple):
     def attracts(self) -> bool:
         """Whether it has its trivial multiplier, and no other outside the unit circle by more than their error."""
         error = self.floquet.trivial_error
-        return error < _NO_TRIVIAL and self.floquet.growth() < max(_NEUTRAL, 10 * error)
+        return error < _NO_TRIVIAL and self.floquet.growth() < max(_NEUTRAL, ERROR_BY_TRIVIAL * error)
 
 
 class RepeatingPart(NamedTuple):

@@ -20,10 +20,12 @@ from .mesh import RISES, Stencil
 from .residual import NoCycle, Residual
 
 COARSE = 4.0  # radians through which a disturbance may turn within a piece
-MARGIN = 1e-6  # a multiplier must lie this far outside the unit circle to count as unstable
+MARGIN = 1e-6  # the error of a multiplier on a refined mesh: it must lie so far outside the circle to be unstable
+ERROR_BY_TRIVIAL = 10  # times the error of the trivial multiplier, which is known: a bound on that of the others
 WANTED = 12
 WIDEST_RANGE = 1e12  # a multiplier so much smaller than the largest is lost in its rounding errors
 
+_WORK, _WORK_BY_UNKNOWN = 0.1, 2e-4  # of a step of Arnoldi's method, fitted to its times in milliseconds
 _LARGEST_DENSE = 160
 _MOST_UNSTABLE = 200
 _MOST_UNKNOWNS = 200_000
@@ -40,6 +42,7 @@ class Floquet(NamedTuple):
     multipliers: np.ndarray  # largest first, without the trivial ones
     trivial_error: float  # by how much those miss 1
     angle: float  # the most that a disturbance can turn through in a period
+    work: float  # of Arnoldi's method, as `BoundaryValueProblem.work` counts it
 
     @property
     def unstable(self) -> int:
@@ -85,11 +88,16 @@ def floquet(residual: Residual, trivial: int, radians: float = COARSE) -> Floque
             break
         residual = residual.on(residual.mesh.refined(excess))
     tails = _tail_decays(residual)
-    values = _eigenvalues(Monodromy(residual), trivial + int(np.count_nonzero(tails > _SLOW_TAIL)))
+    values = _eigenvalues(monodromy := Monodromy(residual), trivial + int(np.count_nonzero(tails > _SLOW_TAIL)))
     values, error = _without_trivial(_without_tails(values, tails), trivial)
     if (largest := np.abs(values).max(initial=0.0)) > WIDEST_RANGE:
         values = values[np.abs(values) > largest / WIDEST_RANGE]  # the rounding errors would count as unstable
-    return Floquet(values[np.lexsort((-values.imag, -np.abs(values)))], error, float(angles.sum()))
+    return Floquet(
+        multipliers=values[np.lexsort((-values.imag, -np.abs(values)))],
+        trivial_error=error,
+        angle=float(angles.sum()),
+        work=monodromy.uses * (_WORK + _WORK_BY_UNKNOWN * monodromy.size),
+    )
 
 
 def _coefficient_errors(residual: Residual) -> np.ndarray:
@@ -167,11 +175,13 @@ def _past_columns(stencil: Stencil, depth: int) -> Any:
 
 
 class Monodromy:
+    """The linear map that carries a disturbance through one period."""
+
     def __init__(self, residual: Residual) -> None:
         self._linear, self._nodes, self._states = residual.linear, *residual.y.shape
         self._memories = {kernel: _Memory(residual, kernel) for kernel in residual.equations.signals}
         self._ends = np.cumsum([self._states, *(memory.units.size for memory in self._memories.values())])
-        self.size = int(self._ends[-1])
+        self.size, self.uses = int(self._ends[-1]), 0
         if self.size > _MOST_UNKNOWNS:
             raise NoCycle("The lags span too many periods for the multipliers to be computed.")
         stencils = {kernel: memory.stencil for kernel, memory in self._memories.items()}
@@ -180,6 +190,7 @@ class Monodromy:
     def __call__(self, disturbances: np.ndarray) -> np.ndarray:
         """The columns, a period later."""
         check()
+        self.uses += 1
         start, *parts = np.split(disturbances.reshape(self.size, -1), self._ends[:-1])
         count, linear, memories = start.shape[1], self._linear, self._memories.values()
         forcing, held = np.zeros((self._nodes, self._states, count)), []

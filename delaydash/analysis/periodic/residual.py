@@ -17,7 +17,7 @@ from . import convolution
 from .mesh import RISES, Mesh, Stencil
 from .programs import programs_of
 
-_KERNEL_TOLERANCE = 1e-10
+_KERNEL_TOLERANCE = 1e-10  # below the precision of Newton's method
 _LEAST_AMPLITUDE = 1e-4  # of a state's size: a smaller one does not set its scale
 _MOST_ENTRIES = 20_000_000
 

@@ -40,7 +40,7 @@ Cell = tuple[int, int]  # iy, ix
 
 @dataclass(frozen=True, eq=False)
 class FateMap(Result):
-    """Arrays are indexed [iy, ix].
+    """What the history leads to, over a grid of two parameters. Arrays are indexed [iy, ix].
 
     Attributes
     ----------

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ...doubts import doubt
 from ...models import Model
 from ...parameters import Count
 from ..attractors.drift import doubt_left_out
@@ -55,7 +57,9 @@ def sensitivity(model: Model) -> Sensitivity:
     Sensitivity
         With `paths`, the largest `effect` first, and each one's `derivative`.
     """
-    roots = spectrum(model, count=1)
+    roots = spectrum(model, count=2)
+    if len(roots.roots) > 1 and not roots.neutral and math.isclose(*roots.roots.real, rel_tol=_STEP):
+        doubt("Two roots decide together, so a parameter may act differently upwards and downwards.")
     method = method_for(snapshot := roots._snapshot)
     doubt_left_out(snapshot)
     fixed = {*model._structural, *model.noise_parameters}

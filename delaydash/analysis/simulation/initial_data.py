@@ -30,6 +30,10 @@ _NODES = np.r_[0.0, FRACTIONS]
 _FINEST = 2.0**-44  # of a piece's distance from 0: a jump is located this closely
 
 
+class UndefinedHistory(DelayDashError):
+    """The model has no solution, since its history or start has no value somewhere."""
+
+
 @dataclass(frozen=True)
 class InitialData:
     """An initial value problem: the equations with their numbers, the history, and the states at time 0."""
@@ -53,7 +57,7 @@ class InitialData:
             row, column = np.argwhere(~np.isfinite(np.hstack([inputs[:, 1:], values])))[-1]
             where = f"The history of {system.states[column]}" if column < n else ""
             where = where or f"With this history, the convolution in {system.describe(column)}"
-            raise DelayDashError(f"{where} is undefined at t = {times[row]:g}.")
+            raise UndefinedHistory(f"{where} is undefined at t = {times[row]:g}.")
         return values
 
     def reach(self, tail: float) -> float:
@@ -96,7 +100,7 @@ def initial_data(snapshot: Snapshot, history: History = None, start: ArrayLike |
     if start is not None:
         first = as_state(start, system.states, "The start")
     if not all_finite(first):
-        raise DelayDashError(f"The state {system.states[int(np.isfinite(first).argmin())]} is undefined at t = 0.")
+        raise UndefinedHistory(f"The state {system.states[int(np.isfinite(first).argmin())]} is undefined at t = 0.")
     return InitialData(snapshot, vector, states_at, first.copy(), steady_history and not system.signals_use_time)
 
 

@@ -30,6 +30,8 @@ from .stops import TooManySteps
 MAX_STEPS = 10_000_000
 _KEPT_FOR_LAGS = 2_000_000  # numbers of the past: beyond them, varying lags keep a few times their greatest length
 _CHEAP_STEPS = 1500  # times the states: about a millisecond
+_FIRST_FORECAST, _RECENT = 0.01, 0.05  # shares of the limit on steps that tell a pace: since the start, and of late
+_CLEARLY = 10  # times the limit that a forecast must reach, since the pace of a transient need not last
 _BLURRED = 1e-3  # of a state's size: if it has moved further in steps that are too brief to be exact, that shows
 
 
@@ -257,7 +259,7 @@ def _doubt_short_inputs(run: integrate.Run, step: Step) -> None:
 def _check_progress(progress: np.ndarray, end: float, most: float) -> None:
     """Refuse a run that is past the limit on steps, or that would clearly pass it at its pace so far."""
     steps, now = progress[integrate.ATTEMPTS], progress[integrate.TIME]
-    if steps > most or (steps > MAX_STEPS / 100 and steps * end > 10 * most * now):
+    if steps > most or (steps > _FIRST_FORECAST * MAX_STEPS and steps * end > _CLEARLY * most * now):
         raise TooManySteps(f"{steps:,.0f} steps reached only t = {now:.6g} of {end:g}; the limit is {most:,.0f} steps.")
 
 
@@ -267,9 +269,9 @@ def _check_pace(progress: np.ndarray, end: float, mark: tuple[float, float]) -> 
     `mark` holds the number of steps and the time at the last check.
     """
     steps, now = progress[integrate.ATTEMPTS], progress[integrate.TIME]
-    if steps - mark[0] < MAX_STEPS / 20:
+    if steps - mark[0] < _RECENT * MAX_STEPS:
         return mark
-    if (steps - mark[0]) * (end - now) > 10 * MAX_STEPS * (now - mark[1]):
+    if (steps - mark[0]) * (end - now) > _CLEARLY * MAX_STEPS * (now - mark[1]):
         raise TooManySteps(
             f"{steps - mark[0]:,.0f} steps led only from t = {mark[1]:.6g} to {now:.6g} of {end:g}, as when a switch "
             f"flips or an event happens very often; the limit is {MAX_STEPS:,} steps."

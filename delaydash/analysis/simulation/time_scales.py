@@ -25,12 +25,13 @@ _PAST_INPUTS = 4  # times the last input, which then lies in the run's first qua
 _STIFFNESS = 16  # rates further below the fastest than this do not lengthen a first run; later runs find them
 _ZERO_RATE = 1e-7  # of the fastest: the zero that a conservation law brings is not exact
 _FLAT = 1e-3  # a rate this far below the speed of the states may come from the flat part of a sigmoid
+_NO_SPEED = 1e-100  # of a state in a unit of time: no unit makes a rate so small
 _SHOWN_SCALES, _SHOWN_PERIODS = 20, 5  # in a time course for the eye
 _SHOWN_PAST_INPUTS = 1.25
 
 
 class TimeScales(NamedTuple):
-    """Each is 0 where the model has no such time."""
+    """A model's characteristic times, from which the lengths of runs are chosen; 0 where it has no such time."""
 
     lag: float  # the longest mean lag
     relaxation: float  # 1 / the typical rate of the linearised equations
@@ -61,7 +62,7 @@ def time_scales(initial: InitialData) -> TimeScales:
     periods = [*inputs.event_periods, *(() if inputs.come_to_an_end else wave_periods(system, initial.vector).tolist())]
     point = np.concatenate([[0.0], initial.start, initial.signals_at(np.zeros(1))[0]])[None]
     speeds = np.abs(evaluate(system.program, initial.vector, point, system.program.outputs[: len(initial.start)])[0])
-    moving = (initial.start != 0) & (speeds > 0) & np.isfinite(speeds)
+    moving = (initial.start != 0) & (speeds > _NO_SPEED * np.abs(initial.start)) & np.isfinite(speeds)
     passage = float((np.abs(initial.start[moving]) / speeds[moving]).max(initial=0.0))  # through a state's own size
 
     rates, horizon = _rates(initial, point), max([lag, *periods]) or passage

@@ -50,7 +50,7 @@ AnyScan = TypeVar("AnyScan", bound=Scan)
 
 @dataclass(frozen=True)
 class Method(Generic[AnyScan]):
-    """Each snapshot is an `analysed` one."""
+    """The functions by which roots or multipliers answer each question. They take `analysed` snapshots."""
 
     spectrum: Callable[[Snapshot, int, Box | None], Spectrum]  # with so many roots, or with those in the box
     scan: Callable[[Model, Snapshot, tuple[str, ...]], AnyScan]  # along these paths
@@ -214,7 +214,10 @@ class DoubleHopf(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class StabilityMap(Result, abc.ABC):
-    """Arrays are indexed [iy, ix]. All but `unstable` are computed when first asked for."""
+    """Stability over a grid of two parameters.
+
+    Arrays are indexed [iy, ix]. All but `unstable` are computed when first asked for.
+    """
 
     x_path: str
     y_path: str

@@ -53,7 +53,7 @@ def trace(
         iy, ix = np.nonzero(chosen & (not scan.stepped[along]))
         edges.append(np.column_stack([iy, ix, iy + dy, ix + dx]))
     iy, ix, jy, jx = np.vstack(edges).T
-    events = locate(scan, points[iy, ix], points[jy, jx], Resolution(1e-4, 1e-3, 1.0, precision))
+    events = locate(scan, points[iy, ix], points[jy, jx], Resolution(interval=1e-4, fold=1e-3, end=1.0, root=precision))
     events = [event for event in events if event.kind != "end"]
 
     # Going round a cell, a curve is met once with its unstable side ahead and once with it behind.

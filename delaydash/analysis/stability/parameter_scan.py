@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...doubts import doubt
 from ...errors import DelayDashError
 from ...lazy import lazy
 from ...models import Model
@@ -50,7 +51,14 @@ class ParameterScan:
         self.basins = Basins(snapshot, paths) if snapshot.led_by_history else None
 
     def deciding_roots(self, points: np.ndarray) -> np.ndarray:
-        return self.at(points).rightmost_everywhere()
+        roots = self.at(points).rightmost_everywhere()
+        self.doubt_common_drift()
+        return roots
+
+    def doubt_common_drift(self) -> None:
+        """Say why points are blank, if that is because only the differences of moving states matter."""
+        if self.basins and self.basins.common_drift:
+            doubt(f"Some points have no equilibrium: {self.basins.common_drift}.")
 
     def leading_roots(self, points: np.ndarray, count: int) -> np.ndarray:
         sample, found = self.at(points), np.full((len(points), count), complex(np.nan, np.nan))
@@ -162,8 +170,9 @@ class Sample:
         return free
 
     def survey(self, index: np.ndarray, watch: bool = False, neighbours: np.ndarray | None = None) -> Survey:
-        """The unstable counts. With `watch`, also the roots nearest the axis, and how many steps towards the
-        `neighbours` they are clear of it.
+        """The unstable counts at these points.
+
+        With `watch`, also the roots nearest the axis, and after how many steps towards the `neighbours` one may cross.
         """
         beside = np.empty((len(index), 0), np.int64) if neighbours is None else neighbours
 

@@ -77,6 +77,7 @@ def root_map(scan: ParameterScan, xs: np.ndarray, ys: np.ndarray) -> RootMap:
     """The unstable roots counted over the grid."""
     sample = scan.at((xs + 1j * ys[:, None]).ravel())
     counts, doubtful = _count(sample, xs, ys)
+    scan.doubt_common_drift()
     return RootMap(
         x_path=scan.paths[0], y_path=scan.paths[1], x=xs, y=ys, unstable=counts, _sample=sample, _doubtful=doubtful
     )
@@ -123,8 +124,9 @@ def _count(sample: Sample, xs: np.ndarray, ys: np.ndarray) -> tuple[np.ndarray, 
 
 
 def _paces(sample: Sample, xs: np.ndarray, ys: np.ndarray) -> list[np.ndarray]:
-    """Arrays [iy, ix] of how fast the parameters and the matrices change. A block's corners speak for it only if it
-    has no faster part.
+    """Arrays [iy, ix] of how much the parameters and the matrices change in a step of the grid.
+
+    The inside of a block is skipped only if they change no faster there than at its corners.
     """
     shape = len(ys), len(xs)
     steps_x, steps_y = (np.abs(np.diff(values, append=values[-2])) for values in (xs, ys))

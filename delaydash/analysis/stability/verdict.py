@@ -10,13 +10,13 @@ from ...errors import DelayDashError
 from ...models.equilibria import steady
 from ...models.inputs import as_simulated, input_times
 from ...models.snapshot import Snapshot
-from ...wording import numbers, three_digits
+from ...wording import as_clause, numbers, three_digits
 from ..attractors.cycle import outcome_with_cycle
 from ..attractors.destination import destination
 from ..attractors.drift import left_out_remark
 from ..attractors.long_run import LongRun, long_run
 from ..attractors.outcome import Cause, Kind, Outcome
-from ..simulation.initial_data import initial_data
+from ..simulation.initial_data import UndefinedHistory, initial_data
 from ..simulation.jacobians import is_linear
 from ..support.blas import quietly
 from ..support.cache import CACHE
@@ -57,15 +57,25 @@ def _contradicting_clause(outcome: Outcome) -> str:
     return "" if outcome.cause is Cause.LEFT_EARLY else f"where the history goes is {outcome.description}"
 
 
+def _without_a_course(refusal: DelayDashError) -> Outlook:
+    """The outlook if the long run is refused. An undefined history has no course that could contradict the roots."""
+    if isinstance(refusal, UndefinedHistory):
+        return Outlook()
+    return Outlook(f"where the history goes is undecided: {as_clause(str(refusal))}", is_complete=True)
+
+
 def outlook(snapshot: Snapshot, state: np.ndarray, stable: bool, unstable: bool, patient: bool) -> Outlook:
-    """For the equilibrium at `state`. Unless `patient`, the long run goes no further than its `destination` needs."""
+    """The clauses on where the solution does not do what the roots of the equilibrium at `state` predict.
+
+    Unless `patient`, the long run goes no further than its `destination` needs.
+    """
     try:
         equilibrium, outcome, problem, _ = destination(snapshot)
         if stable and patient and outcome.cause is Cause.LEFT_EARLY:
             outcome = long_run(as_simulated(snapshot))
             equilibrium = outcome.equilibrium or equilibrium
-    except DelayDashError:
-        return Outlook()  # the history is undefined, as a time course will say
+    except DelayDashError as refusal:
+        return _without_a_course(refusal) if stable else Outlook()
     other = None if equilibrium is None or steady.alike(equilibrium.states[0], state) else equilibrium.states[0]
     if equilibrium and other is not None and not unstable and problem.is_free(equilibrium):
         other = None if steady.same_zeros(other, state) else other  # the verdict says that it is a continuum
@@ -85,14 +95,17 @@ def outlook(snapshot: Snapshot, state: np.ndarray, stable: bool, unstable: bool,
 
 
 def forced_outlook(snapshot: Snapshot, period: float, patient: bool) -> Outlook:
-    """For a forced model's stable solution of this period. Unless `patient`, the long run gives up soon."""
+    """A clause if the solution does not approach a forced model's stable response of this period.
+
+    Unless `patient`, the long run gives up soon.
+    """
 
     def compute() -> Outlook:
         try:
             with quietly():
                 outcome = outcome_with_cycle(LongRun(initial_data(snapshot)), patient=patient)
-        except DelayDashError:
-            return Outlook()  # the history is undefined, as a time course will say
+        except DelayDashError as refusal:
+            return _without_a_course(refusal)
         returns = outcome.kind is Kind.EQUILIBRIUM or outcome.period < _SUBHARMONIC * period or outcome.is_returning
         return Outlook("" if returns else _contradicting_clause(outcome))
 

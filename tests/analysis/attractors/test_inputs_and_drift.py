@@ -162,3 +162,63 @@ def test_a_step_long_after_the_solution_has_settled_is_no_rest_at_a_repeller():
 def test_the_branch_of_an_angle_folds_only_where_the_lock_is_lost(wave):
     events = dd.branches(dd.loads(f"p' = w - {wave}; w = 0.5; p(0) = 0"), "w", 0.1, 1.5).events
     assert events and [(each.kind, each.value) for each in events] == [("fold", pytest.approx(1))] * len(events)
+
+
+@pytest.mark.parametrize(
+    ("dose", "last", "since"),
+    [
+        ("min(floor(t/7), 4)", 4, 28),
+        ("max(0, 5 - floor(t/7))", 0, 35),
+        ("min(4, max(0, floor(t/7) - 1))", 4, 35),
+        ("min(1, (t/10)^2)", 1, 10),
+        ("min(1, exp(0.1 t)/10)", 1, 10 * math.log(10)),
+        ("max(1, 3 exp(-(t - 100)^2))", 1, 100 + math.sqrt(math.log(3))),
+        ("step(t^2 - 50)", 1, math.sqrt(50)),
+    ],
+)
+def test_an_input_that_saturates_along_a_curve_comes_to_an_end(dose, last, since):
+    m = dd.loads(f"C' = -k C(t-1) + {dose}; k = 0.2; C(0) = 0")
+    assert dd.equilibrium(m) == pytest.approx([5 * last]) and f"from t = {since:g} on" in dd.spectrum(m).verdict
+    assert [(each.value, each.omega) for each in dd.crossings(m, "k", 0.1, 2)] == [pytest.approx((math.pi / 2,) * 2)]
+
+
+def test_a_stair_beside_a_wave_has_no_period_but_a_clipped_sawtooth_has():
+    with pytest.raises(dd.DelayDashError, match="no period"):
+        dd.cycle(dd.loads("C' = -0.2 C(t-1) + sin(t) + min(floor(t/7), 4); C(0) = 0"))
+    sawtooth = dd.spectrum(dd.loads("C' = -0.2 C(t-1) + min(0.5, t - floor(t)); C(0) = 0"))
+    assert (sawtooth.period, sawtooth.equilibrium[0]) == pytest.approx((1, 0.375 / 0.2))
+
+
+def test_an_area_under_the_curve_hides_no_threshold_of_cure():
+    text = (
+        "N' = N (N(t-0.2)/1e7 - 0.3) (1 - N/1e7) - C N; C' = -0.5 C; at 100, 107: C += D; D = 1; N(0) = 9e6; C(0) = 0"
+    )
+    with pytest.warns(dd.DelayDashWarning, match="AUC can drift"):
+        regions = dd.crossings(dd.loads(f"{text}; AUC' = C; AUC(0) = 0"), "D", 0, 2).regions
+    assert len(regions) == 2 and regions == dd.crossings(dd.loads(text), "D", 0, 2).regions
+
+
+@pytest.mark.parametrize(("infusion", "moments"), [(0, [100, 900]), (2, [math.nan, math.nan])])
+def test_a_moment_that_reads_the_time_leaves_the_others_their_verdict(infusion, moments):
+    """The moments are the transform 10/(s + 0.1 exp(−s)) and its negative slope, at 0."""
+    m = dd.loads(f"C' = {infusion} - 0.1 C(t-1); A' = C; M' = t C; C(0) = 10; history C = 0; A(0) = 0; M(0) = 0")
+    assert dd.spectrum(m).stable and "A and M" in dd.spectrum(m).verdict
+    assert dd.fate(m).high == pytest.approx([10 * infusion, *moments], rel=1e-6, nan_ok=True)
+
+
+@pytest.mark.parametrize("duration", [None, 1000])
+def test_lyapunov_exponents_are_those_of_the_well_that_a_dose_leads_to(duration):
+    text = "x' = x - x^3 + 0.3 x^2 + 0.01 x(t-1); x(0) = "
+    dosed = dd.lyapunov(dd.loads(f"{text}1.2; at 50: x += -3"), duration=duration)
+    assert dosed.exponents[0] == pytest.approx(dd.spectrum(dd.loads(f"{text}-1")).rightmost.real, rel=1e-5)
+
+
+def test_every_scan_says_when_only_differences_matter():
+    m = dd.loads("p' = 1 + K sin(q(t-1) - p); q' = 1.2 + K sin(p(t-1) - q); K = 0.5; p(0) = 0; q(0) = 1")
+    for analysis in dd.crossings, dd.branches:
+        with pytest.raises(dd.DelayDashError, match="only differences matter"):
+            analysis(m, "K", 0.2, 0.6)
+    with pytest.warns(dd.DelayDashWarning, match="only differences matter"):
+        dd.return_times(m, "K", [0.2, 0.6])
+    with pytest.warns(dd.DelayDashWarning, match="only differences matter"):
+        dd.stability_map(m, ("K", [0.2, 0.6]), ("lag.mean", [0.5, 1]))

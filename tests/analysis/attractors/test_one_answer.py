@@ -260,3 +260,29 @@ def test_an_oscillation_that_explodes_gets_no_exact_run():
     runs = LongRun(initial_data(m._snapshot()))
     assert runs.outcome(lambda run: runs.left_early() if run.detailed else None).kind == "unbounded"
     assert not runs.run.detailed
+
+
+def test_an_oscillation_that_winds_up_behind_a_saturation_is_unbounded():
+    m = dd.loads("d' = max(-0.5, min(0.5, 20 (-3 p(t-0.2) - d))); p'' = -2 p' + 4 d; p(0) = 0.1; d(0) = 0")
+    sizes = [np.abs(dd.simulate(m, np.linspace(0, end, 2000)).y[:, 1]).max() for end in (1e3, 1e4)]
+    assert sizes[1] > 9 * sizes[0] and dd.fate(m).kind == "unbounded"
+    assert "grows without bound" in refusal(dd.cycle, m)
+
+
+def test_an_epidemic_that_underflows_between_outbreaks_is_undecided_everywhere():
+    flows = "S' = -3e-8 S I + w R; I' = 3e-8 S I - 0.1 I(t-tau); R' = 0.1 I(t-tau) - w R"
+    m = dd.loads(f"{flows}; w = 1e-6; tau = 1.1; S(0) = 1e7; I(0) = 10; R(0) = 0")
+    assert "I falls below what can be computed" in dd.fate(m).description
+    assert "I falls below what can be computed" in dd.spectrum(m).verdict
+    assert "unbounded" not in dd.fate_map(m, ("w", np.linspace(2e-6, 2e-5, 10)), ("tau", [1, 1.1])).kind
+
+
+def test_a_verdict_admits_that_the_long_run_was_refused():
+    m = dd.loads("x' = -0.5 x(t-1) (1 + x^2); history x = 1 + sin(1e7 t); equilibrium x = 0")
+    assert "but where the history goes is undecided: the history varies too fast" in dd.spectrum(m).verdict
+
+
+def test_a_scan_says_where_the_history_is_undefined():
+    m = dd.loads("x' = x (1 - x(t-tau)); history x = sqrt(t + 1); tau = 0.5")
+    with pytest.warns(dd.DelayDashWarning, match="no time course.*undefined"):
+        dd.crossings(m, "tau", 0.1, 3)

@@ -164,3 +164,41 @@ def test_a_multiplier_that_is_lost_beside_a_huge_one_makes_no_event(low, high):
 
 def test_a_fast_forcing_that_fades_with_the_state_leaves_an_equilibrium():
     assert dd.fate(dd.loads("x' = -(1 + 0.5 sin(100 pi t)) x/20; x(0) = 0.5")).kind == "equilibrium"
+
+
+PENDULUM = "x'' = -{} x' - (d + 0.5 cos(t)) sin(x); d = 0.6; x(0) = 0.01"
+
+
+@pytest.mark.parametrize("text", ["x'' = -(d + 0.5 cos(t)) x; d = 0.6; x(0) = 1", PENDULUM.format(0)])
+def test_without_damping_a_diagram_has_mathieus_edges_and_is_marginal_between(text):
+    m, q = dd.loads(text), 1
+    edges = np.array([special.mathieu_a(1, q), special.mathieu_b(2, q), special.mathieu_a(2, q)]) / 4
+    assert [each.value for each in dd.crossings(m, "d", 0.4, 1.2)] == pytest.approx(edges, rel=1e-6)
+    diagram = dd.branches(m, "d", 0.4, 0.7)
+    assert [(each.kind, each.value) for each in diagram.events] == [("doubling", pytest.approx(edges[0], rel=1e-6))]
+    rest = diagram.cycles[0]
+    assert dd.spectrum(m).marginal and not rest.stable.any()
+    assert np.array_equal(rest.unstable > 0, rest.values < diagram.events[0].value)
+
+
+def test_a_shaken_pendulum_has_each_crossing_once_and_follows_the_cycles_that_leave_its_rest():
+    m = dd.loads(PENDULUM.format(0.05))
+    linear = dd.crossings(dd.loads(PENDULUM.format(0.05).replace("sin(x)", "x")), "d", 0.1, 1.5)
+    found = [each.value for each in dd.crossings(m, "d", 0.1, 1.5)]  # chaos may lead to those of other solutions too
+    assert [np.isclose(found, each.value, rtol=1e-6).sum() for each in linear] == [1, 1, 1]
+    assert not any("without bound" in end for branch in dd.branches(m, "d", 0.1, 1.5).cycles for end in branch.ends)
+
+
+def test_an_undamped_response_is_not_the_cycle_that_a_nearby_history_reaches():
+    m = dd.loads("x'' = -2 x - 0.1 x^3 + 0.2 cos(t); x(0) = 0.202")
+    with pytest.raises(dd.DelayDashError, match="quasi-periodically"):
+        dd.cycle(m)
+    assert dd.fate(m).kind == "quasi-periodic" and dd.spectrum(m).marginal
+
+
+def test_a_scan_between_two_stable_responses_takes_the_historys_or_warns():
+    m, values = dd.loads("x'' = -0.2 x' - x - x^3 + 0.1 x(t-1) + F cos(1.6 t); F = 0.7; x(0) = 2"), [0.3, 0.5, 0.7]
+    single = [dd.spectrum(m.copy({"F": value})).return_time for value in values]
+    assert dd.return_times(m, "F", values).return_time == pytest.approx(single, rel=1e-5)
+    with pytest.warns(dd.DelayDashWarning, match="Several stable solutions"):
+        dd.return_times(m, "F", np.linspace(0.2, 0.8, 100))
