@@ -66,3 +66,8 @@ any_kernel = st.one_of(
     st.builds(kernels.Laplace, rate=st.floats(0.3, 30), peak=st.just(0.0) | _means),
     st.builds(kernels.Empirical, st.lists(_means, min_size=1, max_size=6)),
 )
+
+
+def subcritical(lag, history=1):
+    """Cycles fold at a lag of 1.38129, and the equilibrium is stable up to π/2."""
+    return model("-lag(x) + c*x^3 - x^5", lag, {"c": 1}, history=history)
