@@ -43,3 +43,8 @@ def test_orbit_diagram_has_the_equilibrium_and_then_the_cycle():
     assert orbits.low[1] == pytest.approx(late.min(axis=0), rel=1e-3)
     assert orbits.high[1] == pytest.approx(late.max(axis=0), rel=1e-3)
     assert orbits.settled.tolist() == [True, True, False] and list(orbits.problems) == [-1]
+
+
+def test_sensitivity_doubts_a_tie_between_two_roots():
+    with pytest.warns(dd.DelayDashWarning, match="Two roots decide"):
+        dd.sensitivity(dd.loads("C' = -k C; R' = 10 - 0.1 R - C(t-1); k = 0.1; C(0) = 1; R(0) = 100"))
