@@ -13,7 +13,7 @@ from delaydash.analysis.warmup import warm_up
 pty, termios = pytest.importorskip("pty"), pytest.importorskip("termios")
 
 SCRIPT = """
-import signal, numpy as np, delaydash as dd
+import signal, numpy as np, delaydash as dd, delaydash.cli
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job inherits none
 m = dd.loads("x' = 2 x(t - tau)/(1 + x(t - tau)^n) - x; tau = 2; n = 10; x(0) = 0.5")
 dd.{}
@@ -21,6 +21,7 @@ dd.{}
 LONG_CALLS = {
     "fate_map": "fate_map(m, ('tau', np.linspace(1.8, 3, 150)), ('n', np.linspace(9, 14, 150)))",
     "lyapunov": "lyapunov(m, 8, duration=1e8)",
+    "fate": "cli.main(['fate', 'mackey-glass', '--x', 'beta=0.18:0.3:150', '--y', 'tau=17:30:150'])",
 }
 
 
@@ -38,7 +39,8 @@ def test_a_long_call_shows_a_bar_and_ends_at_ctrl_c(name):
             shown += os.read(screen, 4096)
         assert f"{name}: ".encode() in shown
         process.send_signal(signal.SIGINT)
-        assert process.wait(60) == -signal.SIGINT  # the call itself would take many times as long
+        # The call itself would take many times as long. A command catches the signal.
+        assert process.wait(60) == (130 if name == "fate" else -signal.SIGINT)
     finally:
         process.kill()
         os.close(screen)
