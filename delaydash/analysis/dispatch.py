@@ -34,9 +34,17 @@ def method_for(snapshot: Snapshot, period: float | None = None) -> Method[Any]:
 def scan_of(model: Model, scanned: Changes, period: float | None = None) -> tuple[Method[Any], Scan]:
     """The model's method, and its scan of the parameters whose values are given by path."""
     snapshot = arguments.snapshot_of(model)
-    method = method_for(snapshot, period)
-    doubt_left_out(snapshot := analysed(snapshot, scanned))
+    method, snapshot = _method_and_equations(snapshot, period, scanned)
+    doubt_left_out(snapshot)
     return method, method.scan(model, snapshot, tuple(scanned))
+
+
+def _method_and_equations(
+    snapshot: Snapshot, period: float | None, scanned: Changes | None = None
+) -> tuple[Method[Any], Snapshot]:
+    """The method and the `analysed` snapshot, from which a forcing may be gone with a state that is left out."""
+    method, equations = method_for(snapshot, period), analysed(snapshot, scanned)
+    return method if equations.system.forced else BY_ROOTS, equations
 
 
 def spectrum(
@@ -70,8 +78,13 @@ def spectrum(
     snapshot = arguments.snapshot_of(model)
     snapshot.check()
     count, limits = arguments.whole(count, "count", 1, MAX_ROOTS), None if box is None else _checked_box(box)
-    method, key = method_for(snapshot, period), ("spectrum", snapshot.key(), count, limits, period)
-    return CACHE.fetch(key, lambda: method.spectrum(analysed(snapshot), count, limits), snapshot.nbytes)
+    period = given_period(after_last_input(snapshot), period)
+
+    def compute() -> Spectrum:
+        method, equations = _method_and_equations(snapshot, period)
+        return method.spectrum(equations, count, limits)
+
+    return CACHE.fetch(("spectrum", snapshot.key(), count, limits, period), compute, snapshot.nbytes)
 
 
 def equilibrium_spectrum(model: Model, count: int = 12) -> Spectrum | None:

@@ -6,13 +6,10 @@ import functools
 
 import numpy as np
 
-from ..numerics import tape
 from .graph import Graph
-from .steady_state import at_equilibrium
+from .steady_state import at_equilibrium, substituted
 from .system import System
-from .timing import final_values
-
-_WAVES = tape.SIN, tape.COS, tape.TAN
+from .timing import WAVES, final_values, one_off_inputs
 
 
 def read_states(system: System, nodes: list[int]) -> set[int]:
@@ -64,12 +61,17 @@ def without_states(system: System, dropped: tuple[int, ...], drift: bool) -> Sys
 
 
 @functools.lru_cache(maxsize=32)
-def after_inputs(system: System) -> System:
-    """The autonomous system that is left when all inputs have become constant and all timed events have happened."""
-    graph, values = final_values(system, system.outputs)
-    late = dict(zip(system.outputs, values, strict=True))
+def after_inputs(system: System, keep_waves: bool = False) -> System:
+    """The system that is left when all inputs have become constant and all timed events have happened.
+
+    It is autonomous, unless `keep_waves` says that only the `one_off_inputs` come to an end.
+    """
+    ending = one_off_inputs(system) if keep_waves else system.outputs
+    graph, values = final_values(system, ending)
+    outputs = substituted(graph, system.outputs, dict(zip(ending, values, strict=True)))
+    late = dict(zip(system.outputs, outputs, strict=True))
     return system.derived(
-        (after_inputs, (system,)),
+        (after_inputs, (system, keep_waves)),
         graph,
         rates=[late[node] for node in system.rates],
         signals=[late[node] for node in system.signals],
@@ -89,7 +91,7 @@ def angles(system: System) -> tuple[bool, ...]:
         seen = set(outputs)
         for node in reversed(graph.needed(outputs)):
             operation, *operands = graph.nodes[node]
-            if node in seen and operation >= 0 and operation not in _WAVES:
+            if node in seen and operation >= 0 and operation not in WAVES:
                 seen.update(operands)
         return seen
 
@@ -102,7 +104,7 @@ def angles(system: System) -> tuple[bool, ...]:
 def angle_units(system: System, vector: np.ndarray, state: np.ndarray) -> np.ndarray:
     """For each of the `angles`, the change that turns the fastest of its waves by one radian; else infinity."""
     graph, speeds = Graph(system.graph.nodes), np.zeros(len(state))
-    waves = [graph.nodes[node][1] for node in graph.needed(system.outputs) if graph.nodes[node][0] in _WAVES]
+    waves = [graph.nodes[node][1] for node in graph.needed(system.outputs) if graph.nodes[node][0] in WAVES]
     values = dict(zip([system.time, *system.parameter_nodes, *system.state_nodes], [0.0, *vector, *state], strict=True))
     for i in np.flatnonzero(angles(system)).tolist():
         slopes = graph.tangent(at_equilibrium(system, graph, waves), {system.state_nodes[i]: graph.one})

@@ -20,8 +20,10 @@ from .graph import Graph
 from .system import System
 
 _BEYOND = 1e300  # any row of a table
-_LIMITLESS = tape.SIN, tape.COS, tape.TAN, tape.ABOVE, tape.SIGN, tape.ROW, GATE  # no limit follows from the operand's
-_SEARCHED = np.geomspace(1e-15, 1e15, 1201)  # times, 6% apart
+WAVES = tape.SIN, tape.COS, tape.TAN
+_SWITCHES = tape.ABOVE, tape.SIGN, tape.ROW, ABS, tape.MIN, tape.MAX
+_LIMITLESS = *WAVES, tape.ABOVE, tape.SIGN, tape.ROW, GATE  # waves, and jumps at a limit
+_SEARCHED = np.geomspace(1e-15, 1e15, 30_001)  # times, 0.2% apart
 
 
 class Timing(NamedTuple):
@@ -84,7 +86,7 @@ class _FinalLines:
         if operation in (ADD, SUB):
             start, slope = do(operation, first.start, second.start), do(operation, first.slope, second.slope)
             return _Line(start, slope, self.graph.one)
-        if plain and operation in (tape.ABOVE, tape.SIGN, tape.ROW, ABS, tape.MIN, tape.MAX):
+        if plain and operation in _SWITCHES:
             return self._switched(operation, a, b)
         slope = do(ADD, self._curved(first.slope), self._curved(second.slope))
         if plain and operation == MUL:
@@ -155,6 +157,20 @@ def final_values(system: System, outputs: Sequence[int]) -> tuple[Graph, list[in
     return found.graph, [found.final_value(node) for node in outputs]
 
 
+def one_off_inputs(system: System) -> list[int]:
+    """The largest parts of the equations that depend on the time alone, by a switch and by no wave."""
+    graph, found, inner = system.graph, [], set[int]()
+    lines = _final_lines(system, tuple(system.outputs))
+    for node in reversed(graph.needed(system.outputs)):
+        if node in lines.lines and node not in lines.reads_states and node not in inner:
+            parts = graph.needed([node])
+            operations = {graph.nodes[part][0] for part in parts if part in lines.lines}
+            if operations.isdisjoint(WAVES) and not operations.isdisjoint(_SWITCHES):
+                found.append(node)
+                inner.update(parts)
+    return found
+
+
 def timing(system: System, outputs: Sequence[int], vector: np.ndarray) -> Timing:
     """The timing of these nodes, at the parameters `vector`."""
     found, parameters = _final_lines(system, tuple(outputs)), dict(zip(system.parameter_nodes, vector, strict=True))
@@ -181,11 +197,13 @@ def timing(system: System, outputs: Sequence[int], vector: np.ndarray) -> Timing
 def _last_switch(
     graph: Graph, curve: int, final_sign: int, parameters: dict[int, float], time: int, centres: np.ndarray
 ) -> np.ndarray:
-    """The time after which a curve has the sign of its limit; empty if it always has, or has no limit.
+    """The time after which a curve has the sign of its limit; empty if a search finds no other sign, or no limit.
 
-    The search includes the `centres` of any pulses, which may be narrower than its steps.
+    The `centres` are the zeros of the curve's linear parts. A pulse that is narrower than the search's steps lies on
+    one of them or between two, as exp(−(t − a)²) and (t − a)(b − t) do.
     """
-    times = np.union1d(_SEARCHED, centres[np.isfinite(centres)])
+    centres = np.unique(centres[np.isfinite(centres)])
+    times = np.unique(np.concatenate([_SEARCHED, centres, (centres[:-1] + centres[1:]) / 2]))
     for _ in range(6):  # 1000-fold each, so down to rounding
         values, sign = graph.evaluate([curve, final_sign], parameters | {time: times})
         if not len(before := np.flatnonzero(values[:-1] * sign < 0)):

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..equations.reduced import after_inputs
 from ..equations.system import System
-from ..equations.timing import timing
+from ..equations.timing import one_off_inputs, timing
 from ..errors import DelayDashError
 from ..wording import quote
 from .snapshot import Snapshot
@@ -23,6 +23,7 @@ class InputTimes(NamedTuple):
     last_switch: float  # of a step, a kink, a table or an event at given times; 0 if there is none later
     last_centre: float  # of a smooth pulse or front, likewise
     come_to_an_end: bool  # whether the model is autonomous from the last switch on
+    leave_waves: bool  # or else, whether from then on only other inputs are left, such as a periodic forcing
     event_periods: tuple[float, ...]  # of the events that repeat
 
 
@@ -48,7 +49,7 @@ def input_times(snapshot: Snapshot) -> InputTimes:
     """When the inputs of the model as it is simulated change for the last time, and whether that is the end of them."""
     system = snapshot.system.with_inputs
     if not (system.forced or system.events):
-        return InputTimes(0.0, 0.0, True, ())
+        return InputTimes(0.0, 0.0, come_to_an_end=True, leave_waves=False, event_periods=())
     return _input_times(system, tuple(snapshot.vector().tolist()))
 
 
@@ -58,20 +59,30 @@ def _input_times(system: System, parameters: tuple[float, ...]) -> InputTimes:
     outputs = system.outputs + system.triggers
     found, events = timing(system, outputs, vector), event_times(system, vector)
     switches = np.concatenate([found.switches, *(times for k, times in events.items() if kinds[k] == "at")])
-    constant = found.becomes_constant and (vector.all() or timing(system, outputs, generic(vector)).becomes_constant)
+    timed_only, vectors = set(kinds) <= {"at"}, [vector] if vector.all() else [vector, generic(vector)]
+
+    def become_constant(nodes: list[int]) -> bool:
+        return all(timing(system, nodes, each).becomes_constant for each in vectors)
+
+    ends = timed_only and found.becomes_constant and become_constant(outputs)
+    one_offs = [] if ends or not timed_only else one_off_inputs(system)
     return InputTimes(
         last_switch=float(switches[switches < math.inf].max(initial=0.0)) + 0.0,
         last_centre=found.last_centre,
-        come_to_an_end=bool(constant) and set(kinds) <= {"at"},
+        come_to_an_end=ends,
+        leave_waves=timed_only and not ends and bool(one_offs or kinds) and become_constant(one_offs),
         event_periods=tuple(float(times[0]) for k, times in events.items() if kinds[k] == "every"),
     )
 
 
 def after_last_input(snapshot: Snapshot) -> Snapshot:
-    """The snapshot with the equations that hold once its inputs are over; unchanged if it has none, or they go on."""
+    """The snapshot with the equations that hold once its steps, tables and doses are over; unchanged if any go on."""
     system = snapshot.system
-    if (system.forced or system.events) and input_times(snapshot).come_to_an_end:
-        return replace(snapshot, system=after_inputs(system))
+    if not (system.forced or system.events) or system.with_inputs is not system:
+        return snapshot
+    times = input_times(snapshot)
+    if times.come_to_an_end or times.leave_waves:
+        return replace(snapshot, system=after_inputs(system, times.leave_waves))
     return snapshot
 
 

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from ...models.inputs import as_simulated
 from ...models.snapshot import Snapshot
 from ..periodic.bvp import BoundaryValueProblem, Orbit
 from ..periodic.collocation import solve
@@ -31,7 +32,7 @@ def with_period(snapshot: Snapshot, period: float, varied: Range | None = None, 
     """The solution of this period that the history reaches; or else an unstable one that it circles or leaves."""
     if is_linear(snapshot.system):
         return linear_response(snapshot, period, varied, value)
-    runs, unstable = LongRun(initial_data(snapshot), _EFFORT), list[SolvedCycle]()
+    runs, unstable = LongRun(initial_data(as_simulated(snapshot)), _EFFORT), list[SolvedCycle]()
 
     def early(run: Run) -> Outcome | None:
         near = run.section.near_periods(NEARLY)
@@ -67,7 +68,7 @@ def _late_guesses(run: Run, period: float) -> list[np.ndarray]:
     first = max(whole // 2, whole - _AVERAGED)
     times = period * np.arange(first * _SAMPLES, whole * _SAMPLES) / _SAMPLES
     late = run.course_at(times).y[:-1].reshape(whole - first, _SAMPLES, -1)
-    return [late.mean(axis=0), *late[::-1][:_TRIED]]
+    return [late.mean(axis=0), *late[::-1][:_TRIED], np.tile(late.mean(axis=(0, 1)), (_SAMPLES, 1))]
 
 
 def _from_samples(snapshot: Snapshot, x: np.ndarray, period: float, varied: Range | None, value: float) -> SolvedCycle:

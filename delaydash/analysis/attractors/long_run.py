@@ -283,13 +283,13 @@ class LongRun:
 
     def _forcing_is_fast(self, run: Run) -> bool:
         """Whether even the first run spans too many of a forcing's periods, so that collocation is tried at once."""
-        return not run.number and run.turns > THOROUGH.most_turns and is_periodic(self.initial.snapshot)
+        return not run.number and run.turns > THOROUGH.most_turns and is_periodic(self._late)
 
     def _locked(self, period: float) -> float:
         """The measured period, rounded to a multiple of the forcing's if it is next to one."""
-        if not is_periodic(self.initial.snapshot):
+        if not is_periodic(self._late):
             return period
-        forcing = forcing_period(self.system, self.initial.vector)
+        forcing = forcing_period(self._late.system, self.initial.vector)
         multiple = forcing * round(period / forcing)
         return multiple if math.isclose(multiple, period, rel_tol=_LOCKED) else period
 

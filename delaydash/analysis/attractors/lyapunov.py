@@ -18,7 +18,7 @@ from ...lazy import lazy
 from ...models import Model
 from ...models.equilibria import steady
 from ...models.equilibria.probes import sizes_of
-from ...models.inputs import after_last_input
+from ...models.inputs import after_last_input, input_times
 from ...models.snapshot import Snapshot
 from ...wording import abridged
 from ..equilibria.conservation import conservation_laws
@@ -155,6 +155,10 @@ def lyapunov(model: Model, count: int = 1, duration: float | None = None, rtol: 
     duration = None if duration is None else arguments.number(duration, "duration", 1e-300)
     if reason := obstacle(snapshot.system):
         raise DelayDashError(f"Lyapunov exponents need smooth equations, but {reason}. `fate` can still tell chaos.")
+    if duration and snapshot.system.events and (last := input_times(snapshot).last_switch) > _TRANSIENT * duration:
+        raise DelayDashError(
+            f"The last event, at t = {last:g}, must lie in the first fifth of the duration, which does not count."
+        )
     doubt_left_out(snapshot := without_drift(snapshot, or_free=True))
     if count > (most := _most(snapshot)):
         raise DelayDashError(f"Without a delay, there is one exponent for each state: {most}, not {count}.")

@@ -27,7 +27,7 @@ _LONGER = 1e-6  # the share by which a lag is lengthened to find the slope of th
 def obstacle(system: System) -> str:
     """Why the variational equations would not tell how a disturbance grows; empty if they would."""
     graph, states = system.graph, {*system.state_nodes, *system.lag_nodes}
-    if any(event.kind != "at" for event in system.events):  # a few at given times change no rate of growth
+    if any(event.kind != "at" for event in system.events):  # those at given times change no rate in the long run
         return "the model has events that go on"
     for node in graph.needed([*system.rates, *system.signals, *system.varying_lags.values()]):
         if graph.nodes[node][0] in JUMPS and not states.isdisjoint(graph.needed([node])):

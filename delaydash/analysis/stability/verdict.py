@@ -44,7 +44,8 @@ def remarks(snapshot: Snapshot) -> list[str]:
     """Clauses on how an `analysed` snapshot differs from the model."""
     system, found = snapshot.system, []
     if system.with_inputs is not system:
-        found.append(f"this holds from t = {input_times(snapshot).last_switch:g} on, when the inputs are over")
+        over = "only the periodic forcing is left" if system.forced else "the inputs are over"
+        found.append(f"this holds from t = {input_times(snapshot).last_switch:g} on, when {over}")
     return found + [left_out_remark(system)] * bool(system.left_out)
 
 
@@ -103,7 +104,7 @@ def forced_outlook(snapshot: Snapshot, period: float, patient: bool) -> Outlook:
     def compute() -> Outlook:
         try:
             with quietly():
-                outcome = outcome_with_cycle(LongRun(initial_data(snapshot)), patient=patient)
+                outcome = outcome_with_cycle(LongRun(initial_data(as_simulated(snapshot))), patient=patient)
         except DelayDashError as refusal:
             return _without_a_course(refusal)
         returns = outcome.kind is Kind.EQUILIBRIUM or outcome.period < _SUBHARMONIC * period or outcome.is_returning

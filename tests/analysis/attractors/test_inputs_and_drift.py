@@ -182,9 +182,36 @@ def test_an_input_that_saturates_along_a_curve_comes_to_an_end(dose, last, since
     assert [(each.value, each.omega) for each in dd.crossings(m, "k", 0.1, 2)] == [pytest.approx((math.pi / 2,) * 2)]
 
 
-def test_a_stair_beside_a_wave_has_no_period_but_a_clipped_sawtooth_has():
-    with pytest.raises(dd.DelayDashError, match="no period"):
-        dd.cycle(dd.loads("C' = -0.2 C(t-1) + sin(t) + min(floor(t/7), 4); C(0) = 0"))
+@pytest.mark.parametrize(
+    ("forcing", "mean", "since"),
+    [("sin(t) + min(floor(t/7), 4)", 20, 28), ("min(1, t) sin(t)", 0, 1), ("sin(t); at 3: C += 2", 0, 3)],
+)
+def test_a_periodic_forcing_that_outlasts_the_other_inputs_decides(forcing, mean, since):
+    m, amplitude = dd.loads(f"C' = -0.2 C(t-1) + {forcing}; C(0) = 0"), 1 / abs(1j + 0.2 * np.exp(-1j))
+    for found in dd.cycle(m), dd.fate(m):
+        assert (found.period, found.high[0]) == pytest.approx((2 * math.pi, mean + amplitude), rel=1e-6)
+    assert dd.spectrum(m).stable and f"from t = {since} on" in dd.spectrum(m).verdict
+
+
+def test_under_forcing_a_dose_still_chooses_the_well():
+    m = dd.loads("x' = x - x^3 + 0.1 sin(t) + 0.01 x(t-1); at 300: x += -2; x(0) = 1")
+    highest = dd.simulate(m, np.linspace(400, 410, 10_000)).y.max()
+    assert [dd.spectrum(m).cycle.high[0], dd.cycle(m).high[0]] == pytest.approx([highest] * 2) and highest < 0
+
+
+def test_a_narrow_pulse_between_the_zeros_of_a_parabola_is_waited_for():
+    m = dd.loads("x' = x - x^3 + 0.01 x(t-1) - 3 step((t - 12000)*(12004 - t)); x(0) = 1.2")
+    assert dd.fate(m).high == pytest.approx([-math.sqrt(1.01)]) and "from t = 12004 on" in dd.spectrum(m).verdict
+
+
+def test_a_forcing_is_left_out_with_the_only_state_that_reads_it():
+    m = dd.loads("C' = -k C(t-1); E' = sin(t) C; k = 0.2; C(0) = 1; E(0) = 0")
+    with pytest.warns(dd.DelayDashWarning, match="E can drift"):
+        assert [each.value for each in dd.crossings(m, "k", 0.1, 2)] == pytest.approx([math.pi / 2])
+    assert dd.spectrum(m).stable and dd.spectrum(m, period=2 * math.pi).stable
+
+
+def test_a_clipped_sawtooth_goes_on():
     sawtooth = dd.spectrum(dd.loads("C' = -0.2 C(t-1) + min(0.5, t - floor(t)); C(0) = 0"))
     assert (sawtooth.period, sawtooth.equilibrium[0]) == pytest.approx((1, 0.375 / 0.2))
 
@@ -211,6 +238,11 @@ def test_lyapunov_exponents_are_those_of_the_well_that_a_dose_leads_to(duration)
     text = "x' = x - x^3 + 0.3 x^2 + 0.01 x(t-1); x(0) = "
     dosed = dd.lyapunov(dd.loads(f"{text}1.2; at 50: x += -3"), duration=duration)
     assert dosed.exponents[0] == pytest.approx(dd.spectrum(dd.loads(f"{text}-1")).rightmost.real, rel=1e-5)
+
+
+def test_a_duration_that_would_count_the_time_before_a_dose_is_refused():
+    with pytest.raises(dd.DelayDashError, match="first fifth"):
+        dd.lyapunov(dd.loads("x' = x (1 - x(t-2)); x(0) = 0; at 1000: x += 0.1"), duration=3000)
 
 
 def test_every_scan_says_when_only_differences_matter():
