@@ -136,5 +136,5 @@ def _why_none(outcome: Outcome, forcing: float | None) -> str:
         return f"The history reaches no cycle: it {outcome.description}."
     advice = "`branches` finds unstable cycles too."
     if forcing:
-        advice = f"With period={forcing:.10g} you get the solution that has that period, even if it is unstable."
+        advice = f"With period={forcing:.10g} it looks for the solution that has that period, even if it is unstable."
     return f"The history reaches no cycle: it {outcome.description}, and does not repeat. {advice}"

@@ -85,9 +85,9 @@ class _Search:
         found = problem.distinct(problem.reachable(problem.newton(envelope.starts())))
         if not (envelope.repeats and envelope.surrounds(found.states).any()):
             found = problem.search(envelope.starts())
+        found = problem.distinct(found.joined(problem.candidates))
         self._circled = _circled(problem, envelope, found)
-        others = np.vstack([found.states, problem.candidates.states])
-        return early if self._circled and not problem.has_stable_rival(self._circled.states[0], others) else None
+        return early if self._circled and not problem.has_stable_rival(self._circled.states[0], found.states) else None
 
     def _stays_with_sole_candidate(self, run: Run) -> bool:
         """Whether there is a single isolated candidate, and the run stays near it or keeps circling it."""

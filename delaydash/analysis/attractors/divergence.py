@@ -24,6 +24,8 @@ _SLOWING = 0.9  # of the last factor of growth over the one before, at least
 _POWER_RUNS, _POWER_GROWTH = 5, 10  # for an oscillation: a 256-fold time, and what the root of the time gains in less
 _SAME_POWER = 1.3  # the most by which its exponent varies, since a slow turn is caught in different phases
 _AHEAD = 0.5  # of a growing state's size: an equilibrium beyond that may still catch it, after an overshoot
+_FALLING = 0.95  # of the exponent before, at the end, where there are turns enough to know it so well
+_POWER_STEPS = 100_000  # of a run, about half a second: until then, longer runs look for such a fall
 _FEW_TURNS = 8  # in a section: a growing state with fewer drifts, and one with more oscillates
 _WHOLE_TURNS = 4 * math.pi  # of an angle in a quarter of a run, which is no mere slip into another well
 _IN_DIRECTION = 1e-6  # a smaller part of a unit vector is rounding
@@ -57,7 +59,7 @@ class Trend:
         growing = self._growing(_GROWING_RUNS)
         if turning.any() and run.turns > enough_turns:
             growing = turning
-        elif envelope.turns and (swelling := self.growing_as_a_power()).any():
+        elif envelope.turns and run.steps > _POWER_STEPS and (swelling := self.growing_as_a_power()).any():
             growing = swelling
         elif envelope.turns or not growing.any() or _has_equilibrium_ahead(problem(), envelope, growing):
             return None
@@ -82,13 +84,14 @@ class Trend:
     def growing_as_a_power(self) -> np.ndarray:
         """[state]: whether it has grown as a power of the time, as an oscillation does behind a saturation.
 
-        On its way from an equilibrium to a cycle, an oscillation grows by ever larger factors, and then by none.
+        A weak damping would end that on a cycle. It shows first as a power that falls.
         """
         growing = self._growing(_POWER_RUNS)
         if growing.any():
             spans, sizes = (np.array(list(each)[-_POWER_RUNS:]) for each in (self._sizes, self._sizes.values()))
             powers = np.log(sizes[1:] / sizes[:-1]) / np.log(spans[1:] / spans[:-1])[:, None]
-            growing &= (powers.max(axis=0) < _SAME_POWER * powers.min(axis=0)) & (sizes[-1] > _POWER_GROWTH * sizes[0])
+            steady = (powers.max(axis=0) < _SAME_POWER * powers.min(axis=0)) & (powers[-1] > _FALLING * powers[-2])
+            growing &= steady & (sizes[-1] > _POWER_GROWTH * sizes[0])
         return growing
 
     def _growing(self, runs: int) -> np.ndarray:

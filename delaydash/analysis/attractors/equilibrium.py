@@ -17,8 +17,12 @@ from ...models.snapshot import Snapshot
 from ...wording import listing, numbers
 from ..equilibria.conservation import conservation_laws
 from ..equilibria.problem import EquilibriumProblem
+from ..periodic.breakpoints import Untreatable
+from ..periodic.residual import NoCycle
+from ..simulation.forcing import forcing_period, is_periodic
 from ..simulation.jacobians import is_linear
 from ..support.arguments import snapshot_of
+from .cycle import cycle_of
 from .destination import Destination, destination
 from .drift import analysed, doubt_left_out
 from .outcome import Cause, Kind
@@ -40,7 +44,8 @@ def equilibrium(model: Model) -> np.ndarray:
     -------
     numpy.ndarray
         A value for each of `model.states`; NaN for one that nothing reads and that drifts. If the model has inputs or
-        timed events, it is the equilibrium once they are over.
+        timed events, it is the equilibrium once they are over. Under periodic forcing, there is one only if the
+        response is constant.
 
     Raises
     ------
@@ -50,6 +55,10 @@ def equilibrium(model: Model) -> np.ndarray:
     snapshot = snapshot_of(model)
     snapshot.check()
     doubt_left_out(snapshot := analysed(snapshot))
+    if is_periodic(snapshot):
+        with contextlib.suppress(NoCycle, Untreatable):
+            if (response := cycle_of(snapshot, forcing_period(snapshot.system, snapshot.vector())))._is_constant:
+                return response.high + 0.0
     return snapshot.system.widened(equilibrium_in_use(snapshot, smooth=False).states[0])
 
 

@@ -38,7 +38,8 @@ def unless_underflow(outcome: Outcome, initial: InitialData, course: Trajectory)
     """The outcome, unless a population has underflowed that would have grown again and changed it."""
     if not len(course.t) or initial.snapshot.extinction:
         return outcome
-    if outcome.kind is Kind.UNBOUNDED and (flipped := _flipped_by_rounding(course)).any():
+    has_inputs = initial.snapshot.system.forced or initial.snapshot.system.events  # which may flip a sign in earnest
+    if outcome.kind is Kind.UNBOUNDED and not has_inputs and (flipped := _flipped_by_rounding(course)).any():
         return underflow(initial, outcome.span, flipped, np.zeros_like(flipped))
     lost, at_wall = underflowed(initial, course)
     lost &= course.y.min(axis=0) > -UNDERFLOW

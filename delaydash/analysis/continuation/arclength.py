@@ -13,7 +13,7 @@ from ...wording import listing
 from ..periodic.breakpoints import Untreatable
 from ..periodic.bvp import Orbit
 from ..periodic.collocation import ROUGH, Solution, adapted, piece_errors, solve
-from ..periodic.floquet import ERROR_BY_TRIVIAL, MARGIN, Floquet, floquet
+from ..periodic.floquet import ERROR_BY_TRIVIAL, MARGIN, Floquet
 from ..periodic.residual import NoCycle
 from .cycle_branch import PRECISION, BifurcationPoint, Chord, CycleBranch, Point
 from .ends import CLOSED, LEAVES, End, Reason
@@ -158,8 +158,7 @@ class Continuation:
         expected = _ARRIVING * self._odd_size(guess) if self._shrinking else 0.0
         if expected > _MESH_NOISE and self._odd_size(found.orbit) < expected:
             raise NoCycle("It falls onto the branch that it came from.")
-        spectrum = floquet(found.residual, self.problem.trivial)
-        self.problem.work += spectrum.work
+        spectrum = branch.spectrum(found)
         if self.step > _SHORT_STEP and self._skips_something(spectrum):
             raise NoCycle("Its multipliers change too fast.")
         tangent = self.tangent if last else found.tangent.times(1 / branch.length(found.tangent))

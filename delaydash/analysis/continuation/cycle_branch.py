@@ -33,7 +33,7 @@ class Point(NamedTuple):
     orbit: Orbit
     ends: np.ndarray  # [low or high, state]
     unstable: int  # multipliers outside the unit circle
-    growth: float = math.nan  # the logarithm of the largest one's modulus, at the points of continuation
+    growth: float = math.nan  # `Floquet.growth`, where continuation has computed it
 
     def is_like(self, other: Point, tolerance: float) -> bool:
         amplitudes = np.maximum(np.ptp(self.ends, axis=0), 1e-3 * np.abs(self.ends).max(axis=0))
@@ -77,6 +77,12 @@ class CycleBranch:
 
     def point(self, orbit: Orbit, unstable: int, growth: float = math.nan) -> Point:
         return Point(orbit, extremes(self.problem, orbit), unstable, growth)
+
+    def spectrum(self, solution: Solution, radians: float = COARSE) -> Floquet:
+        """The multipliers of one of its cycles. They count towards the limit on the work."""
+        found = floquet(solution.residual, self.problem.trivial, radians)
+        self.problem.work += found.work
+        return found
 
     def stable_stretches(self) -> Iterator[tuple[slice, Orbit]]:
         """Each run of points without an unstable multiplier, with the cycle in its middle."""
@@ -178,7 +184,7 @@ class Chord:
 
         def spectrum_at(share: float) -> Floquet:
             if share not in spectra:
-                spectra[share] = floquet(self.solution(share).residual, self.problem.trivial, COARSE / 2)
+                spectra[share] = self.branch.spectrum(self.solution(share), COARSE / 2)
             return spectra[share]
 
         with contextlib.suppress(NoCycle):
@@ -204,12 +210,12 @@ class Chord:
                 if abs(share - latest[1]) * abs(share - latest[0]) < 1e-6 or excess(0.0) * excess(1.0) > 0:
                     break
                 share = share if bracket[0] < share < bracket[1] else sum(bracket) / 2
-                spectra[share] = floquet(self.solution(share).residual, self.problem.trivial)
+                spectra[share] = self.branch.spectrum(self.solution(share))
                 bracket[(excess(share) > 0) == (excess(1.0) > 0)] = share
                 latest = [latest[1], share]
             share, guess = min(max(share, 0.0), 1.0), self.guess(min(max(share, 0.0), 1.0))
             finer = solve(self.problem, guess.on(guess.mesh.split(2)), self.normal)
-            spectrum = floquet(finer.residual, self.problem.trivial, COARSE / 2)
+            spectrum = self.branch.spectrum(finer, COARSE / 2)
             shift = np.clip(-spectrum.growth(rank) / (slope or 1e-300), -1e-3, 1e-3)
             orbit = finer.orbit.plus(self.guess(share + shift).plus(guess, -1))
             return share, orbit.on(guess.mesh), complex(spectrum.multipliers[rank])

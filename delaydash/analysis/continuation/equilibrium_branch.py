@@ -30,7 +30,7 @@ from .ends import CLOSED, LEAVES, End, Reason
 
 _SEARCHES = 7  # values of the parameter at which all equilibria are sought
 _MOST_CURVES = 40
-_MOST_STEPS = 600
+_MOST_STEPS = 1500
 _LONGEST, _SHORTEST = 0.25, 1e-6
 _ESCAPED = 1e4  # times the largest equilibrium that the searches found
 _LEAST_SPREAD = 1e-4  # of a state: rounding blurs a single triple root by nearly as much
@@ -85,7 +85,7 @@ class EquilibriumEquations:
         self.typical = probes.sizes_of(np.array(typical))
         states = np.array(self.seeds).reshape(-1, len(around) + 1)[:, :-1] if self.seeds else around[None]
         spread, self._centre = np.ptp(states, axis=0), np.median(states, axis=0)
-        self._spread = np.where(spread > _LEAST_SPREAD * self.typical, spread, np.inf)
+        self._spread = np.where((spread > _LEAST_SPREAD * self.typical) & (spread < self.typical), spread, np.inf)
         self.largest = np.maximum(sizes.max(axis=0, initial=0.0), self.typical)
 
     def vectors(self, values: np.ndarray) -> np.ndarray:

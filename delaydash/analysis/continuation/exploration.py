@@ -42,7 +42,7 @@ _SLICE = 1200.0  # of that work, after which a branch lets the others go first. 
 _SAME_CYCLE = 2e-3  # of the amplitude and of the period, which is how well a chord between two points follows a branch
 _SHARP, _FEW_POINTS = 24, 60  # pieces of a cycle, and points of a branch
 _TURN_BEGINS = 0.45  # of a turn before the start: not a half, where a pendulum stands upside down
-_ROUNDING = 1e-9  # of the turns that are taken off: what Newton's method has left of a solution that is 0 without them
+_ROUNDING = 1e-9  # of an angle before it is moved: a state that is smaller afterwards is 0
 _CHECKED_PERIODS = 3
 _STRAYING = 0.02  # of the amplitude
 
@@ -125,6 +125,11 @@ class Exploration:
     def _find_equilibria(self) -> None:
         equations = EquilibriumEquations(self.snapshot, self.varied)
         self.equilibria = [survey(curve) for curve in equilibrium_branches(equations)]
+        if any(each.scan.curve.free for each in self.equilibria):
+            doubt(
+                "The equilibria form a continuum, and the diagram shows only some of them. `orbit_diagram` and "
+                "`crossings` follow the one that the history leads to."
+            )
         hopfs = [(each, curve) for curve in self.equilibria for each in curve.crossings if each.omega]
         for hopf, curve in sorted(hopfs, key=lambda pair: (pair[0].unstable, pair[0].value)):
             if reachable(equations, hopf.state) and not (self._stable_only and hopf.unstable):

@@ -21,7 +21,7 @@ from ..periodic.collocation import solve
 from ..periodic.floquet import COARSE, Floquet, doubt_underflow, exponents, floquet
 from ..periodic.mesh import Mesh
 from ..periodic.residual import Equations, NoCycle, Residual
-from ..periodic.unit_circle import passage
+from ..periodic.unit_circle import MESH_DAMPING, passage
 from ..simulation.forcing import Forcing
 from ..simulation.jacobians import is_linear
 from ..stability.base import Spectrum
@@ -34,7 +34,7 @@ _COARSE_ERROR = 1e-6  # of a multiplier on the usual mesh
 _FROM_HISTORY = 32  # points of a scan that are simulated, at some ten milliseconds each
 _SAME_EXTREMES = 0.02  # of the amplitude: the nodes of a mesh miss a peak by less
 _COEXISTING = (
-    "Several stable solutions have the forcing's period here. The scan follows one, which at some points is not the "
+    "Several stable solutions have the forcing's period here. At some points the scan may show another than the "
     "one that the history reaches."
 )
 
@@ -50,7 +50,9 @@ class Response(NamedTuple):
         return self.residual.period
 
     def is_like(self, other: Response) -> bool:
-        """Whether the two have the same extremes, as far as their meshes tell."""
+        """Whether the two have the same extremes; or the same largest multiplier, as copies a whole turn apart have."""
+        if math.isclose(self.floquet.growth(), other.floquet.growth(), rel_tol=MESH_DAMPING):
+            return True
         ours, theirs = (np.array([each.x.min(axis=0), each.x.max(axis=0)]) for each in (self.residual, other.residual))
         sizes = np.ptp(ours, axis=0) + self.residual.units.mean(axis=0) * self.residual.linear.scale
         return bool((np.abs(ours - theirs) <= _SAME_EXTREMES * sizes).all())

@@ -22,7 +22,6 @@ from ..stability.base import Evidence, Spectrum
 from ..stability.verdict import Outlook, forced_outlook
 
 _MANNERS = {"doubling": "by period doubling", "torus": "with a second frequency", "branch": "without a new frequency"}
-_CONSTANT = 1e-9  # of its size: a state that varies by less is constant, to the precision of the solution
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,8 +59,7 @@ class ForcedSpectrum(Spectrum):
             return [f"unstable, departs {_MANNERS[kind_of(self.multipliers[0])]}, {count}", remark]
         if self.marginal:
             return ["marginal: a multiplier lies on the unit circle, so it is neither stable nor unstable", remark]
-        resting = not (self.cycle.high - self.cycle.low > _CONSTANT * np.abs(self.cycle.high)).any()
-        goal = "the equilibrium" if resting else "a periodic response"
+        goal = "the equilibrium" if self.cycle._is_constant else "a periodic response"
         return [f"stable, returns to {goal}, return time {three_digits(self.return_time)}", remark]
 
     def _columns(self) -> dict[str, Any]:

@@ -33,6 +33,7 @@ _DECIDING = 0.9  # a multiplier of this modulus or more bears on stability, so i
 _SHRUNK = 1e-3  # of the former amplitude
 _FEWEST_TIMES, _MOST_TIMES = 512, 8192
 _ON_THE_CIRCLE = 1e-9  # the precision of Newton's method: a multiplier so near is not known to be inside
+_CONSTANT = 1e-9  # of its size: a state that varies by less is constant, to that precision
 _ROUNDED = 1e-10  # a smaller multiplier is rounding
 
 
@@ -86,6 +87,11 @@ class Cycle(Result):
     @property
     def stable(self) -> bool:
         return bool((self._exponents.real < 0).all())
+
+    @property
+    def _is_constant(self) -> bool:
+        """Whether it is an equilibrium, which a forcing may leave in place."""
+        return not (self.high - self.low > _CONSTANT * np.abs(self.high)).any()
 
     @property
     def _unstable(self) -> int:

@@ -49,6 +49,9 @@ class Equilibria(NamedTuple):
     def take(self, index: np.ndarray | list[int]) -> Equilibria:
         return Equilibria(*(column[index] for column in self))
 
+    def joined(self, others: Equilibria) -> Equilibria:
+        return Equilibria(*map(np.concatenate, zip(self, others, strict=True)))
+
 
 def require_autonomous(system: System) -> None:
     """Refuse equations with events, or with the time in them. `after_last_input` drops those that end."""
@@ -191,7 +194,7 @@ def with_those_between(
         return found
     ordered = found.states[np.lexsort(found.states.T)]
     between = newton(system, vector, (ordered[:-1] + ordered[1:]) / 2, program)
-    return distinct(system, vector, Equilibria(*map(np.concatenate, zip(found, between, strict=True))), around, program)
+    return distinct(system, vector, found.joined(between), around, program)
 
 
 def distinct(

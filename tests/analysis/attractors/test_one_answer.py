@@ -286,3 +286,33 @@ def test_a_scan_says_where_the_history_is_undefined():
     m = dd.loads("x' = x (1 - x(t-tau)); history x = sqrt(t + 1); tau = 0.5")
     with pytest.warns(dd.DelayDashWarning, match="no time course.*undefined"):
         dd.crossings(m, "tau", 0.1, 3)
+
+
+def test_a_weak_spring_ends_a_windup_on_a_cycle():
+    m = dd.loads("d' = max(-0.5, min(0.5, 20 (-3 p(t-0.2) - d))); p'' = -2 p' - 1e-5 p + 4 d; p(0) = 0.1; d(0) = 0")
+    assert dd.fate(m).kind == "cycle"
+
+
+def test_a_blow_up_that_an_input_sets_off_is_no_underflow():
+    assert dd.fate(dd.loads("x' = -20 x - x^2 - 200 step(t-50); x(0) = 1")).kind == "unbounded"
+
+
+def test_a_season_that_leaves_the_equilibrium_in_place():
+    m = dd.loads("N' = (1 + 0.5 sin(2 pi t))*N*(1 - N(t-1)/5000); N(0) = 1000")
+    assert [dd.equilibrium(m)[0], dd.fate(m).high[0]] == pytest.approx([5000, 5000])
+    assert "returns to the equilibrium" in dd.spectrum(m).verdict
+
+
+def test_a_diagram_admits_that_it_shows_only_some_of_a_continuum():
+    m = dd.loads("S' = -b S I(t-2); I' = b S I(t-2) - 0.1 I; R' = 0.1 I; b = 0.3; S(0) = 0.99; I(0) = 0.01; R(0) = 0")
+    with pytest.warns(dd.DelayDashWarning, match="continuum"):
+        dd.branches(m, "b", 0.05, 0.6)
+
+
+def test_a_reactors_fold_does_not_depend_on_the_range():
+    """A relaxation cycle surrounds both equilibria that meet there. The eigenvalues are −0.26 and −0.03 just before."""
+    heat = "T' = 350 - T + 209 r + 2.09 (Tc - T); Tc = 300; T(0) = 320"
+    m = dd.loads(f"r = 7.2e10 exp(-8750/T) c; c' = 1 - c - r; c(0) = 0.9; {heat}")
+    for ends in (290, 320), (300, 305):
+        fold = dd.crossings(m, "Tc", *ends)[0]
+        assert (fold.kind, fold.direction, fold.unstable_before) == ("fold", 1, 0)

@@ -202,3 +202,10 @@ def test_a_scan_between_two_stable_responses_takes_the_historys_or_warns():
     assert dd.return_times(m, "F", values).return_time == pytest.approx(single, rel=1e-5)
     with pytest.warns(dd.DelayDashWarning, match="Several stable solutions"):
         dd.return_times(m, "F", np.linspace(0.2, 0.8, 100))
+
+
+def test_copies_of_a_response_a_turn_apart_are_no_rivals():
+    m = dd.loads("p' = 0.2 - K sin(p(t-0.1)) + 0.1 cos(t); K = 1; p(0) = 3")
+    assert dd.return_times(m, "K", np.linspace(0.5, 3, 70)).return_time[0] == pytest.approx(
+        dd.spectrum(m.copy({"K": 0.5})).return_time
+    )
