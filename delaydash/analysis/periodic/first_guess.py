@@ -19,7 +19,7 @@ from .residual import NoCycle, Residual
 
 FIRST_PIECES = 6  # of a mesh, for a smooth cycle
 
-_POINTS_A_PIECE = 12  # of a drawn time course, where the mesh follows those
+_POINTS_A_PIECE = 11  # of a drawn time course, which the first mesh follows. With more, it often needs refining
 _MOST_MESHES = 8
 _GUESS_ERROR = 1e-3  # of the amplitude: Newton's method needs no better start
 _ASTRAY = 0.3  # of the amplitude: a solution further from the guess is another cycle

@@ -32,7 +32,7 @@ MAX_POINTS = 250_000
 
 _BATCH = 6  # points that a thread takes at once
 _PICTURES = 40  # partial results, about
-_CONFIRMING_STEPS = 1e7  # in all, to see whether chaos lasts: a small map is as patient as `fate`
+_CONFIRMING_STEPS = 4e6  # in all, some 2 s, to see whether chaos lasts: a small map is as patient as `fate`
 _HARMONICS = 48  # of a cycle that serves as a history
 
 Cell = tuple[int, int]  # iy, ix
