@@ -30,6 +30,7 @@ _STYLES: dict[tuple[str, str], tuple[Color, float, Dash]] = {
     ("equilibrium", "marginal"): ("ink", 2.2, "dotted"),
     ("equilibrium", "unstable"): ("grey", 1.8, "dashed"),
     ("cycle", "stable"): ("blue", 2.6, "solid"),
+    ("cycle", "marginal"): ("blue", 2.2, "dotted"),
     ("cycle", "unstable"): ("orange", 1.8, "dashed"),
 }
 

@@ -207,6 +207,7 @@ def test_a_centre_is_marginal_in_every_analysis():
 def test_a_forced_model_without_damping_is_marginal_in_every_analysis():
     m = dd.loads("x'' = -(d + e cos(t)) x; d = 0.6; e = 0.2; x(0) = 1")
     assert dd.spectrum(m).marginal and not dd.fate_map(m, ("d", [0.6]), ("e", [0.2])).stable.any()
+    assert [layer.label for layer in diagram_layers(dd.branches(m, "d", 0.5, 0.8), 0)] == ["marginal cycle"]
     assert np.isinf(dd.stability_map(m, ("d", [0.7, 0.8, 0.9]), ("e", [0.8, 0.9, 1])).return_time).all()
     assert [layer.label for layer in multipliers_chart(dd.spectrum(m).multipliers, False).layers] == [
         "",
