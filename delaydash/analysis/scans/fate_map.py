@@ -32,7 +32,8 @@ MAX_POINTS = 250_000
 
 _BATCH = 6  # points that a thread takes at once
 _PICTURES = 40  # partial results, about
-_CONFIRMING_STEPS = 4e6  # in all, some 2 s, to see whether chaos lasts: a small map is as patient as `fate`
+_CONFIRMING_STEPS = 1e7  # in all, to see whether chaos lasts: a small map is as patient as `fate`
+_MOST_CONFIRMED = 1000  # points: in a larger map, each one's share would be too short to tell
 _HARMONICS = 48  # of a cycle that serves as a history
 
 Cell = tuple[int, int]  # iy, ix
@@ -137,7 +138,8 @@ class FateGrid:
         kind, period = np.full(shape, "", np.array(KINDS).dtype), np.full(shape, np.nan)
         low, high = np.full((2, *shape, len(states)), np.nan)
         coexisting, done = np.zeros((2, *shape), bool)
-        self._effort = QUICK._replace(confirming_steps=min(_CONFIRMING_STEPS / points, THOROUGH.confirming_steps))
+        share = _CONFIRMING_STEPS / points if points <= _MOST_CONFIRMED else 0
+        self._effort = QUICK._replace(confirming_steps=min(share, THOROUGH.confirming_steps))
         self._finished = False
         self.result = FateMap(
             x_path=x[0],
