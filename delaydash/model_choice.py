@@ -114,10 +114,15 @@ def number(value: Any, what: str) -> float:
 def describe(model: Model) -> dict[str, Any]:
     """All that the model's results depend on, as JSON can hold it."""
     values = {path: model.get(path) for path in layout_of(type(model)).attributes}
-    parameters = {path: value.to_dict() if isinstance(value, Kernel) else value for path, value in values.items()}
+    parameters = {path: _described(value) if isinstance(value, Kernel) else value for path, value in values.items()}
     if isinstance(model, FileModel):
         return {"name": model.title, "source": model.source, "parameters": parameters}
     return {"name": type(model).__name__, "parameters": parameters}
+
+
+def _described(kernel: Kernel) -> dict[str, Any]:
+    """By its family's own numbers, which programs that read results rely on. The model's text has the typed ones."""
+    return kernel._in_form(KERNELS[kernel.kind]._names).to_dict()
 
 
 def lags_read(model: Model) -> dict[str, str]:
@@ -129,7 +134,7 @@ def lags_read(model: Model) -> dict[str, str]:
 def _kernel(name: str, old: Kernel, text: str, folder: Path, columns: Mapping[str, str]) -> Kernel:
     families = {_folded(kind): family for kind, family in KERNELS.items() if family is not Empirical}
     if family := families.get(_folded(text)):
-        return old if type(old) is family else nearest_kernel(old, family)
+        return old if isinstance(old, family) else nearest_kernel(old, family)
     if (path := folder / Path(text).expanduser()).is_file():
         try:
             return Empirical.from_file(path, **columns)

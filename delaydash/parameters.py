@@ -82,3 +82,12 @@ def admits(parameter: Any, values: Numbers) -> Numbers:
 def coerce(parameter: Any, value: Any) -> Any:
     """Sliders, links and grids deliver floats; a `Count` takes those that are whole."""
     return int(value) if isinstance(parameter, Count) and is_number(value) and value == int(value) else value
+
+
+def allowed_values(parameter: Any) -> str:
+    """What a kernel's number must be, such as "above 0"."""
+    if isinstance(parameter, Count):
+        return "a whole number from 1"
+    if not parameter.bounds:
+        return "finite"
+    return "finite and not negative" if parameter.inclusive_bounds[0] else "finite and above 0"

@@ -43,7 +43,9 @@ def fate_map_chart(model: Model, x: Scan, y: Scan, shading: Shading, state: int,
     above = [*_boundaries(model, x, y), *markers(model, x, y, halo=True)]
 
     def chart() -> Chart:
-        return Chart(x.axis(model), y.axis(model), [*fate_layers(work.result, shading, state), *above], _NOTE)
+        return Chart(
+            x.axis(model, y.path), y.axis(model, x.path), [*fate_layers(work.result, shading, state), *above], _NOTE
+        )
 
     for result in work.unfold() if sharp else ():
         done = result._done.mean()

@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import kernels
 from ..kernels import Kernel
+from ..kernels.base import PLACING
 from ..models import Model
 from .description import Axis, Band, Bars, Chart, Layer, Line, Points, Segments
 from .numbers import Range, readable, round_up
@@ -22,7 +23,7 @@ def lag_path(model: Model, name: str = "") -> str:
     if not name:
         return next(iter(lag_paths(model)), "")
     names, ties = model.get(name).parameter_names(), model._lag_formulas(name)
-    field = next(each for each in ("mean", "peak", "shift") if each in names or each in ties)
+    field = next(each for each in PLACING if each in names or each in ties)
     if field not in ties:
         return f"{name}.{field}"
     return next(iter(ties[field].paths), "") if name in model._spreadable() else ""
@@ -38,6 +39,11 @@ def lag_ranges(longest: float) -> dict[str, Range]:
         "mean": (0, longest),
         "peak": (0, longest),
         "shift": (0, longest),
+        "min": (0, longest),
+        "max": (0, round_up(1.5 * longest)),
+        "scale": (0, longest),
+        "meanlog": (math.floor(math.log(longest)) - 3, math.ceil(math.log(longest))),
+        "sd": (0, longest / 2),
         "half_width": (0, longest / 2),
         "variance": (0, round_up(longest**2 / 6)),
         "rate": (0, round_up(30 / longest)),

@@ -7,11 +7,11 @@ import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from .labels import parameter_label
+from .labels import held_clause, scan_label
 
 Analysis = TypeVar("Analysis", bound=Callable[..., Any])
 
-_PATH_FIELDS = {"path", "x_path", "y_path"}
+_PATH_FIELDS = ("path", "x_path", "y_path")
 
 
 def naming(analysis: Analysis) -> Analysis:
@@ -25,10 +25,12 @@ def naming(analysis: Analysis) -> Analysis:
         result = analysis(model, *arguments, **settings)
         fields = vars(result)
         words = dict(model._labels) if "states" in fields else {}
-        for path in (*fields.get("paths", ()), *map(fields.get, fields.keys() & _PATH_FIELDS)):
-            words[path] = parameter_label(model, path)
-        if fields.setdefault("_words", words) != words:
-            vars(result := copy.copy(result))["_words"] = words
+        words |= {path: scan_label(model, path) for path in fields.get("paths", ())}
+        axes, held = [fields[name] for name in _PATH_FIELDS if name in fields], {}
+        for path, other in zip(axes, axes[::-1] if len(axes) > 1 else [""], strict=False):
+            words[path], held[path] = scan_label(model, path, other), held_clause(model, path, other)
+        if (fields.setdefault("_words", words), fields.setdefault("_held", held)) != (words, held):
+            vars(result := copy.copy(result)).update(_words=words, _held=held)
         return result
 
     return cast(Analysis, named)

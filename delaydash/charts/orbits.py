@@ -20,7 +20,7 @@ from ..errors import DelayDashError
 from ..models import Model
 from .description import HERE, Axis, Chart, Layer, Line, Points, Progress, Rule, Text
 from .footprint import footprint
-from .labels import parameter_label, state_label
+from .labels import scan_label, state_label
 from .memo import signature
 from .numbers import Range, readable
 
@@ -49,7 +49,7 @@ def orbit_charts(
     theory: list[list[Layer]] = []
     for diagram in orbit_diagram.unfold(model, path, values):
         theory = theory or _theory(model, path, values, states)
-        x = Axis(parameter_label(model, path), *limits)
+        x = Axis(scan_label(model, path), *limits)
         charts = [
             Chart(x, Axis(state_label(model, state)), [*layers, *extremes(diagram, state)], _note(diagram))
             for state, layers in zip(states, theory, strict=True)

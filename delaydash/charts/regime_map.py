@@ -160,7 +160,7 @@ def markers(model: Model, x: Scan, y: Scan, halo: bool) -> list[Layer]:
 def regime_map(model: Model, x: Scan, y: Scan, return_time: bool = False, sharp: bool = True) -> Iterator[Progress]:
     def finish(backdrop: tuple[list[Layer], str]) -> Chart:
         layers, note = backdrop
-        return Chart(x.axis(model), y.axis(model), [*layers, *markers(model, x, y, return_time)], note)
+        return Chart(x.axis(model, y.path), y.axis(model, x.path), [*layers, *markers(model, x, y, return_time)], note)
 
     key = "regimes", signature(model, [x.path, y.path]), x, y, return_time
     steps = sharpen(key, _grids(model), partial(_backdrop, model, x, y, return_time), finish, sharp)

@@ -21,7 +21,7 @@ from ..errors import DelayDashError
 from ..models import Model
 from .cycles import multipliers_chart
 from .description import Axis, Chart, Layer, Line, Points, Rule, Shade
-from .labels import parameter_symbol
+from .labels import held_clause, parameter_symbol
 from .memo import remembered, signature
 from .numbers import Range, readable, round_up
 
@@ -52,20 +52,20 @@ def _parted_at_the_real_axis(roots: np.ndarray, values: np.ndarray) -> tuple[np.
     return doubled, values.repeat(2)
 
 
-def _locus_line(roots: np.ndarray, along: np.ndarray, symbol: str, limits: Range) -> Line:
+def _locus_line(roots: np.ndarray, along: np.ndarray, symbol: str, limits: Range, held: str = "") -> Line:
     # [Re, Im or value; above or below the axis; branch; value, and then a gap]
     table = np.full((3, 2, roots.shape[1], len(along) + 1), np.nan)
     table[0, ..., :-1], table[1, ..., :-1], table[2, ..., :-1] = roots.T.real, roots.T.imag, along
     table[1, 1] *= -1
     x, y, values = table.reshape(3, -1)
-    label = f"loci, {symbol} from {readable(limits[0], 3)} to {readable(limits[1], 3)}"
+    label = f"loci, {symbol} from {readable(limits[0], 3)} to {readable(limits[1], 3)}" + f" ({held})" * bool(held)
     return Line(x, y, label=label, color="grey", width=1.2, hover={symbol: values}, fit=False)
 
 
 def _locus_layers(model: Model, path: str, limits: Range, sharp: bool) -> list[Layer]:
     loci = dd.root_loci(model, path, locus_values(model, path, limits, sharp), count=LOCUS_BRANCHES if sharp else 3)
     roots, along = (loci.roots, loci.values) if sharp else _parted_at_the_real_axis(loci.roots, loci.values)
-    return [_locus_line(roots, along, parameter_symbol(model, path), limits)]
+    return [_locus_line(roots, along, parameter_symbol(model, path), limits, held_clause(model, path))]
 
 
 def loci_chart(loci: RootLoci, symbol: str) -> Chart:

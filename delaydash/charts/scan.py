@@ -15,7 +15,7 @@ from ..errors import DelayDashError
 from ..models import Model
 from .description import Axis
 from .kernel import lag_paths
-from .labels import parameter_label
+from .labels import scan_label
 from .numbers import round_step
 from .script import linspace_source
 
@@ -55,9 +55,9 @@ class Scan:
     def source(self, cells: int) -> str:
         return linspace_source(*self._grid(cells))
 
-    def axis(self, model: Model) -> Axis:
+    def axis(self, model: Model, besides: str = "") -> Axis:
         margin = 0.5 if self.whole else 0.0
-        return Axis(parameter_label(model, self.path), self.low - margin, self.high + margin)
+        return Axis(scan_label(model, self.path, besides), self.low - margin, self.high + margin)
 
     def nearest(self, position: float) -> float:
         """A pointer's position, with only the digits that the zoom resolves."""

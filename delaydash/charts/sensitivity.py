@@ -13,7 +13,7 @@ from ..analysis.scans.sensitivity import Sensitivity
 from ..errors import DelayDashError
 from ..models import Model
 from .description import Axis, Bars, Chart, Color, Layer, Rule, Text
-from .labels import parameter_label
+from .labels import scan_label
 from .numbers import readable, round_up
 
 SENSITIVITY_SOURCE = "ranking = dd.sensitivity(model)\nprint(ranking.to_frame())\n"
@@ -28,7 +28,7 @@ def _tick(label: str) -> str:
 
 
 def sensitivity_chart(model: Model) -> Chart:
-    return ranking_chart(dd.sensitivity(model), partial(parameter_label, model))
+    return ranking_chart(dd.sensitivity(model), partial(scan_label, model))
 
 
 def ranking_chart(result: Sensitivity, label_of: Callable[[str], str]) -> Chart:

@@ -99,7 +99,7 @@ def _backdrop(model: Model, name: str, x: Scan, y: Scan, grid: Grid) -> list[Lay
 def comparison(model: Model, name: str, x: Scan, y: Scan, sharp: bool = True) -> Iterator[Progress]:
     """Each family's stability boundary over the variance `x` and the mean `y` of the kernel `name`."""
     kernel, formula = model.get(name), model._lag_formulas(name).get("mean")
-    up = Axis("mean lag", y.low, y.high) if not formula or formula.parameter else y.axis(model)
+    up = Axis("mean lag", y.low, y.high) if not formula or formula.parameter else y.axis(model, x.path)
 
     def finish(backdrop: Sequence[Layer]) -> Chart:
         marker = Points(kernel.variance, model.get(y.path), label=HERE, color="ink", size=14)

@@ -22,6 +22,7 @@ from ..analysis.support import arguments
 from ..analysis.support.progress import with_progress
 from ..charts.branches import endings
 from ..charts.course import suggested_span
+from ..charts.labels import held_clause
 from ..errors import DelayDashError, SimulationStopped
 from ..model_choice import choose, locate, named_models, number
 from ..models import Model
@@ -151,12 +152,20 @@ def _simulate(model: Model, options: argparse.Namespace) -> Report:
     return Report(summary, run._columns(), fields, failure=stopped or "")
 
 
+def _held(model: Model, path: str, other: str = "") -> list[str]:
+    """A line for each scanned path that moves a kernel's mean, on what stays fixed."""
+    clauses = {path: held_clause(model, path, other)} | ({other: held_clause(model, other, path)} if other else {})
+    return [f"along {each}: {clause}" for each, clause in clauses.items() if clause]
+
+
 def _crossings(model: Model, options: argparse.Namespace) -> Report:
     path, low, high = ranges.interval(model, options.along or ranges.default_path(model))
     found = crossings(model, path, low, high)
     summary = [f"{len(found) or 'no'} crossing{'s' * (len(found) != 1)} for {path} from {low:g} to {high:g}"]
+    summary += _held(model, path)
     summary += [f"the equilibrium or the kernel ends at {path} = {end:.6g}" for end in found.ends]
     fields = {"along": path, "low": low, "high": high, "ends": found.ends, "crossings": _records(found._columns())}
+    fields["held_fixed"] = model._held_fixed(path)
     return Report(summary, found._columns(), fields)
 
 
@@ -169,10 +178,16 @@ def _branches(model: Model, options: argparse.Namespace) -> Report:
     parts = "kind", "values", "low", "high", "period", "unstable", "ends"
     every = [{name: getattr(each, name) for name in parts} for each in (*found.equilibria, *found.cycles)]
     fields = {"along": path, "low": low, "high": high, "states": found.states, "events": _records(events)}
+    fields["held_fixed"] = model._held_fixed(path)
     counts = f"branches of equilibria: {len(found.equilibria)}, of cycles: {len(found.cycles)}"
     summary = [f"{len(found.events) or 'no'} event{'s' * (len(found.events) != 1)} for {path} from {low:g} to {high:g}"]
     rows = [[None if cell != cell else cell for cell in row] for row in zip(*events.values(), strict=True)]
-    return Report([*summary, counts, *endings(found)], found._columns(), fields | {"branches": every}, [names, *rows])
+    return Report(
+        [*summary, *_held(model, path), counts, *endings(found)],
+        found._columns(),
+        fields | {"branches": every},
+        [names, *rows],
+    )
 
 
 def _axes(model: Model, options: argparse.Namespace) -> tuple[tuple[str, np.ndarray], tuple[str, np.ndarray]]:
@@ -181,8 +196,10 @@ def _axes(model: Model, options: argparse.Namespace) -> tuple[tuple[str, np.ndar
     return ranges.axis(model, across, _COLUMNS), ranges.axis(model, up, _ROWS)
 
 
-def _axis_fields(chart: StabilityMap | FateMap) -> dict[str, Any]:
-    return {"x": {"name": chart.x_path, "values": chart.x}, "y": {"name": chart.y_path, "values": chart.y}}
+def _axis_fields(model: Model, chart: StabilityMap | FateMap) -> dict[str, Any]:
+    axes = {"x": (chart.x_path, chart.x), "y": (chart.y_path, chart.y)}
+    fields: dict[str, Any] = {key: {"name": path, "values": values} for key, (path, values) in axes.items()}
+    return fields | {"held_fixed": model._held_fixed(chart.x_path) | model._held_fixed(chart.y_path)}
 
 
 def _grid(chart: StabilityMap | FateMap, cells: np.ndarray) -> list[list[Any]]:
@@ -192,10 +209,10 @@ def _grid(chart: StabilityMap | FateMap, cells: np.ndarray) -> list[list[Any]]:
 
 def _map(model: Model, options: argparse.Namespace) -> Report:
     chart = stability_map(model, *_axes(model, options))
-    fields = {**_axis_fields(chart), "unstable": chart.unstable}
+    fields = {**_axis_fields(model, chart), "unstable": chart.unstable}
     grid = _grid(chart, np.where(chart.unstable >= 0, chart.unstable.astype(str), "-"))
     summary = f"unstable roots, with {chart.x_path} across and {chart.y_path} up ('-': no equilibrium or no kernel)"
-    return Report([summary], chart._columns(), fields, grid)
+    return Report([summary, *_held(model, chart.x_path, chart.y_path)], chart._columns(), fields, grid)
 
 
 def _fate(model: Model, options: argparse.Namespace) -> Report:
@@ -215,11 +232,12 @@ def _fate_map(model: Model, options: argparse.Namespace) -> Report:
     if options.exponents is not None:
         raise DelayDashError("--exponents is for a single point, so it cannot go with --x or --y.")
     chart = fate_map(model, *_axes(model, options))
-    fields = {**_axis_fields(chart), **{name: getattr(chart, name) for name in (*_FATE_FIELDS, "coexisting")}}
+    fields = {**_axis_fields(model, chart), **{name: getattr(chart, name) for name in (*_FATE_FIELDS, "coexisting")}}
     cells = np.where(chart.kind == "cycle", np.char.mod("%.4g", chart.period), chart.kind)
     cells = np.char.add(np.where(cells == "", "-", cells), np.where(chart.coexisting, "*", ""))
     summary = [
         f"what the history leads to, with {chart.x_path} across and {chart.y_path} up",
         "(a number: a cycle of that period; '*': a stable equilibrium and a stable cycle; '-': no kernel or history)",
+        *_held(model, chart.x_path, chart.y_path),
     ]
     return Report(summary, chart._columns(), fields, _grid(chart, cells))

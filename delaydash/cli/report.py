@@ -40,7 +40,8 @@ def print_json(model: Model, report: Report) -> None:
 
 
 def print_summary(model: Model, report: Report) -> None:
-    settings = ", ".join(f"{name} = {_setting(value)}" for name, value in describe(model)["parameters"].items())
+    values = describe(model)["parameters"] | {name: model.get(name).to_dict() for name in model.kernel_names}
+    settings = ", ".join(f"{name} = {_setting(value)}" for name, value in values.items())
     read = [f"{name}: {sentence}" for name, sentence in lags_read(model).items()]
     for line in (f"{model.title}: {settings}", *read, *report.summary):
         print(one_line(line))

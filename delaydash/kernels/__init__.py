@@ -7,6 +7,7 @@ from typing import Any
 
 from ..errors import DelayDashError
 from ..wording import quote, suggest
+from . import forms  # noqa: F401  It gives the families their further forms.
 from .base import Kernel
 from .empirical import Empirical
 from .gamma import Erlang, Gamma

@@ -7,7 +7,7 @@ works on a snapshot, and can put an array in place of any value to treat a whole
 from __future__ import annotations
 
 import functools
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -16,13 +16,16 @@ from numpy.typing import ArrayLike
 
 from ..errors import DelayDashError
 from ..numerics.transforms import transform_many
-from ..parameters import Numbers, Quantity, admits, coerce
+from ..parameters import Numbers, Quantity, admits, coerce, is_number
 from ..wording import quote, suggest
 from .realisation import Realisation, surviving
 
 Values = Mapping[str, Numbers]
 
 NO_TABLE = np.empty((0, 2))
+
+# The numbers that move a kernel to other lags. If it has several, the first does so best.
+PLACING = ("mean", "peak", "shift", "scale", "rate", "meanlog", "max")
 
 
 def mean_lag(default: float = 1.0) -> Quantity:
@@ -43,15 +46,25 @@ class Kernel(param.Parameterized):
     kind: ClassVar[str]  # its type in model files
     title: ClassVar[str]
     _names: ClassVar[tuple[str, ...]]
+    _forms: ClassVar[dict[tuple[str, ...], type[Kernel]]] = {}  # by their numbers, if the family has several
     _table: np.ndarray = NO_TABLE
 
     mean: Any
     variance: Any
 
+    def __new__(cls, *data: Any, **values: Any) -> Self:
+        form: Any = cls._form_with(values) or cls
+        return super().__new__(form)
+
     def __init__(self, **values: Any) -> None:
         for name in values:
-            if name not in self._names:
-                raise DelayDashError(f"A {self.kind} kernel has no {quote(name)}. {suggest(name, self._names)}")
+            if name in self._names:
+                continue
+            known = self._all_names()
+            if name not in known:
+                raise DelayDashError(f"A {self.kind} kernel has no {quote(name)}. {suggest(name, known)}")
+            forms = "; ".join(" and ".join(names) for names in self._forms)
+            raise DelayDashError(f"A {self.kind} kernel takes one of these pairs: {forms}.")
         super().__init__(**values)
 
     def parameter_names(self) -> list[str]:
@@ -160,6 +173,60 @@ class Kernel(param.Parameterized):
     def _rules(cls) -> dict[str, Any]:
         """The Parameters by name, which are slow to look up in Param."""
         return {name: cls.param[name] for name in cls._names}
+
+    @classmethod
+    def _derived(cls) -> dict[str, Any]:
+        """The Parameters of the further numbers that a path may name, and that follow from the kernel's own."""
+        return {name: rule for name, rule in MOMENTS.items() if name not in cls._names}
+
+    @classmethod
+    def _all_names(cls) -> tuple[str, ...]:
+        """The numbers of all forms of the family."""
+        return tuple(dict.fromkeys(name for names in (cls._names, *cls._forms) for name in names))
+
+    @classmethod
+    def _form_with(cls, names: Collection[str]) -> type[Kernel] | None:
+        """This class if it holds all these numbers; or else the family's first form that does, if any."""
+        for form in (cls, *cls._forms.values()):
+            if all(name in form._names for name in names):
+                return form
+        return None
+
+    def _in_form(self, names: Collection[str]) -> Kernel:
+        """The same distribution, held by numbers that include these. Without such a form, by the family's own."""
+        form = self._form_with(names) or next(iter(self._forms.values()), type(self))
+        if form is type(self):
+            return self
+        twin = form()._matched(self.mean, self.variance)
+        return twin._with({name: self._values().get(name, value) for name, value in twin._values().items()})
+
+    def _about_mean(self) -> Kernel:
+        """The same distribution held by its mean and its shape, if the family has such a form."""
+        return self._in_form(("mean", *(name for name in self._names if name not in PLACING)))
+
+    def _number(self, values: Values, name: str) -> Numbers:
+        """One of the kernel's own or derived numbers."""
+        return values[name] if name in values else self._moments(values)[name == "variance"]
+
+    def _varied(self, values: Values, moved: Values) -> Values:
+        """The values after changes. Changing a derived mean or variance keeps the other of the two."""
+        changed = {**values, **{name: value for name, value in moved.items() if name in values}}
+        if moved.keys() <= values.keys():
+            return changed
+        mean, variance = self._moments(changed)
+        return self._from_moments(*np.broadcast_arrays(moved.get("mean", mean), moved.get("variance", variance)))
+
+    def _set(self, name: str, value: Any) -> None:
+        """Set one of the kernel's own or derived numbers."""
+        if name in self._names:
+            setattr(self, name, coerce(self._rules()[name], value))
+        elif is_number(value):
+            self._set_derived(name, value)
+        else:
+            raise DelayDashError(f"A kernel's {name} must be a finite number, not {value!r}.")
+
+    def _set_derived(self, name: str, value: float) -> None:
+        self.param.update(self._matched(**{"mean": self.mean, "variance": self.variance, name: value})._values())
 
     def _identity(self) -> Hashable:
         """With the values, all that the kernel's results depend on."""

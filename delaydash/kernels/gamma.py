@@ -100,7 +100,8 @@ class Gamma(_GammaFamily):
     Parameters
     ----------
     mean, variance : float
-        Of the lag.
+        Of the lag. In place of the variance it takes `sd`, `cv` or `shape`; or in place of both, `shape` with `rate` or
+        `scale`. The kernel keeps the numbers that it was given.
     """
 
     kind, title, _names = "gamma", "Gamma", ("mean", "variance")
@@ -130,7 +131,7 @@ class Erlang(_GammaFamily):
     Parameters
     ----------
     mean : float
-        Of the whole passage.
+        Of the whole passage. In its place it takes the `rate` of each stage.
     stages : int
         How many; the variance is mean²/stages.
     """

@@ -24,6 +24,12 @@ _POWERS = np.arange(20, 1, -1)
 _SERIES = (-1.0) ** _POWERS * special.zeta(_POWERS) * (2.0**_POWERS - 2) / _POWERS
 
 
+def weibull_log_ratio(sigma: Numbers) -> Numbers:
+    """log(1 + variance / mean²) of a Weibull distribution with the shape 1/σ."""
+    direct = special.gammaln(1 + 2 * sigma) - 2 * special.gammaln(1 + sigma)
+    return np.where(sigma < 0.06, sigma * sigma * np.polyval(_SERIES, sigma), direct)
+
+
 class _Logarithmic(Kernel):
     _names = ("mean", "variance")
     _code: ClassVar[int]  # its kind in numerics.transforms
@@ -114,7 +120,8 @@ class Lognormal(_Logarithmic):
     Parameters
     ----------
     mean, variance : float
-        Of the lag itself. From the logarithm's μ and σ, they are exp(μ + σ²/2) and mean² · (exp(σ²) − 1).
+        Of the lag itself. In place of the variance it takes `sd`, `cv` or `sdlog`; or in place of both, `meanlog` and
+        `sdlog`, which are μ and σ of the logarithm. The kernel keeps the numbers that it was given.
     """
 
     kind, title, _code = "lognormal", "Lognormal", LOGNORMAL
@@ -130,7 +137,8 @@ class Weibull(_Logarithmic):
     Parameters
     ----------
     mean, variance : float
-        Of the lag. From the shape k and the scale λ, they are λ·Γ(1 + 1/k) and λ²·Γ(1 + 2/k) − mean².
+        Of the lag. In place of the variance it takes `sd`, `cv` or `shape`; or in place of both, `shape` and `scale`,
+        which are k and λ. The kernel keeps the numbers that it was given.
     """
 
     kind, title, _code = "weibull", "Weibull", WEIBULL
@@ -140,8 +148,7 @@ class Weibull(_Logarithmic):
         # Newton's method in logarithms, in which the relation is nearly straight.
         sigma = np.sqrt(log_ratio / _SERIES[-1]) + 0.5 * log_ratio
         for _ in range(5):
-            direct = special.gammaln(1 + 2 * sigma) - 2 * special.gammaln(1 + sigma)
-            value = np.where(sigma < 0.06, sigma * sigma * np.polyval(_SERIES, sigma), direct)
+            value = weibull_log_ratio(sigma)
             slope = 2 * sigma * (special.digamma(1 + 2 * sigma) - special.digamma(1 + sigma)) / value
             sigma = sigma * (log_ratio / value) ** (1 / slope)
         return sigma, special.rgamma(1 + sigma)

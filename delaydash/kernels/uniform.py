@@ -21,7 +21,7 @@ class Uniform(Centred):
     ----------
     mean : float
     half_width : float
-        At most the mean.
+        At most the mean. In place of both it takes `min` and `max`.
     """
 
     kind, title = "uniform", "Uniform"

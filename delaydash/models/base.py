@@ -21,9 +21,12 @@ from ..parameters import Count, Quantity, coerce, is_number
 from ..wording import numbers, quote, suggest
 from .equilibria import steady
 from .inputs import after_last_input
+from .linked_lags import held_fixed
 from .snapshot import Anchor, Snapshot
 
-_KERNEL_FIELDS = tuple(dict.fromkeys([*MOMENTS, *(name for family in KERNELS.values() for name in family._names)]))
+_KERNEL_FIELDS = tuple(
+    dict.fromkeys([*MOMENTS, *(name for family in KERNELS.values() for name in family._all_names())])
+)
 
 
 class KernelSlot(param.ClassSelector):
@@ -111,7 +114,11 @@ class Model(param.Parameterized):
     def _declared(self, path: str) -> Any:
         """`parameter` as its class declares it. Param would make a copy for this instance, which is slow."""
         owner, attribute = self._locate(path)
-        return layout_of(type(self)).declared[attribute] if owner is self else (MOMENTS | owner._rules())[attribute]
+        return (
+            layout_of(type(self)).declared[attribute]
+            if owner is self
+            else (owner._derived() | owner._rules())[attribute]
+        )
 
     def get(self, path: str) -> Any:
         """The value at a path.
@@ -143,11 +150,10 @@ class Model(param.Parameterized):
             If there is no such path, or its number follows from a formula.
         """
         owner, attribute = self._locate(path)
-        if attribute in (declared := type(owner).param):
-            setattr(owner, attribute, coerce(declared[attribute], value))
-        elif is_number(value):
-            moments = {"mean": owner.mean, "variance": owner.variance, attribute: value}
-            owner.param.update(owner._matched(**moments)._values())
+        if owner is self:
+            setattr(self, attribute, coerce(type(self).param[attribute], value))
+        elif attribute in owner._names or is_number(value):
+            owner._set(attribute, value)
         else:
             raise DelayDashError(f"{path} must be a finite number, not {value!r}.")
 
@@ -270,6 +276,12 @@ class Model(param.Parameterized):
         """Those numbers of a kernel that follow from parameters, and so have no sliders of their own."""
         return {}
 
+    def _held_fixed(self, path: str) -> dict[str, list[str]]:
+        """By each spread kernel whose mean this path moves, the numbers of it that stay fixed meanwhile."""
+        path = self._own_path(path)
+        found = {n: held_fixed(self.get(n), self._lag_formulas(n), n, path) for n in self._spreadable()}
+        return {name: numbers for name, numbers in found.items() if numbers is not None}
+
     def _own_path(self, path: str) -> str:
         return path
 
@@ -293,7 +305,7 @@ class Model(param.Parameterized):
             return self, layout.attributes[name]
         if dot and name in layout.kernels:
             kernel = getattr(self, layout.kernels[name])
-            if field in kernel._names or field in MOMENTS:
+            if field in kernel._names or field in kernel._derived():
                 return kernel, field
         raise DelayDashError(f"The model has no parameter {quote(path)}. {suggest(str(path), self.parameter_paths())}")
 

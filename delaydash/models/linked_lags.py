@@ -8,8 +8,9 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from ..equations.definition import Formula
 from ..equations.system import System
 from ..errors import DelayDashError
-from ..kernels.base import MOMENTS, Kernel, Values
-from ..parameters import Count, admits
+from ..kernels.base import MOMENTS, PLACING, Kernel, Values
+from ..kernels.forms import Form
+from ..parameters import admits, allowed_values
 from ..wording import listing, quote
 
 
@@ -50,8 +51,7 @@ def check(
     for field, formula in holding(kernel, formulas).items():
         if not admits(rule := (MOMENTS | rules)[field], value := work_out(formula)):
             what = f"The lag {quote(formula.text)}" if field == "mean" else f"{name}.{field} = {quote(formula.text)}"
-            allowed = "a whole number from 1" if isinstance(rule, Count) else "finite and not negative"
-            raise DelayDashError(f"{what} is {value:g} at these parameters, but must be {allowed}.")
+            raise DelayDashError(f"{what} is {value:g} at these parameters, but must be {allowed_values(rule)}.")
     raise DelayDashError(f"No {kernel.kind} kernel of this variance has the mean {work_out(formulas['mean']):g}.")
 
 
@@ -75,3 +75,20 @@ def check_scan(system: System, j: int, kernel: Kernel, formulas: Mapping[str, Fo
             check_varying(system, j)
             if field == "mean" or (field != "variance" and "mean" not in kernel._names):
                 raise follows(f"The mean of {name}" if field != "mean" else path, formulas["mean"])
+        if owner == name and field not in kernel._names and isinstance(kernel, Form):
+            for number, formula in holding(kernel, formulas).items():
+                if number != "mean":
+                    raise follows(f"{path} cannot be varied by itself: {name}.{number}", formula)
+
+
+def held_fixed(kernel: Kernel, formulas: Mapping[str, Formula], name: str, path: str) -> list[str] | None:
+    """The numbers of the spread kernel `name` that stay fixed as `path` moves its mean; None if it does not."""
+    owner, _, field = path.partition(".")
+    moved = {field} if owner == name else {each for each, formula in formulas.items() if path in formula.paths}
+    placing = next(each for each in PLACING if each in kernel._names)
+    if kernel.kind == "discrete" or moved.isdisjoint(("mean", placing)):
+        return None
+    numbers = kernel._names
+    if not moved <= {*numbers}:
+        numbers = kernel._plain._names if isinstance(kernel, Form) else tuple(MOMENTS)
+    return [each for each in numbers if each not in moved]

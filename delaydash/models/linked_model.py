@@ -17,8 +17,7 @@ from ..equations.definition import Definition, Formula
 from ..equations.system import System, build
 from ..errors import DelayDashError
 from ..kernels import Kernel
-from ..kernels.base import MOMENTS
-from ..parameters import coerce, is_number
+from ..parameters import is_number
 from ..wording import quote
 from . import linked_lags
 from .base import Model, layout_of
@@ -59,7 +58,9 @@ class LinkedLagModel(Model):
         kernel = self._changed(name, field, value) if field else value
         if name not in self._spreadable() and getattr(kernel, "kind", "") != "discrete":
             linked_lags.check_varying(self._systems[()], self.kernel_names.index(name))
-        setattr(self, layout_of(type(self)).kernels[name], kernel.copy() if isinstance(kernel, Kernel) else kernel)
+        if isinstance(kernel, Kernel):
+            kernel = (kernel._about_mean() if "mean" in self._formulas[name] else kernel).copy()
+        setattr(self, layout_of(type(self)).kernels[name], kernel)
         for each, formula in self._lag_formulas(name).items():
             wanted, present = getattr(kernel, each), self._as_set().worked_out(formula)
             if math.isclose(wanted, present, rel_tol=1e-14):
@@ -136,7 +137,6 @@ class LinkedLagModel(Model):
             raise DelayDashError(f"{path} must be a finite number, not {value!r}.")
         if field == "variance" and field not in kernel._names and "mean" in formulas:
             return kernel._matched(self._as_set().worked_out(formulas["mean"]), value)
-        kernel = self._locate(path)[0]
-        if field in MOMENTS and field not in kernel._names:
-            return kernel._matched(**{"mean": kernel.mean, "variance": kernel.variance, field: value})
-        return kernel._with(kernel._values() | {field: coerce(kernel._rules()[field], value)})
+        kernel = self._locate(path)[0].copy()
+        kernel._set(field, value)
+        return kernel

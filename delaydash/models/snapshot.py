@@ -13,7 +13,7 @@ from ..equations.definition import Formula
 from ..equations.reduced import without_states
 from ..equations.system import System
 from ..errors import DelayDashError
-from ..kernels.base import MOMENTS, Kernel, Values
+from ..kernels.base import Kernel, Values
 from ..kernels.points import Discrete
 from ..kernels.realisation import Realisation
 from ..kernels.survival import MORTALITY, Survival, surviving_share
@@ -198,7 +198,7 @@ class Snapshot:
             moved |= {p.removeprefix(f"{name}."): v for p, v in changes.items() if p.startswith(f"{name}.")}
             if moved and not (everything and linked_lags.in_place(kernel, own, moved)):
                 with np.errstate(all="ignore"):
-                    varied[j] = vary(kernel, own, moved)
+                    varied[j] = kernel._varied(own, moved)
         return varied
 
     @staticmethod
@@ -251,18 +251,10 @@ class Snapshot:
             return own[field]
         if index in self.system.survivals:
             return surviving_share(self.kernels[self.system.survivals[index].base][0], own)
-        if field in MOMENTS:
-            return kernel._moments(own)[field == "variance"]
-        raise DelayDashError(f"The equations use {path}, which a {kernel.kind} kernel does not have.")
-
-
-def vary(kernel: Kernel, values: Values, moved: Values) -> Values:
-    """The kernel's values after changes. Changing a derived mean or variance keeps the other of the two."""
-    changed = {**values, **{field: value for field, value in moved.items() if field in values}}
-    if moved.keys() <= values.keys():
-        return changed
-    mean, variance = kernel._moments(changed)
-    return kernel._from_moments(*np.broadcast_arrays(moved.get("mean", mean), moved.get("variance", variance)))
+        if field in kernel._derived():
+            return kernel._number(own, field)
+        given = f", if it is given by its {' and '.join(own)}" * (field in kernel._all_names())
+        raise DelayDashError(f"The equations use {path}, which a {kernel.kind} kernel does not have{given}.")
 
 
 def _stack(columns: list[Numbers], points: int) -> np.ndarray:

@@ -14,6 +14,8 @@ from .held import (
     MODE,
     NEWS,
     PASSED,
+    STOP,
+    STOP_EVENT,
     UNDEFINED_EVENT,
     Held,
     edges,
@@ -70,8 +72,8 @@ def fire(step: Step, held: Held, event: int) -> None:
     for row in range(held.assignments.shape[0]):
         if held.assignments[row, 0] == event:
             i, value = held.assignments[row, 1], step.registers[held.assignments[row, 2] * STAGES + STAGES - 1]
-            if not math.isfinite(value):
-                halt(held, UNDEFINED_EVENT, event)
+            if i == STOP or not math.isfinite(value):
+                halt(held, STOP_EVENT if i == STOP else UNDEFINED_EVENT, event)
                 return
             step.y[i], step.sizes[i], step.lows[i] = value, max(step.sizes[i], abs(value)), min(step.lows[i], value)
     held.log[NEWS] = 0

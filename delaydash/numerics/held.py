@@ -53,7 +53,9 @@ DEEPEST = 6  # the highest order of a breaking point that is followed
 OPENING = 7  # whether a rate is undefined at the present time, as in a branch that begins just ahead
 LOG = 8
 
-SLIDING, ENDLESS, NEGATIVE_LAG, NOT_STORED, UNDEFINED_EVENT = range(1, 6)
+SLIDING, ENDLESS, NEGATIVE_LAG, NOT_STORED, UNDEFINED_EVENT, STOP_EVENT = range(1, 7)
+
+STOP = -1  # in place of a state, in the last assignment of an event that ends the run
 
 _MOST_REVERSALS = 6
 _LEEWAY = 0.01  # of the states' tolerance

@@ -22,6 +22,7 @@ from .held import (
     ENDLESS,
     NEWS,
     OPENING,
+    STOP_EVENT,
     TROUBLE,
     UNDEFINED_EVENT,
     Held,
@@ -334,7 +335,7 @@ def _reason_to_return(
         if not progress[SLOPED] and (unfinished or held.assignments.size):
             _apply_jumps(program, memory, past, p, step, run, rtol)
             progress[FACTORED] = 0.0
-        if held.log[TROUBLE] and (unfinished or held.log[TROUBLE] in (ENDLESS, UNDEFINED_EVENT)):
+        if held.log[TROUBLE] and (unfinished or held.log[TROUBLE] in (ENDLESS, UNDEFINED_EVENT, STOP_EVENT)):
             return HALTED
     if not unfinished:
         return DONE

@@ -17,6 +17,7 @@ from ..charts.numbers import Range, readable, round_up
 from ..doubts import collecting
 from ..equations import latex
 from ..errors import DelayDashError
+from ..kernels.forms import Form
 from ..kernels.nearest import nearest_kernel
 from ..models import Model
 from ..models.base import layout_of
@@ -115,7 +116,7 @@ class CurrentModel:
             measured.kept = old
         if measured.kept and kind == "empirical":
             return self.update({name: measured.kept})
-        new = nearest_kernel(old, kernels.KERNELS[address.one_of(kind, kernels.KERNELS)])
+        new = self._nearest(name, kernels.KERNELS[address.one_of(kind, kernels.KERNELS)])
         self.update({name: measured.from_link(measured.link(new)) if isinstance(new, kernels.Empirical) else new})
         if kind == "empirical":
             self.notify("These lags are stand-ins, made from the last kernel. Load a file of your own measurements.")
@@ -124,6 +125,29 @@ class CurrentModel:
                 f"No kernel of this family has the variance {readable(old.variance)} at this mean, "
                 f"so the variance is now {readable(new.variance)}."
             )
+
+    def _nearest(self, name: str, family: type[kernels.Kernel]) -> kernels.Kernel:
+        """The member of the family that is nearest to the kernel. The family in the model's text keeps its numbers."""
+        nearest, written = nearest_kernel(self.model.get(name), family), self._written(name)
+        return nearest._in_form(written._names) if isinstance(written, family) else nearest
+
+    def _written(self, name: str) -> kernels.Kernel:
+        return layout_of(type(self.model)).defaults[name]
+
+    def _form_picker(self, name: str) -> list[Control]:
+        """Which numbers the sliders are, for a kernel that was typed with others than its family's own."""
+        kernel, tied = self.model.get(name), self.model._lag_formulas(name)
+        forms = {" and ".join(names): names for names in kernel._forms if {*tied} <= {*names}}
+        if len(forms) < 2 or tied.keys() - {"mean"} or not isinstance(self._written(name), Form):
+            return []
+
+        def change(key: str) -> None:
+            self._restore_kernel(name, self.model.get(name)._in_form(forms[key]))
+
+        options = {key: key.replace("_", " ") for key in forms}
+        return [
+            Choice(f"form.{name}", "Given by", value=" and ".join(kernel._names), options=options, on_change=change)
+        ]
 
     def setting(self, sharp: bool = True) -> Setting:
         return Setting(self.model, {path: self.ranges[path] for path in self.model.parameter_paths()}, sharp)
@@ -160,6 +184,7 @@ class CurrentModel:
                 f"p.{name}", "Kernel", value=kernel.kind, options=families, on_change=partial(self.switch_kernel, name)
             ),
             Inset(f"kernel:{name}", ""),
+            *self._form_picker(name),
             *(self.slider(path) for path in self._kernel_paths()[name] if path not in hidden),
         ]
         if isinstance(kernel, kernels.Empirical):
@@ -221,6 +246,7 @@ class CurrentModel:
             attempt(f"p.{path}", partial(self._restore_value, path))
         for name in self.model._spreadable():
             attempt(f"p.{name}", partial(self._restore_family, name))
+            self._restore_form(name, state)
             attempt(f"lags.{name}", partial(self._measured[name].restore, partial(self._restore_kernel, name)))
         for path in self.model.parameter_paths():
             attempt(f"p.{path}", partial(self._restore_value, path))
@@ -321,8 +347,15 @@ class CurrentModel:
         family, kernel = kernels.KERNELS[address.one_of(kind, kernels.KERNELS)], self.model.get(name)
         if not isinstance(kernel, family):
             self.update(
-                {name: family() if family is kernels.Laplace and not kernel.mean else nearest_kernel(kernel, family)}
+                {name: family() if family is kernels.Laplace and not kernel.mean else self._nearest(name, family)}
             )
+
+    def _restore_form(self, name: str, state: address.State) -> None:
+        """Hold the kernel by the numbers that a link names. Older links name the mean and the variance of any gamma."""
+        kernel, words = self.model.get(name), {*state.values(), *(key.partition(".")[2] for key in state)}
+        named = [field for field in kernel._all_names() if f"{name}.{field}" in words]
+        if kernel._forms and kernel._form_with(named := [*named, *self.model._lag_formulas(name)]):
+            self._restore_kernel(name, kernel._in_form(named))
 
     def _restore_value(self, path: str, text: str) -> None:
         # Not by `set`: a link's values arrive one at a time, and need not fit together until the last has.

@@ -222,7 +222,7 @@ class Branches(Result):
     def __repr__(self) -> str:
         shown = abridged([f"{each.kind} at {each.value:.6g}" for each in self.events])
         counts = f"{len(self.equilibria)} of equilibria and {len(self.cycles)} of cycles"
-        return f"<Branches: {shown or 'no events'}; {counts} along {self.path}>"
+        return f"<Branches: {shown or 'no events'}; {counts} along {self._along(self.path)}>"
 
     def equilibria_at(self, value: float) -> list[Equilibrium]:
         """The equilibria on all branches at this value.

@@ -80,7 +80,7 @@ class FateMap(Result):
 
     def __repr__(self) -> str:
         shares = [f"{share:.0%} {kind}" for kind in KINDS if (share := (self.kind == kind).mean())]
-        grid = f"{len(self.x)} values of {self.x_path} by {len(self.y)} of {self.y_path}"
+        grid = f"{len(self.x)} values of {self._along(self.x_path)} by {len(self.y)} of {self._along(self.y_path)}"
         return f"<FateMap: {', '.join(shares)}; {grid}>"
 
     @property

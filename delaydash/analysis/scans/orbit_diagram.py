@@ -62,7 +62,7 @@ class OrbitDiagram(Result):
     def __repr__(self) -> str:
         sizes = np.nan_to_num(np.maximum(np.abs(self.low), np.abs(self.high)))
         swinging = self.values[(self.high - self.low > _VISIBLE * sizes).any(axis=1)]
-        answer = f"oscillates at {len(swinging)} of {len(self.values)} values of {self.path}"
+        answer = f"oscillates at {len(swinging)} of {len(self.values)} values of {self._along(self.path)}"
         if len(swinging):
             answer += f", from {swinging.min():.6g} to {swinging.max():.6g}"
         return f"<OrbitDiagram: {answer}; {self.settled.sum()} settled, {len(self.problems)} failed>"

@@ -182,7 +182,7 @@ class Crossings(list[Crossing], Result):
     def __repr__(self) -> str:
         shown = abridged([f"{each.kind} at {each.value:.6g}" for each in self])
         regions = f"; the history's equilibrium changes, see the {len(self.regions)} .regions" * bool(self.regions)
-        return f"<Crossings: {shown or 'none'}; {len(self)} along {self.path}{regions}>"
+        return f"<Crossings: {shown or 'none'}; {len(self)} along {self._along(self.path)}{regions}>"
 
     def _columns(self) -> dict[str, Any]:
         names = ("value", "omega", "direction", "kind", "period", "criticality", "unstable_before", "unstable_after")
@@ -227,7 +227,8 @@ class StabilityMap(Result, abc.ABC):
 
     def __repr__(self) -> str:
         shares = f"{self._stable.mean():.0%} stable, {(self.unstable > 0).mean():.0%} unstable"
-        return f"<StabilityMap: {shares}; {len(self.x)} values of {self.x_path} by {len(self.y)} of {self.y_path}>"
+        grid = f"{len(self.x)} values of {self._along(self.x_path)} by {len(self.y)} of {self._along(self.y_path)}"
+        return f"<StabilityMap: {shares}; {grid}>"
 
     @property
     def regime(self) -> np.ndarray:

@@ -21,7 +21,7 @@ class RootLoci(Result):
 
     def __repr__(self) -> str:
         growing = np.count_nonzero((self.roots.real > 0).any(axis=1))
-        return f"<RootLoci: a root grows at {growing} of {len(self.values)} values of {self.path}>"
+        return f"<RootLoci: a root grows at {growing} of {len(self.values)} values of {self._along(self.path)}>"
 
     def _columns(self) -> dict[str, Any]:
         row, branch = np.nonzero(~np.isnan(self.roots))
@@ -41,7 +41,7 @@ class ReturnTimes(Result):
         least = (
             f"least {times.min():.4g} at {self.values[times.argmin()]:.4g}" if times.min() < np.inf else "never stable"
         )
-        return f"<ReturnTimes: {least}; {len(self.values)} values of {self.path}>"
+        return f"<ReturnTimes: {least}; {len(self.values)} values of {self._along(self.path)}>"
 
     @property
     def return_time(self) -> np.ndarray:

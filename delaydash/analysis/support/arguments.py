@@ -8,7 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...doubts import doubt
 from ...errors import DelayDashError
+from ...kernels.base import PLACING
+from ...kernels.forms import Form
 from ...models import Model
 from ...models.snapshot import Snapshot
 from ...parameters import Count, is_number
@@ -79,9 +82,24 @@ def check_scanned(model: Model, *paths: str) -> list[bool]:
         if not hasattr(model._declared(path), "softbounds") or path in model._structural:
             example = f" Try {path}.mean." if path in model.kernel_names else ""
             raise DelayDashError(f"{path} cannot be varied gradually: it changes the model itself.{example}")
+        _doubt_derived_mean(model, path, paths)
     if len(set(paths)) < len(paths):
         raise DelayDashError(f"The two axes must be different parameters, but both are {paths[0]}.")
     return [isinstance(model._declared(path), Count) for path in paths]
+
+
+def _doubt_derived_mean(model: Model, path: str, paths: tuple[str, ...]) -> None:
+    """Whoever gave a kernel a shape may expect a scan over its mean to keep that."""
+    name, _, field = path.partition(".")
+    if field != "mean" or sum(each.startswith(f"{name}.") for each in paths) > 1:
+        return
+    kernel = model.get(name) if name in model.kernel_names else None
+    if isinstance(kernel, Form) and "mean" not in kernel._names and "variance" in kernel._plain._names:
+        spread, placing = sorted(kernel._names, key=PLACING.__contains__)
+        doubt(
+            f"A scan over {path} holds the variance fixed, so the {spread} of {name} changes along it. To hold that, "
+            f"scan {name}.{placing}, or write {name} ~ {kernel.kind}(mean = …, {spread} = …)."
+        )
 
 
 def axes(model: Model, *given: tuple[str, ArrayLike]) -> dict[str, np.ndarray]:

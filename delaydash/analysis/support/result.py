@@ -71,6 +71,11 @@ class Result:
         """
         Result._charts().save_figure(self, path, width, height, dpi, log, panels)
 
+    def _along(self, path: str) -> str:
+        """A scanned path for a repr, with what stays fixed if it moves a kernel's mean."""
+        clause = vars(self).get("_held", {}).get(path)
+        return f"{path} ({clause})" if clause else path
+
     def _columns(self) -> dict[str, Any]:
         raise NotImplementedError
 

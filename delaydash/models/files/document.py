@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from ... import kernels
 from ...equations.definition import MAX_KERNELS, Definition
 from ...equations.graph import FUNCTIONS
 from ...equations.reader import CALLS, CONSTANTS, PARAMETERS, Reader
@@ -18,6 +17,7 @@ from ...parameters import LARGEST, is_number
 from ...text import DASHES, Excerpt, mistake_at
 from ...wording import quote, suggest
 from ..base import kernel_paths
+from .kernel_entries import about_the_mean, read_numbers
 
 FORMAT = 1
 MAX_STATES = 100
@@ -127,15 +127,17 @@ class Document:
         for name in sections["inputs"]:
             self._declare(name, "an input")
         self._kernel_entries, written = dict(sections["kernels"]), "\n".join(self._texts())
+        self.lag_means: dict[str, Any] = {}  # of the lags that only their kernel's line gives a value
         for name, entry in sections["kernels"].items():
             if not isinstance(entry, dict):
                 raise mistake_at(name, f'In the kernel {name}: Write it as {name} = {{ type = "discrete", mean = 1 }}.')
             if not NAME.fullmatch(name) or self._roles.get(name) == "a parameter":
                 continue  # a lag to spread
             uses = set(re.findall(rf"(?<![\w.]){name}\b\s*+([.(\[]?)", written))
-            if uses == {""} and "mean" in entry and re.search(rf"(t *+[-{DASHES}]|delay\(.*,) *+{name}\b", written):
+            is_lag = uses == {""} and re.search(rf"(t *+[-{DASHES}]|delay\(.*,) *+{name}\b", written)
+            if is_lag and "mean" in (entry := about_the_mean(name, entry, self._constant)):
                 # As in x(t − tau), with tau ~ gamma(mean = 2, …).
-                self._entries[self._declare(name, "a parameter")] = entry["mean"]
+                self._entries[self._declare(name, "a parameter")] = self.lag_means[name] = entry["mean"]
                 self._kernel_entries[name] = {field: each for field, each in entry.items() if field != "mean"}
             else:
                 self._declare(name, "a kernel")
@@ -178,23 +180,8 @@ class Document:
         self.parameters[name] = entry | {"value": value, "label": _label(entry, name)}
 
     def _read_kernel(self, name: str, entry: Mapping[str, Any]) -> None:
-        kind, spreads = entry.get("type"), self._roles.get(name) != "a kernel"
-        family = kernels.KERNELS.get(kind) if isinstance(kind, str) else None
-        self.kernels[name] = numbers = dict(entry)
-        if spreads and "mean" in entry:
-            raise mistake_at(name, f"{quote(name)} is the mean of its own spread. Leave out the mean.")
-        for field in dict.fromkeys(("mean", *family._names)) if family else ():
-            if field not in entry:
-                continue
-            value = self._constant(entry[field], f"the {field} of the kernel {name}")
-            if value is None:
-                self._formulas.append((name, field, numbers.pop(field)))
-            elif isinstance(entry[field], str):  # a number stays as it is, since stored results quote it
-                numbers[field] = int(value) if field == "stages" and value.is_integer() else value
-        if family and kind != "empirical" and entry.keys() <= {"type", "mean", *family._names}:
-            missing = [field for field in family._names if field not in entry and (field != "mean" or not spreads)]
-            if missing:
-                raise mistake_at(name, f"In the kernel {name}: A {kind} kernel needs its {' and '.join(missing)}.")
+        self.kernels[name], formulas = read_numbers(name, entry, self._constant, self._roles.get(name) != "a kernel")
+        self._formulas += [(name, field, text) for field, text in formulas.items()]
 
     def _of_states(self, name: str) -> dict[str, Any]:
         for state in self._sections[name]:

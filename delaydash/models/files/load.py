@@ -14,7 +14,7 @@ from ...equations.latex import plain_symbol
 from ...equations.system import System, build
 from ...errors import DelayDashError, MistakeInText
 from ...kernels import Kernel
-from ...parameters import NON_NEGATIVE, Count, Quantity
+from ...parameters import NON_NEGATIVE, POSITIVE, Count, Quantity
 from ...text import check_size, decode, mistake_at, read_bytes
 from ...wording import listing, quote
 from ..base import KernelSlot
@@ -26,6 +26,8 @@ from .toml_notation import read_toml
 MAX_PLAIN_BYTES = 256_000
 MAX_BYTES = 1_000_000  # with the table of an input
 SUFFIXES = (".toml", ".dde", ".txt")
+
+_NEVER_NEGATIVE = ("mean", "variance", "cv", "scale", "sdlog", "min", "max")  # of a kernel's numbers
 
 # What gives a missing name a first value: in the notation of papers, and in TOML.
 _ADDITIONS = {
@@ -155,7 +157,9 @@ def _model(document: Document, source: str) -> FileModel:
     entries = {system.lag_entries.get(key, key): key for key in document.kernels}
     for name in names:
         key = entries.get(name, name)
-        declared[name] = KernelSlot(_kernel(system, name, key, document.kernels.get(key)), label=name)
+        declared[name] = KernelSlot(
+            _kernel(system, name, key, document.kernels.get(key), formulas.get(name, {})), label=name
+        )
     attributes = {name: _attribute(name, declared, formulas) for name in declared}
     namespace: dict[str, Any] = {
         "title": document.title,
@@ -200,10 +204,12 @@ def _parameter(name: str, entry: Mapping[str, Any], role: str) -> Quantity | Cou
     settings = {"symbol": plain_symbol(name), "label": entry["label"], "softbounds": (low, high)}
     if role == "stages" and value.is_integer() and 1 <= value <= 1e9:
         return Count(int(value), bounds=(1, 10**9), **settings)
-    return Quantity(value, **settings, **(NON_NEGATIVE if role in ("mean", "variance") and value >= 0 else {}))
+    if role in ("shape", "rate") and value > 0:
+        return Quantity(value, **settings, **POSITIVE)
+    return Quantity(value, **settings, **(NON_NEGATIVE if role in _NEVER_NEGATIVE and value >= 0 else {}))
 
 
-def _kernel(system: System, name: str, key: str, entry: Mapping[str, Any] | None) -> Kernel:
+def _kernel(system: System, name: str, key: str, entry: Mapping[str, Any] | None, tied: Collection[str]) -> Kernel:
     """Numbers that have a formula are left at their defaults."""
     try:
         numbers = dict(entry or {"type": "discrete"})
@@ -211,6 +217,8 @@ def _kernel(system: System, name: str, key: str, entry: Mapping[str, Any] | None
         if name in system.lags:
             mean = system.graph.value(system.lags[name].lag or 0)
         kernel = kernels.from_dict(numbers)
+        if kernel._forms and (form := kernel._form_with({*numbers, *tied} - {"type"})):
+            kernel = form(**{field: numbers[field] for field in form._names if field in numbers})
         if mean is not None and "mean" in kernel._names:
             kernel = kernel._with(kernel._values() | {"mean": mean})
         elif mean is not None:

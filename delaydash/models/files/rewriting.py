@@ -57,7 +57,8 @@ def with_settings(model: FileModel) -> str:
     document = Document(text.tables)
     system = System(document.definition())  # not from the cache, since its places must be those in this text
     for name in document.parameters:
-        if model.get(name) != written.get(name):
+        implied = name in document.lag_means and "mean" not in text.tables["kernels"][name]
+        if model.get(name) != written.get(name) and not implied:
             text.set_value(name, model.get(name))
     keys = {name: key for key, name in system.lag_entries.items()}
     for name in model._spreadable():
@@ -75,9 +76,12 @@ def with_settings(model: FileModel) -> str:
             for expression, call in lag.places if kernel.mean != old.mean else ():
                 text.change(expression, call.last, new_key if call.text == "delay" else f"t - {new_key}")
         shape, old_shape = ({field: v for field, v in each.items() if field != "mean"} for each in (entry, before))
-        if shape != old_shape or (key and new_key != key):
-            own_mean = key and "mean" in text.tables["kernels"][key]
-            text.put("kernels", key or new_key, shape | ({"mean": kernel.mean} if own_mean else {}), new_key)
+        own_mean, moved = {}, False
+        if key in document.lag_means:  # the kernel's line gives the lag its value
+            own_mean = {"mean": model.get(key) if key in document.parameters else str(document.lag_means[key])}
+            moved = key in document.parameters and kernel.mean != old.mean and "mean" not in text.tables["kernels"][key]
+        if shape != old_shape or moved or (key and new_key != key):
+            text.put("kernels", key or new_key, own_mean | shape, new_key)
     return text.result()
 
 

@@ -12,7 +12,7 @@ import delaydash as dd
 from ... import kernels, models
 from ...analysis.dispatch import equilibrium_spectrum
 from ...charts.description import Axis, Chart, Layer, Line, Points, Rule, Text
-from ...charts.labels import parameter_label, parameter_symbol
+from ...charts.labels import parameter_symbol, scan_label
 from ...charts.memo import remembered, signature
 from ...charts.numbers import Range, readable
 from ...charts.return_curve import return_curve
@@ -79,7 +79,7 @@ def return_time_chart(model: Model, path: str, limits: Range, log: bool = True, 
     # Room below the curve for the labels.
     floor = None if most <= least else least / (most / least) ** 0.12 if log else least - 0.12 * (most - least)
     y = Axis("return time", floor, log=log)
-    return Chart(Axis(parameter_label(model, path), *limits), y, layers, _FIG_1_NOTE if as_printed else "")
+    return Chart(Axis(scan_label(model, path), *limits), y, layers, _FIG_1_NOTE if as_printed else "")
 
 
 def _roomy(label: str, values: NDArray[np.float64]) -> Axis:
@@ -126,5 +126,5 @@ def locus_charts(model: Model, path: str, limits: Range) -> tuple[Chart, Chart, 
     return (
         Chart(rate, frequency, plane),
         Chart(_roomy(rate.label, pair.real), _roomy(frequency.label, pair.imag), close),
-        Chart(Axis(parameter_label(model, path), *limits), rate, parts),
+        Chart(Axis(scan_label(model, path), *limits), rate, parts),
     )

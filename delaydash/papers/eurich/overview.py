@@ -13,7 +13,7 @@ import delaydash as dd
 from ... import kernels, models
 from ...analysis.stability.previews import sketched_map
 from ...charts.description import Axis, Chart, Layer, Line, Points
-from ...charts.labels import parameter_label
+from ...charts.labels import scan_label
 from ...charts.memo import remembered, signature
 from ...charts.numbers import Range, readable, round_up, snapped
 from ...charts.regimes import regime_layers
@@ -70,7 +70,7 @@ def _plane(setting: Setting) -> _Plane:
             if isinstance(kernel, kernels.Laplace)
             else ("kernel.stretch", "kernel.shift")
         )
-        labels = parameter_label(model, x), parameter_label(model, y)
+        labels = scan_label(model, x, y), scan_label(model, y, x)
         return _Plane(model, (x, y), labels, (setting.ranges[x], setting.ranges[y]), (model.get(x), model.get(y)))
     if isinstance(kernel, kernels.Discrete | kernels.Erlang):
         model = model.copy({"kernel": kernels.Gamma(mean=kernel.mean, variance=kernel.variance)})

@@ -14,7 +14,7 @@ from ...analysis.dispatch import equilibrium_spectrum
 from ...charts.course import EVEN_TIMES, RTOL, drawn_run, most_points, portrait_note, portrait_path
 from ...charts.description import Axis, Chart, Layer, Line, Points, Progress, Rule
 from ...charts.kernel import lag_path
-from ...charts.labels import parameter_label
+from ...charts.labels import scan_label
 from ...charts.memo import remembered, signature
 from ...charts.numbers import Range, readable, round_up
 from ...charts.orbits import orbit_charts
@@ -60,7 +60,7 @@ def threshold_chart(model: Model, delays: Range, sharp: bool = True) -> Chart:
     note = (
         "Below R₀ = 1 the predator starves. Up to R_c no delay destabilises; beyond it a long enough single one does."
     )
-    return Chart(Axis("R₀, the capacity K over x*", 0, end), Axis(parameter_label(model, path), *delays), layers, note)
+    return Chart(Axis("R₀, the capacity K over x*", 0, end), Axis(scan_label(model, path), *delays), layers, note)
 
 
 def portrait_chart(model: Model, span: float, end: float) -> Chart:

@@ -12,7 +12,7 @@ from ... import kernels, models
 from ...analysis.stability.previews import sketched_crossings
 from ...charts.description import Axis, Band, Chart, Layer, Line, Points, Rule, Text
 from ...charts.kernel import lag_path
-from ...charts.labels import parameter_label
+from ...charts.labels import scan_label
 from ...charts.memo import remembered, signature
 from ...charts.numbers import Range, readable, snapped
 from ...charts.script import linspace_source
@@ -75,7 +75,7 @@ def rightmost_root_chart(setting: Setting) -> Chart:
     if as_in_paper:
         layers.append(Rule(x=PAPER_HOPF_DELAY, label="paper's 0.46", color="red", dash="dashed", width=1.6))
     layers.append(Points(model.get(path), spectrum.rightmost.real, label="you are here", color="ink", size=14))
-    x = Axis(parameter_label(model, path), *setting.ranges[path])
+    x = Axis(scan_label(model, path), *setting.ranges[path])
     return Chart(x, Axis("growth rate, Re λ"), layers, _PAPER_NOTE if as_in_paper else "")
 
 
