@@ -17,6 +17,7 @@ class MistakeInText(DelayDashError):
     span: tuple[int, int] | None = None  # within the whole text
     missing: tuple[str, ...] = ()  # names that are used but not given
     missing_kind = "parameter"  # or "kernel", or "input"
+    rewrites: tuple[Any, ...] = ()  # each a `Rewrite` that may mend it
 
 
 class NoEquilibrium(DelayDashError):

@@ -49,6 +49,12 @@ def mistake_at(passage: str, message: str, position: int = 0, length: int | None
     return error
 
 
+def line_and_column(source: str, position: int) -> str:
+    """How a sentence about this place in a text begins."""
+    line, column = source.count("\n", 0, position) + 1, position - source.rfind("\n", 0, position)
+    return f"Line {line}, column {column}. "
+
+
 def check_size(size: int, limit: int) -> None:
     if size > limit:
         raise DelayDashError(f"The file is too large: the limit is {limit // 1000:,} kB.")

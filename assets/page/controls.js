@@ -160,7 +160,8 @@ function textArea(key) {
       setShown(submitButton, control.submit);
       if (control.value === null) return;
       if (!typing && !error && !pending(key) && area.value !== control.value) area.value = control.value;
-      editor.refresh(area.value === control.value ? control.mistake : null);
+      const marks = [...(control.mistake ? [{ ...control.mistake, kind: "mistake" }] : []), ...control.doubts.map((each) => ({ ...each, kind: "doubt" }))];
+      editor.refresh(area.value === control.value ? marks : []);
     },
   };
 }

@@ -1,4 +1,4 @@
-// CodeMirror over a text area: line numbers, highlighting, and a mistake marked in place.
+// CodeMirror over a text area: line numbers, highlighting, and mistakes and doubts marked in place.
 // The text area stays the control's value. It is all there is until CodeMirror has loaded, and programs can fill it.
 
 import { element } from "delaydash/dom";
@@ -33,15 +33,15 @@ function highlighting({ Decoration, MatchDecorator, ViewPlugin }) {
 /** The server counts characters, and JavaScript halves of some. */
 const offset = (text, characters) => Array.from(text).slice(0, characters).join("").length;
 
-function mistakeMarks({ Decoration }, doc, { start, end, message }) {
+function decorations({ Decoration }, doc, { start, end, message, kind }) {
   const text = doc.toString();
   const line = doc.lineAt(offset(text, start));
   // A mistake at the end of a line is shown on its last character.
   const from = Math.max(line.from, Math.min(offset(text, start), line.to - 1));
   const to = Math.min(Math.max(offset(text, end), from + 1), doc.length);
-  const marks = [Decoration.line({ class: "mistake-line" }).range(line.from)];
-  if (from < to) marks.push(Decoration.mark({ class: "mistake", attributes: { title: message } }).range(from, to));
-  return Decoration.set(marks, true);
+  const marks = [Decoration.line({ class: `${kind}-line` }).range(line.from)];
+  if (from < to) marks.push(Decoration.mark({ class: kind, attributes: { title: message } }).range(from, to));
+  return marks;
 }
 
 function createView(library, area, parent) {
@@ -75,15 +75,15 @@ function createView(library, area, parent) {
   return {
     destroy: () => view.destroy(),
     /** Show what the text area holds. */
-    refresh(mistake) {
+    refresh(places) {
       if (view.state.doc.toString() !== area.value) {
         const changes = { from: 0, to: view.state.doc.length, insert: area.value };
         view.dispatch({ changes, annotations: Transaction.remote.of(true), scrollIntoView: true, selection: { anchor: 0 } });
       }
-      if (marked === JSON.stringify(mistake)) return;
-      marked = JSON.stringify(mistake);
-      const set = mistake ? mistakeMarks(library, view.state.doc, mistake) : Decoration.none;
-      view.dispatch({ effects: [setMarks.of(set), ...(mistake ? [EditorView.scrollIntoView(set.iter().from, { yMargin: 40 })] : [])] });
+      if (marked === JSON.stringify(places)) return;
+      marked = JSON.stringify(places);
+      const set = Decoration.set(places.flatMap((place) => decorations(library, view.state.doc, place)), true);
+      view.dispatch({ effects: [setMarks.of(set), ...(places.length ? [EditorView.scrollIntoView(set.iter().from, { yMargin: 40 })] : [])] });
     },
   };
 }
@@ -91,10 +91,10 @@ function createView(library, area, parent) {
 export function codeEditor(area) {
   const node = element("div", { className: "code" }, area);
   let view = null;
-  let mistake = null;
-  const refresh = (next = null) => {
-    mistake = next;
-    view?.refresh(mistake);
+  let places = [];
+  const refresh = (next = []) => {
+    places = next;
+    view?.refresh(places);
   };
   // A moment later, as CodeMirror takes no change while it reports one.
   area.addEventListener("input", () => queueMicrotask(() => refresh()));
@@ -105,7 +105,7 @@ export function codeEditor(area) {
     area.tabIndex = -1;
     area.setAttribute("aria-hidden", "true");
     if (focused) node.querySelector(".cm-content").focus();
-    refresh(mistake);
+    refresh(places);
   });
   return { node, refresh, remove: () => view?.destroy() };
 }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,18 +16,20 @@ from ..analysis.attractors.drift import analysed
 from ..analysis.dispatch import equilibrium_spectrum
 from ..analysis.periodic.cycle import Cycle
 from ..analysis.simulation.initial_data import initial_data
+from ..analysis.simulation.outputs import Outputs, ShownHistory
 from ..analysis.simulation.simulate import Trajectory
 from ..analysis.simulation.time_scales import time_scales
 from ..analysis.support.budget import budget, check
 from ..doubts import collecting
 from ..errors import DelayDashError, OutOfTime
 from ..models import Model
-from .description import Axis, Card, Chart, Layer, Line, Message, Points, Progress, series_color
+from .description import Axis, Card, Chart, Dash, Layer, Line, Message, Points, Progress, Shade, series_color
 from .numbers import readable, round_up
 
 RTOL = 1e-6  # far below a pixel
 EVEN_TIMES = 201  # the integrator adds the times between them that the curves need
 _LEGEND_LIMIT = 8
+_MOST_NAMED = 8  # named expressions in a time course
 _RETURN_TIMES = 3  # in each of the scales that a span shows; a turn takes two such scales
 _CYCLE_SECONDS = 2.0  # that the portrait may spend on its cycle
 
@@ -71,46 +73,71 @@ def portrait_note(run: Trajectory) -> str:
     )
 
 
-def course_chart(run: Trajectory, names: Sequence[str], lagged: str = "") -> Chart:
-    """The states under these `names`, and the first convolution if `lagged` names it."""
-    layers: list[Layer] = [
-        Line(run.t, run.y[:, i], color=series_color(i), name=name, label=name * (i < _LEGEND_LIMIT), state=name)
-        for i, name in enumerate(names)
-    ]
+def course_chart(run: Trajectory, labels: Mapping[str, str], lagged: str = "") -> Chart:
+    """The states and then the named expressions, under their `labels` if they have any, after their history.
+
+    The first convolution joins them if `lagged` names it.
+    """
+    named = run.outputs.varying_names if isinstance(run.outputs, Outputs) else ()
+    names, lines = [labels.get(name, name) for name in (*run.states, *named[:_MOST_NAMED])], list[Line]()
+    for i, (name, values) in enumerate(zip(names, _curves(run, named), strict=True)):
+        dash: Dash = "solid" if i < len(run.states) else "dashed"
+        label = name * (i < _LEGEND_LIMIT or i >= len(run.states))
+        lines.append(Line(run.t, values, dash=dash, color=series_color(i), name=name, label=label, state=name))
+    layers: list[Layer] = [*lines]
     if lagged:
         layers.append(Line(run.t, run.lagged[:, 0], color="orange", label=lagged))
-    return Chart(Axis("time", *run.t[[0, -1]].tolist()) if len(run.t) > 1 else Axis("time"), Axis(), layers)
+    notes = [run._stop] + [f"Only the first {_MOST_NAMED} named expressions are drawn."] * (len(named) > _MOST_NAMED)
+    if len(run.t) < 2:
+        return Chart(Axis("time"), Axis(), layers, " ".join(notes).strip())
+    first, last = run.t[[0, -1]].tolist()
+    if first == 0 and run._history and (history := run._history(last)):
+        first = float(history.t[0])
+        layers.append(Shade(-math.inf, 0.0, label="history", color="grey", alpha=0.18))
+        layers += [
+            replace(line, x=history.t, y=values, name=f"{line.name}: history", label="")
+            for line, values in zip(lines, _curves(history, named), strict=True)
+        ]
+    return Chart(Axis("time", first, last), Axis(), layers, " ".join(notes).strip())
 
 
-def delayed_labels(model: Model) -> list[str]:
-    """A name for each column of a run's `lagged`."""
+def _curves(run: Trajectory | ShownHistory, named: Sequence[str]) -> list[np.ndarray]:
+    """The states, and the named expressions that are drawn, with gaps where those are infinite."""
+    outputs = [run.outputs[name] for name in named[:_MOST_NAMED]]
+    return [*run.y.T, *(np.where(np.isfinite(values), values, np.nan) for values in outputs)]
+
+
+def portrait_columns(model: Model) -> dict[str, str]:
+    """The keys and labels of what a portrait can show after the states: the convolutions and the named expressions."""
     system = model._system()
     states = dict(zip(system.state_nodes, model.state_labels, strict=True))
     labels = [f"delayed {states.get(signal, 'term')}" for signal in system.signals]
-    return [f"{label} {k}" if labels.count(label) > 1 else label for k, label in enumerate(labels, 1)]
+    delayed = {f"delayed.{k}": f"{each} {k}" if labels.count(each) > 1 else each for k, each in enumerate(labels, 1)}
+    return delayed | {name: model._labels.get(name, name) for name in system.varying_named}
 
 
 def trajectory_charts(
     model: Model, span: float, plane: tuple[int, int] = (0, 1), lagged: str = ""
 ) -> tuple[Card, Card]:
-    """The time course, and the phase portrait in a `plane` of two columns: the states, and then the convolutions.
+    """The time course, and the phase portrait in a `plane` of two columns: the states, and then `portrait_columns`.
 
     The first convolution joins the time course too if `lagged` names it.
     """
     spectrum = equilibrium_spectrum(model)
     run = drawn_run(model, span)
     names, count = [*model.state_labels], len(run.states)
-    time_course = course_chart(run, names, lagged)
+    time_course = course_chart(run, model._labels, lagged)
     marks: list[Layer] = []
     if max(plane) >= count:
-        if not run.lagged.shape[1]:
+        names += portrait_columns(model).values()
+        if len(names) == count:
             return time_course, Message("A single state without a delay has no phase portrait.")
-        first, *others = delayed_labels(model)
-        names += [lagged or first, *others]
+        names[count] = lagged or names[count]
     elif spectrum and (not spectrum.neutral or model._snapshot().led_by_history):
         x_rest, y_rest = spectrum.equilibrium[list(plane)]
         marks.append(Points(x_rest, y_rest, label="equilibrium", color="ink", marker="x", size=10))
-    x, y = (run.y[:, column] if column < count else run.lagged[:, column - count] for column in plane)
+    columns, named = [*run.y.T, *run.lagged.T], model._system().varying_named
+    x, y = (columns[k] if k < len(columns) else run.outputs[named[k - len(columns)]] for k in plane)
     path = [
         Line(*portrait_path(run, x, y), name="path", width=1.5, color="green"),
         Points(x[0], y[0], label="start", color="green"),
@@ -125,7 +152,9 @@ def trajectory_charts_with_cycle(model: Model, span: float, plane: tuple[int, in
     if isinstance(portrait, Chart) and (cycle := _cycle_reached(model)):
         if cycle._system.left_out and max(plane) >= len(cycle.states):
             return  # without those states, the convolutions may be others
-        x, y = np.hstack(cycle.outline()[1:])[:, list(plane)].T
+        if max(plane) >= (outline := np.hstack(cycle.outline()[1:])).shape[1]:
+            return  # a named expression
+        x, y = outline[:, list(plane)].T
         loop = Line(x, y, 3.0, label=f"cycle of period {readable(cycle.period, 3)}", color="orange")
         yield Progress((time_course, replace(portrait, layers=[*portrait.layers, loop])), 1.0)
 

@@ -15,6 +15,7 @@ from ..analysis.scans.orbit_diagram import unfold
 from ..analysis.support.cache import CACHE
 from ..errors import DelayDashError
 from ..models import Model
+from ..wording import listing
 from .bifurcations import orbit_count, orbit_diagram, without_runaways
 from .branches import diagram_layers, events_table, framed, period_chart
 from .course import course_chart, drawn_run
@@ -194,4 +195,7 @@ def _time_course(model: Model, span: float, cycle: Cycle | None) -> Card:
     except DelayDashError as error:
         return Message(str(error))
     start = f"It starts on the {cycle_name(cycle)}." if cycle else "There is no cycle here, so it starts as usual."
-    return replace(course_chart(run, model.state_labels), note=start)
+    if cycle and (own := [name for name, _ in model._system().definition.history if name in run.outputs]):
+        start = f"The states start on the {cycle_name(cycle)}, but the history of {listing(own)} is as written."
+    chart = course_chart(run, model._labels)
+    return replace(chart, note=f"{start} {chart.note}".strip())

@@ -79,7 +79,7 @@ chart_of.register(Lyapunov, exponents_chart)
 
 @chart_of.register
 def _(run: Trajectory) -> Chart:
-    return course_chart(run, [word_for(run, state) for state in run.states])
+    return course_chart(run, {name: word_for(run, name) for name in (*run.states, *run.outputs)})
 
 
 @chart_of.register

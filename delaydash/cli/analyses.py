@@ -147,8 +147,16 @@ def _simulate(model: Model, options: argparse.Namespace) -> Report:
     except SimulationStopped as error:
         run, stopped = error.partial, str(error)
     extinct = {name: time for name, time in zip(run.states, run.extinction_time, strict=True) if np.isfinite(time)}
-    fields = {"states": run.states, "t": run.t, "y": run.y, "extinction_time": extinct, "stopped": stopped}
+    fields: dict[str, Any] = {
+        "states": run.states,
+        "t": run.t,
+        "y": run.y,
+        "extinction_time": extinct,
+        "stopped": stopped,
+    }
+    fields |= {"outputs": dict(run.outputs), "stopped_at": run.stopped_at}
     summary = [f"{name} goes extinct at t = {time:.6g}" for name, time in extinct.items()]
+    summary += [run._stop] if run._stop else []
     return Report(summary, run._columns(), fields, failure=stopped or "")
 
 

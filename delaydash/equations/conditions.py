@@ -7,8 +7,8 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 
 from ..numerics.tape import MAX, MIN, MUL, SUB
-from .grammar import CONDITIONS, Tree
 from .graph import Graph
+from .trees import CONDITIONS, Tree
 from .words import Mistake
 
 Build = Callable[[Tree], int]

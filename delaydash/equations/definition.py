@@ -18,7 +18,7 @@ class Definition:
     parameters: tuple[str, ...]  # paths such as "beta" or "lag.mean"
     kernels: tuple[str, ...]
     equations: Table
-    history: Table = ()
+    history: Table = ()  # also of named expressions
     start: Table = ()
     equilibrium: Table = ()  # a guess: numbers, or formulas in the parameters
     noise: Table = ()
@@ -28,6 +28,7 @@ class Definition:
     events: tuple[tuple[str, str, str], ...] = ()  # "at", "every" or "when", what follows that, and the assignments
     lag_entries: tuple[str, ...] = ()  # lags such as "tau" that the text gives a kernel for
     formulas: tuple[tuple[str, str, str], ...] = ()  # a kernel or one of `lag_entries`, its number, and an expression
+    of_time: tuple[str, ...] = ()  # the named expressions that are written as u(t) = …
     spread: tuple[str, ...] = ()  # the kernels of lags such as t − tau that are not single lags at present
 
 
@@ -36,6 +37,7 @@ class Event(NamedTuple):
     nodes: tuple[int, ...]  # the times; the period; or an expression that fires it on passing from ≤ 0 to > 0
     assignments: tuple[tuple[int, int], ...]  # a state's index, and its new value from the states before the event
     text: str
+    stops: bool = False  # whether it ends the run
 
 
 class Formula(NamedTuple):

@@ -8,9 +8,12 @@ import re
 from ..wording import quote
 from .conditions import margin
 from .definition import Event
-from .grammar import Tree, is_time, parse, parse_assignments, parse_list
+from .grammar import parse, parse_assignments, parse_list
 from .reader import OPERATIONS, PARAMETERS, PRESENT, Reader
+from .trees import Tree, is_time
 from .words import Mistake
+
+_STOP = re.compile(r"(?:^|,|\band\b)\s*+stop\s*+$", re.IGNORECASE)  # the last action, or the only one
 
 
 def read_event(
@@ -31,7 +34,10 @@ def read_event(
             if kind != "when" and time is not None and (time < 0 or (time, kind) == (0, "every")):
                 raise Mistake(tree.position, "time starts at 0." if kind == "at" else "a period must be above 0.")
     with reader.reading(action, where):
-        for target, sign, value in (assignments := parse_assignments(action, reader.names)):
+        stop = _STOP.search(action)
+        changes = action[: stop.start()] if stop else action
+        assignments = parse_assignments(changes, reader.names) if changes or not stop else []
+        for target, sign, value in assignments:
             if target.text not in reader.states or not all(map(is_time, target.children)):
                 example = next(iter(reader.states))
                 raise Mistake(target.position, f"an event can only change a state, such as {example}.")
@@ -40,4 +46,4 @@ def read_event(
             node = present(value)
             new[index] = node if sign == "=" else graph.apply(OPERATIONS[sign[0]], reader.states[target.text], node)
     text = " ".join(f"{kind} {trigger}: {action}".split())
-    return Event(kind, tuple(nodes), tuple(new.items()), text), trees, assignments
+    return Event(kind, tuple(nodes), tuple(new.items()), text, bool(stop)), trees, assignments

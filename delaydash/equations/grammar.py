@@ -13,11 +13,10 @@ As in print, a power may stand before an argument, x^2(t - 1), and a lone argume
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
-from typing import NamedTuple
-
 from ..parameters import LARGEST
 from ..wording import quote
+from .brackets import is_factor
+from .trees import Names, Tree, is_time
 from .words import RAISED, Mistake, Token, tokens
 
 MAX_NESTING = 40
@@ -25,40 +24,6 @@ MAX_NESTING = 40
 _LONGEST_POWER = 24  # tokens, between a name and its time
 _LEVELS = {"either": "|", "both": "&", "comparison": "<≤>≥", "sum": "+-"}
 _INNER = {"either": "both", "both": "comparison", "comparison": "sum"}
-CONDITIONS = ("either", "both", "comparison")
-
-
-class Tree(NamedTuple):
-    """A chain such as a "sum" has one sign in `text` for each child; a "call" or a "name" has the name there."""
-
-    kind: str  # number, name, call, sum, product, power, or one of CONDITIONS
-    position: int
-    text: str = ""
-    children: tuple[Tree, ...] = ()
-    last: tuple[int, int] = (0, 0)  # where a call's last argument begins and ends
-
-    def walk(self) -> Iterator[Tree]:
-        pending = [self]
-        while pending:
-            yield (tree := pending.pop())
-            pending += tree.children[::-1]
-
-
-class Names(NamedTuple):
-    """What tells r(1 − x) from x(t − 1) and exp(x)."""
-
-    declared: Collection[str] = ()
-    numbers: Collection[str] = ()  # a bracket after one of these is a factor
-    signals: Collection[str] = ()  # a bracket after one of these holds a time, unless it is a sum without t
-    functions: Collection[str] = ()  # these take one argument, with brackets or without
-
-
-def is_time(tree: Tree) -> bool:
-    return (tree.kind, tree.text) == ("name", "t")
-
-
-def starts_with_time(tree: Tree) -> bool:
-    return is_time(tree) or (tree.kind == "sum" and starts_with_time(tree.children[0]))
 
 
 class _Parser:
@@ -67,7 +32,9 @@ class _Parser:
         self.tokens = tokens(text, names.declared)[::-1]
         self.previous = self.tokens[-1]
         self.factor: Tree | None = None  # a bracket that was read as an argument, and turned out to be a factor
+        self.factor_position = 0
         self.depth = 0
+        self.open_calls: list[str] = []
 
     def advance(self) -> Token:
         self.previous = self.tokens.pop()
@@ -97,7 +64,7 @@ class _Parser:
         following = self.tokens[-1]
         if not (self.factor or following.kind == "name" or following.text == "("):
             return ""
-        position = self.factor.position if self.factor else following.position
+        position = self.factor_position if self.factor else following.position
         glued = not self.text[position - 1].isspace()
         ahead = [token.kind if token.kind == "number" else token.text for token in self.tokens[-3:]]
         if not glued and (self.factor.kind == "number" if self.factor else ahead == [")", "number", "("]):
@@ -115,7 +82,7 @@ class _Parser:
         return "*"
 
     def signed(self) -> Tree:
-        position = self.tokens[-1].position
+        position = self.factor_position if self.factor else self.tokens[-1].position
         self.depth += 1
         if self.depth > MAX_NESTING:
             raise Mistake(position, f"the nesting is too deep; the limit is {MAX_NESTING} levels.")
@@ -124,7 +91,8 @@ class _Parser:
         else:
             tree = self.printed() or self.atom()
             if self.take("^"):
-                tree = Tree("power", position, children=(tree, self.signed()))
+                begin = self.tokens[-1].position
+                tree = Tree("power", position, children=(tree, self.signed()), last=(begin, self.previous.end))
         self.depth -= 1
         return tree
 
@@ -215,26 +183,22 @@ class _Parser:
 
     def call(self, name: Token) -> Tree:
         opened, arguments = self.previous.position, list[Tree]()
+        self.open_calls.append(name.text)
         while not arguments or self.take(","):
             begin = self.tokens[-1].position
             arguments.append(self.chain("either"))
         last = begin, self.previous.end
         self.close(opened)
-        if len(arguments) == 1 and self.is_factor(name.text, arguments[0]):
-            self.factor = arguments[0]._replace(position=opened)
+        self.open_calls.pop()
+        in_function = any(each in self.names.functions for each in self.open_calls)
+        if len(arguments) == 1 and is_factor(name.text, arguments[0], self.names, opened > name.end, in_function):
+            self.factor, self.factor_position = arguments[0], opened
             return Tree("name", name.position, name.text)
+        if name.text == "pow" and "pow" not in self.names.declared:
+            if len(arguments) != 2:
+                raise Mistake(name.position, "pow takes 2 arguments, the base and the exponent.")
+            return Tree("power", name.position, children=tuple(arguments), last=last)
         return Tree("call", name.position, name.text, tuple(arguments), last)
-
-    def is_factor(self, name: str, bracket: Tree) -> bool:
-        if name in self.names.numbers:
-            return name == "t" or not starts_with_time(bracket)
-        several_terms = bracket.kind == "sum" and len(bracket.children) > 1
-        return name in self.names.signals and several_terms and not self.has_time(bracket)
-
-    def has_time(self, tree: Tree) -> bool:
-        """Apart from the times of other signals, as in x(1 − x(t − 1))."""
-        inner = () if tree.kind == "call" and tree.text in self.names.signals else tree.children
-        return is_time(tree) or any(map(self.has_time, inner))
 
     def close(self, opened: int) -> None:
         if self.tokens[-1].kind == "end":
@@ -253,7 +217,9 @@ class _Parser:
         problems |= dict.fromkeys(("=", "+=", "-=", "*=", "/="), f"{quote(token.text)} is out of place.")
         if token.kind == self.previous.kind == "number" and len(token.text) == 3 and token.text.isdigit():
             return Mistake(token.position, "write a number without spaces, or a product with '*'.")
-        return Mistake(token.position, problems.get(token.text, "an operator is missing. Write products with '*'."))
+        power = ", and powers with '^'" * (token.kind == "number")
+        missing = f"an operator is missing. Write products with '*'{power}."
+        return Mistake(token.position, problems.get(token.text, missing))
 
 
 def parse(text: str, names: Names, kind: str = "sum") -> Tree:
@@ -269,6 +235,15 @@ def parse_list(text: str, names: Names) -> list[Tree]:
     while parser.take(","):
         trees.append(parser.chain("sum"))
     parser.finish()
+    return trees
+
+
+def parse_everything(text: str, names: Names) -> list[Tree]:
+    """The expressions in any text that has been read as a list, an equation or the assignments of an event."""
+    parser = _Parser(text, names)
+    trees = [parser.chain("either")]
+    while parser.take(",", "=", "+=", "-=", "*=", "/="):
+        trees.append(parser.chain("either"))
     return trees
 
 

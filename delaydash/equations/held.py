@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics import tape
-from ..numerics.held import ARGUMENT, LENGTH, READING
+from ..numerics.held import ARGUMENT, LENGTH, READING, STOP
 from ..numerics.tape import ABS, ADD, HOLD, MUL, SUB, Program
 from ..numerics.varying import THEN
 from .assembly import assemble
@@ -99,6 +99,7 @@ def held_program(system: System) -> HeldProgram | None:
     if not (builder.rows or system.events):
         return None
     assignments = [(k, *pair) for k, event in enumerate(system.events) for pair in event.assignments]
+    assignments += [(k, STOP, system.graph.zero) for k, event in enumerate(system.events) if event.stops]
     given = (builder.rows, 8), (assignments, 3), (lags, 6)
     tables = [np.array(rows, np.int64).reshape(-1, width) for rows, width in given]
     views = [table[:, first:] for table, first in zip(tables, (ARGUMENT, 2, THEN), strict=True)]

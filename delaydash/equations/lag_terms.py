@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator
 
-from .grammar import Tree, is_time, starts_with_time
+from .trees import Tree, is_time, starts_with_time
 from .words import tokens
 
 

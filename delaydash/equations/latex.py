@@ -7,18 +7,19 @@ import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from .grammar import CONDITIONS, Tree, is_time
 from .graph import FUNCTIONS
+from .lag_terms import has_plain_time
+from .trees import CONDITIONS, Tree, is_time
 
 _GREEK_NAMES = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi psi omega "
     "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
 )
-_GREEK = {
+GREEK = {
     name: unicodedata.lookup(f"GREEK {'CAPITAL' if name[0].isupper() else 'SMALL'} LETTER {name.replace('mbd', 'md')}")
     for name in _GREEK_NAMES.split()
 }
-_COMMANDS = {letter: name for name, letter in _GREEK.items()} | {name: name for name in _GREEK}
+_COMMANDS = {letter: name for name, letter in GREEK.items()} | {name: name for name in GREEK}
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _RELATIONS = {"<": "<", ">": ">", "≤": "\\le", "≥": "\\ge", "&": "\\text{ and }", "|": "\\text{ or }"}
 _ENCLOSED = {"sqrt": "\\sqrt{%s}", "abs": "\\left|%s\\right|", "floor": "\\left\\lfloor %s\\right\\rfloor "}
@@ -33,7 +34,7 @@ def _split(name: str) -> tuple[str, str]:
 def plain_symbol(name: str) -> str:
     """The name as a slider shows it: beta2 is β₂."""
     stem, index = _split(name)
-    return _GREEK.get(stem, stem) + index.translate(_LOWERED) if index.isdigit() or not index else name
+    return GREEK.get(stem, stem) + index.translate(_LOWERED) if index.isdigit() or not index else name
 
 
 def _word(word: str) -> str:
@@ -72,6 +73,7 @@ class Typesetter:
     kernels: Sequence[str]
     lags: Mapping[str, str | Tree]  # the symbol or the formula of each kernel that is a single delay
     signals: Collection[str]  # the names of what varies with the time: such a delay shifts it in them
+    constants: Collection[str]  # the named expressions that do not vary, whatever time they are asked for
     functions: Collection[str]  # the model's own
     numbers: Mapping[Tree, float]  # for each call such as x(t − 15), the lag that its slider has now
     names: Collection[str]  # all that the model declares, which the kernels' letter must avoid
@@ -80,13 +82,16 @@ class Typesetter:
         left = f"{symbol(name)}({', '.join(map(symbol, arguments))})" if arguments else symbol(name)
         return f"{left} = {self.expression(tree)}"
 
-    def event(self, kind: str, trigger: Sequence[Tree], assignments: Sequence[tuple[Tree, str, Tree]]) -> str:
+    def event(
+        self, kind: str, trigger: Sequence[Tree], assignments: Sequence[tuple[Tree, str, Tree]], stops: bool
+    ) -> str:
         changes = []
         for target, sign, value in assignments:
             if sign != "=":
                 operation, first = ("sum", "+") if sign[0] in "+-" else ("product", "*")
                 value = Tree(operation, 0, first + sign[0], (target, value))
             changes.append(f"{symbol(target.text)} \\leftarrow {self.expression(value)}")
+        changes += ["\\text{stop}"] * stops
         when = ", ".join(map(self.expression, trigger))
         return f"\\text{{{kind} }}{'t = ' * (kind == 'at')}{when}:\\quad " + ",\\; ".join(changes)
 
@@ -99,6 +104,10 @@ class Typesetter:
     def _shifted(self, tree: Tree, lag: str) -> Tree:
         if tree.kind == "call":
             first, *others = tree.children
+            if tree.text in self.constants:
+                return Tree("name", tree.position, tree.text)
+            if lag and tree.text in self.functions and tree.text in self.signals:  # its own line has t or a state
+                return Tree("typeset", tree.position, f"\\left[{self.expression(tree)}\\right]_{{t - {lag}}}")
             if tree.text in self.lags and not others:
                 return self._shifted(first, self._lag(self.lags[tree.text]))
             is_delay = tree.text == "delay" and len(others) == 1 and tree.text not in self.kernels
@@ -113,7 +122,8 @@ class Typesetter:
             return tree._replace(children=tuple([self._shifted(child, lag) for child in tree.children]))
         owner, _, field = tree.text.rpartition(".")
         if owner in self.lags and field == "mean":
-            return tree._replace(kind="typeset", text=self._lag(self.lags[owner]))
+            mean = self.lags[owner]
+            return tree._replace(kind="typeset", text=mean) if isinstance(mean, str) else self._shifted(mean, lag)
         if lag and (tree.text in self.signals or tree.text == "t"):
             return tree._replace(kind="typeset", text=f"{symbol(tree.text) if tree.text != 't' else ''}(t - {lag})")
         return tree
@@ -131,10 +141,14 @@ class Typesetter:
         if len(trees) == 1:
             return self._typeset(trees[0])
         text = ""
-        for tree in trees:
+        for before, tree in zip([None, *trees], trees, strict=False):
             factor = self._grouped(tree, "sum")
             factor = f"\\left({factor}\\right)" if factor.startswith("-") else factor
-            text += ("" if not text else " \\cdot " if factor.lstrip("{")[0] in "0123456789." else "\\,") + factor
+            # Without a dot, w (t − φ) would look like a delayed value.
+            like_a_time = before and before.kind == "name" and factor.startswith("\\left(") and has_plain_time(tree)
+            text += (
+                "" if not text else " \\cdot " if like_a_time or factor.lstrip("{")[0] in "0123456789." else "\\,"
+            ) + factor
         return text
 
     def _typeset(self, tree: Tree) -> str:
@@ -147,7 +161,9 @@ class Typesetter:
             owner, _, field = tree.text.rpartition(".")
             return f"\\operatorname{{{field.replace('_', '')}}}({self._kernel(owner)})" if owner else symbol(field)
         if tree.kind == "power":
-            return f"{{{self._grouped(children[0], 'sum', 'product', 'power')}}}^{{{self._typeset(children[1])}}}"
+            scientific = ("number",) * ("e" in children[0].text.lower())
+            base = self._grouped(children[0], "sum", "product", "power", *scientific)
+            return f"{{{base}}}^{{{self._typeset(children[1])}}}"
         if tree.kind == "sum":
             terms = [f"{sign} {self._grouped(child, 'sum')}" for sign, child in zip(tree.text, children, strict=True)]
             if tree.text[0] == "+":
@@ -155,7 +171,7 @@ class Typesetter:
             return " ".join(terms)
         if tree.kind == "product":
             sign = ""
-            if children[0].kind == "sum" and children[0].text == "-" and children[0].children[0].kind != "sum":
+            if children[0].kind == "sum" and children[0].text == "-":
                 sign, children = "-", (children[0].children[0], *children[1:])
             above, below = ([c for s, c in zip(tree.text, children, strict=True) if s == side] for side in "*/")
             top = self._factors(above[1:] if below and above[1:] and above[0].text == "1" else above)

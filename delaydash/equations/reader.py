@@ -9,6 +9,7 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,12 +20,13 @@ from ..text import mistake_at
 from ..wording import listing, quote
 from .conditions import joined, truth
 from .definition import MAX_KERNELS, MAX_OPERATIONS, Definition
-from .grammar import CONDITIONS, Names, Tree, is_time, parse
+from .grammar import parse
 from .graph import FUNCTIONS, Graph
-from .hints import NEUTRAL, Known, missing_parameters, unknown
+from .hints import NEUTRAL, Known, complete, unknown
 from .lag_terms import has_plain_time, lag_text, signed_terms
 from .steady_state import substituted
-from .words import Mistake
+from .trees import CONDITIONS, Names, Tree, is_time
+from .words import Mistake, tokens
 
 # What a node depends on, beside the parameters. A scope is the sum of what is allowed.
 TIME, STATES, LAGS = 1, 2, 4
@@ -53,6 +55,12 @@ class Delay:
     places: list[tuple[str, Tree]] = field(default_factory=list)  # each expression and call that has this lag
 
 
+class _Line(NamedTuple):
+    number: str  # a kernel's, or "history"; empty for the line of a named expression or a function itself
+    text: str
+    where: str
+
+
 class Reader:
     def __init__(self, definition: Definition) -> None:
         self.definition, self.graph = definition, Graph()
@@ -63,6 +71,7 @@ class Reader:
         self.survivals: dict[tuple[str, int], Delay] = {}
         self.named: dict[str, int] = {}
         self.trees: dict[str, Tree] = {}  # of the named expressions and the functions
+        self.histories: dict[str, int] = {}  # of the named expressions that have their own
         self.functions = {name: arguments for name, arguments, _ in definition.expressions if arguments}
         self.tables = dict(definition.inputs)
         self.formulas: dict[tuple[str, str], int] = {}  # by the kernel and its number
@@ -75,7 +84,9 @@ class Reader:
         declared = {*signals, *self._parameters, *self.kernels, *self.functions, *self.tables}
         numbers = {*self._parameters, *(CONSTANTS.keys() - declared), "t"}
         signals, unary = {*signals, *self.tables}, set(CALLS).difference(_ARGUMENTS, declared, ["step"])
-        self.names = Names(declared, numbers.difference(CALLS), signals.difference(CALLS), unary)
+        self._numbers, self._signals = numbers.difference(CALLS), signals.difference(CALLS)
+        self._derived, self._inputs = set[str](), set(self.tables)
+        self.names = Names(declared, self._numbers, self._signals, unary, self._derived, self._inputs)
         self._read_named()
 
     def on(self, graph: Graph) -> Reader:
@@ -97,62 +108,89 @@ class Reader:
             yield
         except Mistake as mistake:
             error = mistake.explain(where, text)
-            if error.missing and error.missing_kind == "parameter":
-                others = missing_parameters(self.definition, self.names, CALLS)
-                error.missing = tuple(dict.fromkeys([*error.missing, *others]))
+            if error.missing or error.rewrites:
+                complete(error, self.definition, self._known(ANYTHING, CALLS))
             raise error from None
 
     def read(self, text: str, where: str, scope: int) -> int:
         with self.reading(text, where):
             return self.build(parse(text, self.names), scope)
 
+    def names_in(self, name: str) -> Names:
+        """The names within the line for `name`, where a function's arguments come first."""
+        names, own = self.names, self.functions.get(name)
+        if not own:
+            return names
+        return names._replace(
+            declared={*names.declared, *own},
+            numbers={*names.numbers, *own},
+            functions={*names.functions} - {*own},
+            derived={*names.derived} - {*own},
+        )
+
     def _read_named(self) -> None:
-        """Tables, named expressions, functions and the kernels' formulas, each after those that it uses."""
+        """Tables, named expressions, functions and the kernels' formulas, each after those that it uses.
+
+        Only then is it known which names in it are numbers, and so what their brackets mean.
+        """
         for name, data in self.tables.items():
             self.named[name] = self.graph.table(self.time, *np.frombuffer(data).reshape(2, -1))
-        entries = [(name, "", text, f"the line for {name}") for name, _, text in self.definition.expressions]
-        entries += [
-            (*each, f"the {each[1]} of {each[0]}") for each in self.definition.formulas if each[0] in self.kernels
-        ]
-        parsed: dict[str, list[tuple[str, str, str, Tree]]] = {}
-        for name, number, text, where in entries:
-            names = self.names
-            if own := self.functions.get(name):
-                names = Names(
-                    {*names.declared, *own}, {*names.numbers, *own}, names.signals, {*names.functions} - {*own}
-                )
-            with self.reading(text, where):
-                parsed.setdefault(name, []).append((number, text, where, parse(text, names)))
-        needs = {
-            name: dict.fromkeys(
-                used
-                for *_, tree in parts
-                for each in tree.walk()
-                if (used := each.text.partition(".")[0]) in parsed and used not in self.functions.get(name, ())
-            )
-            for name, parts in parsed.items()
-        }
+        lines = {name: [_Line("", text, f"the line for {name}")] for name, _, text in self.definition.expressions}
+        formulas = [each for each in self.definition.formulas if each[0] in self.kernels]
+        formulas += [(name, "history", text) for name, text in self.definition.history if name in lines]
+        for name, number, text in formulas:
+            lines.setdefault(name, []).append(_Line(number, text, f"the {number} of {name}"))
+        for name in self._in_order(lines):
+            self._bound = {each: self.graph.input((name, each)) for each in self.functions.get(name, ())}
+            for number, text, where in lines[name]:
+                with self.reading(text, where):
+                    self._read_line(name, number, text)
+            if name in self._signals:
+                self._classify(name)
+        self._bound = {}
+
+    def _in_order(self, lines: dict[str, list[_Line]]) -> list[str]:
+        needs: dict[str, dict[str, None]] = {name: {} for name in lines}
+        for name, parts in lines.items():
+            own = self.functions.get(name, ())
+            for _, text, where in parts:
+                with self.reading(text, where):
+                    used = (word.text.partition(".")[0] for word in tokens(text, self.names_in(name).declared))
+                    needs[name] |= dict.fromkeys(each for each in used if each in lines and each not in own)
         try:
-            order = list(graphlib.TopologicalSorter(needs).static_order())
+            return list(graphlib.TopologicalSorter(needs).static_order())
         except graphlib.CycleError as error:
             circle = error.args[1][1:]
             problem = "is defined by itself" if len(circle) == 1 else "are defined by each other"
-            raise mistake_at(parsed[circle[0]][0][1], f"{listing(circle)} {problem}.") from None
-        for name in order:
-            self._bound = {each: self.graph.input((name, each)) for each in self.functions.get(name, ())}
-            for number, text, where, tree in parsed[name]:
-                with self.reading(text, where):
-                    if number:
-                        self.formulas[name, number] = self.build(tree, PRESENT if number == "mean" else PARAMETERS)
-                    else:
-                        self.named[name], self.trees[name] = (
-                            self.build(tree, PRESENT if self._bound else ANYTHING),
-                            tree,
-                        )
-                if number == "mean":
-                    kernel = self.kernels[name]
-                    kernel.lag, kernel.tree, kernel.text = self.formulas[name, number], tree, str(text)
-        self._bound = {}
+            raise mistake_at(lines[circle[0]][0].text, f"{listing(circle)} {problem}.") from None
+
+    def _read_line(self, name: str, number: str, text: str) -> None:
+        tree = parse(text, self.names_in(name))
+        if not number:
+            self.named[name], self.trees[name] = self.build(tree, PRESENT if self._bound else ANYTHING), tree
+        elif number == "history":
+            self.histories[name] = self.build(tree, TIME)
+            self.named[name] = self.with_history(name, self.named[name])
+        else:
+            self.formulas[name, number] = self.build(tree, PRESENT if number == "mean" else PARAMETERS)
+        if number == "mean":
+            kernel = self.kernels[name]
+            kernel.lag, kernel.tree, kernel.text = self.formulas[name, number], tree, str(text)
+
+    def with_history(self, name: str, node: int) -> int:
+        """The node of a named expression, with its own history in its place before time 0, if it has one."""
+        if name not in self.histories:
+            return node
+        return self.graph.choose(self.graph.less(self.time, self.graph.zero), self.histories[name], node)
+
+    def _classify(self, name: str) -> None:
+        uses = self.uses(self.named[name])
+        if not uses and name not in self.definition.of_time:
+            self._signals.remove(name)
+            self._numbers.add(name)
+            self._derived.add(name)
+        elif not uses & ~TIME:
+            self._inputs.add(name)
 
     def build(self, tree: Tree, scope: int) -> int:
         graph = self.graph
@@ -178,9 +216,8 @@ class Reader:
         if not (beyond := self.uses(node) & ~scope):
             return node
         if beyond & LAGS and scope == PRESENT:
-            raise Mistake(
-                tree.position, "a delayed value cannot stand inside another delay, nor in a function or an event."
-            )
+            problem = "a delayed value cannot stand inside another delay, nor in a function or an event."
+            raise Mistake(tree.position, f"{problem} If a bracket around it is a factor, put '*' before that.")
         allowed = "numbers, parameters and t" if scope else "numbers and parameters"
         raise Mistake(tree.position, f"{quote(tree.text)} cannot be used here, only {allowed}.")
 
@@ -222,7 +259,9 @@ class Reader:
             return self._at_time(tree, scope)
         if name not in CALLS:
             if name in self.names.numbers:
-                raise Mistake(tree.position, f"{quote(name)} is a number, not a function. Write products with '*'.")
+                varying = f"If it is to vary, write {name}(t) = … in place of its value."
+                problem = f"{quote(name)} is a number, not a function. Write products with '*'. {varying}"
+                raise Mistake(tree.position, problem)
             raise self._unknown(tree, scope)
         if name in ("min", "max"):
             if len(arguments) < 2:
@@ -332,11 +371,17 @@ class Reader:
                 raise mistake_at("", f"Once {_TOO_LARGE}")
 
     def _unknown(self, tree: Tree, scope: int) -> Mistake:
-        nodes = self.states | self.named
-        values = [name for name in nodes if name not in self.functions and not self.uses(nodes[name]) & ~scope]
         fitting = [each for each in CALLS if _ARGUMENTS.get(each, 1) == len(tree.children) and tree.text != "lag"]
-        calls = [*self.kernels, *self.functions, *fitting]
-        return unknown(tree, self._text, Known(self.states, values, self._parameters, calls, bool(scope & LAGS)))
+        return unknown(tree, self._text, self._known(scope, fitting))
+
+    def _known(self, scope: int, calls: Iterable[str]) -> Known:
+        nodes, definition = self.states | self.named, self.definition
+        values = [name for name in nodes if name not in self.functions and not self.uses(nodes[name]) & ~scope]
+        lines = [text for _, text in (*definition.history, *definition.start)]
+        lines += [text for _, arguments, text in definition.expressions if not arguments]
+        value_lines = {text: False for _, _, text in definition.formulas} | dict.fromkeys(lines, True)
+        calls = [*self.kernels, *self.functions, *calls]
+        return Known(self.names, self.states, values, self._parameters, calls, bool(scope & LAGS), value_lines)
 
 
 def _count(call: Tree, wanted: int) -> None:

@@ -1,4 +1,4 @@
-"""Simpler systems with the same behaviour in the long run: without states that nothing reads, or without inputs."""
+"""Systems with the same behaviour in the long run: without unread states, without inputs, or with outputs."""
 
 from __future__ import annotations
 
@@ -57,6 +57,23 @@ def without_states(system: System, dropped: tuple[int, ...], drift: bool) -> Sys
             event._replace(assignments=tuple((kept.index(i), value) for i, value in event.assignments))
             for event in system.events
         ),
+    )
+
+
+@functools.lru_cache(maxsize=32)
+def with_named_lags(system: System) -> System:
+    """The system with the convolutions that only its named expressions read. The same one if there are none."""
+    needed = {*system.graph.needed(system.named.values()), *system.lag_nodes}
+    lags = [lag for lag in system.all_lags if lag[2] in needed]
+    if len(lags) == len(system.lag_nodes):
+        return system
+    kernels, signals, nodes = map(list, zip(*lags, strict=True))
+    return system.derived(
+        (with_named_lags, (system,)),
+        Graph(system.graph.nodes),
+        lag_kernel=np.array(kernels, np.int64),
+        signals=signals,
+        lag_nodes=nodes,
     )
 
 

@@ -10,8 +10,8 @@ from collections.abc import Collection, Iterator
 
 from ..errors import DelayDashError
 from .definition import MAX_OPERATIONS
-from .grammar import CONDITIONS, Tree, is_time
 from .reader import ANYTHING, CALLS, PRESENT, Reader
+from .trees import CONDITIONS, Tree, is_time
 
 _DEEPEST = 150  # levels of a tree, with the named expressions in it
 _NOW = ""  # among the lags of a tree, for whatever in it varies and has no spread lag

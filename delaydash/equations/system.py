@@ -10,18 +10,20 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import DelayDashError
 from ..numerics.tape import Program
 from ..text import mistake_at
 from ..wording import quote
 from .assembly import assemble
 from .definition import Definition, Event, Formula, Survival
 from .events import read_event
-from .grammar import Tree, parse, parse_equation
+from .grammar import parse, parse_equation
 from .graph import INPUT, Graph
 from .latex import Typesetter
 from .reader import ANYTHING, PARAMETERS, PRESENT, TIME, Delay, Reader
 from .spreading import Spreading
 from .steady_state import substituted
+from .trees import Names, Tree
 from .watched_terms import find_switches
 
 __all__ = ["Definition", "Event", "System", "build"]
@@ -33,7 +35,8 @@ class System:
     """A parsed definition. Its lists of nodes are in the order of the states.
 
     `definition.kernels` names all kernels: the declared ones, then one for each lag such as t − tau, and then one for
-    each survival k(e, m). `formulas`, `varying_lags` and `survivals` go by the index there.
+    each survival k(e, m). `formulas`, `varying_lags` and `survivals` go by the index there. `named` has the nodes of
+    the named expressions.
 
     A `derived` system may have other states than the model's `model_states`. Its first ones are the model's at
     `places`. If it holds only once the inputs are over, `with_inputs` is the system that leads up to it.
@@ -50,8 +53,9 @@ class System:
         self.conditions = [reader.read(text, "a condition", ANYTHING) for text, _ in definition.conditions]
         events = [read_event(reader, *each) for each in definition.events]
         self.events: tuple[Event, ...] = tuple(event for event, _, _ in events)
-        self._event_trees = [(event.kind, trigger, changes) for event, trigger, changes in events]
+        self._event_trees = [(event.kind, trigger, changes, event.stops) for event, trigger, changes in events]
         self._number_kernels()
+        self.varying_named = tuple(name for name, node in self.named.items() if reader.uses(node))
         reader.check_size(self.rates + self.signals + self.noise)
 
         used = {node[1] for node in graph.nodes if node[0] == INPUT}
@@ -122,6 +126,10 @@ class System:
         switches = [each for each in switches if set(self.state_nodes).isdisjoint(extended.needed([each.argument]))]
         self.history_program = assemble(self, extended, self.history + given, derivatives=False, switches=switches)
 
+    def names_in(self, name: str) -> Names:
+        """What the names are within the line for `name`."""
+        return self._reader.names_in(name)
+
     def describe(self, output: int) -> str:
         """Which equation an output of the program (a rate, then the signals) belongs to."""
         if output >= len(self.states):
@@ -137,6 +145,7 @@ class System:
             [name for name in reader.kernels if name not in self.lags or name in spread],
             {name: delay.tree or single[name] for name, delay in declared.items()},
             {name for name, node in (reader.states | reader.named).items() if reader.uses(node)},
+            {name for name in self.named if name not in self.varying_named},
             reader.functions,
             {call: lag for name, lag in constant_lags.items() for _, call in self.lags[name].places},
             reader.names.declared,
@@ -185,6 +194,7 @@ class System:
                 nodes.append(reader.build(trees[-1], ANYTHING))
         self._name_lags()
         self._named_trees: dict[str, Tree] = dict(reader.trees)
+        self.named = {name: reader.named[name] for name, arguments, _ in definition.expressions if not arguments}
         if definition.spread:
             spreading = Spreading(reader, definition.spread)
             self._named_trees = {name: tree for name, tree in reader.trees.items() if not spreading.absorbs(name)}
@@ -193,8 +203,18 @@ class System:
             for k, (_, text, where) in enumerate(texts):
                 with reader.reading(text, where):
                     nodes[k] = reader.build(trees[k], ANYTHING)
+            for name in filter(spreading.absorbs, list(self.named)):
+                self._spread_named(name, spreading)
         count = len(self.states)
         self.trees, self.rates, self.noise = trees[:count], nodes[:count], nodes[count:]
+
+    def _spread_named(self, name: str, spreading: Spreading) -> None:
+        """Convolve a named expression as the equations do. One that is too large to write out is no output."""
+        try:
+            node = self._reader.build(spreading.convolved(self._reader.trees[name]), ANYTHING)
+            self.named[name] = self._reader.with_history(name, node)
+        except DelayDashError:
+            del self.named[name]
 
     def _name_lags(self) -> None:
         """One lag such as t − tau has the kernel "lag". Several are named after their parameters, or numbered."""
@@ -243,7 +263,9 @@ class System:
         delays = [*(reader.kernels | self.lags).values(), *reader.survivals.values()]
         self.definition = dataclasses.replace(self.definition, kernels=tuple(delay.name for delay in delays))
         needed = set(self.graph.needed(self.rates + self.noise + self.conditions))
-        lags = [(j, *pair) for j, delay in enumerate(delays) for pair in delay.signals.items() if pair[1] in needed]
+        # Each convolution's kernel, signal and node, also of those that only named expressions read.
+        self.all_lags = [(j, *pair) for j, delay in enumerate(delays) for pair in delay.signals.items()]
+        lags = [lag for lag in self.all_lags if lag[2] in needed]
         self.lag_kernel = np.array([j for j, _, _ in lags], np.int64)
         self.lag_bounds = np.searchsorted(self.lag_kernel, np.arange(len(delays) + 1))
         self.signals = [signal for _, signal, _ in lags]

@@ -8,6 +8,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from ..errors import MistakeInText
+from ..rewrites import Rewrite
 from ..text import DASHES, Excerpt, mistake_at
 from ..wording import quote
 
@@ -26,13 +27,18 @@ _LEIBNIZ = (
     ),
 )
 # What pasting from a paper brings. One character for one, so that positions stay right.
-PLAIN = str.maketrans(
+_PLAIN = str.maketrans(
     dict.fromkeys(DASHES, "-")
     | dict.fromkeys("×·⋅∗", "*")
     | dict.fromkeys("÷∕", "/")
     | dict.fromkeys("′’´", "'")
     | dict(zip("[]{}⩽⩾∼＝", "()()≤≥~=", strict=True))
 )
+# Numbers that can be meant in one way only: 2.4 × 10−8, whose exponent has lost its height; 2.4 x 10^-8; and 0·5.
+_MANTISSA = r"(?<![\w.^/])(?<![\^/] )(?P<mantissa>\d++\.?\d*+|\.\d++)"
+_FLAT_POWER = re.compile(rf"{_MANTISSA}(?: *+[×·⋅] *+| x )10[-{DASHES}](?P<digits>\d\d?+)(?![\d.^{RAISED}])")
+_LETTER_FOR_TIMES = re.compile(rf"(?<=\d )x(?= 10[\^⁻{RAISED}])")
+_RAISED_POINT = re.compile(r"(?<=(?<![\w.])0)[·⋅](?=\d)")
 _LOWERED = str.maketrans(RAISED + "⁻", "0123456789n-")
 _SIGNS = {"**": "^", "<=": "≤", ">=": "≥", "&&": "&", "||": "|"}
 _WORDS = {"and": "&", "or": "|"}
@@ -40,7 +46,8 @@ _INSTEAD = {
     '"': "Leave out the quotes.",
     "|": "Write abs(x).",
     "√": "Write sqrt(x).",
-    "%": "A remainder is mod(a, b), and a comment starts with #.",
+    "%": "Write 0.05 for 5%. A remainder is mod(a, b), and a comment starts with #.",
+    "±": "Give one value, and its slider's range: 0.3, from 0.2 to 0.4.",
     "\\": "Write names without it, and a fraction as (a)/(b).",
     "∫": "For a distributed delay write k(x), with a kernel k.",
 }
@@ -49,9 +56,11 @@ _INSTEAD = {
 class Mistake(Exception):
     """A fault at a position in one expression; `explain` says which expression."""
 
-    def __init__(self, position: int, problem: str, missing: str = "", missing_kind: str = "parameter") -> None:
+    def __init__(
+        self, position: int, problem: str, missing: str = "", kind: str = "", rewrites: tuple[Rewrite, ...] = ()
+    ) -> None:
         super().__init__(problem)
-        self.position, self.missing, self.missing_kind = position, missing, missing_kind
+        self.position, self.missing, self.missing_kind, self.rewrites = position, missing, kind or "parameter", rewrites
 
     def explain(self, where: str, text: str) -> MistakeInText:
         rest = text[self.position : self.position + 20].split("\n")[0].strip()
@@ -61,6 +70,7 @@ class Mistake(Exception):
         token = _TOKEN.match(text, self.position)
         error = mistake_at(text, f"In {where}{place} ({near}): {self}", self.position, len(token[0]) if token else 1)
         error.missing, error.missing_kind = (self.missing,) if self.missing else (), self.missing_kind
+        error.rewrites = self.rewrites
         return error
 
 
@@ -69,6 +79,19 @@ class Token(NamedTuple):
     text: str
     position: int
     end: int
+
+
+def plain(text: str) -> str:
+    """Of the same length, with plain signs and numbers for those that pasting brings."""
+
+    def as_number(found: re.Match[str]) -> str:
+        head = f"{found['mantissa']}e-"
+        return head + found["digits"].zfill(len(found[0]) - len(head))
+
+    text = _RAISED_POINT.sub(".", text) if "·" in text or "⋅" in text else text
+    if "10" in text:
+        text = _LETTER_FOR_TIMES.sub("*", _FLAT_POWER.sub(as_number, text))
+    return text.translate(_PLAIN)
 
 
 def _primed(name: str) -> str:
@@ -81,7 +104,7 @@ def _primed(name: str) -> str:
 
 def tokens(text: str, declared: Collection[str] = ()) -> list[Token]:
     """Every way of writing a derivative gives a name with primes."""
-    text, position = text.translate(PLAIN), 0
+    text, position = plain(text), 0
     result: list[Token] = []
     while position < len(text):
         leibniz = _LEIBNIZ if text[position] == "d" and "dt" not in declared else ()

@@ -17,10 +17,8 @@ from ..parameters import POSITIVE, Numbers, Quantity
 from ..text import read_bytes
 from .base import Kernel, Values, moment
 from .condensing import gauss_taps, transform_table
-from .lag_file import MAX_BYTES, LagReading, read_lags
+from .lag_file import MAX_BYTES, MAX_LAGS, LagReading, read_lags
 from .realisation import Realisation, surviving
-
-MAX_LAGS = 1_000_000
 
 _CHEAP_TAPS = 999  # a run costs the square of their number, and this many take about a tenth of a second
 

@@ -16,11 +16,12 @@ from .tables.cells import MISSING, unit_of
 from .tables.columns import choose_columns, unit_column
 from .tables.dates import are_dates, days_between
 from .tables.names import named_unit
-from .tables.rows import Sheet, split_text
+from .tables.rows import Sheet, split_text, too_many_rows
 from .tables.table import Table, find_table
 from .tables.workbook import SIGNATURE, split_workbook
 
 MAX_BYTES = 20_000_000
+MAX_LAGS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -56,15 +57,18 @@ class LagReading:
         )
 
 
-def read_table(data: bytes | str) -> Table:
-    return find_table(_sheet(data))
+def read_table(data: bytes | str, most_rows: int = MAX_LAGS) -> Table:
+    table = find_table(_sheet(data, most_rows))
+    if len(table.rows) > most_rows:
+        raise too_many_rows(most_rows)
+    return table
 
 
 def read_lags(
     data: bytes | str, column: str | None, weights: str | None, start: str | None, end: str | None
 ) -> tuple[list[float], list[float] | None, LagReading]:
     """The lags, their weights if the table has any, and an account of them."""
-    sheet = _sheet(data)
+    sheet = _sheet(data, MAX_LAGS)
     table = find_table(sheet)
     chosen = choose_columns(table, column, weights, start, end)
     used, names = [*chosen.lags, *([] if chosen.weights is None else [chosen.weights])], table.names
@@ -119,11 +123,11 @@ def read_lags(
     return lags, counts, reading
 
 
-def _sheet(data: bytes | str) -> Sheet:
+def _sheet(data: bytes | str, most_rows: int) -> Sheet:
     check_size(len(data), MAX_BYTES)
     if isinstance(data, bytes) and data.startswith(SIGNATURE):
-        return split_workbook(data)
-    return split_text(decode(data, MAX_BYTES))
+        return split_workbook(data, most_rows)
+    return split_text(decode(data, MAX_BYTES), most_rows)
 
 
 def _weights(column: list[Amount], mark: str) -> list[float]:

@@ -13,8 +13,9 @@ from panel.viewable import Viewable
 from ..analysis.support.budget import budget
 from ..errors import DelayDashError
 from ..views import address
-from ..views.controls import Control, File, Group, Slider, parse_number
-from ..views.task import explanation
+from ..views.controls import Control, File, Group, Later, Slider, parse_number
+from ..views.state_task import state_task
+from ..views.task import Task, explanation
 from ..views.view import Slot, Topic, View
 from .card_display import CardDisplay
 from .drag import Drag
@@ -47,6 +48,7 @@ class Session:
         self._dragging = False
         self._address = ""
         self._drafts: list[str] = []
+        self._later: dict[str, Task] = {}  # by control
         self._figures = FigureExport(self.notices.append)
         self.navigation.open(state)
         self._update()
@@ -78,7 +80,10 @@ class Session:
                 if key.startswith("@"):
                     file = self._command(*key[1:].partition(":")[::2], action.get("value")) or file
                 elif control := self._control(key):
-                    file = control.receive(action.get("value")) or file
+                    if isinstance(answer := control.receive(action.get("value")), Later):
+                        self._put_off(key, answer)
+                    else:
+                        file = answer or file
             except Exception as error:
                 if key.startswith("@"):
                     self.notices.append(explanation(error))
@@ -126,6 +131,22 @@ class Session:
     def close(self) -> None:
         self.runner.clear()
 
+    def _put_off(self, key: str, work: Later) -> None:
+        """Run a control's work in the background, in place of any earlier work of that control's."""
+
+        def failed(reason: str) -> None:
+            del self._later[key]
+            self.errors[key] = reason
+
+        def done(result: Any) -> None:
+            try:
+                work.done(result)
+                del self._later[key]
+            except Exception as error:
+                failed(explanation(error))
+
+        self._later[key] = state_task(f"later:{key}", work.compute, done, failed, long=True)
+
     def _control(self, key: str) -> Control | None:
         # None if an earlier action removed it while the visitor was still moving it.
         return next((control for group in self._groups for control in group.controls if control.key == key), None)
@@ -141,7 +162,7 @@ class Session:
             self.errors.clear()
         try:
             self._survey()
-            tasks = [*self.view.tasks(self._dragging), *self._figures.tasks]
+            tasks = [*self.view.tasks(self._dragging), *self._figures.tasks, *self._later.values()]
             self.runner.update(tasks, self._dragging, allowance, alone)
         except Exception as error:
             self.runner.clear()

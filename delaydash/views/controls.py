@@ -37,6 +37,17 @@ class File:
 
 
 @dataclass(frozen=True)
+class Later:
+    """Work that a control leaves to another thread. `done` gets its result on the event loop.
+
+    `compute` must touch nothing of the visitor's. A refusal from either appears under the control.
+    """
+
+    compute: Callable[[], Any]
+    done: Callable[[Any], None]
+
+
+@dataclass(frozen=True)
 class Control:
     key: str
     label: str
@@ -44,7 +55,7 @@ class Control:
     def describe(self) -> dict[str, Any]:
         return {"kind": type(self).__name__} | {name: item for name, item in vars(self).items() if not callable(item)}
 
-    def receive(self, value: Any) -> File | None:
+    def receive(self, value: Any) -> File | Later | None:
         raise DelayDashError(f"{self.label} takes no input")
 
 
@@ -95,10 +106,10 @@ class Button(Control):
     """`on_press` may return a file for the visitor."""
 
     _: KW_ONLY
-    on_press: Callable[[], File | None]
+    on_press: Callable[[], File | Later | None]
     primary: bool = False
 
-    def receive(self, value: Any) -> File | None:
+    def receive(self, value: Any) -> File | Later | None:
         return self.on_press()
 
 
@@ -113,6 +124,7 @@ class TextArea(Control):
     on_submit: Callable[[], None] = lambda: None
     rows: int = 12
     mistake: Mapping[str, Any] | None = None  # the `start` and `end` of the characters to mark, and a `message`
+    doubts: Sequence[Mapping[str, Any]] = ()  # likewise
 
     def receive(self, value: Any) -> None:
         self.on_change(str(value["text"]))
@@ -122,19 +134,19 @@ class TextArea(Control):
 
 @dataclass(frozen=True)
 class Upload(Control):
-    """`on_file` gets the file's name and contents."""
+    """`on_file` gets the file's name and contents. It leaves the parsing for `Later`."""
 
     _: KW_ONLY
-    on_file: Callable[[str, bytes], None]
+    on_file: Callable[[str, bytes], Later | None]
     accept: str = ""
     max_bytes: int = 2_000_000
 
-    def receive(self, value: Any) -> None:
+    def receive(self, value: Any) -> Later | None:
         name = str(value["name"])[:200]
         data = base64.b64decode(value["data"])
         if max(value["size"], len(data)) > self.max_bytes:
             raise DelayDashError(f"{name} is larger than the limit of {self.max_bytes:,} bytes")
-        self.on_file(name, data)
+        return self.on_file(name, data)
 
 
 @dataclass(frozen=True)

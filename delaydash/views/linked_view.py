@@ -7,7 +7,7 @@ from functools import partial
 
 import param
 
-from ..charts.course import delayed_labels, trajectory_charts, trajectory_charts_with_cycle
+from ..charts.course import portrait_columns, trajectory_charts, trajectory_charts_with_cycle
 from ..charts.kernel import kernel_chart, lag_paths
 from ..charts.roots import roots_chart
 from ..charts.script import PREAMBLE, model_source
@@ -101,12 +101,12 @@ class LinkedView(View):
         )
 
     def _portrait_columns(self) -> dict[str, str]:
-        """The states and then the delayed terms. A single state's own name stands for the first of those."""
+        """The states, the delayed terms and the named expressions. A single state's name stands for the next."""
         model = self.current.model
-        delayed = {f"delayed.{k}": label for k, label in enumerate(delayed_labels(model), 1)}
+        others = portrait_columns(model)
         if len(model.states) == 1:
-            return {model.states[0]: delayed.pop("delayed.1", ""), **delayed}
-        return dict(zip(model.states, model.state_labels, strict=True)) | delayed
+            return {model.states[0]: others.pop(next(iter(others), ""), ""), **others}
+        return dict(zip(model.states, model.state_labels, strict=True)) | others
 
     def _locus_path(self) -> str:
         path = self.chosen("along")

@@ -6,6 +6,7 @@ import json
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
 
 from ..charts.kernel import measured_summary
 from ..doubts import collecting
@@ -14,7 +15,7 @@ from ..kernels import Empirical
 from ..kernels.lag_file import read_table
 from ..kernels.tables.columns import UnclearColumns
 from . import address
-from .controls import Button, Choice, Control, Note, Preview, Upload
+from .controls import Button, Choice, Control, Later, Note, Preview, Upload
 
 Use = Callable[[Empirical], None]  # puts a kernel into the model
 Notify = Callable[[str], None]
@@ -60,6 +61,17 @@ class _Question:
         if not all(self.answers[option] for option in needed):
             raise DelayDashError("Choose where the lags are first.")
         return {option: self.answers[option] for option in (*needed, "weights")}
+
+
+class _Lags(NamedTuple):
+    kernel: Empirical
+    doubts: list[str]
+    chosen: bool  # whether the visitor named the columns
+
+    @classmethod
+    def read(cls, data: bytes, options: dict[str, str]) -> _Lags:
+        with collecting() as doubts:
+            return cls(Empirical.from_bytes(data, **options), doubts, bool(options))
 
 
 class MeasuredLags:
@@ -115,30 +127,39 @@ class MeasuredLags:
         self.kept, self._account = self.from_link(packed), ""
         use(self.kept)
 
-    def _upload(self, use: Use, notify: Notify, file_name: str, data: bytes) -> None:
-        self._question = None
-        try:
-            self._read(use, notify, file_name, data, {})
-        except UnclearColumns as unclear:
-            self._file, self._has_other_columns = (file_name, data), False
-            self._question = _Question.about(data, f"{file_name}: {unclear.reason}")
+    def _upload(self, use: Use, notify: Notify, file_name: str, data: bytes) -> Later:
+        def read() -> _Lags | _Question:
+            try:
+                return _Lags.read(data, {})
+            except UnclearColumns as unclear:
+                return _Question.about(data, f"{file_name}: {unclear.reason}")
+
+        def take(found: _Lags | _Question) -> None:
+            if isinstance(found, _Lags):
+                return self._take(use, notify, file_name, data, found)
+            self._file, self._has_other_columns, self._question = (file_name, data), False, found
             notify(
                 f"Choose the columns of {file_name}, under its preview. Until then, the plots keep the earlier lags."
             )
 
-    def _answer(self, use: Use, notify: Notify) -> None:
-        if self._question:
-            self._read(use, notify, *self._file, self._question.options())
+        self._question = None
+        return Later(read, take)
 
-    def _ask_again(self) -> None:
-        self._question = _Question.about(self._file[1], f"{self._file[0]} begins like this.")
+    def _answer(self, use: Use, notify: Notify) -> Later | None:
+        if not self._question:
+            return None
+        read = partial(_Lags.read, self._file[1], self._question.options())
+        return Later(read, partial(self._take, use, notify, *self._file))
+
+    def _ask_again(self) -> Later:
+        ask = partial(_Question.about, self._file[1], f"{self._file[0]} begins like this.")
+        return Later(ask, partial(setattr, self, "_question"))
 
     def _cancel(self) -> None:
         self._question = None
 
-    def _read(self, use: Use, notify: Notify, file_name: str, data: bytes, options: dict[str, str]) -> None:
-        with collecting() as doubts:
-            kernel = Empirical.from_bytes(data, **options)
+    def _take(self, use: Use, notify: Notify, file_name: str, data: bytes, found: _Lags) -> None:
+        kernel, doubts, chosen = found
         reading = kernel.reading
         assert reading
         if (packed := self.link(kernel)) == _TOO_MANY:
@@ -149,7 +170,7 @@ class MeasuredLags:
         use(kernel)
         self.kept, self._account = kernel, f"{file_name}: {reading}"
         self._file, self._question = (file_name, data), None
-        self._has_other_columns = bool(reading.unused or reading.weights or options)
+        self._has_other_columns = bool(reading.unused or reading.weights or chosen)
         for sentence in doubts:
             notify(sentence)
 

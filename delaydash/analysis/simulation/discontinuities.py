@@ -97,6 +97,8 @@ def why_halted(system: System, tables: Held, now: float) -> str:
     trouble, culprit, built = tables.log[held.TROUBLE], int(tables.log[held.CULPRIT]), held_program(system)
     assert built is not None
     ends = f"The solution ends at t = {now:.6g}"
+    if trouble == held.STOP_EVENT:
+        return f"The event {quote(system.events[culprit].text)} stops the run at t = {now:.6g}."
     if trouble == held.UNDEFINED_EVENT:
         return f"{ends}, where the event {quote(system.events[culprit].text)} gives a state an undefined value."
     if trouble == held.ENDLESS:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...equations.reduced import unread_states
+from ...equations.system import System
 from ...equations.timing import timing
 from ...errors import DelayDashError
 from ...models.base import as_state
@@ -102,6 +103,12 @@ def initial_data(snapshot: Snapshot, history: History = None, start: ArrayLike |
     if not all_finite(first):
         raise UndefinedHistory(f"The state {system.states[int(np.isfinite(first).argmin())]} is undefined at t = 0.")
     return InitialData(snapshot, vector, states_at, first.copy(), steady_history and not system.signals_use_time)
+
+
+def with_system(initial: InitialData, system: System) -> InitialData:
+    """The same history and start, for equations with further convolutions."""
+    constant = initial.constant and not system.signals_use_time
+    return replace(initial, snapshot=replace(initial.snapshot, system=system), constant=constant)
 
 
 def extinction_thresholds(snapshot: Snapshot) -> np.ndarray:

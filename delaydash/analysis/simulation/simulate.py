@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +13,9 @@ from numpy.typing import ArrayLike
 
 from ...doubts import doubt
 from ...equations.held import held_program
+from ...equations.reduced import with_named_lags
 from ...equations.walls import keep_within_walls
-from ...errors import DelayDashError
+from ...errors import DelayDashError, SimulationStopped
 from ...models import Model
 from ...numerics import integrate, output, switches
 from ...numerics.collocation import CLIPPING, Step
@@ -23,9 +26,10 @@ from ..support.cache import CACHE
 from ..support.progress import Level, report
 from ..support.result import Result
 from .dense_output import FEWEST_POINTS, MOST_POINTS, DenseOutput
-from .initial_data import History, InitialData, further_back, initial_data
+from .initial_data import History, InitialData, further_back, initial_data, with_system
+from .outputs import Outputs, ShownHistory, constant_or_own_history, sampled_history, shown_history
 from .stepper import Stepper, stepped_system
-from .stops import TooManySteps
+from .stops import StoppedByEvent, TooManySteps
 
 MAX_STEPS = 10_000_000
 _KEPT_FOR_LAGS = 2_000_000  # numbers of the past: beyond them, varying lags keep a few times their greatest length
@@ -33,6 +37,8 @@ _CHEAP_STEPS = 1500  # times the states: about a millisecond
 _FIRST_FORECAST, _RECENT = 0.01, 0.05  # shares of the limit on steps that tell a pace: since the start, and of late
 _CLEARLY = 10  # times the limit that a forecast must reach, since the pace of a transient need not last
 _BLURRED = 1e-3  # of a state's size: if it has moved further in steps that are too brief to be exact, that shows
+
+_Settings = tuple[float, float, float, tuple[float, ...], int]  # rtol, atol, max_step, stops and refine
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +60,10 @@ class Trajectory(Result):
     joined : ndarray or None
         With `refine`, whether the straight line to point i from the one before follows the solution. It is false
         where the run has too many turns for all to be drawn.
+    outputs : mapping of str to ndarray
+        The model's named expressions, each at the times t.
+    stopped_at : float or None
+        The time at which an event stopped the run, which is then the last of t.
     """
 
     t: np.ndarray
@@ -62,16 +72,23 @@ class Trajectory(Result):
     lagged: np.ndarray
     extinction_time: np.ndarray
     joined: np.ndarray | None = None
+    outputs: Mapping[str, np.ndarray] = field(default_factory=dict)
+    stopped_at: float | None = None
+    _stop: str = ""  # a sentence on that
+    _history: Callable[[float], ShownHistory | None] | None = None  # for a picture of this span
     _distances: np.ndarray | None = None  # [time, wall], if the equations have walls
     _steps: float = 0.0  # that the integrator tried
 
     def __repr__(self) -> str:
         if not len(self.t):
             return "<Trajectory: no times>"
-        return f"<Trajectory: {by_state(self.states, self.y[-1])} at t = {self.t[-1]:g}; {len(self.t):,} times>"
+        end = f"t = {self.t[-1]:g}" + ", where an event stops it" * (self.stopped_at is not None)
+        return f"<Trajectory: {by_state(self.states, self.y[-1])} at {end}; {len(self.t):,} times>"
 
     def _columns(self) -> dict[str, Any]:
-        return {"t": self.t, **dict(zip(self.states, self.y.T, strict=True))}
+        named = self.outputs.varying_names if isinstance(self.outputs, Outputs) else ()
+        outputs = {name: self.outputs[name] for name in named}
+        return {"t": self.t, **dict(zip(self.states, self.y.T, strict=True)), **outputs}
 
 
 def by_state(states: tuple[str, ...], values: np.ndarray, spreads: np.ndarray | None = None) -> str:
@@ -121,6 +138,7 @@ def simulate(
     Returns
     -------
     Trajectory
+        If an event says "stop", it ends at that time.
 
     Raises
     ------
@@ -138,16 +156,57 @@ def simulate(
     initial = initial_data(snapshot, history, start)
     try:
         if callable(history):
-            return integrate_from(initial, times, *settings)
-        level = None if history is None else initial.states_at(times[:1]).tobytes()
-        key = "simulate", snapshot.key(), times.tobytes(), level, initial.start.tobytes(), settings
-        run = CACHE.fetch(key, lambda: integrate_from(initial, times, *settings), snapshot.nbytes)
+            shown = shown_history(initial, float(times[-1]), only_read=True)
+            return _whole_run(initial, times, settings, functools.partial(sampled_history, shown))
+        level = None if history is None else initial.states_at(times[:1])[0]
+        given = None if level is None else level.tobytes()
+        key = "simulate", snapshot.key(), times.tobytes(), given, initial.start.tobytes(), settings
+        before = functools.partial(constant_or_own_history, snapshot, level)
+        run = CACHE.fetch(key, lambda: _whole_run(initial, times, settings, before), snapshot.nbytes)
     except TooManySteps as refusal:
         advice = "a shorter time" if held_program(snapshot.system) else "a shorter time or a larger rtol"
         raise DelayDashError(f"{refusal} Ask for {advice}.") from None
     if run._steps * len(run.states) < _CHEAP_STEPS:
         CACHE.note_cheap(key)
     return run
+
+
+def _whole_run(
+    initial: InitialData, times: np.ndarray, settings: _Settings, history: Callable[[float], ShownHistory | None]
+) -> Trajectory:
+    """The trajectory with its outputs and its history. Only an event may end it early without an error."""
+    try:
+        run = integrate_from(initial, times, *settings)
+    except StoppedByEvent as stop:
+        run = replace(stop.partial, stopped_at=stop.time, _stop=str(stop))
+    except SimulationStopped as stop:
+        stop.partial = replace(stop.partial, outputs=_outputs(initial, stop.partial, settings), _history=history)
+        raise
+    return replace(run, outputs=_outputs(initial, run, settings), _history=history)
+
+
+def _outputs(initial: InitialData, run: Trajectory, settings: _Settings) -> Outputs:
+    """Lags that only named expressions read come from a second run, so that they can neither slow nor end the first."""
+    system, lagged = initial.snapshot.system, run.lagged
+    if (extended := with_named_lags(system)) is not system:
+        lagged = np.full((len(run.t), len(extended.signals)), np.nan)
+        if len(run.t):
+            found = _lagged_values(with_system(initial, extended), run.t, settings)
+            lagged[: len(found)] = found
+        lagged[:, [extended.lag_nodes.index(node) for node in system.lag_nodes]] = run.lagged
+    return Outputs(system, initial.vector, run.t, run.y, lagged)
+
+
+def _lagged_values(initial: InitialData, times: np.ndarray, settings: _Settings) -> np.ndarray:
+    """[time, convolution], for as many of the times as they have values."""
+    try:
+        return integrate_from(initial, times, *settings[:-1]).lagged
+    except StoppedByEvent as stop:  # within the tolerance of the first run's last time
+        return stop.partial.lagged.take(np.arange(len(times)), axis=0, mode="clip")
+    except DelayDashError as error:
+        doubt(f"A named expression with a lag of its own is NaN where that lag cannot be read. {error}")
+        nothing = np.empty((0, len(initial.snapshot.system.signals)))
+        return error.partial.lagged if isinstance(error, SimulationStopped) else nothing
 
 
 def _longest_step(max_step: float | None, end: float) -> float:
@@ -221,9 +280,13 @@ def _march(stepper: Stepper, dense: DenseOutput, end: float, keep_all: bool, mos
 def _result(stepper: Stepper, dense: DenseOutput) -> Trajectory:
     """The trajectory of a finished stepper. Raises why it stopped, with the part so far, if that was early."""
     system, done = stepper.initial.snapshot.system, stepper.status == integrate.DONE
-    if done and system.forced:
+    if (done or stepper.stopped_by_event) and system.forced:
         _doubt_short_inputs(stepper.run, stepper.step)
     times, y, lagged, joined = dense.merged()
+    if stepper.stopped_by_event:
+        before = times < stepper.now * (1 - output.SAME_TIME)
+        times, joined = np.r_[times[before], stepper.now], None if joined is None else np.r_[joined[before], True]
+        y, lagged = np.vstack([y[before], stepper.step.y]), np.vstack([lagged[before], stepper.lagged])
     if stepper.step.culprit[CLIPPING]:
         y[(y < 0) & (y > -UNDERFLOW)] = 0.0
     n, distances = len(system.states), None

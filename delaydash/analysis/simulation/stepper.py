@@ -22,7 +22,7 @@ from ...parameters import LARGEST
 from ..support.budget import check
 from .discontinuities import Setup, returning_rows, set_up, why_halted, with_room
 from .initial_data import InitialData, extinction_thresholds, pieces, table_rows
-from .stops import why_stalled
+from .stops import StoppedByEvent, why_stalled
 
 _SUMS_OF_LAGS = 40  # discontinuities to step onto, beyond the lags themselves
 _WORK_IN_A_CALL = 100_000  # about a millisecond: enough that Python costs nothing, little enough to stop promptly
@@ -122,6 +122,16 @@ class Stepper:
         halted = self.status == integrate.HALTED and self.run.held.log[held.TROUBLE] == held.NOT_STORED
         return halted and max(self.longest_lag, self.initial.further) < LARGEST
 
+    @property
+    def stopped_by_event(self) -> bool:
+        return self.status == integrate.HALTED and self.run.held.log[held.TROUBLE] == held.STOP_EVENT
+
+    @property
+    def lagged(self) -> np.ndarray:
+        """The convolutions now, right after an event."""
+        first = 1 + len(self.step.y)
+        return self.step.registers.reshape(-1, STAGES)[first : first + len(self.system.signals), -1]
+
     def pauses(self, reach: Callable[[], float]) -> Iterator[int]:
         """March to the last stop, yielding the status at each pause. `reach` says how much of the past to keep."""
         program, n = self._setup.program, len(self.step.y)
@@ -144,7 +154,8 @@ class Stepper:
     def stop(self, partial: object) -> SimulationStopped:
         """The error for a run that has ended early, with the `partial` trajectory before that."""
         if self.status == integrate.HALTED:
-            return SimulationStopped(why_halted(self.system, self.run.held, self.now), self.now, partial)
+            kind = StoppedByEvent if self.stopped_by_event else SimulationStopped
+            return kind(why_halted(self.system, self.run.held, self.now), self.now, partial)
         kind, message = why_stalled(self.system, self.initial.start, self.step, self.now)
         return kind(message, self.now, partial)
 

@@ -17,6 +17,10 @@ class BlowUp(SimulationStopped):
     """The solution leaves every bound."""
 
 
+class StoppedByEvent(SimulationStopped):
+    """An event of the model's has ended the run, as it was meant to."""
+
+
 class TooManySteps(DelayDashError):
     """The run would pass the limit on steps. The message gives no advice, since that depends on who asked."""
 

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import csv
+import io
+import itertools
 import re
+from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -14,7 +17,11 @@ from .names import Role, role
 
 SPACES, WHOLE_LINE = " ", "\n"  # as separators
 SAMPLE = 200  # rows that show a table's form
+MOST_COLUMNS = 500
+MOST_TITLES = 50  # rows above the data
 
+_LONGEST_LINE = 100_000  # characters
+_CONTENT = re.compile(r"""^[^\S\n]*+(?!#)[ \t\f,;|"']*+[^\n]++""", re.MULTILINE)  # neither blank nor a comment
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")
 _QUOTED = re.compile(r'"[^"]*"')
 _ONLY_NUMBERS = re.compile(r"""[-+\d\s"'.,eE]*""")
@@ -29,17 +36,51 @@ class Row(NamedTuple):
 class Sheet(NamedTuple):
     rows: list[Row]
     separator: str = ","
-    comments: Sequence[Row] = ()  # those above the first row, which may hold the header
+    comments: Sequence[Row] = ()  # the last one above the first row, which may hold the header
     name: str = ""  # in a workbook that has several
 
 
-def split_text(text: str) -> Sheet:
-    lines = list(enumerate(text.translate(TIDY).split("\n"), 1))
-    content = [(number, line) for number, line in lines if not _is_blank(line) and not _COMMENT.match(line)]
-    remarks = [(number, line) for number, line in lines[: content[0][0] if content else 0] if _COMMENT.match(line)]
+def split_text(text: str, most_rows: int) -> Sheet:
+    _check_extent(text, most_rows)
+    text = text.translate(TIDY)
+    content = [(number, line) for number, line in _lines(text) if not _is_blank(line) and not _COMMENT.match(line)]
+    above = itertools.takewhile(lambda line: content and line[0] < content[0][0], _lines(text))
+    remarks = deque((line for line in above if _COMMENT.match(line[1])), maxlen=1)
     separator = _separator(content, remarks[-1][1] if remarks else "")
     comments = [Row(number, split_line(line.lstrip(" #"), separator), line) for number, line in remarks]
-    return Sheet([row for row in _rows(iter(lines), separator) if any(row.cells)], separator, comments)
+    return Sheet([row for row in _rows(_lines(text), separator) if any(row.cells)], separator, comments)
+
+
+def too_many_rows(most: int) -> DelayDashError:
+    return DelayDashError(f"The table has more than {most:,} rows; the limit is {most:,}.")
+
+
+def too_many_columns(line: int, count: int) -> DelayDashError:
+    return DelayDashError(
+        f"Line {line} has {count:,} columns; the limit is {MOST_COLUMNS}. Put each lag on a line of its own."
+    )
+
+
+def _lines(text: str) -> Iterator[tuple[int, str]]:
+    """One at a time, with their numbers: a file of empty lines has millions."""
+    return ((number, line.removesuffix("\n")) for number, line in enumerate(io.StringIO(text), 1))
+
+
+def _check_extent(text: str, most_rows: int) -> None:
+    """Refuse too many rows or too long a line before any is taken apart, which costs a hundred times its size."""
+    if text.count("\n") >= most_rows:
+        rows = _CONTENT.finditer(text)
+        first = [found[0][:_LONGEST_LINE] for found in itertools.islice(rows, MOST_TITLES)]
+        valued = sum(any(map(is_value, re.split(r'[\s,;|"]+', line))) for line in first)
+        if next(itertools.islice(rows, max(0, most_rows - valued), None), None):
+            raise too_many_rows(most_rows)
+    for start in range(0, len(text) - _LONGEST_LINE, _LONGEST_LINE // 2):
+        if text.find("\n", start, start + _LONGEST_LINE) < 0:
+            line = text.count("\n", 0, start) + 1
+            raise DelayDashError(
+                f"Line {line} has more than {_LONGEST_LINE:,} characters, which is the limit. Put each lag on a line "
+                "of its own."
+            )
 
 
 def split_line(line: str, separator: str) -> list[str]:
@@ -76,7 +117,10 @@ def _rows(lines: Iterator[tuple[int, str]], separator: str) -> Iterator[Row]:
                     raise DelayDashError(f"Line {number} opens a quote that it does not close: {quote(line.strip())}.")
                 parts.append(more)
             line = " ".join(parts)
-        yield Row(number, split_line(line, separator), line.strip())
+        cells = split_line(line, separator)
+        if len(cells) > MOST_COLUMNS and is_value(cells[MOST_COLUMNS]):
+            raise too_many_columns(number, len(cells))
+        yield Row(number, cells, line.strip())
 
 
 def _separator(lines: list[tuple[int, str]], comment: str) -> str:

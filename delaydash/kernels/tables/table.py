@@ -10,10 +10,8 @@ from ...errors import DelayDashError
 from ...wording import quote, suggest
 from .cells import MISSING, STARTS_WITH_NUMBER, is_value, unit_of
 from .names import LAG_ROLES, Role, role
-from .rows import SAMPLE, SPACES, Row, Sheet
+from .rows import MOST_COLUMNS, MOST_TITLES, SAMPLE, SPACES, Row, Sheet, too_many_columns
 
-MOST_COLUMNS = 500
-_MOST_TITLES = 50
 _SUMMARY = re.compile(r"(grand )?totals?|sum|summe|mean|average|avg|median|mittelwert|sd|std|stdev|min|max", re.I)
 
 
@@ -66,7 +64,7 @@ def find_table(sheet: Sheet) -> Table:
         summaries.insert(0, body.pop())
     width = max(len(row.cells) for row in body)
     if width > MOST_COLUMNS:
-        raise DelayDashError(f"Line {body[0].line} has {width} columns. Put each lag on a line of its own.")
+        raise too_many_columns(body[0].line, width)
     header = _header(above, body, sheet, width) if above else _commented_header(sheet, width)
     _refuse_shifted_cells(body, header, sheet.separator)
     header = header[:MOST_COLUMNS] + [""] * (width - len(header)) if header else []
@@ -102,13 +100,13 @@ def _first_data_row(rows: list[Row], measured: set[int]) -> int | None:
         return None
     # Lines such as "Year,2024" may come before a header, and rows without a value may follow it.
     if not any(role(cell) in LAG_ROLES for row in rows[:first][-1:] for cell in row.cells):
-        for k, row in enumerate(rows[: min(_MOST_TITLES, len(rows) - 1)]):
+        for k, row in enumerate(rows[: min(MOST_TITLES, len(rows) - 1)]):
             if _is_plain_header(row) and len(row.cells) > max(measured):
                 return k + 1 + _is_units(rows[k + 1])
             if is_value(row.cells[0]):
                 break
     while first and all(map(MISSING.fullmatch, cells := _cells_in(rows[first - 1], measured))):
-        if not cells and not any(_cells_in(row, measured) for row in rows[: first - 1][-_MOST_TITLES:]):
+        if not cells and not any(_cells_in(row, measured) for row in rows[: first - 1][-MOST_TITLES:]):
             break
         first -= 1
     return first

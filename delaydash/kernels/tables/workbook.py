@@ -5,33 +5,40 @@ from __future__ import annotations
 import contextlib
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from typing import Any
 
 from ...errors import DelayDashError
-from .cells import TIDY, is_value
-from .rows import Row, Sheet
+from ...wording import listing, quote
+from .cells import TIDY, is_value, unit_of
+from .names import named_unit
+from .rows import MOST_COLUMNS, MOST_TITLES, Row, Sheet, too_many_columns, too_many_rows
 
 SIGNATURE = b"PK\x03\x04"
 MAX_UNPACKED = 10_000_000
 _MOST_CELLS = 2_000_000  # in all sheets, empty ones included: a tiny file can place a cell a billion rows down
 
+_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+_IN_A_DAY = {"days": 1, "hours": 24, "minutes": 1440, "seconds": 86400}
 
-def split_workbook(data: bytes) -> Sheet:
+
+def split_workbook(data: bytes, most_rows: int) -> Sheet:
     """The first visible sheet that holds values."""
-    import openpyxl  # slow to import, and seldom needed
-
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             # The zipfile module never unpacks more than a member declares.
             if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED:
                 raise _too_large(f"unpacks to more than {MAX_UNPACKED // 10**6} MB")
-        with warnings.catch_warnings():
+            parts = [archive.read(name) for name in archive.namelist() if name.endswith(".xml")]
+        # A program that cannot calculate asks the next one to, and may store 0 for every formula meanwhile.
+        uncalculated = any(re.search(rb'fullCalcOnLoad="(1|true)"', part) for part in parts)
+        with warnings.catch_warnings(), contextlib.ExitStack() as books:
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions that it skips
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            with contextlib.closing(book):
-                return _first_table([sheet for sheet in book.worksheets if sheet.sheet_state == "visible"])
+            values = _sheets(data, books, stored=True)
+            formulas = _sheets(data, books, stored=False) if any(map(_FORMULA.search, parts)) else None
+            return _first_table(values, formulas, uncalculated, most_rows)
     except DelayDashError:
         raise
     except Exception:  # a damaged file can fail anywhere in the library, with any error
@@ -40,26 +47,81 @@ def split_workbook(data: bytes) -> Sheet:
         ) from None
 
 
-def _first_table(sheets: list[Any]) -> Sheet:
-    seen = 0
+def _sheets(data: bytes, books: contextlib.ExitStack, stored: bool) -> list[Any]:
+    """The visible ones, with the `stored` values of their formulas or else with those formulas."""
+    import openpyxl  # slow to import, and seldom needed
+
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=stored, keep_links=False)
+    books.callback(book.close)
+    sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
     for sheet in sheets:
         sheet.reset_dimensions()  # some programs state them wrongly
-        rows = []
-        for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
-            if (seen := seen + 1 + len(values)) > _MOST_CELLS:
+    return sheets
+
+
+def _first_table(sheets: list[Any], formulas: list[Any] | None, uncalculated: bool, most_rows: int) -> Sheet:
+    seen = 0
+    for k, sheet in enumerate(sheets):
+        rows, units, valued = list[Row](), dict[int, str](), False
+        blank: dict[tuple[int, int], bool] = {}  # by row and column: whether a cell is empty, or else holds 0
+        for line, cells in enumerate(sheet.iter_rows(), 1):
+            if (seen := seen + 1 + len(cells)) > _MOST_CELLS:
                 raise _too_large(f"spans more than {_MOST_CELLS:,} cells")
-            cells = [_text(value) for value in values]
-            if any(cells) and not cells[0].startswith("# "):
-                rows.append(Row(line, cells, ",".join(cells)))
-        if any(is_value(cell) for row in rows for cell in row.cells):
+            if not cells:
+                continue
+            texts = [_text(cell, units.get(j, "days")) for j, cell in enumerate(cells)]
+            if len(texts) > MOST_COLUMNS and is_value(texts[MOST_COLUMNS]):
+                raise too_many_columns(line, len(texts))
+            if any(texts) and not texts[0].startswith("# "):
+                rows.append(Row(line, texts, ",".join(texts)))
+                valued = valued or any(map(is_value, texts))
+                units = units if valued else _header_units(texts)
+            if len(rows) > most_rows + MOST_TITLES:
+                raise too_many_rows(most_rows)
+            # A formula whose result is an empty text has the type of one.
+            unknown = (c for c in cells if hasattr(c, "row") and not c.value and c.data_type == "n") if formulas else ()
+            blank |= {(cell.row, cell.column): cell.value is None for cell in unknown}
+        if formulas and blank:
+            _refuse_formulas_without_values(formulas[k], blank, uncalculated)
+        if valued:
             return Sheet(rows, name=sheet.title if len(sheets) > 1 else "")
     raise DelayDashError("No sheet of the workbook has a row of numbers.")
 
 
-def _text(value: object) -> str:
-    if isinstance(value, datetime.timedelta):
-        return f"{value / datetime.timedelta(days=1)!r} days"
-    return "" if value is None else " ".join(str(value).translate(TIDY).split()).removesuffix(" 00:00:00")
+def _refuse_formulas_without_values(sheet: Any, blank: dict[tuple[int, int], bool], uncalculated: bool) -> None:
+    cells = [cell for row in sheet.iter_rows() for cell in row if cell.data_type == "f"]
+    only_zeros = uncalculated and all((cell.row, cell.column) in blank for cell in cells)
+    if lacking := [cell for cell in cells if only_zeros or blank.get((cell.row, cell.column))]:
+        named = [f"{quote(getattr(cell.value, 'text', cell.value))} in {cell.coordinate}" for cell in lacking]
+        raise DelayDashError(
+            f"The sheet {quote(sheet.title)} has formulas without stored values: {listing(named, 4)}. Open the "
+            "workbook in a spreadsheet program and save it, or write the values in their place."
+        )
+
+
+def _header_units(texts: list[str]) -> dict[int, str]:
+    """By column, the unit of time that a cell such as "lag (h)" names."""
+    units = {j: named_unit(text) or unit_of(text) for j, text in enumerate(texts) if text}
+    return {j: unit for j, unit in units.items() if unit in _IN_A_DAY}
+
+
+def _text(cell: Any, unit: str) -> str:
+    """A cell that is formatted as h:mm or the like is a duration, and is given in this unit."""
+    if (duration := _duration(cell)) is not None:
+        return f"{duration * _IN_A_DAY[unit] / datetime.timedelta(days=1)!r} {unit}"
+    return "" if cell.value is None else " ".join(str(cell.value).translate(TIDY).split()).removesuffix(" 00:00:00")
+
+
+def _duration(cell: Any) -> datetime.timedelta | None:
+    value = cell.value
+    if isinstance(value, datetime.time):
+        return datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min
+    # From 24 hours on, the library takes such a cell for a day in the first year of the workbook's calendar.
+    if isinstance(value, datetime.datetime) and value.year <= 1904 and not re.search("[dy]", cell.number_format, re.I):
+        from openpyxl.utils.datetime import to_excel
+
+        return datetime.timedelta(days=to_excel(value, cell.parent.parent.epoch))
+    return value if isinstance(value, datetime.timedelta) else None
 
 
 def _too_large(how: str) -> DelayDashError:

@@ -60,13 +60,15 @@ class Document:
         self._read_names()
         self.parameters: dict[str, dict[str, Any]] = {}
         self._expressions: list[tuple[str, tuple[str, ...], str]] = []
+        self._of_time: list[str] = []
+        self.labels: dict[str, str] = {}  # of the states and the named expressions
         for head, entry in self._entries.items():
             self._read_value(head, entry)
         self.kernels: dict[str, dict[str, Any]] = {}  # by name, or by the lag that they spread
         self._formulas: list[tuple[str, str, str]] = []
         for name, entry in self._kernel_entries.items():
             self._read_kernel(name, entry)
-        self.labels = {
+        self.labels |= {
             str(state): self._state_label(state, entry) for state, entry in self._of_states("states").items()
         }
 
@@ -85,17 +87,25 @@ class Document:
             events=tuple(self._events()),
             lag_entries=tuple(name for name in self.kernels if name not in declared),
             formulas=tuple(self._formulas),
+            of_time=tuple(self._of_time),
             **tables,
         )
 
-    def _texts(self) -> Iterator[str]:
-        """All expressions."""
+    def passages(self) -> Iterator[tuple[str, str, str]]:
+        """Each expression as it is written, after its section and its key there. An event's key is one too."""
         for name, section in self._sections.items():
             for key, entry in section.items() if name not in ("inputs", "states") else ():
                 if isinstance(entry, dict):
                     entry = [each for field, each in entry.items() if field not in ("type", "label", "unit")]
-                parts = [*(entry if isinstance(entry, list) else [entry]), key if name == "events" else ""]
-                yield from (each for each in parts if isinstance(each, str))
+                parts = [*_listed(entry), key if name == "events" else None]
+                yield from ((name, key, each) for each in parts if isinstance(each, str))
+
+    def heads(self) -> list[str]:
+        """The names of the parameters and kernels, as they stand in the text."""
+        return [*self._sections["kernels"], *self._entries]
+
+    def _texts(self) -> Iterator[str]:
+        return (text for _, _, text in self.passages())
 
     def _declare(self, name: str, role: str) -> str:
         if not NAME.fullmatch(name) or len(name) > MAX_NAME:
@@ -150,7 +160,7 @@ class Document:
             names = {token.text for token in tokens(entry, self._roles) if token.kind == "name"}
         except Mistake as mistake:
             raise mistake.explain(what, entry) from None
-        if not names.isdisjoint(self._roles) or not names <= {*CONSTANTS, *CALLS} - {"delay"}:
+        if not names.isdisjoint(self._roles) or not names <= {*CONSTANTS, *CALLS, "pow"} - {"delay"}:
             return None
         reader = Reader(Definition((), (), ()))
         return reader.graph.value(reader.read(entry, what, PARAMETERS))
@@ -170,6 +180,8 @@ class Document:
             if entry.keys() & {"min", "max"}:
                 raise mistake_at(head, f"{name} follows from other names, so it has no slider. Leave out its range.")
             self._expressions.append((name, arguments, _expression(entry["value"], "expression", name)))
+            self._of_time += [name] if call and not arguments else []
+            self.labels |= {name: label} if (label := _label(entry, name)) != name else {}
             return
         for key in sorted(entry.keys() & {"min", "max"}):
             if (end := self._constant(entry[key], f"the {key} of {name}")) is None:
@@ -184,8 +196,15 @@ class Document:
         self._formulas += [(name, field, text) for field, text in formulas.items()]
 
     def _of_states(self, name: str) -> dict[str, Any]:
+        named = [each for each, arguments, _ in self._expressions if not arguments]
         for state in self._sections[name]:
-            if state not in self._equations:
+            if state in named and name == "start":
+                problem = f"{state} follows from its own line, so it has no start. For the time before 0, write"
+                raise mistake_at(state, f"{problem} history {state} = ….")
+            if state in self.parameters and name == "history":
+                problem = f"{state} is a parameter, which is the same at all times. For one that is switched on, write"
+                raise mistake_at(state, f"{problem} {state} step(t) in the equations.")
+            if state not in self._equations and not (state in named and name in ("history", "states")):
                 hint = suggest(state, self._equations)
                 raise mistake_at(state, f"The {name} is given for {quote(state)}, which has no equation. {hint}")
         return self._sections[name]

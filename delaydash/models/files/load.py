@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
 from ... import kernels
@@ -15,12 +15,17 @@ from ...equations.system import System, build
 from ...errors import DelayDashError, MistakeInText
 from ...kernels import Kernel
 from ...parameters import NON_NEGATIVE, POSITIVE, Count, Quantity
-from ...text import check_size, decode, mistake_at, read_bytes
+from ...rewrites import DoubtInText, applicable, span_of, start_of
+from ...text import check_size, decode, line_and_column, mistake_at, read_bytes
 from ...wording import listing, quote
 from ..base import KernelSlot
 from ..linked_model import LinkedLagModel
 from .document import STATE_TABLES, Document
+from .other_languages import in_another_language
 from .paper_notation import PaperNotation, has_derivative
+from .starred_names import star_advice
+from .statements import code_of
+from .text_doubts import text_doubts
 from .toml_notation import read_toml
 
 MAX_PLAIN_BYTES = 256_000
@@ -89,21 +94,27 @@ def loads(text: str | bytes) -> FileModel:
     ------
     DelayDashError
         Naming the place of a mistake.
+
+    Warns
+    -----
+    DelayDashWarning
+        Where the text can be read in two ways, with both; and for a parameter that no equation uses.
     """
     source = decoded(text)
     in_toml = is_toml(source)
     try:
-        if in_toml:
-            return _model(Document(read_toml(source)), source)
-        if not has_derivative(source):
+        if not in_toml and not has_derivative(source):
             with contextlib.suppress(MistakeInText):
                 read_toml(source)  # it has no equations in either notation, but a limit comes first
-        notation = PaperNotation(source)
-        model = _model(Document(notation.tables), source)
-        doubt(*notation.doubts())
-        return model
+        notation = None if in_toml else PaperNotation(source)
+        document = Document(notation.tables if notation else read_toml(source))
+        doubts = text_doubts(source, document, build(document.definition()), notation)
+        with _blaming(doubts, source):
+            model = _model(document, source)
     except MistakeInText as mistake:
-        raise _located(mistake, source, in_toml) from None
+        raise _located(mistake if in_toml else _explained(mistake, source), source, in_toml) from None
+    doubt(*doubts, *(notation.doubts() if notation else ()))
+    return model
 
 
 def decoded(text: str | bytes) -> str:
@@ -123,19 +134,38 @@ def is_toml(source: str) -> bool:
     return bool(re.search(r"^\[[a-zA-Z]", plain, re.MULTILINE)) and not has_derivative(source)
 
 
+@contextlib.contextmanager
+def _blaming(doubts: Sequence[DoubtInText], source: str) -> Iterator[None]:
+    """A value that is refused, such as the lag 2–5, may only be misread. The refusal then offers its readings."""
+    try:
+        yield
+    except DelayDashError as error:
+        if not (cause := next((each for each in doubts if len(each.rewrites) > 1), None)):
+            raise
+        mistake = MistakeInText(f"{cause.partition('. ')[2]} As it stands: {error}")
+        mistake.span, mistake.rewrites = span_of(cause.place, source), cause.rewrites
+        raise mistake from None
+
+
+def _explained(mistake: MistakeInText, source: str) -> MistakeInText:
+    """The mistake, or its cause if that lies in a way of writing that the whole text has."""
+    if other := in_another_language(source):
+        return other
+    if mistake.span and (advice := star_advice(code_of(source), mistake.span)):
+        mistake.args, mistake.rewrites, mistake.missing = advice[:1], advice[1:], ()
+    return mistake
+
+
 def _located(mistake: MistakeInText, source: str, in_toml: bool) -> MistakeInText:
     """With its place in the whole text, and with what to add if something is missing."""
     message = str(mistake)
     if in_toml and not mistake.span and mistake.passage:
-        passage = re.escape(mistake.passage)
-        if found := re.search(rf"""=[ \t]*+["'“]++({passage})["'”]|^[ \t]*+"?({passage})"?[ \t]*+=""", source, re.M):
-            start = found.start(found.lastindex or 0) + mistake.position
-            word = re.compile(r"\w*+").match(source, start)
+        if (start := start_of(mistake.passage, source)) is not None:
+            word = re.compile(r"\w*+").match(source, start := start + mistake.position)
             mistake.span = start, max(start + 1, word.end() if word else 0)
     elif not in_toml and mistake.span:
-        start = mistake.span[0]
-        line, column = source.count("\n", 0, start) + 1, start - source.rfind("\n", 0, start)
-        message = f"Line {line}, column {column}. {message}"
+        message = line_and_column(source, mistake.span[0]) + message
+    mistake.rewrites = applicable(mistake.rewrites, source)
     if mistake.missing:
         form = _ADDITIONS[mistake.missing_kind][in_toml]
         lines = listing([form.replace("NAME", name) for name in mistake.missing])

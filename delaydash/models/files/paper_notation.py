@@ -9,7 +9,7 @@ from typing import Any
 
 from ...equations.hints import NEUTRAL
 from ...equations.words import NAME, RAISED, Mistake, Token, tokens
-from ...errors import DelayDashError
+from ...errors import DelayDashError, MistakeInText
 from ...text import Excerpt, mistake_at
 from ...wording import listing, quote
 from .document import MAX_EXPRESSIONS, MAX_ROWS, MAX_STATES, NO_EQUATIONS, STATE_TABLES
@@ -33,7 +33,7 @@ _INVERSE = r"(?:⁻¹|\^-1|\^\(-1\))"
 _TIME_UNIT = re.compile(
     rf"(?P<number>[-+.\deE]++(?: *+\* *+10(?:\^-?\d++|\^\(-?\d++\)|⁻?[{RAISED}]++))?) *+(?P<open>\()?"
     rf"(?P<unit>(?:1?/|per )? *+(?P<name>(?:second|minute|hour|day|week|month|year)s?|ms|min|[dhs](?={_INVERSE}))"
-    rf"{_INVERSE}?)(?(open)\))"
+    rf"(?:{_INVERSE}|-1)?)(?(open)\))"
 )
 
 
@@ -50,7 +50,8 @@ class PaperNotation:
         self.tables: dict[str, Any] = defaultdict(dict, _heading(source))
         self.kernel_texts: dict[str, Excerpt] = {}
         self.table_texts: dict[str, Excerpt] = {}
-        self._time_units: dict[str, str] = {}  # those written right after a number, each with its first value
+        self.line_ends: dict[int, int] = {}  # by where each value begins
+        self.time_units: dict[str, str] = {}  # those written right after a number, each with its first value
         code, self._bodies = without_tables(code_of(source))
         if len(code) - code.count(" ") - code.count("\n") - code.count("_") > 2 * MAX_EXPRESSIONS:
             raise DelayDashError(f"The expressions have too many characters; the limit is {MAX_EXPRESSIONS:,}.")
@@ -60,23 +61,29 @@ class PaperNotation:
         if len(found) > MAX_STATEMENTS:
             raise DelayDashError(f"The model has too many lines; the limit is {MAX_STATEMENTS:,}.")
         self._defined = {each.partition("=")[0].strip() for each in found}
+        # In d = 0.01 d⁻¹ the second d can only be a unit, and then so is that of c = 3 d⁻¹.
+        sides = (each.partition("=") for each in found)
+        units = ((name.strip(), _TIME_UNIT.match(right.strip())) for name, _, right in sides)
+        self._defined -= {name for name, unit in units if unit and unit["name"] == name}
         others = [each for each in found if not self._read_equation(each)]
         self._states = {
             key.rstrip("'") + "'" * k for key in self.tables["equations"] for k in range(key.count("'"))
         }  # fmt: skip
         if not self._states:
-            raise DelayDashError(NO_EQUATIONS)
+            raise MistakeInText(NO_EQUATIONS)
         self._event: list[Excerpt] = []  # the actions of the trigger just read
         for statement in others:
             self._read(statement)
         # The start is the history too, unless that has a line of its own.
         for state in [each for each in self.tables["start"] if each not in self.tables["history"]]:
+            if state in self.tables["parameters"] or f"{state}(t)" in self.tables["parameters"]:
+                continue  # no state, as the document will say
             self.tables["history"][state] = self.tables["start"].pop(state)
 
     def doubts(self) -> list[str]:
-        if len(self._time_units) < 2:
+        if len(self.time_units) < 2:
             return []
-        values = listing([quote(value) for value in self._time_units.values()])
+        values = listing([quote(value) for value in self.time_units.values()])
         return [f"Units are not converted, so {values} are taken as plain numbers in one unit of time."]
 
     def _put(self, section: str, key: Excerpt, entry: Any) -> None:
@@ -120,6 +127,8 @@ class PaperNotation:
             return
         if EVENT.match(statement):
             return self._read_event(statement)
+        if event and statement.lower() == "stop":
+            return self._continue_event(event, statement)
         if leading := _LEADING.match(statement):
             statement = statement.part(leading.end())
         if not (sign := SIGN.search(re.sub(r"\(t *+= *+0\)", lambda found: "_" * len(found[0]), statement))):
@@ -128,8 +137,7 @@ class PaperNotation:
         if not left:
             raise mistake_at(statement, f"A name should come before {quote(sign[0])}.")
         if event and self._continues(event[-1], left):
-            gap = " " * (statement.start - event[-1].end - 1)
-            event[-1], self._event = Excerpt(f"{event[-1]},{gap}{statement}", event[-1].start), event
+            self._continue_event(event, statement)
         elif left[-1] in "+-*/" and not (left[-1] == "*" and left[:-1] in self._states):
             raise mistake_at(statement, f"Say when this happens, as in {quote(f'at 10: {statement}', 70)}.")
         elif sign[0] == "~" or is_kernel(right):
@@ -148,6 +156,10 @@ class PaperNotation:
             right = right.part(link.end())
         for left, following in zip(lefts, [*lefts[1:], right], strict=True):
             self._read_value(left, following if "(" not in following else right)
+
+    def _continue_event(self, actions: list[Excerpt], statement: Excerpt) -> None:
+        gap = " " * (statement.start - actions[-1].end - 1)
+        actions[-1], self._event = Excerpt(f"{actions[-1]},{gap}{statement}", actions[-1].start), actions
 
     def _continues(self, action: Excerpt, left: Excerpt) -> bool:
         """Whether an assignment belongs to the event before it: by its sign, or by its place."""
@@ -200,10 +212,11 @@ class PaperNotation:
             cuts = [0, *(found.end() for found in _DETAIL.finditer(piece)), len(piece)]
             parts += [piece.part(first, last) for first, last in itertools.pairwise(cuts)]
         value, details = parts[0], dict[str, Any]()
+        self.line_ends[value.start] = right.end
         if (unit := _TIME_UNIT.fullmatch(value)) and not any(
             unit["name"] in each for each in (self._defined, self._states)
         ):
-            self._time_units.setdefault(_TIME_NAMES.get(unit["name"], unit["name"].removesuffix("s")), value)
+            self.time_units.setdefault(_TIME_NAMES.get(unit["name"], unit["name"].removesuffix("s")), value)
             value, details["unit"] = value.part(0, unit.end("number")), re.sub("^/", "1/", unit["unit"])
         for part in filter(None, parts[1:]):
             as_written = self._source[part.start : part.end]

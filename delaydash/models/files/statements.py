@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...equations.words import PLAIN
+from ...equations.words import plain
 from ...errors import MistakeInText
 from ...text import Excerpt, mistake_at
 from ...wording import quote
@@ -27,7 +27,7 @@ def code_of(source: str) -> str:
     def blank(found: re.Match[str]) -> str:
         return " " * len(found[0]) if found["label"] is None else f'"{"_" * len(found["label"])}"'
 
-    code = _ASIDE.sub(blank, source).translate(PLAIN)
+    code = plain(_ASIDE.sub(blank, source))
     return re.sub(r"[^\S\n ]|\u200b", " ", code).replace(":=", " =")
 
 

@@ -13,6 +13,7 @@ from ...kernels.tables.cells import MISSING, is_value
 from ...kernels.tables.dates import are_dates, days_between
 from ...kernels.tables.table import Table
 from ...models.files.document import MAX_ROWS
+from ...models.files.rewriting import input_names, with_input
 from ...wording import listing, quote
 
 _TIME = re.compile(r"(t|time|date|day|hour|week|year|minute|second)s?(\b|_).*", re.IGNORECASE)
@@ -25,11 +26,17 @@ class Input(NamedTuple):
     account: str  # what was read, for the visitor
 
 
+def with_uploaded_input(source: str, data: bytes) -> tuple[str, str]:
+    """The model's text with the table written into it, and an account of that for the visitor."""
+    wanted = input_names(source)
+    table = read_input(data, wanted)
+    advice = "" if wanted else f" Use {table.name}(t) in an equation."
+    return with_input(source, table.name, table.times, table.values), table.account + advice
+
+
 def read_input(data: bytes, wanted: Sequence[str]) -> Input:
     """`wanted` are the inputs that the model has or lacks. The header names one, or else the first is meant."""
-    table = read_table(data)
-    if len(table.rows) > MAX_ROWS:
-        raise DelayDashError(f"The table has {len(table.rows):,} rows; the limit is {MAX_ROWS:,}.")
+    table = read_table(data, MAX_ROWS)
     time, value = _columns(table, wanted)
     cells = zip((row.line for row in table.rows), table.column(time), table.column(value), strict=True)
     rows = [row for row in cells if not any(map(MISSING.fullmatch, row[1:]))]

@@ -11,10 +11,11 @@ from ...errors import DelayDashError, MistakeInText
 from ...models import Model
 from ...models.choice import outlasts
 from ...models.files.load import MAX_BYTES, decoded
-from ...models.files.rewriting import input_names, with_input, with_missing
+from ...models.files.rewriting import with_missing
+from ...rewrites import DoubtInText, Rewrite, rewritten
 from ...text import check_size
 from .. import address
-from ..controls import Choice, Group
+from ..controls import Choice, Group, Later
 from ..current_model import CurrentModel
 from ..library import FIRST_EXAMPLE, ModelFile, as_linked, parsed
 from ..preset import Preset
@@ -22,11 +23,13 @@ from ..state_task import state_task
 from ..task import Task
 from .draft import Draft, packed
 from .equilibrium_picker import EquilibriumPicker
-from .input_file import read_input
+from .input_file import with_uploaded_input
 from .reading import Reading, Request, equilibrium_state, read
 
 Refuse = Callable[[str, str], None]
 Finish = Callable[[address.State, Refuse], None]
+
+_MOST_NOTICES = 3  # on doubts about the text; the editor marks them all
 
 
 class TypedModel(CurrentModel):
@@ -39,6 +42,7 @@ class TypedModel(CurrentModel):
         self.draft = Draft()
         self.mistake = ""  # why the model last asked for was refused
         self._faults: dict[str, MistakeInText] = {}  # the same in detail, by the text that it is in
+        self._doubts: list[DoubtInText] = []  # about the text of the model in use
         self.reading: Task | None = None
         self._wanted = ""  # that model's name
         self._link: address.State = {}  # the link that asked for it
@@ -54,6 +58,11 @@ class TypedModel(CurrentModel):
     def fault(self) -> MistakeInText | None:
         """The mistake that was found in the editor's present text."""
         return self._faults.get(self.draft.text) if self.mistake and not self.reading else None
+
+    @property
+    def doubts(self) -> list[DoubtInText]:
+        """Those about the editor's present text."""
+        return self._doubts if self.draft.text == self.source and not (self.mistake or self.reading) else []
 
     def choose(self, name: str) -> None:
         self._open_preset(address.one_of(name, self.presets), {}, None)
@@ -77,14 +86,20 @@ class TypedModel(CurrentModel):
             self.draft.edit(with_missing(self.draft.text, fault.missing_kind, fault.missing))
             self.apply()
 
-    def upload_input(self, file_name: str, data: bytes) -> None:
-        """Write a table into the text, as the input that it lacks or in place of one that it has."""
-        text = self.draft.text
-        wanted = input_names(text)
-        table = read_input(data, wanted)
-        self.draft.replace(with_input(text, table.name, table.times, table.values), own=True)
+    def rewrite(self, rewrite: Rewrite) -> None:
+        self.draft.edit(rewritten(self.draft.text, rewrite))
         self.apply()
-        self.notify(f"{file_name}: {table.account}" + ("" if wanted else f" Use {table.name}(t) in an equation."))
+
+    def upload_input(self, file_name: str, data: bytes) -> Later:
+        """Write a table into the text, as the input that it lacks or in place of one that it has."""
+
+        def take(result: tuple[str, str]) -> None:
+            text, account = result
+            self.draft.replace(text, own=True)
+            self.apply()
+            self.notify(f"{file_name}: {account}")
+
+        return Later(partial(with_uploaded_input, self.draft.text, data), take)
 
     def bring_back(self) -> None:
         self.draft.bring_back()
@@ -185,7 +200,11 @@ class TypedModel(CurrentModel):
         if finish:
             finish(reading.rest, reading.refused.__setitem__)
         refused = reading.refused | dict.fromkeys(reading.rest, "this view has nothing of that name")
-        for notice in [*reading.notices, *address.complaints(refused)]:
+        self._doubts = [each for each in reading.notices if isinstance(each, DoubtInText)]
+        notices = [str(each) for each in reading.notices if each not in self._doubts[_MOST_NOTICES:]]
+        if more := len(self._doubts[_MOST_NOTICES:]):
+            notices.append(f"The model's text has {more} more such place{'s' * (more > 1)}.")
+        for notice in [*notices, *address.complaints(refused)]:
             self.notify(notice)
 
 

@@ -1,0 +1,57 @@
+"""Names such as x*, whose star the grammar takes for a product. Only the line x* = 2 has a meaning: it is a guess."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+
+from ...equations.passage import Reading, ambiguity
+from ...equations.words import NAME
+from ...rewrites import DoubtInText, Edit, Rewrite
+from ...text import Excerpt
+
+_STARRED = re.compile(rf"(?<![\w.])(?P<name>{NAME.pattern})(?P<star>\^?\*|\^\(\*\))(?!\*)(?=(?P<gap> *+)(?P<next>.?))")
+
+
+def _places(code: str) -> dict[str, dict[str, list[Edit]]]:
+    """By name, where it is "given" with a star, where its star can be no product ("named"), and where "either"."""
+    found: dict[str, dict[str, list[Edit]]] = defaultdict(lambda: defaultdict(list))
+    for each in _STARRED.finditer(code):
+        before = code[max(0, each.start() - 40) : each.start()].rstrip(" ")[-1:]
+        if each["next"] == "=":
+            role = "given" if before in "\n;" or each["gap"] else ""
+        elif each["star"] != "*" or each["next"] in ")/^,;":
+            role = "named"
+        elif each["next"] in "+-":
+            role = "either" if each["gap"] else "if given"
+        else:
+            role = "if given" if each["gap"] else ""
+        found[each["name"]][role].append(Edit(Excerpt(each[0], each.start()), 0, len(each[0]), each[0]))
+    for places in found.values():
+        places["either"] += places["if given"] if places["given"] else []
+    return found
+
+
+def _renamed(name: str, places: dict[str, list[Edit]]) -> list[Edit]:
+    return [each._replace(new=f"{name}_star") for role in ("either", "named", "given") for each in places[role]]
+
+
+def star_doubts(code: str) -> Iterator[DoubtInText]:
+    """For a text that has been read."""
+    for name, places in _places(code).items():
+        if places["either"]:
+            first, *others = places["either"]
+            product = Reading("a product", f"{name} *", tuple(each._replace(new=f"{name} *") for each in others))
+            renamed = Reading("a name of its own", f"{name}_star", tuple(_renamed(name, places)[1:]))
+            yield ambiguity(first, product, renamed)
+
+
+def star_advice(code: str, span: tuple[int, int]) -> tuple[str, Rewrite] | None:
+    """A sentence and a rewrite, if the mistake at this place in the text is at such a name."""
+    for name, places in _places(code).items():
+        edits = _renamed(name, places)
+        if any(isinstance(at := each.passage, Excerpt) and at.start <= span[0] <= at.end + 1 for each in edits):
+            sentence = f"A name cannot have a star. Write {name}_star for {name}*."
+            return sentence, Rewrite(f"Write {name}_star for {name}*", tuple(edits))
+    return None
