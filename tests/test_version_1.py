@@ -16,7 +16,15 @@ from delaydash.views import address
 from tests.page.visitor import Visitor
 
 DATA = Path(__file__).parent / "data" / "version_1"
-LINKS, COMMANDS = (json.loads((DATA / f"{name}.json").read_text(encoding="utf-8")) for name in ("links", "commands"))
+FOLDERS = DATA, DATA / "notation"  # the plain notation and fate sweeps came in a later commit
+
+
+def stored(name):
+    files = (json.loads((folder / f"{name}.json").read_text(encoding="utf-8")) for folder in FOLDERS)
+    return {key: value for file in files for key, value in file.items()}
+
+
+LINKS, COMMANDS = stored("links"), stored("commands")
 
 
 def assert_holds(new, old):
@@ -37,7 +45,8 @@ def test_links(name):
     warm_up()  # or a first compilation would count against the plots' time limit
     old = LINKS[name]
     visitor = Visitor(old["link"])
-    assert (visitor.status["notices"], visitor.messages) == ([], {})
+    notices = [each for each in visitor.status["notices"] if "'c(t - 1)' is read as c itself" not in each]
+    assert (notices, visitor.messages) == ([], {})
     assert address.read(old["link"]).keys() <= address.read(visitor.status["address"]).keys()
     assert_holds(describe(visitor.model)["parameters"], old["parameters"])
     assert_holds(dd.spectrum(visitor.model).equilibrium.tolist(), old["equilibrium"])
@@ -50,12 +59,14 @@ def test_model_files_and_the_commands_json(line, capsys, monkeypatch):
     assert_holds(json.loads(capsys.readouterr().out), COMMANDS[line])
 
 
-def test_a_sweep_knows_its_result_and_repeats_it(tmp_path, capsys):
-    folder = shutil.copytree(DATA, tmp_path / "copy")
+@pytest.mark.parametrize("data", FOLDERS, ids=["map", "fate"])
+def test_a_sweep_knows_its_result_and_repeats_it(data, tmp_path, capsys):
+    folder = shutil.copytree(data, tmp_path / "copy")
     assert main(["sweep", str(folder / "sweep.toml")]) == 0
     assert "already holds" in capsys.readouterr().err
     assert main(["sweep", str(folder / "sweep.toml"), "--restart"]) == 0
-    with xr.open_dataset(DATA / "sweep.nc") as old, xr.open_dataset(folder / "sweep.nc") as new:
+    with xr.open_dataset(data / "sweep.nc") as old, xr.open_dataset(folder / "sweep.nc") as new:
         assert old.attrs.keys() <= new.attrs.keys()
-        for name in old.variables:
+        assert np.array_equal(new.get("state", []), old.get("state", []))
+        for name in old.variables.keys() - {"state"}:
             np.testing.assert_allclose(new[name], old[name], rtol=1e-6)

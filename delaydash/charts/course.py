@@ -97,6 +97,7 @@ def course_chart(run: Trajectory, labels: Mapping[str, str], lagged: str = "") -
         layers += [
             replace(line, x=history.t, y=values, name=f"{line.name}: history", label="")
             for line, values in zip(lines, _curves(history, named), strict=True)
+            if not np.isnan(values).all()
         ]
     return Chart(Axis("time", first, last), Axis(), layers, " ".join(notes).strip())
 

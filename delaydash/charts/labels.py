@@ -8,7 +8,7 @@ from ..models.base import layout_of
 
 # For a kernel's symbols, where the model has a use of its own for them.
 _SUBSTITUTES = {"T": ("τ", "θ"), "v": ("σ²",), "w": ("δ",), "n": ("m", "ν"), "k": ("κ",), "λ": ("ρ",), "Δ": ("δ",)}
-_SUBSTITUTES |= {"θ": ("s",), "σ": ("s",), "μ": ("m",), "a": ("α",), "b": ("β",)}
+_SUBSTITUTES |= {"θ": ("s",), "σ": ("s",), "μ": ("m",), "a": ("α",), "b": ("β",), "β": ("ρ",)}
 
 
 def parameter_symbol(model: Model, path: str) -> str:

@@ -25,9 +25,9 @@ _MOST_FACTORS = 3  # that are offered as an exponent
 
 def in_words(passage: Passage, names: Names) -> Doubts:
     """The doubts that need no tree."""
-    finders = _lone_e, _exponent_of_e, _power_of_ten, _state_in_a_number, _glued_exponent, _fraction, _raised_dot
+    powers = _lone_e, _exponent_of_e, _power_of_ten, _exponential_in_a_number, _glued_exponent, _fraction
     for k in range(len(passage.words) - 1):
-        for finder in (*finders, _citation, _value_at_start):
+        for finder in (*powers, _state_in_a_number, _raised_dot, _citation, _value_at_start):
             yield from finder(passage, k, names)
         if passage.word(k).text in ("min", "max") and k + 1 in passage.partner and passage.word(k + 1).text == "(":
             yield from decimal_commas(passage, k + 2, passage.partner[k + 1] - 1, fewest=2)
@@ -151,6 +151,22 @@ def _state_in_a_number(passage: Passage, k: int, names: Names) -> Doubts:
         number = other if letter.swapcase() not in names.declared else f"({factor}*10^({sign}{digits}))"
         terms = Reading(f"two terms, one with {letter}", f"{factor} {letter} {sign} {digits}" + " " * glued)
         yield passage.doubt(k, k, Reading("one number", number + " " * glued), terms)
+
+
+def _exponential_in_a_number(passage: Passage, k: int, names: Names) -> Doubts:
+    """3e−2t, which may have been 3 e^(−2t)."""
+    found, after = re.fullmatch(r"([\d.]+)e-([1-9]\d?)", passage.word(k).text), passage.word(k + 1)
+    pasted = any(dash in passage.part(k, k) for dash in DASHES)
+    if (
+        found
+        and "e" not in names.declared
+        and passage.is_glued(k + 1)
+        and after.kind == "name"
+        and (pasted or after.text == "t")
+    ):
+        factor = passage.part(k + 1, last := passage.factor_end(k + 1))
+        power = Reading("an exponential", f"{found[1]} exp(-{found[2]} {factor})")
+        yield passage.doubt(k, last, Reading(f"a number times {factor}", f"{found[0]}*{factor}"), power)
 
 
 def _glued_exponent(passage: Passage, k: int, names: Names) -> Doubts:

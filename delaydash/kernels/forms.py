@@ -29,7 +29,7 @@ _SINGLE_LAG = 1e30  # the shape that stands for an infinite one, which is that o
 # The names are R's, by which fits are published. Each has its symbol, label, slider's range and bounds.
 _NUMBERS: dict[str, tuple[str, str, tuple[float, float], dict[str, Any]]] = {
     "shape": ("k", "shape", (0, 12), POSITIVE),
-    "rate": ("λ", "rate", (0, 10), POSITIVE),
+    "rate": ("β", "rate", (0, 10), POSITIVE),
     "scale": ("θ", "scale", (0, 8), NON_NEGATIVE),
     "sd": ("σ", "standard deviation of the lag", (0, 3), NON_NEGATIVE),
     "cv": ("CV", "coefficient of variation", (0, 1.5), NON_NEGATIVE),

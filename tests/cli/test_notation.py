@@ -57,3 +57,18 @@ def test_explore_and_the_model_follow_each_other():
     assert (model.lag.kind, model.lag.mean) == ("erlang", 2)
     model.lag.stages = 3
     assert view.widgets["lag.stages"].value == 3
+
+
+def test_outputs_and_a_stop_reach_the_table_the_json_and_the_csv(shell):
+    Path("m.dde").write_text("x' = 1; y = 2 + x(t-0.2); x(0) = 3; when x > 4: stop")
+    answer = shell.json("simulate m.dde --until 2 --points 4 --output run.csv")
+    assert answer["outputs"]["y"][-1] == pytest.approx(5.8) and answer["stopped_at"] == pytest.approx(1)
+    assert Path("run.csv").read_text().startswith('"t","x","y"') and answer["stopped"] is None
+    assert "stops the run at t = 1" in shell.text("simulate m.dde --until 2")
+
+
+def test_a_scan_says_what_it_holds_and_an_unused_parameter_is_named(shell):
+    Path("m.dde").write_text("x' = -g(x); g ~ gamma(mean = 1, shape = 3); x0 = 1")
+    status, out, err = shell.run("crossings m.dde --along g.mean=1:5")
+    assert status == 0 and "gamma(mean 1, shape 3)" in out and "along g.mean: shape fixed" in out
+    assert "No equation uses x0" in err

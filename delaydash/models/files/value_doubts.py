@@ -55,7 +55,7 @@ def _range(passage: Passage, names: Names, context: Context) -> list[Reading]:
         low, high = float(found["low"]), float(found["high"])
         if low < high:
             middle = slider(f"{(low + high) / 2:.12g}", low, high, "the middle of a range")
-            return [Reading("a difference", f"({code})"), middle]
+            return [Reading("a difference", f"{low - high:.12g}"), middle]
     elif found := _WITH_SPAN.fullmatch(code):
         low, high, value = float(found["low"]), float(found["high"]), passage.written[: found.end("value")]
         before = next(word for word in reversed(passage.words) if word.end <= found.start("bracket") and word.text)
@@ -66,7 +66,7 @@ def _range(passage: Passage, names: Names, context: Context) -> list[Reading]:
     elif found := _WITH_ERROR.fullmatch(code):
         mean, error = float(found["value"]), float(found["error"])
         spread = slider(found["value"], mean - error, mean + error, "a value with its error")
-        return [Reading("a difference", f"({found['value']} - {found['error']})"), spread] if error else []
+        return [Reading("a difference", f"{mean - error:.12g}"), spread] if error else []
     return []
 
 
