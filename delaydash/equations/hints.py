@@ -282,7 +282,8 @@ def _power(passage: Passage, k: int, known: Known) -> _Advice | None:
 def _glued(passage: Passage, k: int, known: Known) -> _Advice | None:
     """rN, βS(t), Kn and sinx."""
     name, after, names = passage.word(k).text, passage.word(k + 1).text, known.names
-    if _same_but_for_spelling(name, names.declared):
+    misspelt = passage.partner.get(k + 1) == k + 3 and passage.word(k + 2).text != "t" and _nearest(name, known.calls)
+    if _same_but_for_spelling(name, names.declared) or (misspelt and not name.endswith(misspelt)):
         return None
     numbers = {each for each in names.numbers if each != "e" or each in names.declared}
     endings = {*known.calls, *names.functions} if after == "(" else {"e"} if after in ("^", "-") else set()

@@ -25,5 +25,6 @@ def unused_names(system: System) -> list[str]:
         nodes += [lag for j, lag in system.varying_lags.items() if kernels[j] in used]
         nodes += [each.mortality.node for j, each in system.survivals.items() if kernels[j] in used]
     given = [path for path in system.definition.parameters if "." not in path]
-    given += [name for j, name in enumerate(kernels) if name not in system.lags and j not in system.survivals]
+    if system.lags:  # a kernel beside x(t − tau) may be meant to spread that lag
+        given += [name for j, name in enumerate(kernels) if name not in system.lags and j not in system.survivals]
     return [name for name in given if name not in used]

@@ -37,7 +37,7 @@ def test_both_backends_show_the_same_labels_and_legend(analyse):
 
 def test_a_time_course_has_the_models_words_and_the_pages_colours():
     run = dd.simulate(dd.models.PredatorPrey(), np.linspace(0, 9, 10))
-    prey, predator = run.plot()
+    prey, predator = (each for each in run.plot() if each.label not in ("", "history"))
     assert (type(prey), prey.label, predator.label) == (hv.Curve, "prey", "predator")
     assert (prey.opts.get(backend="bokeh").kwargs["color"], predator.dimension_values(1).tolist()) == (
         "#0072b2",
@@ -48,7 +48,10 @@ def test_a_time_course_has_the_models_words_and_the_pages_colours():
 
 def test_states_of_widely_different_size_get_a_panel_each_unless_the_axis_is_logarithmic():
     run = dd.simulate(dd.loads(SLOW), TIMES)
-    assert [[curve.label for curve in panel] for panel in run.plot()] == [["x"], ["y"]]
+    assert [[each.label for each in panel if each.label] for panel in run.plot()] == [
+        ["history", "x"],
+        ["history", "y"],
+    ]
     assert isinstance(run.plot(panels=False), hv.Overlay)
     axes = hv.render(run.plot(log="y"), "matplotlib").axes[0]
     assert axes.get_yscale() == "log" and 0 < axes.get_ylim()[0] < 0.1 and axes.get_ylim()[1] > 1e7

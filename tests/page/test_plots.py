@@ -69,7 +69,7 @@ def test_holoviews_renders_once_and_every_column_that_its_glyphs_read_is_written
     (rendered,) = renders
     for visitor in visitors:
         plots = visitor.session.display._plots
-        assert [each.data_source.name for each in plots["time", 0].figure.renderers] == ["lines"]
+        assert [each.data_source.name for each in plots["time", 0].figure.renderers] == ["areas", "lines"]
         renderers = {each.data_source.name: each for plot in plots.values() for each in plot.figure.renderers}
         renderers["texts"] = blank_plot.blank_renderer((False, False), "texts", {})
         for own, original in zip(map(renderers.get, GLYPHS), rendered.renderers, strict=True):
@@ -88,8 +88,8 @@ def test_panels_legend_and_logarithms_travel_in_the_link():
     author.act("@zoom:time", [0, 1e8, 1, 2])
     assert [panel["extent"][:2] for panel in [author.card("time"), *author.card("time")["below"]]] == [[0, 1e8]] * 2
     author.act("@hide:time", "x")
-    assert sources(author, "time")["lines"]["name"] == ["y"] and author.card("time")["extent"][3] < 2
-    assert [entry["shown"] for entry in author.card("time")["legend"]] == [False, True]
+    assert sources(author, "time")["lines"]["name"] == ["y", "y: history"] and author.card("time")["extent"][3] < 2
+    assert [entry["shown"] for entry in author.card("time")["legend"]] == [False, True, True]
     author.act("@log:time", "xy")
     assert min(author.card("time")["extent"]) > 0 and "0 or less" in author.card("time")["note"]
     assert author.reloaded().card("time") | {"plot": 0} == author.card("time") | {"plot": 0}

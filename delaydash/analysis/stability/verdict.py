@@ -48,7 +48,7 @@ def remarks(snapshot: Snapshot) -> list[str]:
         last, events = input_times(snapshot).last_switch, system.with_inputs.events
         if any(event.stops for event in events):
             found.append("this leaves out that an event may stop the run")
-        if (last and system.with_inputs.forced) or any(event.assignments for event in events):
+        if system.with_inputs.forced or any(event.assignments for event in events):
             found.append(f"this holds from t = {last:g} on, when {over}")
     return found + [left_out_remark(system)] * bool(system.left_out)
 

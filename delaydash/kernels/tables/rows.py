@@ -21,6 +21,7 @@ MOST_COLUMNS = 500
 MOST_TITLES = 50  # rows above the data
 
 _LONGEST_LINE = 100_000  # characters
+_LONG_LINE = re.compile(rf"^(?!#)[^\n]{{{2 * MOST_COLUMNS},}}+", re.MULTILINE)
 _CONTENT = re.compile(r"""^[^\S\n]*+(?!#)[ \t\f,;|"']*+[^\n]++""", re.MULTILINE)  # neither blank nor a comment
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")
 _QUOTED = re.compile(r'"[^"]*"')
@@ -67,20 +68,32 @@ def _lines(text: str) -> Iterator[tuple[int, str]]:
 
 
 def _check_extent(text: str, most_rows: int) -> None:
-    """Refuse too many rows or too long a line before any is taken apart, which costs a hundred times its size."""
+    """Refuse too many rows or columns before the lines are taken apart, which costs a hundred times its size."""
     if text.count("\n") >= most_rows:
         rows = _CONTENT.finditer(text)
         first = [found[0][:_LONGEST_LINE] for found in itertools.islice(rows, MOST_TITLES)]
         valued = sum(any(map(is_value, re.split(r'[\s,;|"]+', line))) for line in first)
         if next(itertools.islice(rows, max(0, most_rows - valued), None), None):
             raise too_many_rows(most_rows)
-    for start in range(0, len(text) - _LONGEST_LINE, _LONGEST_LINE // 2):
-        if text.find("\n", start, start + _LONGEST_LINE) < 0:
-            line = text.count("\n", 0, start) + 1
+    for found in _LONG_LINE.finditer(text):
+        if len(found[0]) > _LONGEST_LINE:
             raise DelayDashError(
-                f"Line {line} has more than {_LONGEST_LINE:,} characters, which is the limit. Put each lag on a line "
-                "of its own."
+                f"Line {text.count(chr(10), 0, found.start()) + 1} has more than {_LONGEST_LINE:,} characters, which "
+                "is the limit. Put each lag on a line of its own."
             )
+        if count := _surplus_columns(found[0]):
+            raise too_many_columns(text.count("\n", 0, found.start()) + 1, count)
+
+
+def _surplus_columns(line: str) -> int:
+    """The number of a line's cells if they are too many, whichever the separator turns out to be; else 0."""
+    for mark in ";\t|, ":
+        cells = list(filter(None, _QUOTED.sub("0", line).split(mark))) if line.count(mark) >= MOST_COLUMNS else []
+        # A long note has many words and commas too, and a decimal comma doubles the count.
+        numbers = len(cells) > MOST_COLUMNS and all(map(is_value, cells[MOST_COLUMNS - 2 : MOST_COLUMNS + 1]))
+        if numbers or (mark != SPACES and len(cells) > 2 * MOST_COLUMNS):
+            return len(cells)
+    return 0
 
 
 def split_line(line: str, separator: str) -> list[str]:
@@ -117,10 +130,7 @@ def _rows(lines: Iterator[tuple[int, str]], separator: str) -> Iterator[Row]:
                     raise DelayDashError(f"Line {number} opens a quote that it does not close: {quote(line.strip())}.")
                 parts.append(more)
             line = " ".join(parts)
-        cells = split_line(line, separator)
-        if len(cells) > MOST_COLUMNS and is_value(cells[MOST_COLUMNS]):
-            raise too_many_columns(number, len(cells))
-        yield Row(number, cells, line.strip())
+        yield Row(number, split_line(line, separator), line.strip())
 
 
 def _separator(lines: list[tuple[int, str]], comment: str) -> str:

@@ -69,7 +69,7 @@ def _first_table(sheets: list[Any], formulas: list[Any] | None, uncalculated: bo
                 raise _too_large(f"spans more than {_MOST_CELLS:,} cells")
             if not cells:
                 continue
-            texts = [_text(cell, units.get(j, "days")) for j, cell in enumerate(cells)]
+            texts = ["" if cell.value is None else _text(cell, units.get(j, "days")) for j, cell in enumerate(cells)]
             if len(texts) > MOST_COLUMNS and is_value(texts[MOST_COLUMNS]):
                 raise too_many_columns(line, len(texts))
             if any(texts) and not texts[0].startswith("# "):
@@ -109,7 +109,7 @@ def _text(cell: Any, unit: str) -> str:
     """A cell that is formatted as h:mm or the like is a duration, and is given in this unit."""
     if (duration := _duration(cell)) is not None:
         return f"{duration * _IN_A_DAY[unit] / datetime.timedelta(days=1)!r} {unit}"
-    return "" if cell.value is None else " ".join(str(cell.value).translate(TIDY).split()).removesuffix(" 00:00:00")
+    return " ".join(str(cell.value).translate(TIDY).split()).removesuffix(" 00:00:00")
 
 
 def _duration(cell: Any) -> datetime.timedelta | None:

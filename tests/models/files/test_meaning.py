@@ -134,7 +134,7 @@ def test_a_clean_model_raises_no_doubt(name):
     ("text", "notice"),
     [
         ("x' = -x; a = 1", "No equation uses a, so it has"),
-        ("x' = -x; a = 1; b = 2 a; k ~ gamma(mean = c, sd = 1); c = 1", "No equation uses a, c and k"),
+        ("x' = -x(t - 1); a = 1; b = 2 a; k ~ gamma(mean = c, sd = 1); c = 1", "No equation uses a, c and k"),
         ("x' = -x(t - 1); x0 = 1", "No equation uses x0, so x starts at 0. To start it at that value, write x(0)"),
     ],
 )
