@@ -13,7 +13,7 @@ from .reader import OPERATIONS, PARAMETERS, PRESENT, Reader
 from .trees import Tree, is_time
 from .words import Mistake
 
-_STOP = re.compile(r"(?:^|,|\band\b)\s*+stop\s*+$", re.IGNORECASE)  # the last action, or the only one
+_STOP = re.compile(r"^\s*+stop\s*+(?:,|$)|(?:,|\band\b)\s*+stop\s*+(?=,|$)", re.IGNORECASE)
 
 
 def read_event(
@@ -35,8 +35,8 @@ def read_event(
                 raise Mistake(tree.position, "time starts at 0." if kind == "at" else "a period must be above 0.")
     with reader.reading(action, where):
         stop = _STOP.search(action)
-        changes = action[: stop.start()] if stop else action
-        assignments = parse_assignments(changes, reader.names) if changes or not stop else []
+        changes = action[: stop.start()] + " " * len(stop[0]) + action[stop.end() :] if stop else action
+        assignments = parse_assignments(changes, reader.names) if changes.strip() or not stop else []
         for target, sign, value in assignments:
             if target.text not in reader.states or not all(map(is_time, target.children)):
                 example = next(iter(reader.states))

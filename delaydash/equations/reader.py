@@ -41,6 +41,13 @@ OPERATIONS = {"+": ADD, "-": SUB, "*": MUL, "/": DIV}
 _TOO_LARGE = f"written out, the expressions are too large; the limit is {MAX_OPERATIONS:,} operations."
 
 
+class Signal(NamedTuple):
+    """What a kernel convolves. The two nodes differ if it holds a named expression with a history of its own."""
+
+    node: int
+    past: int  # before time 0
+
+
 @dataclass(eq=False)
 class Delay:
     """A kernel: a declared one, that of a lag such as t − tau, or either with survival."""
@@ -51,12 +58,12 @@ class Delay:
     base: Delay | None = None
     mortality: int = 0
     text: str = ""  # of the lag or the mortality
-    signals: dict[int, int] = field(default_factory=dict)  # each signal's node, and that of its convolution
+    signals: dict[Signal, int] = field(default_factory=dict)  # the node of each one's convolution
     places: list[tuple[str, Tree]] = field(default_factory=list)  # each expression and call that has this lag
 
 
 class _Line(NamedTuple):
-    number: str  # a kernel's, or "history"; empty for the line of a named expression or a function itself
+    part: str  # "value" for a named expression or a function, "history" for its history, or a kernel's number
     text: str
     where: str
 
@@ -71,7 +78,8 @@ class Reader:
         self.survivals: dict[tuple[str, int], Delay] = {}
         self.named: dict[str, int] = {}
         self.trees: dict[str, Tree] = {}  # of the named expressions and the functions
-        self.histories: dict[str, int] = {}  # of the named expressions that have their own
+        self.pasts: dict[str, int] = {}  # before time 0, of the named expressions for which that differs
+        self._in_past = False  # whether names are being read as those
         self.functions = {name: arguments for name, arguments, _ in definition.expressions if arguments}
         self.tables = dict(definition.inputs)
         self.formulas: dict[tuple[str, str], int] = {}  # by the kernel and its number
@@ -135,16 +143,16 @@ class Reader:
         """
         for name, data in self.tables.items():
             self.named[name] = self.graph.table(self.time, *np.frombuffer(data).reshape(2, -1))
-        lines = {name: [_Line("", text, f"the line for {name}")] for name, _, text in self.definition.expressions}
+        lines = {name: [_Line("value", text, f"the line for {name}")] for name, _, text in self.definition.expressions}
         formulas = [each for each in self.definition.formulas if each[0] in self.kernels]
-        formulas += [(name, "history", text) for name, text in self.definition.history if name in lines]
+        formulas += [(name, "history", text) for name, text in self.definition.history if name not in self.states]
         for name, number, text in formulas:
             lines.setdefault(name, []).append(_Line(number, text, f"the {number} of {name}"))
         for name in self._in_order(lines):
             self._bound = {each: self.graph.input((name, each)) for each in self.functions.get(name, ())}
-            for number, text, where in lines[name]:
+            for part, text, where in lines[name]:
                 with self.reading(text, where):
-                    self._read_line(name, number, text)
+                    self._read_line(name, part, text)
             if name in self._signals:
                 self._classify(name)
         self._bound = {}
@@ -164,24 +172,41 @@ class Reader:
             problem = "is defined by itself" if len(circle) == 1 else "are defined by each other"
             raise mistake_at(lines[circle[0]][0].text, f"{listing(circle)} {problem}.") from None
 
-    def _read_line(self, name: str, number: str, text: str) -> None:
+    def _read_line(self, name: str, part: str, text: str) -> None:
         tree = parse(text, self.names_in(name))
-        if not number:
-            self.named[name], self.trees[name] = self.build(tree, PRESENT if self._bound else ANYTHING), tree
-        elif number == "history":
-            self.histories[name] = self.build(tree, TIME)
-            self.named[name] = self.with_history(name, self.named[name])
+        if part == "value":
+            node = self.named[name] = self.build(tree, PRESENT if self._bound else ANYTHING)
+            self.trees[name] = tree
+            if not self.uses(node) & LAGS and (past := self._build_past(tree, node)) != node:
+                self.pasts[name] = past
+        elif part == "history":
+            self._give_history(name, self.build(tree, TIME))
         else:
-            self.formulas[name, number] = self.build(tree, PRESENT if number == "mean" else PARAMETERS)
-        if number == "mean":
+            self.formulas[name, part] = self.build(tree, PRESENT if part == "mean" else PARAMETERS)
+        if part == "mean":
             kernel = self.kernels[name]
-            kernel.lag, kernel.tree, kernel.text = self.formulas[name, number], tree, str(text)
+            kernel.lag, kernel.tree, kernel.text = self.formulas[name, part], tree, str(text)
 
-    def with_history(self, name: str, node: int) -> int:
-        """The node of a named expression, with its own history in its place before time 0, if it has one."""
-        if name not in self.histories:
+    def _give_history(self, name: str, history: int) -> None:
+        """What depends on the time alone is an input, and switches at time 0. Anything else stays autonomous."""
+        graph = self.graph
+        if self.uses(self.named[name]) & ~TIME:
+            self.pasts[name] = history
+        else:
+            self.named[name] = graph.choose(graph.less(self.time, graph.zero), history, self.named[name])
+
+    def _build_past(self, tree: Tree, node: int) -> int:
+        """The node of a tree without lags before time 0, given the one that it has from then on."""
+        if not self.pasts:
             return node
-        return self.graph.choose(self.graph.less(self.time, self.graph.zero), self.histories[name], node)
+        self._in_past = True
+        try:
+            return self.build(tree, PRESENT)
+        finally:
+            self._in_past = False
+
+    def _named_node(self, name: str) -> int:
+        return self.pasts.get(name, self.named[name]) if self._in_past else self.named[name]
 
     def _classify(self, name: str) -> None:
         uses = self.uses(self.named[name])
@@ -234,7 +259,7 @@ class Reader:
         if name in self._parameters or name == "t":
             return self.graph.input(name)
         if name in self.named and name not in self.functions:
-            return self.named[name]
+            return self._named_node(name)
         if name in self.kernels:
             example = f"{name}({next(iter(self.states))})"
             hint = f"{example} or {name}.mean" if scope & LAGS else f"{name}.mean"
@@ -253,7 +278,7 @@ class Reader:
             _count(tree, len(self.functions[name]))
             places = [graph.input((name, each)) for each in self.functions[name]]
             values = [self.build(each, scope) for each in arguments]
-            return self._with(tree, self.named[name], dict(zip(places, values, strict=True)))
+            return self._with(tree, self._named_node(name), dict(zip(places, values, strict=True)))
         if name in self.named or (name in self.states and name not in CALLS):
             _count(tree, 1)
             return self._at_time(tree, scope)
@@ -322,7 +347,7 @@ class Reader:
         if (self.graph.value(node) or 0) < 0:
             raise Mistake(call.position, "this lag is negative, so it would look into the future.")
         if not lag.children and lag.kind == "sum":
-            return inner
+            return inner.node
         if node not in self.lags:
             self._make_room(call)
             written = " ".join(self._text[slice(*call.last)].split())
@@ -330,13 +355,14 @@ class Reader:
         self.lags[node].places.append((self._text, call))
         return self._through(self.lags[node], inner)
 
-    def _signal(self, tree: Tree) -> int:
+    def _signal(self, tree: Tree) -> Signal:
         for each in tree.walk():
             if each.text.endswith("'") and each.text not in self.states and each.text.rstrip("'") in self.states:
                 raise Mistake(each.position, NEUTRAL)
-        return self.build(tree, PRESENT)
+        node = self.build(tree, PRESENT)
+        return Signal(node, self._build_past(tree, node))
 
-    def _through(self, delay: Delay, signal: int) -> int:
+    def _through(self, delay: Delay, signal: Signal) -> int:
         if signal not in delay.signals:
             delay.signals[signal] = self.graph.input((delay, signal))
             self._sources[delay.signals[signal]] = LAGS

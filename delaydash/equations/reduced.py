@@ -1,4 +1,4 @@
-"""Systems with the same behaviour in the long run: without unread states, without inputs, or with outputs."""
+"""Variants of a system: without unread states or inputs for the long run, and with all that a time course reports."""
 
 from __future__ import annotations
 
@@ -75,6 +75,12 @@ def with_named_lags(system: System) -> System:
         signals=signals,
         lag_nodes=nodes,
     )
+
+
+@functools.lru_cache(maxsize=32)
+def with_stops(system: System) -> System:
+    """The system with all events of the model's text, also those that stop a run."""
+    return system.derived((with_stops, (system,)), Graph(system.graph.nodes), events=system.written_events)
 
 
 @functools.lru_cache(maxsize=32)

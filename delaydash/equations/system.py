@@ -36,7 +36,7 @@ class System:
 
     `definition.kernels` names all kernels: the declared ones, then one for each lag such as t − tau, and then one for
     each survival k(e, m). `formulas`, `varying_lags` and `survivals` go by the index there. `named` has the nodes of
-    the named expressions.
+    the named expressions. `events` leaves out those that stop a run, which only `simulate` obeys.
 
     A `derived` system may have other states than the model's `model_states`. Its first ones are the model's at
     `places`. If it holds only once the inputs are over, `with_inputs` is the system that leads up to it.
@@ -52,7 +52,8 @@ class System:
         self.guess = [node or graph.zero for node in self._read_table("equilibrium", PARAMETERS)]
         self.conditions = [reader.read(text, "a condition", ANYTHING) for text, _ in definition.conditions]
         events = [read_event(reader, *each) for each in definition.events]
-        self.events: tuple[Event, ...] = tuple(event for event, _, _ in events)
+        self.written_events: tuple[Event, ...] = tuple(event for event, _, _ in events)
+        self.events = tuple(event for event in self.written_events if not event.stops)
         self._event_trees = [(event.kind, trigger, changes, event.stops) for event, trigger, changes in events]
         self._number_kernels()
         self.varying_named = tuple(name for name, node in self.named.items() if reader.uses(node))
@@ -93,6 +94,11 @@ class System:
         return [*self.rates, *self.signals, *self.varying_lags.values()]
 
     @property
+    def own_pasts(self) -> dict[int, int]:
+        """By a convolution's node, its signal before time 0, where a named expression's history makes that differ."""
+        return {node: self._pasts[node] for node in self.lag_nodes if node in self._pasts} if self._pasts else {}
+
+    @property
     def triggers(self) -> list[int]:
         """The conditions of the `when` events."""
         return [event.nodes[0] for event in self.events if event.kind == "when"]
@@ -113,7 +119,8 @@ class System:
     def _assemble(self) -> None:
         graph = self.graph
         self.forced = self.time in graph.needed(self.outputs)
-        self.constant_history = self.time not in graph.needed(self.history)
+        past = [*self.history, *self.own_pasts.values()]
+        self.constant_history = self.time not in graph.needed(past)
         self.signals_use_time = self.time in graph.needed(self.signals)
         extended = Graph(graph.nodes)
         switches = find_switches(extended, self.signals + self.rates, self.time, self.state_nodes + self.lag_nodes)
@@ -122,7 +129,7 @@ class System:
         numbers = [graph.value(node) for node in self.history + given]
         self.fixed_initial_data = None if None in numbers else np.array(numbers, float).reshape(1, 2, -1)
         extended = Graph(graph.nodes)
-        switches = find_switches(extended, self.history + self.signals, self.time, self.state_nodes)
+        switches = find_switches(extended, past + self.signals, self.time, self.state_nodes)
         switches = [each for each in switches if set(self.state_nodes).isdisjoint(extended.needed([each.argument]))]
         self.history_program = assemble(self, extended, self.history + given, derivatives=False, switches=switches)
 
@@ -211,8 +218,7 @@ class System:
     def _spread_named(self, name: str, spreading: Spreading) -> None:
         """Convolve a named expression as the equations do. One that is too large to write out is no output."""
         try:
-            node = self._reader.build(spreading.convolved(self._reader.trees[name]), ANYTHING)
-            self.named[name] = self._reader.with_history(name, node)
+            self.named[name] = self._reader.build(spreading.convolved(self._reader.trees[name]), ANYTHING)
         except DelayDashError:
             del self.named[name]
 
@@ -264,7 +270,9 @@ class System:
         self.definition = dataclasses.replace(self.definition, kernels=tuple(delay.name for delay in delays))
         needed = set(self.graph.needed(self.rates + self.noise + self.conditions))
         # Each convolution's kernel, signal and node, also of those that only named expressions read.
-        self.all_lags = [(j, *pair) for j, delay in enumerate(delays) for pair in delay.signals.items()]
+        self.all_lags = [(j, s.node, node) for j, delay in enumerate(delays) for s, node in delay.signals.items()]
+        self._pasts = {node: s.past for delay in delays for s, node in delay.signals.items() if s.past != s.node}
+        self.named_pasts = reader.pasts
         lags = [lag for lag in self.all_lags if lag[2] in needed]
         self.lag_kernel = np.array([j for j, _, _ in lags], np.int64)
         self.lag_bounds = np.searchsorted(self.lag_kernel, np.arange(len(delays) + 1))
@@ -307,7 +315,8 @@ class System:
                 raise mistake_at(formula.text, f"A lag cannot follow {path}, whose kernel has formulas itself.")
         # A scan along one of these leaves the equilibrium where it is.
         others = [*self.rates, *self.signals, *self.noise, *self.history, *self.given, *self.guess, *self.conditions]
-        others += [node for event in self.events for node in (*event.nodes, *dict(event.assignments).values())]
+        others += self._pasts.values()
+        others += [node for event in self.written_events for node in (*event.nodes, *dict(event.assignments).values())]
         elsewhere = set(graph.needed([*others, *self.varying_lags.values()])) if self.formulas else set()
         in_lags = {path for formulas in self.formulas.values() for each in formulas.values() for path in each.paths}
         self.only_in_lags = frozenset(path for path in in_lags if graph.input(path) not in elsewhere)

@@ -55,13 +55,10 @@ def input_times(snapshot: Snapshot) -> InputTimes:
 
 @functools.lru_cache(maxsize=256)
 def _input_times(system: System, parameters: tuple[float, ...]) -> InputTimes:
-    # An event that only stops the run leaves the equations as they are.
-    vector, kinds = np.array(parameters, float), [event.kind if event.assignments else "at" for event in system.events]
+    vector, kinds = np.array(parameters, float), [event.kind for event in system.events]
     outputs = system.outputs + system.triggers
     found, events = timing(system, outputs, vector), event_times(system, vector)
-    switches = np.concatenate(
-        [found.switches, *(times for k, times in events.items() if system.events[k].kind == "at")]
-    )
+    switches = np.concatenate([found.switches, *(times for k, times in events.items() if kinds[k] == "at")])
     timed_only, vectors = set(kinds) <= {"at"}, [vector] if vector.all() else [vector, generic(vector)]
 
     def become_constant(nodes: list[int]) -> bool:
@@ -74,7 +71,7 @@ def _input_times(system: System, parameters: tuple[float, ...]) -> InputTimes:
         last_centre=found.last_centre,
         come_to_an_end=ends,
         leave_waves=timed_only and not ends and bool(one_offs or kinds) and become_constant(one_offs),
-        event_periods=tuple(float(times[0]) for k, times in events.items() if system.events[k].kind == "every"),
+        event_periods=tuple(float(times[0]) for k, times in events.items() if kinds[k] == "every"),
     )
 
 

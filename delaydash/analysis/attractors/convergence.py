@@ -26,13 +26,14 @@ _SHARP_RTOL = 1e-11  # where the time course alone gives the equilibrium
 _MANY_LAGS, _MANY_LAGS_RTOL = 1000, 1e-8  # any sharper, and each of so many lags would be followed on its own
 _CREEPING_RUNS = 3  # before a power law is trusted: a slow exponential looks like one for a while
 _FORGOTTEN = 1e-9  # of a state: long steps damp a smaller deviation, even where it should grow
+_SLID = 1e-4  # of a state's size: a run that has arrived on a continuum is nearer than this
 _ON_A_WALL = 1e-9  # of the start's distance from it
 
 
 def stays_at_start(initial: InitialData, problem: Callable[[], EquilibriumProblem]) -> Equilibria | None:
     """The equilibrium that the history itself is, if any. A run would leave an unstable one by its rounding errors."""
     system, start = initial.snapshot.system, initial.start[None]
-    if system.forced or system.events or not initial.constant:
+    if system.forced or system.events or system.own_pasts or not initial.constant:
         return None
     rates, terms = probes.rates(system, initial.vector, start, initial.signals_at(np.zeros(1)))
     if (np.abs(rates) > probes.ROUNDING * terms).any():
@@ -119,5 +120,7 @@ def _sharpened(run: Run, problem: EquilibriumProblem) -> Equilibria | None:
     """The point on a continuum of equilibria at which a longer and more exact run ends."""
     counts = [len(kernel.lags) for kernel, _ in problem.snapshot.kernels if isinstance(kernel, Empirical)]
     rtol = _MANY_LAGS_RTOL if max(counts, default=0) >= _MANY_LAGS else _SHARP_RTOL
-    found = problem.reachable(problem.newton(integrate_from(run.initial, np.array([2 * run.span]), rtol).y))
-    return found if len(found.states) else None
+    end = integrate_from(run.initial, np.array([2 * run.span]), rtol).y
+    found = problem.reachable(problem.newton(end))
+    # Along a continuum the Jacobian is singular, so a step of Newton's method may land anywhere on it.
+    return found if len(found.states) and (np.abs(found.states - end) <= _SLID * run.sizes).all() else None

@@ -136,7 +136,7 @@ def history_notices(snapshot: Snapshot) -> list[str]:
     if missing := [state for state in system.states if state not in given]:
         verb = "has no history, so it starts" if len(missing) == 1 else "have no history, so they start"
         notices.append(f"{listing(missing)} {verb} at 0.")
-    if system.forced or system.events or not system.constant_history:
+    if system.forced or system.events or system.own_pasts or not system.constant_history:
         return notices
     vector = snapshot.vector()
     initial = np.abs(steady.initial_values(system, vector, np.zeros(1))[0]).max(axis=0)

@@ -138,7 +138,8 @@ def _slopes_of_the_past(
             rise = graph.apply(SUB, node, lags[-1][2])
             slopes[node] = lag, graph.apply(DIV, rise, graph.apply(MUL, graph.constant(_LONGER), lag))
     definition = replace(system.definition, kernels=names)
-    return slopes, {"definition": definition, "varying_lags": varying, "formulas": formulas}
+    pasts = system.own_pasts | {graph.input(("earlier", node)): past for node, past in system.own_pasts.items()}
+    return slopes, {"definition": definition, "varying_lags": varying, "formulas": formulas, "_pasts": pasts}
 
 
 def disturbed_signals(whole: System, count: int) -> np.ndarray:

@@ -62,7 +62,7 @@ def _in_transit(laws: ConservationLaws, snapshot: Snapshot) -> np.ndarray:
         for j in kernels:
 
             def surplus(times: np.ndarray, k: int = k, j: int = j) -> np.ndarray:
-                flow = laws.flow(k, j, vector, np.vstack([level, initial.states_at(times)]))
+                flow = laws.past_flow(k, j, vector, np.r_[0.0, times], np.vstack([level, initial.states_at(times)]))
                 return np.column_stack([flow[1:] - flow[0], 0 * times])
 
             helper = Snapshot(build(_ARRIVALS), {}, {}, (snapshot.kernels[j],), None)

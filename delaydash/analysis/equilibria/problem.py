@@ -163,10 +163,10 @@ def _past(snapshot: Snapshot) -> tuple[np.ndarray, bool]:
         initial = initial_data(as_simulated(snapshot))
         reach = 0.0 if initial.constant else initial.reach(_FAINT_TAIL)
         past = [initial.states_at(np.linspace(-reach, 0, _PAST_SAMPLES if reach else 1)), initial.start]
-        if snapshot.system.with_inputs is not snapshot.system:
-            past.append(
-                integrate_from(initial, np.linspace(0, input_times(snapshot).last_switch, _PAST_SAMPLES), 1e-6).y
-            )
+        if snapshot.system.with_inputs is not snapshot.system or snapshot.system.own_pasts:
+            # A named expression's own history acts like an input, for as long as the lags read it.
+            end = max(input_times(snapshot).last_switch, initial.reach(_FAINT_TAIL) if snapshot.system.own_pasts else 0)
+            past.append(integrate_from(initial, np.linspace(0, end, _PAST_SAMPLES), 1e-6).y)
         samples = np.vstack(past)
         defined = bool(np.isfinite(samples).all())
     except DelayDashError:

@@ -45,6 +45,7 @@ class InitialData:
     start: np.ndarray
     constant: bool  # whether the signals that the kernels convolve are constant before time 0
     further: float = 0.0  # how far back a varying lag has turned out to read
+    own_pasts: bool = False  # whether named expressions have the histories that the model gives them
 
     def signals_at(self, times: np.ndarray) -> np.ndarray:
         """[time, signal]: what the kernels convolve, at times ≤ 0."""
@@ -54,6 +55,11 @@ class InitialData:
         wanted = system.program.outputs[n:]
         plain = max(wanted.tolist(), default=0) <= n  # every signal is the time or a state
         values = inputs[:, wanted] if plain else evaluate(system.program, self.vector, inputs, wanted)
+        if self.own_pasts and (pasts := system.own_pasts):
+            nodes = [system.time, *system.state_nodes, *system.parameter_nodes]
+            known = dict(zip(nodes, [*inputs.T, *self.vector], strict=True))
+            for node, column in zip(pasts, system.graph.evaluate(list(pasts.values()), known), strict=True):
+                values[:, system.lag_nodes.index(node)] = column
         if not all_finite(inputs) or not all_finite(values):
             row, column = np.argwhere(~np.isfinite(np.hstack([inputs[:, 1:], values])))[-1]
             where = f"The history of {system.states[column]}" if column < n else ""
@@ -102,12 +108,23 @@ def initial_data(snapshot: Snapshot, history: History = None, start: ArrayLike |
         first = as_state(start, system.states, "The start")
     if not all_finite(first):
         raise UndefinedHistory(f"The state {system.states[int(np.isfinite(first).argmin())]} is undefined at t = 0.")
-    return InitialData(snapshot, vector, states_at, first.copy(), steady_history and not system.signals_use_time)
+    own = history is None and snapshot.disturbance is None
+    return InitialData(
+        snapshot, vector, states_at, first.copy(), steady_history and not system.signals_use_time, 0.0, own
+    )
+
+
+def with_own_pasts(initial: InitialData) -> InitialData:
+    """The initial data in which named expressions keep their own histories, whatever that of the states is."""
+    system = initial.snapshot.system
+    if initial.own_pasts or not system.named_pasts:
+        return initial
+    return replace(initial, own_pasts=True, constant=initial.constant and system.constant_history)
 
 
 def with_system(initial: InitialData, system: System) -> InitialData:
-    """The same history and start, for equations with further convolutions."""
-    constant = initial.constant and not system.signals_use_time
+    """The same history and start, for equations with further convolutions or events."""
+    constant = initial.constant and not system.signals_use_time and (system.constant_history or not system.own_pasts)
     return replace(initial, snapshot=replace(initial.snapshot, system=system), constant=constant)
 
 
@@ -131,7 +148,7 @@ def table_rows(initial: InitialData) -> np.ndarray:
     system, vector = initial.snapshot.system, initial.vector
     if not system.history_program.columns.size:
         return np.empty(0)
-    before = timing(system, system.history, vector).switches
+    before = timing(system, [*system.history, *system.own_pasts.values()], vector).switches
     return np.union1d(before[before < 0], timing(system, system.signals, vector).switches)
 
 

@@ -21,17 +21,22 @@ _TAIL = 0.02  # the share of a kernel that may lie before the history that is sh
 class Outputs(Mapping[str, np.ndarray]):
     """The named expressions at the times of a run. Each is worked out when it is asked for.
 
-    `lagged` has a column for each convolution of `with_named_lags(system)`.
+    `lagged` has a column for each convolution of `with_named_lags(system)`. It is None for times before 0.
     """
 
-    def __init__(self, system: System, vector: np.ndarray, t: np.ndarray, y: np.ndarray, lagged: np.ndarray) -> None:
+    def __init__(
+        self, system: System, vector: np.ndarray, t: np.ndarray, y: np.ndarray, lagged: np.ndarray | None
+    ) -> None:
         self._system, self._vector, self._t, self._y, self._lagged = system, vector, t, y, lagged
 
     def __getitem__(self, name: str) -> np.ndarray:
         system = with_named_lags(self._system)
         nodes = [system.time, *system.parameter_nodes, *system.state_nodes, *system.lag_nodes]
-        inputs = dict(zip(nodes, [self._t, *self._vector, *self._y.T, *self._lagged.T], strict=True))
-        (values,) = system.graph.evaluate([system.named[name]], inputs)
+        node, lagged = system.named[name], self._lagged
+        if lagged is None:
+            node, lagged = system.named_pasts.get(name, node), np.full((1, len(system.lag_nodes)), np.nan)
+        inputs = dict(zip(nodes, [self._t, *self._vector, *self._y.T, *lagged.T], strict=True))
+        (values,) = system.graph.evaluate([node], inputs)
         return np.array(np.broadcast_to(values, self._t.shape), float)
 
     def __iter__(self) -> Iterator[str]:
@@ -70,8 +75,8 @@ def shown_history(initial: InitialData, span: float, only_read: bool = False) ->
         return None
     width = min(max(reach, 0.0 if only_read else _LEAST_SHARE * span), _MOST_SHARE * span)
     t = np.linspace(-width, -1e-300, 2 if initial.constant and not system.varying_named else _HISTORY_TIMES)
-    y, unknown = initial.states_at(t), np.full((len(t), len(with_named_lags(system).signals)), np.nan)
-    return ShownHistory(np.r_[t[:-1], 0.0], y, Outputs(system, initial.vector, t, y, unknown))
+    y = initial.states_at(t)
+    return ShownHistory(np.r_[t[:-1], 0.0], y, Outputs(system, initial.vector, t, y, None))
 
 
 def constant_or_own_history(snapshot: Snapshot, level: np.ndarray | None, span: float) -> ShownHistory | None:
@@ -79,6 +84,10 @@ def constant_or_own_history(snapshot: Snapshot, level: np.ndarray | None, span: 
     return shown_history(initial_data(snapshot, level), span)
 
 
-def sampled_history(history: ShownHistory | None, span: float) -> ShownHistory | None:
-    """A history that was taken from a function beforehand, since a result must pickle and a function may not."""
-    return history
+class SampledHistory(NamedTuple):
+    """Taken from a function beforehand, since a result must pickle and a function may not. It serves for any span."""
+
+    history: ShownHistory | None
+
+    def __call__(self, span: float) -> ShownHistory | None:
+        return self.history

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from ...doubts import doubt
 from ...equations.held import held_program
-from ...equations.reduced import with_named_lags
+from ...equations.reduced import with_named_lags, with_stops
 from ...equations.walls import keep_within_walls
 from ...errors import DelayDashError, SimulationStopped
 from ...models import Model
@@ -26,8 +26,8 @@ from ..support.cache import CACHE
 from ..support.progress import Level, report
 from ..support.result import Result
 from .dense_output import FEWEST_POINTS, MOST_POINTS, DenseOutput
-from .initial_data import History, InitialData, further_back, initial_data, with_system
-from .outputs import Outputs, ShownHistory, constant_or_own_history, sampled_history, shown_history
+from .initial_data import History, InitialData, further_back, initial_data, with_own_pasts, with_system
+from .outputs import Outputs, SampledHistory, ShownHistory, constant_or_own_history, shown_history
 from .stepper import Stepper, stepped_system
 from .stops import StoppedByEvent, TooManySteps
 
@@ -153,11 +153,11 @@ def simulate(
     if refine != 0:
         arguments.whole(refine, "refine", FEWEST_POINTS, MOST_POINTS)
     settings = rtol, atol, _longest_step(max_step, float(times[-1])), _stop_times(stops), refine
-    initial = initial_data(snapshot, history, start)
+    initial = with_own_pasts(initial_data(snapshot, history, start))
     try:
         if callable(history):
             shown = shown_history(initial, float(times[-1]), only_read=True)
-            return _whole_run(initial, times, settings, functools.partial(sampled_history, shown))
+            return _whole_run(initial, times, settings, SampledHistory(shown))
         level = None if history is None else initial.states_at(times[:1])[0]
         given = None if level is None else level.tobytes()
         key = "simulate", snapshot.key(), times.tobytes(), given, initial.start.tobytes(), settings
@@ -176,13 +176,18 @@ def _whole_run(
 ) -> Trajectory:
     """The trajectory with its outputs and its history. Only an event may end it early without an error."""
     try:
-        run = integrate_from(initial, times, *settings)
+        run = integrate_from(_obeying_stops(initial), times, *settings)
     except StoppedByEvent as stop:
         run = replace(stop.partial, stopped_at=stop.time, _stop=str(stop))
     except SimulationStopped as stop:
         stop.partial = replace(stop.partial, outputs=_outputs(initial, stop.partial, settings), _history=history)
         raise
     return replace(run, outputs=_outputs(initial, run, settings), _history=history)
+
+
+def _obeying_stops(initial: InitialData) -> InitialData:
+    system = initial.snapshot.system
+    return initial if len(system.events) == len(system.written_events) else with_system(initial, with_stops(system))
 
 
 def _outputs(initial: InitialData, run: Trajectory, settings: _Settings) -> Outputs:
@@ -201,12 +206,12 @@ def _lagged_values(initial: InitialData, times: np.ndarray, settings: _Settings)
     """[time, convolution], for as many of the times as they have values."""
     try:
         return integrate_from(initial, times, *settings[:-1]).lagged
-    except StoppedByEvent as stop:  # within the tolerance of the first run's last time
-        return stop.partial.lagged.take(np.arange(len(times)), axis=0, mode="clip")
+    except SimulationStopped as stop:
+        doubt(f"A named expression with a lag is NaN from t = {stop.time:.6g} on, where that lag cannot be followed.")
+        return stop.partial.lagged
     except DelayDashError as error:
-        doubt(f"A named expression with a lag of its own is NaN where that lag cannot be read. {error}")
-        nothing = np.empty((0, len(initial.snapshot.system.signals)))
-        return error.partial.lagged if isinstance(error, SimulationStopped) else nothing
+        doubt(f"A named expression with a lag is NaN, since that lag cannot be followed. {error}")
+        return np.empty((0, len(initial.snapshot.system.signals)))
 
 
 def _longest_step(max_step: float | None, end: float) -> float:

@@ -45,11 +45,9 @@ def remarks(snapshot: Snapshot) -> list[str]:
     system, found = snapshot.system, []
     if system.with_inputs is not system:
         over = "only the periodic forcing is left" if system.forced else "the inputs are over"
-        last, events = input_times(snapshot).last_switch, system.with_inputs.events
-        if any(event.stops for event in events):
-            found.append("this leaves out that an event may stop the run")
-        if system.with_inputs.forced or any(event.assignments for event in events):
-            found.append(f"this holds from t = {last:g} on, when {over}")
+        found.append(f"this holds from t = {input_times(snapshot).last_switch:g} on, when {over}")
+    if any(event.stops for event in system.written_events):
+        found.append("this leaves out that an event may stop the run")
     return found + [left_out_remark(system)] * bool(system.left_out)
 
 

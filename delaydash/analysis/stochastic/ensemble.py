@@ -165,8 +165,8 @@ def in_stages(
 
 def _require_fixed_steps(system: System) -> None:
     """Refuse events and varying lags, which fixed steps cannot follow. Switches are simply evaluated at each step."""
-    if system.events:
-        cause = f"events, such as {quote(system.events[0].text)}"
+    if system.written_events:
+        cause = f"events, such as {quote(system.written_events[0].text)}"
     elif system.varying_lags:
         cause = f"a lag that varies, as {name_lag(system, next(iter(system.varying_lags)))} does"
     else:

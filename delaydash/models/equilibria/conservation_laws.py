@@ -66,10 +66,10 @@ class ConservationLaws:
         rounding = ((shares < _ROUNDING * shares.sum(axis=2, keepdims=True)) | (self.weights == 0)).all(axis=1)
         return equilibria._replace(states=np.where(rounding & self.weights.any(axis=0), 0.0, equilibria.states))
 
-    def flow(self, total: int, kernel: int, vector: np.ndarray, states: np.ndarray) -> np.ndarray:
-        """Hⱼ at each of the states, up to a constant. `vector` is one of `vectors`."""
+    def past_flow(self, total: int, kernel: int, vector: np.ndarray, t: np.ndarray, states: np.ndarray) -> np.ndarray:
+        """Hⱼ at times t ≤ 0 and the history's states there, up to a constant. `vector` is one of `vectors`."""
         pinned = _pinned(self)
-        values = dict(zip(pinned.parameters, vector, strict=True))
+        values = dict(zip(pinned.parameters, vector, strict=True)) | {self.system.time: t}
         values |= zip(self.system.state_nodes, states.T, strict=True)
         return pinned.graph.evaluate([pinned.flows[total, kernel]], values)[0] + np.zeros(len(states))
 
@@ -244,9 +244,12 @@ def _pinned(laws: ConservationLaws) -> _Pinned:
             own = slice(*system.lag_bounds[j : j + 2])
             lags = dict(zip(system.lag_nodes[own], system.signals[own], strict=True))
             parts = [do(MUL, weight, _terms_with(graph, system.rates[i], set(lags))) for i, weight in row.items()]
-            (flows[k, j],) = substituted(graph, [graph.sum(parts)], reference | elsewhere | lags)
-            (before,) = substituted(graph, [flows[k, j]], dict(zip(states, history, strict=True)))
-            change.append(do(MUL, means[j], do(SUB, flows[k, j], before)))
+            pasts = {node: system.own_pasts.get(node, signal) for node, signal in lags.items()}
+            (now,) = substituted(graph, [graph.sum(parts)], reference | elsewhere | lags)
+            (flows[k, j],) = substituted(graph, [graph.sum(parts)], reference | elsewhere | pasts)
+            at_zero = dict(zip([system.time, *states], [graph.zero, *history], strict=True))
+            (before,) = substituted(graph, [flows[k, j]], at_zero)
+            change.append(do(MUL, means[j], do(SUB, now, before)))
         rates[pivot] = do(SUB, graph.sum(change), carried[k])
     return _Pinned(equilibrium_program(system, graph, rates, more), graph, system.parameter_nodes + more, flows)
 

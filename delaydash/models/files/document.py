@@ -196,7 +196,7 @@ class Document:
         self._formulas += [(name, field, text) for field, text in formulas.items()]
 
     def _of_states(self, name: str) -> dict[str, Any]:
-        named = [each for each, arguments, _ in self._expressions if not arguments]
+        named = [*(each for each, arguments, _ in self._expressions if not arguments), *self._sections["inputs"]]
         for state in self._sections[name]:
             if state in named and name == "start":
                 problem = f"{state} follows from its own line, so it has no start. For the time before 0, write"

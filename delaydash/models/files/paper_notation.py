@@ -132,6 +132,10 @@ class PaperNotation:
         if leading := _LEADING.match(statement):
             statement = statement.part(leading.end())
         if not (sign := SIGN.search(re.sub(r"\(t *+= *+0\)", lambda found: "_" * len(found[0]), statement))):
+            if statement.lower().startswith("stop"):
+                raise mistake_at(
+                    statement, f"A run is stopped by an event, as in 'when {min(self._states)} > 2: stop'."
+                )
             raise mistake_at(statement, f"{quote(statement)} has no '='. If it is a comment, begin it with #.")
         left, right = statement.part(0, sign.start()), statement.part(sign.end())
         if not left:
