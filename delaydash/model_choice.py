@@ -13,6 +13,7 @@ import param
 from .errors import DelayDashError
 from .kernels import KERNELS, Empirical, Kernel
 from .kernels.base import MOMENTS
+from .kernels.forms import Form
 from .kernels.nearest import nearest_kernel
 from .kernels.tables.columns import UnclearColumns
 from .models import MODELS, FoodWeb, Model
@@ -152,12 +153,18 @@ def _kernel(name: str, old: Kernel, text: str, folder: Path, columns: Mapping[st
 def set_numbers(model: Model, numbers: Mapping[str, float]) -> None:
     """Set parameters by path, so that all hold at once."""
     derived: dict[str, dict[str, float]] = {}
+    others = {}
     for path, value in numbers.items():
         name, _, field = model._own_path(path).partition(".")
-        if field in MOMENTS and field not in model.get(name).parameter_names():
+        if (
+            field in MOMENTS
+            and field not in model.get(name).parameter_names()
+            and not isinstance(model.get(name), Form)
+        ):
             derived.setdefault(name, {})[field] = value
         else:
-            model.set(path, value)
+            others[path] = value
+    model._set_all(others)
     # Together and last: one moment at a time could pass through a pair that no kernel has.
     for name, moments in derived.items():
         kernel = model.get(name)

@@ -21,6 +21,7 @@ class Edit(NamedTuple):
 class Rewrite(NamedTuple):
     label: str
     edits: tuple[Edit, ...]
+    kind: str = ""  # if it has one, all rewrites of that kind in a text are offered as one
 
 
 class DoubtInText(str):

@@ -195,7 +195,7 @@ def _time_course(model: Model, span: float, cycle: Cycle | None) -> Card:
     except DelayDashError as error:
         return Message(str(error))
     start = f"It starts on the {cycle_name(cycle)}." if cycle else "There is no cycle here, so it starts as usual."
-    if cycle and (own := [name for name, _ in model._system().definition.history if name in run.outputs]):
+    if cycle and (own := [name for name, _ in model._system().definition.history if name not in run.states]):
         start = f"The states start on the {cycle_name(cycle)}, but the history of {listing(own)} is as written."
     chart = course_chart(run, model._labels)
     return replace(chart, note=f"{start} {chart.note}".strip())

@@ -207,7 +207,7 @@ def _axes(model: Model, options: argparse.Namespace) -> tuple[tuple[str, np.ndar
 def _axis_fields(model: Model, chart: StabilityMap | FateMap) -> dict[str, Any]:
     axes = {"x": (chart.x_path, chart.x), "y": (chart.y_path, chart.y)}
     fields: dict[str, Any] = {key: {"name": path, "values": values} for key, (path, values) in axes.items()}
-    return fields | {"held_fixed": model._held_fixed(chart.x_path) | model._held_fixed(chart.y_path)}
+    return fields | {"held_fixed": model._held_fixed(chart.x_path, chart.y_path)}
 
 
 def _grid(chart: StabilityMap | FateMap, cells: np.ndarray) -> list[list[Any]]:

@@ -1,33 +1,25 @@
 """Places in an expression that careful readers could take in two ways.
 
-The grammar gives each one meaning, which stored models rely on. A doubt says which, and how to write the others. Most
-come from pasting, which puts exponents and citations on the line.
+The grammar gives each one meaning, which stored models rely on. A doubt says which, and how to write the others.
 """
 
 from __future__ import annotations
 
-import itertools
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 
-from ..rewrites import DoubtInText
-from ..text import DASHES
 from .brackets import is_no_past_time
 from .lag_terms import signed_terms
 from .passage import Passage, Reading
+from .pasted_powers import FINDERS, Doubts, power_of_own_e
 from .trees import Names, Tree, is_time
-
-Doubts = Iterator[DoubtInText]
-
-EXPONENTS = ("n", "m", "h", "p", "q", "k", "θ", "theta")  # the usual names of powers
-_MOST_FACTORS = 3  # that are offered as an exponent
 
 
 def in_words(passage: Passage, names: Names) -> Doubts:
-    """The doubts that need no tree."""
-    powers = _lone_e, _exponent_of_e, _power_of_ten, _exponential_in_a_number, _glued_exponent, _fraction
+    """The doubts that need no tree. Each finder looks at what begins with word k."""
+    finders = _state_in_a_number, _fraction, _raised_dot, _citation, _value_at_start, _amplitude, _positive_part
     for k in range(len(passage.words) - 1):
-        for finder in (*powers, _state_in_a_number, _raised_dot, _citation, _value_at_start):
+        for finder in (*FINDERS, *finders):
             yield from finder(passage, k, names)
         if passage.word(k).text in ("min", "max") and k + 1 in passage.partner and passage.word(k + 1).text == "(":
             yield from decimal_commas(passage, k + 2, passage.partner[k + 1] - 1, fewest=2)
@@ -39,101 +31,9 @@ def in_tree(passage: Passage, tree: Tree, names: Names, functions_of_time: Colle
     for each in tree.walk():
         k = index.get(each.position, -1)
         if each.kind == "power" and passage.word(k).text == "e" and passage.word(k + 1).text == "^" and each.last[1]:
-            yield from _power_of_own_e(passage, k, each, names)
+            yield from power_of_own_e(passage, k, each, names)
         if each.kind == "call" and passage.word(k + 1).text == "(" and len(each.children) == 1:
             yield from _time_or_factor(passage, k, each, names, functions_of_time)
-
-
-def _varies(word: str, names: Names) -> bool:
-    return word == "t" or word in names.signals
-
-
-def _exponentials(passage: Passage, first: int, factors: int) -> tuple[int, list[Reading]]:
-    """exp of the words from `first` on, up to each of the factors that begin at `factors`; and the last such word."""
-    ends = list(itertools.islice(passage.factor_ends(factors), _MOST_FACTORS))
-    last = ends[-1] if ends else first
-    rests = [passage.written[passage.word(end).end : passage.word(last).end] for end in ends]
-    readings = [f"exp({passage.part(first, end)}){rest}" for end, rest in zip(ends, rests, strict=True)]
-    return last, [Reading("an exponential", text) for text in readings]
-
-
-def _lone_e(passage: Passage, k: int, names: Names) -> Doubts:
-    """N e−N and 2.4 e-8, which have lost a power; and e x y, where e may be a parameter that was never given."""
-    before, after = passage.word(k - 1), passage.word(k + 1)
-    if passage.word(k).text != "e" or "e" in names.declared or after.text == "^":
-        return
-    euler = "the number e = 2.718"
-    if before.kind == "number" and after.text in ("+", "-") and passage.is_integer(k + 2):
-        digits = passage.word(k + 2).text
-        if passage.word(k + 3).kind == "end" or passage.is_glued(k + 2):
-            last, powers = _exponentials(passage, k + 1, k + 2)
-            rest = passage.written[passage.word(k + 2).end : passage.word(last).end]
-            yield passage.doubt(
-                k - 1,
-                last,
-                Reading(f"a sum with {euler}", f"{before.text} exp(1) {after.text} {digits}{rest}"),
-                Reading("a power of ten", f"{before.text}e{after.text}{digits} {rest.lstrip()}".rstrip()),
-                *(each._replace(text=f"{before.text} {each.text}") for each in powers),
-            )
-            return
-    is_factor = before.kind in ("name", "number") or before.text in (")", "*") or after.kind == "name"
-    if after.text == "-" and passage.is_glued(k + 1) and (passage.is_glued(k + 2) or is_factor):
-        last, powers = _exponentials(passage, k + 1, k + 2)
-        yield passage.doubt(
-            k, last, Reading(f"a difference with {euler}", f"exp(1) - {passage.part(k + 2, last)}"), *powers
-        )
-    elif (is_factor or after.text in ("(", "*")) and any(_varies(word.text, names) for word in passage.words):
-        sign = after.text == "-"
-        last, powers = _exponentials(passage, k + 1, k + 1 + sign) if sign or after.text == "(" else (k, [])
-        rest = passage.written[passage.word(k).end : passage.word(last).end]
-        free = next(name for number in itertools.count(1) if (name := f"e_{number}") not in names.declared)
-        yield passage.doubt(
-            k, last, Reading(euler, f"exp(1){rest}"), *powers[:2], Reading("a new parameter", free + rest)
-        )
-
-
-def _exponent_of_e(passage: Passage, k: int, names: Names) -> Doubts:
-    """e^-x/K and e^a*t."""
-    if (passage.word(k).text, passage.word(k + 1).text) != ("e", "^") or "e" in names.declared:
-        return
-    first = k + 2 + (passage.word(k + 2).text == "-")
-    end = passage.factor_end(first)
-    bare = passage.word(first).kind == "name" or (passage.word(first).kind == "number" and first > k + 2)
-    if bare and passage.word(end + 1).text in ("*", "/") and passage.is_glued(end + 1):
-        last, (short, *longer) = _exponentials(passage, k + 2, first)
-        if longer and passage.word(end + 2).text != "(":
-            yield passage.doubt(k, last, short._replace(meaning="a short exponent"), *longer)
-
-
-def _power_of_own_e(passage: Passage, k: int, power: Tree, names: Names) -> Doubts:
-    """e^(-d tau) in a model that has an e of its own."""
-    exponent = power.children[1]
-    used = [each.text for each in exponent.walk() if each.kind in ("name", "call")]
-    negative = any(each.kind == "sum" and each.text[0] == "-" for each in (exponent, *exponent.children[:1]))
-    several = bool(used) and exponent.kind == "product"
-    if "e" in names.declared and (negative or several or any(_varies(each, names) for each in used)):
-        last = next(j for j, word in enumerate(passage.words) if word.end == power.last[1])
-        text = passage.part(k + 3, last - 1) if passage.partner.get(k + 2) == last else passage.part(k + 2, last)
-        own = Reading("a power of the model's own e", f"pow(e, {text})")
-        yield passage.doubt(k, last, own, Reading("an exponential", f"exp({text})"))
-
-
-def _power_of_ten(passage: Passage, k: int, names: Names) -> Doubts:
-    """2.4*10-8, 10−8 and 1.5 × 106."""
-    word, before = passage.word(k), passage.word(k - 1)
-    if word.kind != "number" or not passage.is_integer(k) or before.text == "^":
-        return
-    scaled = before.text == "*" and passage.word(k - 2).kind == "number"
-    if word.text == "10" and passage.word(k + 1).text == "-" and passage.is_integer(k + 2):
-        glued, digits = passage.is_glued(k + 1) and passage.is_glued(k + 2), passage.word(k + 2).text
-        alone = passage.word(k + 3).kind == "end" and before.text in ("", "-")
-        pasted = passage.part(k + 1, k + 1) in DASHES
-        if len(digits) < 3 and passage.word(k + 3).text != "^" and (scaled or (glued and (alone or pasted))):
-            power = Reading("a power of ten", f"10^(-{digits})")
-            yield passage.doubt(k, k + 2, Reading("a difference", f"10.0 - {digits}"), power)
-    elif scaled and passage.part(k - 1, k - 1) in "×·⋅" and re.fullmatch(r"10[1-9]\d?", word.text):
-        power = Reading("a power of ten", f"10^{word.text[2:]}")
-        yield passage.doubt(k, k, Reading("that number", f"{word.text}.0"), power)
 
 
 def _state_in_a_number(passage: Passage, k: int, names: Names) -> Doubts:
@@ -153,46 +53,40 @@ def _state_in_a_number(passage: Passage, k: int, names: Names) -> Doubts:
         yield passage.doubt(k, k, Reading("one number", number + " " * glued), terms)
 
 
-def _exponential_in_a_number(passage: Passage, k: int, names: Names) -> Doubts:
-    """3e−2t, which may have been 3 e^(−2t)."""
-    found, after = re.fullmatch(r"([\d.]+)e-([1-9]\d?)", passage.word(k).text), passage.word(k + 1)
-    pasted = any(dash in passage.part(k, k) for dash in DASHES)
-    if (
-        found
-        and "e" not in names.declared
-        and passage.is_glued(k + 1)
-        and after.kind == "name"
-        and (pasted or after.text == "t")
+def _amplitude(passage: Passage, k: int, names: Names) -> Doubts:
+    """asin(x), in a model that has an a."""
+    name = passage.word(k).text
+    has_no_factor = passage.word(k - 1).text in ("", "+", "-", "=")
+    if name in ("asin", "acos") and "a" in names.numbers and name not in names.declared and has_no_factor:
+        yield passage.doubt(
+            k, k, Reading("an inverse function", f"arc{name[1:]}"), Reading("a product", f"a {name[1:]}")
+        )
+
+
+def _positive_part(passage: Passage, k: int, names: Names) -> Doubts:
+    """[x − 1]+ before another sign."""
+    opened = passage.partner.get(k, k)
+    if opened >= k or passage.word(k + 1).text != "+" or passage.word(k + 2).text not in ("+", "-"):
+        return
+    caller = passage.word(opened - 1).text
+    if passage.is_glued(k + 1) and not (
+        passage.is_glued(k + 2) or caller in names.signals or caller in names.functions
     ):
-        factor = passage.part(k + 1, last := passage.factor_end(k + 1))
-        power = Reading("an exponential", f"{found[1]} exp(-{found[2]} {factor})")
-        yield passage.doubt(k, last, Reading(f"a number times {factor}", f"{found[0]}*{factor}"), power)
-
-
-def _glued_exponent(passage: Passage, k: int, names: Names) -> Doubts:
-    """x(t − τ)n and (N/K)θ."""
-    name, opened = passage.word(k + 1).text, passage.partner.get(k, k)
-    if opened >= k or not passage.is_glued(k + 1) or name not in names.numbers or name in ("t", "e"):
-        return
-    if passage.word(k + 2).text == "^":
-        return
-    caller = passage.word(opened - 1)
-    delayed = caller.text in names.signals and passage.word(opened + 1).text == "t"
-    quotient = any(word.text == "/" for word in passage.words[opened:k])
-    in_a_hill_term = delayed and passage.word(opened - 2).text == "+" and passage.word(k + 2).text == ")"
-    if name == "n" or (name in EXPONENTS and (delayed or quotient)) or in_a_hill_term:
-        first = opened - (caller.kind == "name" and passage.is_glued(opened))
-        base, exponent = passage.part(first, k), passage.part(k + 1, k + 1)
-        power = f"{base}^{exponent}" + "*" * (passage.word(k + 2).text == "(")
-        yield passage.doubt(first, k + 1, Reading("a product", f"{base}*{exponent}"), Reading("a power", power))
+        rectified = Reading("its positive part", f" max({passage.part(opened + 1, k - 1)}, 0)")
+        yield passage.doubt(opened, k + 1, Reading("a plain bracket", passage.part(opened, k)), rectified)
 
 
 def _fraction(passage: Passage, k: int, names: Names) -> Doubts:
-    """x^1/2 and w/2 pi."""
+    """x^1/2, w/2 pi and x/1 + x^n."""
     signs = [passage.word(k + j).text for j in range(4)]
     if signs[:3] == ["^", "1", "/"] and passage.word(k + 3).kind in ("number", "name"):
         below = passage.part(k + 3, last := passage.factor_end(k + 3))
         yield passage.doubt(k, last, Reading("a quotient", f"/{below}"), Reading("a root", f"^(1/{below})"))
+    elif signs[:3] == ["/", "1", "+"] and (ends := list(passage.factor_ends(k + 3))):
+        term = passage.part(k + 3, ends[-1])
+        yield passage.doubt(
+            k, ends[-1], Reading("a division by 1", f" + {term}"), Reading("a fraction", f"/(1 + {term})")
+        )
     elif signs[:2] == ["/", "2"] and signs[2] in ("pi", "π") and signs[3] != "^":
         yield passage.doubt(
             k, k + 2, Reading("half of π", f"/2*{signs[2]}"), Reading("a division by 2π", f"/(2 {signs[2]})")
@@ -252,7 +146,10 @@ def decimal_commas(passage: Passage, first: int, last: int, fewest: int) -> Doub
         # In min and max, two plain numbers in a row would be pointless.
         pointless = fewest > 1 and (k - 2 in (*commas, first - 1)) and (a == "0" or k + 2 in (*commas, last + 1))
         if spaced or pointless or (len(commas) == 1 and (a == "0" or int(a[:9]) >= int(b[:9]))):
-            yield passage.doubt(k - 1, k + 1, Reading("two numbers", f"{a}, {b}"), Reading("a decimal", f"{a}.{b}"))
+            thousands = [Reading("thousands", a + b)] * (len(b) == 3 and a != "0")
+            yield passage.doubt(
+                k - 1, k + 1, Reading("two numbers", f"{a}, {b}"), *thousands, Reading("a decimal", f"{a}.{b}")
+            )
 
 
 def _time_or_factor(passage: Passage, k: int, call: Tree, names: Names, functions_of_time: Collection[str]) -> Doubts:

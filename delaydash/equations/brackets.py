@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 from .trees import CONDITIONS, Names, Tree, is_time
 
-# Nobody makes a time out of t by one of these, as one does by floor(t) or max(t − 1, 0).
+# The functions that make a past time out of t, as floor(t) and max(t − 1, 0) do; and those that never do.
+_SAMPLING = frozenset({"floor", "mod", "min", "max", "if"})
 _MODULATING = frozenset({"sin", "cos", "tanh", "exp", "step", "heaviside", "Heaviside", "sign", "sgn"})
 
 
@@ -28,16 +29,23 @@ def is_factor(name: str, bracket: Tree, names: Names, spaced: bool, in_function:
 
 def is_no_past_time(bracket: Tree, names: Names, spaced: bool) -> bool:
     """Whether a bracket with t in it is of a form that lags never have: 1 + a sin(t), or 1 − t/T."""
-    if all(call in _MODULATING for call in _calls_around_time(bracket, names)):
+    around = set(_calls_around_time(bracket, names))
+    if around <= _MODULATING:
         return True
-    if not _has_several_terms(bracket):
+    if not _has_several_terms(bracket) or not around.isdisjoint(_SAMPLING):
         return False
-    first, terms = bracket.children[0], zip(bracket.text, bracket.children, strict=True)
+    first, terms = bracket.children[0], list(zip(bracket.text, bracket.children, strict=True))
+    if any(
+        (sign == "+" and is_time(term))
+        or (sign == "-" and not term.children and not is_time(term) and term.text not in names.signals)
+        for sign, term in terms
+    ):
+        return False  # it has t itself, or takes a constant lag off
     while first.kind == "product":
         first = first.children[0]
     # It is positive at t = 0, and would look into the future.
     positive = first.kind == "number" or (spaced and first.kind != "sum")
-    return positive and not _has_time(bracket.children[0], names) and not any(s == "+" and is_time(t) for s, t in terms)
+    return positive and not _has_time(bracket.children[0], names)
 
 
 def _has_several_terms(tree: Tree) -> bool:

@@ -52,11 +52,11 @@ def parts_of(name: str, signals: Collection[str], numbers: Collection[str], endi
     return list(parts) if not spelt or parts[-1] in signals or parts[-1] in endings else []
 
 
-def written_apart(passage: Passage, k: int, parts: list[str], sign: str = "*") -> tuple[int, str]:
+def written_apart(passage: Passage, k: int, parts: list[str], sign: str, functions: Collection[str]) -> tuple[int, str]:
     """The last word to replace from word k on, and the text for it, with `sign` before the last part."""
     text = "*".join(parts[:-1]) + sign + parts[-1]
     before = passage.word(k - 2 if passage.word(k - 1).text == "-" and passage.word(k - 2).text == "^" else k - 1).text
-    if before not in ("/", "^"):
+    if before not in ("/", "^") and before not in functions:
         return k, text
-    last = passage.factor_end(k)  # all of it stands below the line, or in the exponent
+    last = passage.factor_end(k)  # all of it stands below the line, in the exponent, or in the function
     return last, f"({text}{passage.written[passage.word(k).end : passage.word(last).end]})"

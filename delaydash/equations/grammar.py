@@ -14,12 +14,14 @@ As in print, a power may stand before an argument, x^2(t - 1), and a lone argume
 from __future__ import annotations
 
 from ..parameters import LARGEST
+from ..rewrites import Edit, Rewrite
 from ..wording import quote
 from .brackets import is_factor
 from .trees import Names, Tree, is_time
-from .words import RAISED, Mistake, Token, tokens
+from .words import ONE_VALUE, RAISED, Mistake, Token, tokens
 
 MAX_NESTING = 40
+COMMAS = "Decimals take a point, and thousands no mark. An interval or a citation goes after #."
 
 _LONGEST_POWER = 24  # tokens, between a name and its time
 _LEVELS = {"either": "|", "both": "&", "comparison": "<≤>≥", "sum": "+-"}
@@ -113,7 +115,11 @@ class _Parser:
         """x^2(t − 1), sin^2(x), sin^2 x or sin x, if one comes next."""
         name = self.ahead(0)
         function = name.text in self.names.functions
-        if self.factor or name.kind != "name" or not (function or name.text in self.names.signals):
+        if (
+            self.factor
+            or name.kind != "name"
+            or not (function or name.text in self.names.signals or name.text in self.names.derived)
+        ):
             return None
         length = self.power_length()
         self.refuse_unclear_power(function)
@@ -179,6 +185,8 @@ class _Parser:
             tree = self.chain("either")
             self.close(token.position)
             return tree
+        if token.text == "/" and self.text[token.position - 1 : token.position] == "+":
+            raise Mistake(token.position, ONE_VALUE)
         raise Mistake(token.position, "a number, a name or '(' should come here.")
 
     def call(self, name: Token) -> Tree:
@@ -190,8 +198,9 @@ class _Parser:
         last = begin, self.previous.end
         self.close(opened)
         self.open_calls.pop()
+        spaced = self.text[opened - 1].isspace()
         in_function = any(each in self.names.functions for each in self.open_calls)
-        if len(arguments) == 1 and is_factor(name.text, arguments[0], self.names, opened > name.end, in_function):
+        if len(arguments) == 1 and is_factor(name.text, arguments[0], self.names, spaced, in_function):
             self.factor, self.factor_position = arguments[0], opened
             return Tree("name", name.position, name.text)
         if name.text == "pow" and "pow" not in self.names.declared:
@@ -212,13 +221,17 @@ class _Parser:
 
     def surplus(self) -> Mistake:
         token = self.tokens[-1]
-        problems = {")": "this bracket was never opened.", ",": "a comma is out of place. Decimals take a point."}
+        problems = {")": "this bracket was never opened.", ",": f"a comma is out of place. {COMMAS}"}
         problems |= dict.fromkeys("<≤>≥&|", "a condition needs a place, as in if(x > 1, 2, 0).")
         problems |= dict.fromkeys(("=", "+=", "-=", "*=", "/="), f"{quote(token.text)} is out of place.")
         if token.kind == self.previous.kind == "number" and len(token.text) == 3 and token.text.isdigit():
             return Mistake(token.position, "write a number without spaces, or a product with '*'.")
         power = ", and powers with '^'" * (token.kind == "number")
         missing = f"an operator is missing. Write products with '*'{power}."
+        if token.kind == "number" and self.previous.text == ")" and self.previous.end == token.position:
+            edits = {sign: (Edit(self.text, token.position, token.position, sign),) for sign in "^*"}
+            rewrites = tuple(Rewrite(f"Write {sign}{token.text}", each) for sign, each in edits.items())
+            return Mistake(token.position, missing, rewrites=rewrites)
         return Mistake(token.position, problems.get(token.text, missing))
 
 

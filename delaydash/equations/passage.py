@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..rewrites import DoubtInText, Edit, Rewrite
 from ..wording import quote
-from .words import Token, plain, tokens
+from .words import Token, plain, tokens, unpadded
 
 _NO_TOKEN = Token("end", "", -1, -1)
 
@@ -69,11 +69,14 @@ class Passage:
 
     def edit(self, first: int, last: int, new: str) -> Edit:
         """`new` in place of the words from `first` to `last`."""
-        return Edit(self.text, self.word(first).position, self.word(last).end, new)
+        following = self.word(last + 1).kind in ("name", "number") and self.is_glued(last + 1)
+        apart = " " * (following and new[-1:].isalnum())
+        return Edit(self.text, self.word(first).position, self.word(last).end, unpadded(new) + apart)
 
     def doubt(self, first: int, last: int, *readings: Reading) -> DoubtInText:
         """About the words from `first` to `last`. The first of the readings is the one that is taken."""
-        return ambiguity(self.edit(first, last, self.part(first, last)), *readings)
+        place = Edit(self.text, self.word(first).position, self.word(last).end, unpadded(self.part(first, last)))
+        return ambiguity(place, *(each._replace(text=self.edit(first, last, each.text).new) for each in readings))
 
 
 def ambiguity(place: Edit, taken: Reading, *others: Reading) -> DoubtInText:

@@ -22,10 +22,11 @@ from .conditions import joined, truth
 from .definition import MAX_KERNELS, MAX_OPERATIONS, Definition
 from .grammar import parse
 from .graph import FUNCTIONS, Graph
-from .hints import NEUTRAL, Known, complete, unknown
+from .hints import NEUTRAL, complete, unknown
 from .lag_terms import has_plain_time, lag_text, signed_terms
+from .lookalikes import Known
 from .steady_state import substituted
-from .trees import CONDITIONS, Names, Tree, is_time
+from .trees import CONDITIONS, Names, Tree, is_time, starts_with_time
 from .words import Mistake, tokens
 
 # What a node depends on, beside the parameters. A scope is the sum of what is allowed.
@@ -242,7 +243,7 @@ class Reader:
             return node
         if beyond & LAGS and scope == PRESENT:
             problem = "a delayed value cannot stand inside another delay, nor in a function or an event."
-            raise Mistake(tree.position, f"{problem} If a bracket around it is a factor, put '*' before that.")
+            raise Mistake(tree.position, problem)
         allowed = "numbers, parameters and t" if scope else "numbers and parameters"
         raise Mistake(tree.position, f"{quote(tree.text)} cannot be used here, only {allowed}.")
 
@@ -322,10 +323,25 @@ class Reader:
             time = self.build(when, scope)
             if call.text in self.tables or self.uses(time) & TIME or self.graph.value(time) is not None:
                 return self._with(call, node, {self.time: time})
+        elif not starts_with_time(when) and (advice := self._no_time(call)):
+            raise advice
         elif (lag := self.lag_in(when)) is not None:
             return self._delayed(call, name, lag)
         either = f"Write {call.text}*(…) for a product, or delay({call.text}, 1) with the lag in place of the 1."
         raise Mistake(call.position, f"this is not a time such as t - 1. {either}")
+
+    def _no_time(self, call: Tree) -> Mistake | None:
+        """For f(x), where f is a named expression that was meant as a function, and for N(a t − N(t − 1))."""
+        name, (when,) = call.text, call.children
+        uses = self.uses(self.build(when, ANYTHING))
+        if name in self.trees and when.kind != "sum" and uses & (STATES | LAGS) and not uses & TIME:
+            advice = f"To apply it to an argument, begin its line with {name}(x) =. For a product, write {name}*(…)."
+            return Mistake(call.position, f"{name} is a named expression, not a function. {advice}")
+        if uses & LAGS and when.kind == "sum":
+            return Mistake(
+                call.position, f"a delayed value cannot stand inside another delay. For a product, write {name}*(…)."
+            )
+        return None
 
     def lag_in(self, when: Tree) -> Tree | None:
         """t less this time, with the t cancelled where it stands alone."""

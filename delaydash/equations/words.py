@@ -29,25 +29,26 @@ _LEIBNIZ = (
 # What pasting from a paper brings. One character for one, so that positions stay right.
 _PLAIN = str.maketrans(
     dict.fromkeys(DASHES, "-")
-    | dict.fromkeys("×·⋅∗", "*")
+    | dict.fromkeys("×·⋅∙∗", "*")
     | dict.fromkeys("÷∕", "/")
-    | dict.fromkeys("′’´", "'")
+    | dict.fromkeys("′’´˙", "'")
     | dict(zip("[]{}⩽⩾∼＝", "()()≤≥~=", strict=True))
 )
-# Numbers that can be meant in one way only: 2.4 × 10−8, whose exponent has lost its height; 2.4 x 10^-8; and 0·5.
-_MANTISSA = r"(?<![\w.^/])(?<![\^/] )(?P<mantissa>\d++\.?\d*+|\.\d++)"
-_FLAT_POWER = re.compile(rf"{_MANTISSA}(?: *+[×·⋅] *+| x )10[-{DASHES}](?P<digits>\d\d?+)(?![\d.^{RAISED}])")
-_LETTER_FOR_TIMES = re.compile(rf"(?<=\d )x(?= 10[\^⁻{RAISED}])")
+# Numbers that can be meant in one way only: 2.4 × 10−8, whose exponent has lost its height; a value 2.4 x 10^-8; 0·5.
+_MANTISSA = r"(?<![\w.^/·⋅∙])(?<![\^/] )(?P<mantissa>\d++\.?\d*+|\.\d++)"
+_FLAT_POWER = re.compile(rf"{_MANTISSA} *+[×·⋅∙] *+10[-{DASHES}](?P<digits>\d\d?+)(?![\d.^{RAISED}])")
+_LETTER_FOR_TIMES = re.compile(rf"((?:^|=) *+[\d.]++ )x(?= 10(?:\^\(?[-{DASHES}]?\d|[-{DASHES}]\d|[⁻{RAISED}]))")
 _RAISED_POINT = re.compile(r"(?<=(?<![\w.])0)[·⋅](?=\d)")
 _LOWERED = str.maketrans(RAISED + "⁻", "0123456789n-")
 _SIGNS = {"**": "^", "<=": "≤", ">=": "≥", "&&": "&", "||": "|"}
 _WORDS = {"and": "&", "or": "|"}
+ONE_VALUE = "Give one value, and its slider's range: 0.3, from 0.2 to 0.4."
 _INSTEAD = {
     '"': "Leave out the quotes.",
     "|": "Write abs(x).",
     "√": "Write sqrt(x).",
     "%": "Write 0.05 for 5%. A remainder is mod(a, b), and a comment starts with #.",
-    "±": "Give one value, and its slider's range: 0.3, from 0.2 to 0.4.",
+    "±": ONE_VALUE,
     "\\": "Write names without it, and a fraction as (a)/(b).",
     "∫": "For a distributed delay write k(x), with a kernel k.",
 }
@@ -68,7 +69,8 @@ class Mistake(Exception):
         # An excerpt's place is given by its line and column instead.
         place = "" if isinstance(text, Excerpt) else f", position {self.position + 1}"
         token = _TOKEN.match(text, self.position)
-        error = mistake_at(text, f"In {where}{place} ({near}): {self}", self.position, len(token[0]) if token else 1)
+        message = unpadded(f"In {where}{place} ({near}): {self}")
+        error = mistake_at(text, message, self.position, len(token[0]) if token else 1)
         error.missing, error.missing_kind = (self.missing,) if self.missing else (), self.missing_kind
         error.rewrites = self.rewrites
         return error
@@ -90,8 +92,13 @@ def plain(text: str) -> str:
 
     text = _RAISED_POINT.sub(".", text) if "·" in text or "⋅" in text else text
     if "10" in text:
-        text = _LETTER_FOR_TIMES.sub("*", _FLAT_POWER.sub(as_number, text))
+        text = _FLAT_POWER.sub(as_number, _LETTER_FOR_TIMES.sub(r"\1×", text))
     return text.translate(_PLAIN)
+
+
+def unpadded(text: str) -> str:
+    """Without the zeros by which `plain` keeps a number's length, for showing it."""
+    return re.sub(r"(?<=[\d.]e-)00++(?=\d)", "", text)
 
 
 def _primed(name: str) -> str:

@@ -54,7 +54,7 @@ class Kernel(param.Parameterized):
 
     def __new__(cls, *data: Any, **values: Any) -> Self:
         form: Any = cls._form_with(values) or cls
-        return super().__new__(form)
+        return super().__new__(form) if issubclass(form, cls) else form(**values)
 
     def __init__(self, **values: Any) -> None:
         for name in values:
@@ -64,7 +64,7 @@ class Kernel(param.Parameterized):
             if name not in known:
                 raise DelayDashError(f"A {self.kind} kernel has no {quote(name)}. {suggest(name, known)}")
             forms = "; ".join(" and ".join(names) for names in self._forms)
-            raise DelayDashError(f"A {self.kind} kernel takes one of these pairs: {forms}.")
+            raise DelayDashError(f"A {self.kind} kernel takes one of these: {forms}.")
         super().__init__(**values)
 
     def parameter_names(self) -> list[str]:
@@ -198,7 +198,8 @@ class Kernel(param.Parameterized):
         if form is type(self):
             return self
         twin = form()._matched(self.mean, self.variance)
-        return twin._with({name: self._values().get(name, value) for name, value in twin._values().items()})
+        # What both forms have stays as it is, without the rounding of the conversion.
+        return twin._with(twin._values() | {name: v for name, v in self._values().items() if name in twin._names})
 
     def _about_mean(self) -> Kernel:
         """The same distribution held by its mean and its shape, if the family has such a form."""
@@ -207,14 +208,6 @@ class Kernel(param.Parameterized):
     def _number(self, values: Values, name: str) -> Numbers:
         """One of the kernel's own or derived numbers."""
         return values[name] if name in values else self._moments(values)[name == "variance"]
-
-    def _varied(self, values: Values, moved: Values) -> Values:
-        """The values after changes. Changing a derived mean or variance keeps the other of the two."""
-        changed = {**values, **{name: value for name, value in moved.items() if name in values}}
-        if moved.keys() <= values.keys():
-            return changed
-        mean, variance = self._moments(changed)
-        return self._from_moments(*np.broadcast_arrays(moved.get("mean", mean), moved.get("variance", variance)))
 
     def _set(self, name: str, value: Any) -> None:
         """Set one of the kernel's own or derived numbers."""

@@ -6,7 +6,8 @@ which the family's constructor picks by the names that it is given.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+import contextlib
+from collections.abc import Callable, Collection, Hashable, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,7 +15,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ..errors import DelayDashError
-from ..parameters import LARGEST, NON_NEGATIVE, POSITIVE, Numbers, Quantity, coerce
+from ..parameters import LARGEST, NON_NEGATIVE, POSITIVE, Numbers, Quantity, admits, coerce
 from .base import MOMENTS, Kernel, Values
 from .gamma import Erlang, Gamma
 from .logarithmic import Lognormal, Weibull, weibull_log_ratio
@@ -22,7 +23,7 @@ from .realisation import Realisation
 from .uniform import Uniform
 
 Pair = tuple[Numbers, Numbers]
-Conversion = Callable[[Numbers, Numbers], Pair]
+Conversion = Callable[..., tuple[Numbers, ...]]
 
 _SINGLE_LAG = 1e30  # the shape that stands for an infinite one, which is that of a variance of 0
 
@@ -41,14 +42,14 @@ _NUMBERS: dict[str, tuple[str, str, tuple[float, float], dict[str, Any]]] = {
 
 
 class Form(Kernel):
-    """It converts its values to the family's own, and leaves the rest to the family.
+    """It converts its typed values to the plain ones, which are the family's own, and leaves the rest to the family.
 
     The family's own numbers can still be read and set. Setting one keeps the other, as it does in any of its kernels.
     """
 
     _plain: ClassVar[Kernel]  # of the family; it serves only for its methods
-    _to_own: ClassVar[Conversion]
-    _from_own: ClassVar[Conversion]
+    _to_plain: ClassVar[Conversion]
+    _from_plain: ClassVar[Conversion]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuilt, (type(self._plain), self._values())
@@ -57,14 +58,14 @@ class Form(Kernel):
         self.validate()
         return self._in_form(self._plain._names).density(s)
 
-    def _own(self, values: Values) -> dict[str, Numbers]:
+    def _plain_values(self, values: Values) -> dict[str, Numbers]:
         with np.errstate(all="ignore"):
-            own = type(self)._to_own(*(np.asarray(values[name], float)[()] for name in self._names))
-        return dict(zip(self._plain._names, map(_unwrapped, own), strict=True))
+            plain = type(self)._to_plain(*(np.asarray(values[name], float)[()] for name in self._names))
+        return dict(zip(self._plain._names, map(_unwrapped, plain), strict=True))
 
-    def _typed(self, own: Values) -> dict[str, Numbers]:
+    def _typed_values(self, plain: Values) -> dict[str, Numbers]:
         with np.errstate(all="ignore"):
-            typed = type(self)._from_own(*(np.asarray(own[name], float)[()] for name in self._plain._names))
+            typed = type(self)._from_plain(*(np.asarray(plain[name], float)[()] for name in self._plain._names))
         return dict(zip(self._names, map(_unwrapped, typed), strict=True))
 
     @classmethod
@@ -72,55 +73,67 @@ class Form(Kernel):
         return {name: rule for name, rule in (MOMENTS | cls._plain._rules()).items() if name not in cls._names}
 
     def _number(self, values: Values, name: str) -> Numbers:
-        return values[name] if name in values else self._plain._number(self._own(values), name)
-
-    def _varied(self, values: Values, moved: Values) -> Values:
-        changed = {**values, **{name: value for name, value in moved.items() if name in values}}
-        if moved.keys() <= values.keys():
-            return changed
-        own = {name: value for name, value in moved.items() if name in MOMENTS or name in self._plain._names}
-        return self._typed(self._plain._varied(self._own(changed), own))
+        return values[name] if name in values else self._plain._number(self._plain_values(values), name)
 
     def _set_derived(self, name: str, value: float) -> None:
-        plain = self._in_form(self._plain._names)
-        plain._set(name, value)
-        plain.validate()
-        self.param.update(plain._in_form(self._names)._values())
+        changed = self._changed({name: value})
+        changed.validate()
+        if type(changed) is not type(self):
+            raise DelayDashError(
+                f"This kernel is given by its {' and '.join(self._names)}, so {name} cannot be {value:g}."
+            )
+        self.param.update(changed._values())
+
+    def _for_changing(self, names: Collection[str]) -> Kernel:
+        """The same distribution in the form that has these numbers, or else by the family's own."""
+        if not (self._form_with(names) or {*names} <= {*self._plain._names, *MOMENTS}):
+            raise DelayDashError(f"A {self.kind} kernel's {' and '.join(names)} cannot be set together.")
+        return self._in_form(names)
+
+    def _changed(self, numbers: Mapping[str, float]) -> Kernel:
+        """A kernel with these typed or derived numbers. It is in this form, unless that cannot hold it."""
+        changed = self._for_changing(numbers).copy()
+        for name, value in numbers.items():
+            changed._set(name, value)
+        with contextlib.suppress(DelayDashError):
+            changed.validate()
+            return changed._in_form(self._names)
+        return changed
 
     def _identity(self) -> Hashable:
         return self.kind, self._names
 
     def _possible(self, values: Values) -> Numbers:
-        return self._plain._admitted(self._own(values))
+        return self._plain._admitted(self._plain_values(values))
 
     def _why_impossible(self, values: Values) -> str:
+        plain = self._plain_values(values)
+        if all(admits(rule, plain[name]) for name, rule in self._plain._rules().items()):
+            return self._plain._why_impossible(plain)
         return f"No {self.kind} kernel has {' and '.join(f'{name} {value:g}' for name, value in values.items())}."
 
     def _made_possible(self, values: Values) -> Values:
-        if self._possible(values):
-            return values
-        nearest = self._typed(self._plain._made_possible(self._own(values)))
-        if not self._admitted(nearest):
-            raise DelayDashError(self._why_impossible(values))
-        return nearest
+        if "sd" in values and values["mean"] == 0:
+            return {**values, "sd": 0.0}
+        return self._check(values)
 
     def _moments(self, values: Values) -> Pair:
-        return self._plain._moments(self._own(values))
+        return self._plain._moments(self._plain_values(values))
 
     def _from_moments(self, mean: Numbers, variance: Numbers) -> dict[str, Numbers]:
-        return self._typed(self._plain._from_moments(mean, variance))
+        return self._typed_values(self._plain._from_moments(mean, variance))
 
     def _row(self, values: Values) -> tuple[Numbers, ...]:
-        return self._plain._row(self._own(values))
+        return self._plain._row(self._plain_values(values))
 
     def _reach(self, values: Values, tail: float) -> float:
-        return self._plain._reach(self._own(values), tail)
+        return self._plain._reach(self._plain_values(values), tail)
 
     def _realise(self, values: Values, tolerance: float, duration: float) -> Realisation:
-        return self._plain._realise(self._own(values), tolerance, duration)
+        return self._plain._realise(self._plain_values(values), tolerance, duration)
 
     def _realise_survivors(self, values: Values, mortality: float, tolerance: float, duration: float) -> Realisation:
-        return self._plain._realise_survivors(self._own(values), mortality, tolerance, duration)
+        return self._plain._realise_survivors(self._plain_values(values), mortality, tolerance, duration)
 
 
 def _unwrapped(number: Numbers) -> Numbers:
@@ -138,9 +151,9 @@ def _derived_number(name: str) -> property:
     return property(read, lambda kernel, value: kernel._set(name, value))
 
 
-def _add(family: type[Kernel], names: tuple[str, str], to_own: Conversion, from_own: Conversion) -> None:
+def _add(family: type[Kernel], names: tuple[str, ...], to_plain: Conversion, from_plain: Conversion) -> None:
     """Let the family take these numbers, which the two functions convert to its own and back."""
-    namespace: dict[str, Any] = {"_names": names, "_plain": family(), "_to_own": to_own, "_from_own": from_own}
+    namespace: dict[str, Any] = {"_names": names, "_plain": family(), "_to_plain": to_plain, "_from_plain": from_plain}
     namespace |= {name: _derived_number(name) for name in (*family._names, *MOMENTS) if name not in names}
     for name in _NUMBERS.keys() & names:
         symbol, label, softbounds, bounds = _NUMBERS[name]
@@ -237,6 +250,12 @@ _add(
     ("meanlog", "sdlog"),
     lambda meanlog, sdlog: _lognormal_by_mean(np.exp(meanlog + sdlog**2 / 2), sdlog),
     _lognormal_with_meanlog,
+)
+_add(
+    Erlang,
+    ("rate",),  # an exponential
+    lambda rate: (_mean_at_rate(1.0, rate), 1.0),
+    lambda mean, stages: (np.where(stages == 1, _rate(1.0, mean), np.nan),),
 )
 _add(
     Erlang,

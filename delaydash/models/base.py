@@ -16,6 +16,7 @@ from ..equations.system import Definition, System, build
 from ..errors import DelayDashError, NoEquilibrium
 from ..kernels import KERNELS, Kernel
 from ..kernels.base import MOMENTS
+from ..kernels.forms import Form
 from ..lazy import lazy
 from ..parameters import Count, Quantity, coerce, is_number
 from ..wording import numbers, quote, suggest
@@ -152,10 +153,33 @@ class Model(param.Parameterized):
         owner, attribute = self._locate(path)
         if owner is self:
             setattr(self, attribute, coerce(type(self).param[attribute], value))
-        elif attribute in owner._names or is_number(value):
-            owner._set(attribute, value)
-        else:
+        elif attribute not in owner._names and not is_number(value):
             raise DelayDashError(f"{path} must be a finite number, not {value!r}.")
+        elif isinstance(owner, Form):
+            self._set_together(path.partition(".")[0], {attribute: value})
+        else:
+            owner._set(attribute, value)
+
+    def _set_together(self, name: str, numbers: Mapping[str, float]) -> None:
+        """Set numbers of a typed kernel at once. If its form cannot hold them, another kernel takes its place."""
+        kernel = self.get(name)
+        if type(changed := kernel._changed(numbers)) is type(kernel):
+            kernel.param.update(changed._values())
+        else:
+            self.set(name, changed)
+
+    def _set_all(self, changes: Mapping[str, Any]) -> None:
+        """`set` for each path in turn, but together for the numbers of a typed kernel, whose order would matter."""
+        left = dict(changes)
+        while left:
+            name, dot, _ = str(path := next(iter(left))).partition(".")
+            paths = (
+                [each for each in left if str(each).startswith(f"{name}.")] if dot and name in self.kernel_names else []
+            )
+            if len(paths) > 1 and isinstance(self.get(name), Form) and not self._lag_formulas(name):
+                self._set_together(name, {self._locate(each)[1]: left.pop(each) for each in paths})
+            else:
+                self.set(path, left.pop(path))
 
     def copy(self, changes: Mapping[str, Any] | None = None) -> Self:
         """An independent model, which follows the same equilibrium.
@@ -181,8 +205,7 @@ class Model(param.Parameterized):
             settings[slot] = settings[slot]._with(values)
         twin = type(self)(**settings)
         twin._chosen = self._chosen
-        for path, value in later.items():
-            twin.set(path, value)
+        twin._set_all(later)
         return twin
 
     @property
@@ -276,10 +299,10 @@ class Model(param.Parameterized):
         """Those numbers of a kernel that follow from parameters, and so have no sliders of their own."""
         return {}
 
-    def _held_fixed(self, path: str) -> dict[str, list[str]]:
-        """By each spread kernel whose mean this path moves, the numbers of it that stay fixed meanwhile."""
-        path = self._own_path(path)
-        found = {n: held_fixed(self.get(n), self._lag_formulas(n), n, path) for n in self._spreadable()}
+    def _held_fixed(self, *paths: str) -> dict[str, list[str]]:
+        """By each spread kernel whose mean a scan over these paths moves, the numbers of it that stay fixed."""
+        own = [self._own_path(path) for path in paths]
+        found = {name: held_fixed(self.get(name), self._lag_formulas(name), name, own) for name in self._spreadable()}
         return {name: numbers for name, numbers in found.items() if numbers is not None}
 
     def _own_path(self, path: str) -> str:

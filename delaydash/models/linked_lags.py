@@ -76,19 +76,17 @@ def check_scan(system: System, j: int, kernel: Kernel, formulas: Mapping[str, Fo
             if field == "mean" or (field != "variance" and "mean" not in kernel._names):
                 raise follows(f"The mean of {name}" if field != "mean" else path, formulas["mean"])
         if owner == name and field not in kernel._names and isinstance(kernel, Form):
-            for number, formula in holding(kernel, formulas).items():
+            for number, formula in sorted(holding(kernel, formulas).items(), key=lambda each: each[0] not in PLACING):
                 if number != "mean":
                     raise follows(f"{path} cannot be varied by itself: {name}.{number}", formula)
 
 
-def held_fixed(kernel: Kernel, formulas: Mapping[str, Formula], name: str, path: str) -> list[str] | None:
-    """The numbers of the spread kernel `name` that stay fixed as `path` moves its mean; None if it does not."""
-    owner, _, field = path.partition(".")
-    moved = {field} if owner == name else {each for each, formula in formulas.items() if path in formula.paths}
+def held_fixed(kernel: Kernel, formulas: Mapping[str, Formula], name: str, paths: Collection[str]) -> list[str] | None:
+    """The numbers of the spread kernel `name` that stay fixed as these paths move its mean; None if they do not."""
+    moved = {path.removeprefix(f"{name}.") for path in paths if path.startswith(f"{name}.")}
+    moved |= {field for field, formula in formulas.items() if not {*paths}.isdisjoint(formula.paths)}
     placing = next(each for each in PLACING if each in kernel._names)
     if kernel.kind == "discrete" or moved.isdisjoint(("mean", placing)):
         return None
-    numbers = kernel._names
-    if not moved <= {*numbers}:
-        numbers = kernel._plain._names if isinstance(kernel, Form) else tuple(MOMENTS)
-    return [each for each in numbers if each not in moved]
+    form = kernel._form_with(moved)
+    return [each for each in (form._names if form else MOMENTS) if each not in moved]

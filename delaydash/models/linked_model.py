@@ -17,6 +17,7 @@ from ..equations.definition import Definition, Formula
 from ..equations.system import System, build
 from ..errors import DelayDashError
 from ..kernels import Kernel
+from ..kernels.forms import Form
 from ..parameters import is_number
 from ..wording import quote
 from . import linked_lags
@@ -75,8 +76,7 @@ class LinkedLagModel(Model):
         if not self._formulas or all(path in numbers and is_number(v) for path, v in (changes or {}).items()):
             return super().copy(changes)
         twin = super().copy()
-        for path, value in (changes or {}).items():
-            twin.set(path, value)
+        twin._set_all(changes or {})
         return twin
 
     def _system(self) -> System:
@@ -137,6 +137,7 @@ class LinkedLagModel(Model):
             raise DelayDashError(f"{path} must be a finite number, not {value!r}.")
         if field == "variance" and field not in kernel._names and "mean" in formulas:
             return kernel._matched(self._as_set().worked_out(formulas["mean"]), value)
-        kernel = self._locate(path)[0].copy()
+        if isinstance(kernel := self._locate(path)[0].copy(), Form):
+            return kernel._changed({field: value})
         kernel._set(field, value)
         return kernel

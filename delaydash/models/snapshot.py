@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from ..equations.reduced import without_states
 from ..equations.system import System
 from ..errors import DelayDashError
 from ..kernels.base import Kernel, Values
+from ..kernels.forms import Form
 from ..kernels.points import Discrete
 from ..kernels.realisation import Realisation
 from ..kernels.survival import MORTALITY, Survival, surviving_share
@@ -128,6 +129,8 @@ class Snapshot:
     def scan(self, changes: Changes, points: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Parameter vectors, kernel rows, and where both are allowed. What no change touches has a single entry."""
         allowed, changes = np.ones(points, bool), self._own(changes)
+        if (other := self._in_forms_for(changes)) is not self:
+            return other.scan(changes, points)
         values = {**self.values, **{path: v for path, v in changes.items() if path not in self.system.only_in_lags}}
         for path in changes.keys() & self.rules.keys():
             allowed &= admits(self.rules[path], changes[path])
@@ -145,10 +148,11 @@ class Snapshot:
 
     def moments(self, changes: Changes | None = None, points: int = 1) -> np.ndarray:
         """[point, kernel, mean or variance]"""
-        moments = np.empty((points, len(self.kernels), 2))
+        moments, changes = np.empty((points, len(self.kernels), 2)), self._own(changes or {})
+        varying = self._in_forms_for(changes)
         with np.errstate(all="ignore"):
-            for j, values in enumerate(self._varied(self._own(changes or {}))):
-                moments[:, j, 0], moments[:, j, 1] = self.kernels[j][0]._moments(values)
+            for j, values in enumerate(varying._varied(changes)):
+                moments[:, j, 0], moments[:, j, 1] = varying.kernels[j][0]._moments(values)
         return moments
 
     def longest_mean_lag(self) -> float:
@@ -158,7 +162,24 @@ class Snapshot:
     def at(self, changes: Mapping[str, float]) -> Snapshot:
         """The snapshot of one allowed point of a scan."""
         own = self._own(changes)
-        return self._with({name: own.get(name, value) for name, value in self.values.items()}, self._varied(own))
+        varying = self._in_forms_for(own)
+        return varying._with({name: own.get(name, value) for name, value in self.values.items()}, varying._varied(own))
+
+    def _in_forms_for(self, paths: Collection[str]) -> Snapshot:
+        """The snapshot with each typed kernel in the form that has the numbers at these paths; itself if all are."""
+        kernels, system = list(self.kernels), self.system
+        for j, (kernel, values) in enumerate(self.kernels):
+            if not isinstance(kernel, Form):
+                continue
+            name = system.definition.kernels[j]
+            fields = [path.removeprefix(f"{name}.") for path in paths if path.startswith(f"{name}.")]
+            if not {*fields} <= values.keys():
+                tied = linked_lags.holding(kernel, system.formulas.get(j, {}))
+                other = kernel._with(values)._for_changing([*fields, *tied])
+                kernels[j] = other, other._values()
+        if all(new is old for new, old in zip(kernels, self.kernels, strict=True)):
+            return self
+        return replace(self, kernels=tuple(kernels[: len(kernels) - len(system.survivals)])).completed()
 
     def _with(self, values: Mapping[str, float], varied: list[Values]) -> Snapshot:
         kernels = []
@@ -198,7 +219,7 @@ class Snapshot:
             moved |= {p.removeprefix(f"{name}."): v for p, v in changes.items() if p.startswith(f"{name}.")}
             if moved and not (everything and linked_lags.in_place(kernel, own, moved)):
                 with np.errstate(all="ignore"):
-                    varied[j] = kernel._varied(own, moved)
+                    varied[j] = vary(kernel, own, moved)
         return varied
 
     @staticmethod
@@ -253,8 +274,19 @@ class Snapshot:
             return surviving_share(self.kernels[self.system.survivals[index].base][0], own)
         if field in kernel._derived():
             return kernel._number(own, field)
+        if field in kernel._all_names() and (form := kernel._form_with([field])) and "mean" in form._names:
+            return form()._from_moments(*kernel._moments(own))[field]
         given = f", if it is given by its {' and '.join(own)}" * (field in kernel._all_names())
         raise DelayDashError(f"The equations use {path}, which a {kernel.kind} kernel does not have{given}.")
+
+
+def vary(kernel: Kernel, values: Values, moved: Values) -> Values:
+    """The kernel's values after changes. Changing a derived mean or variance keeps the other of the two."""
+    changed = {**values, **{field: value for field, value in moved.items() if field in values}}
+    if moved.keys() <= values.keys():
+        return changed
+    mean, variance = kernel._moments(changed)
+    return kernel._from_moments(*np.broadcast_arrays(moved.get("mean", mean), moved.get("variance", variance)))
 
 
 def _stack(columns: list[Numbers], points: int) -> np.ndarray:

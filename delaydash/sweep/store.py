@@ -46,7 +46,7 @@ class Store:
         identity = json.dumps([self._attributes, sweep.pieces])
         self._id = self._attributes["id"] = hashlib.sha256(identity.encode()).hexdigest()[:16]
         axes = [axis["name"] for key in ("x", "y") if (axis := sweep.settings.get(key))]
-        held = {kernel: numbers for path in axes for kernel, numbers in sweep.model._held_fixed(path).items()}
+        held = sweep.model._held_fixed(*axes)
         self._attributes["held_fixed"] = json.dumps(held)  # it follows from the others, and so is no part of the id
 
     def is_complete(self) -> bool:

@@ -93,7 +93,7 @@ def test_copied_python_runs_and_gives_the_verdict(visit):
 
 def test_presenting_and_playing(visit):
     page = visit("topic=predator_prey")
-    [width, _] = page.columns("time", "lines")["line_width"]
+    [width, *_] = page.columns("time", "lines")["line_width"]
     type_size = page.page.locator("h1").bounding_box()["height"]
     page.press("Present")
     assert page.columns("time", "lines")["line_width"][0] > 1.5 * width
@@ -119,7 +119,7 @@ def test_the_keyboard_reaches_and_works_the_controls(visit):
 
     tab_to("[data-card=time] .surface")
     keyboard.press("+")
-    assert page.settle().extent("time")[:2] == pytest.approx([45, 255])
+    assert page.settle().extent("time")[:2] == pytest.approx([32.25, 252.75])  # 70% of −15 to 300
     tab_to("[data-control='p.kernel.mean'] input[type=range]")
     for _ in range(4):
         keyboard.press("ArrowRight")

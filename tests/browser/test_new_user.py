@@ -56,7 +56,7 @@ def test_a_model_in_real_units_is_readable(visit):
     apply(tab, SLOW)
     assert "10⁷" in tab.ticks("time")[1] and "1" in tab.ticks("time", 1)[1] and tab.ticks("time", 1)[0][0] == "0"
     tab.card("time").get_by_role("switch", name="x").click()
-    assert tab.settle().columns("time", "lines")["name"] == ["y"]
+    assert tab.settle().columns("time", "lines")["name"] == ["y", "y: history"]
     tab.card("time").get_by_role("switch", name="x").click()
     tab.card("time").get_by_text("Axes").click()
     tab.card("time").get_by_label("Logarithmic y").check()

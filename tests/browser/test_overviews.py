@@ -118,4 +118,4 @@ def test_a_pinned_copy_stays_while_the_state_moves_on(visit):
     for card, kind in [("phase", "lines"), ("roots", "points"), ("kernel:kernel", "points")]:
         assert any(name.startswith("pinned") for name in page.columns(card, kind)["name"])
     page.press("Pin")
-    assert page.columns("time", "lines")["name"] == ["prey", "predator"]
+    assert page.columns("time", "lines")["name"] == ["prey", "predator", "prey: history", "predator: history"]

@@ -27,6 +27,7 @@ LAWS = [
     (kernels.Lognormal(meanlog=-1.6, sdlog=0.4), stats.lognorm(0.4, scale=math.exp(-1.6))),
     (kernels.Lognormal(mean=math.exp(0.08), sdlog=0.4), stats.lognorm(0.4)),
     (kernels.Erlang(stages=2, rate=3), stats.gamma(2, scale=1 / 3)),
+    (kernels.Erlang(rate=3), stats.expon(scale=1 / 3)),
     (kernels.Uniform(min=1, max=4), stats.uniform(1, 3)),
 ]
 
@@ -68,8 +69,9 @@ def test_a_scan_holds_the_other_typed_number_and_says_so(line, path, value, held
     assert f"along {path} ({held} fixed)" in repr(found) and chart_of(found).x.label.endswith(f"({held} fixed)")
 
 
-def test_a_map_over_both_numbers_holds_nothing():
-    chart = dd.stability_map(loop("g ~ gamma(mean = 1, shape = 3)"), ("g.mean", [2.6, 2.7]), ("g.shape", [3, 1]))
+@pytest.mark.parametrize("numbers", ["mean = 1, shape = 3", "shape = 3, rate = 6"])
+def test_a_map_over_both_numbers_holds_nothing(numbers):
+    chart = dd.stability_map(loop(f"g ~ gamma({numbers})"), ("g.mean", [2.6, 2.7]), ("g.shape", [3, 1]))
     assert chart.unstable.tolist() == [[0, 2], [0, 0]] and "fixed" not in repr(chart)
 
 
@@ -85,6 +87,14 @@ def test_a_derived_mean_and_variance_keep_each_other():
     assert (m.g.mean, m.g.variance, m.g.shape) == pytest.approx((2, 1 / 12, 48))
     m.set("g.variance", 0)
     assert (m.g.mean, m.g.variance) == (pytest.approx(2), 0)
+    assert m.copy({"g.mean": 2, "g.shape": 3}).g.to_dict() == {"type": "gamma", "shape": 3, "rate": 1.5}
+    assert type(m.g)(mean=3, variance=2).to_dict() == {"type": "gamma", "mean": 3, "variance": 2}
+    assert loop("g ~ exponential(rate = 2)").copy({"g.stages": 4}).g.to_dict() == {
+        "type": "erlang",
+        "mean": 0.5,
+        "stages": 4,
+    }
+    assert loop("g ~ uniform(min = 1, max = 3)").copy({"g.mean": 0.5, "g.half_width": 0.25}).g.max == 0.75
     flat = loop("g ~ uniform(min = 1, max = 3)").copy({"g.mean": 5, "g.half_width": 2})
     assert (flat.g.min, flat.g.max) == (3, 7)
 

@@ -15,13 +15,12 @@ from ..periodic.first_guess import SolvedCycle, cycle_near
 from ..periodic.residual import NoCycle
 from ..simulation.forcing import forcing_period, given_period
 from ..simulation.initial_data import initial_data
-from ..simulation.jacobians import is_linear
 from ..support import arguments
 from ..support.blas import quietly
 from ..support.cache import CACHE
 from ..support.ranges import Range
 from .drift import analysed, doubt_left_out
-from .forced_response import linear_response, with_period
+from .forced_response import linear_response, needs_no_run, with_period
 from .long_run import LongRun
 from .outcome import Cause, Kind, Outcome
 from .run import Run
@@ -92,7 +91,7 @@ def reached_cycle(
     `value` is the snapshot's own value of a parameter that is to be `varied` later.
     """
     forcing = forcing_period(snapshot.system, snapshot.vector()) if snapshot.system.forced else None
-    if forcing and is_linear(snapshot.system):
+    if forcing and needs_no_run(snapshot):
         return linear_response(snapshot, forcing, varied, value)
     runs = LongRun(initial_data(as_simulated(snapshot)))
     outcome = outcome_with_cycle(runs, varied, value, patient)

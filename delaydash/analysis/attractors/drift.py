@@ -14,7 +14,7 @@ from ...errors import DelayDashError
 from ...models.equilibria import probes
 from ...models.inputs import after_last_input
 from ...models.snapshot import Changes, Snapshot
-from ...wording import listing
+from ...wording import listing, quote
 from ..equilibria.conservation import conservation_laws, history_sets_totals
 from ..simulation.initial_data import initial_data
 from ..simulation.simulate import integrate_from
@@ -74,6 +74,13 @@ def _hinder(snapshot: Snapshot, unread: tuple[int, ...], scanned: bool) -> bool:
     if late.system.forced or late.system.events:
         return late.system.forced and not others.system.forced
     return scanned and late is not snapshot
+
+
+def what_is_left_out(system: System) -> list[str]:
+    """Clauses on what of the model an answer about the long run ignores: an event that stops a run, and states."""
+    stops = [event for event in system.written_events if event.stops]
+    found = [f"the event {quote(stops[0].text)} is left out, as if the run went on"] if stops else []
+    return found + [left_out_remark(system)] * bool(system.left_out)
 
 
 def left_out_remark(system: System) -> str:

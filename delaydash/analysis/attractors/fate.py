@@ -12,7 +12,7 @@ from ...models import Model
 from ..support import arguments
 from ..support.cache import CACHE
 from ..support.result import Result
-from .drift import left_out_remark, without_drift
+from .drift import what_is_left_out, without_drift
 from .long_run import long_run
 from .outcome import Kind, Outcome
 
@@ -102,7 +102,7 @@ def as_fate(outcome: Outcome) -> Fate:
     low, high = system.widened(extremes)
     return Fate(
         kind=outcome.kind.value,
-        description="; ".join(filter(None, [outcome.description, left_out_remark(system)])),
+        description="; ".join([outcome.description, *what_is_left_out(system)]),
         period=outcome.period,
         low=low,
         high=high,

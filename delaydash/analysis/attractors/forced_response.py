@@ -9,6 +9,7 @@ import numpy as np
 
 from ...models.inputs import as_simulated
 from ...models.snapshot import Snapshot
+from ..equilibria.conservation import conservation_laws
 from ..periodic.bvp import BoundaryValueProblem, Orbit
 from ..periodic.collocation import solve
 from ..periodic.first_guess import FIRST_PIECES, SolvedCycle, cycle_near
@@ -30,7 +31,7 @@ _AVERAGED, _TRIED = 32, 8  # last periods of a run: their mean is a guess, and s
 
 def with_period(snapshot: Snapshot, period: float, varied: Range | None = None, value: float = 0.0) -> SolvedCycle:
     """The solution of this period that the history reaches; or else an unstable one that it circles or leaves."""
-    if is_linear(snapshot.system):
+    if needs_no_run(snapshot):
         return linear_response(snapshot, period, varied, value)
     runs, unstable = LongRun(initial_data(as_simulated(snapshot)), _EFFORT), list[SolvedCycle]()
 
@@ -55,6 +56,14 @@ def with_period(snapshot: Snapshot, period: float, varied: Range | None = None, 
         with contextlib.suppress(NoCycle):
             return _from_samples(snapshot, x, period, varied, value)
     raise NoCycle(f"No solution with the period {period:g} was found near the time course from the history.")
+
+
+def needs_no_run(snapshot: Snapshot) -> bool:
+    """Whether the model is linear. Only a run tells a conserved total, though, of which a part is in transit."""
+    if not is_linear(snapshot.system):
+        return False
+    laws = conservation_laws(snapshot, np.ones(len(snapshot.system.states)))
+    return not (laws and any(laws.transit))
 
 
 def linear_response(snapshot: Snapshot, period: float, varied: Range | None, value: float) -> SolvedCycle:

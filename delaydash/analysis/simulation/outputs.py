@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -84,7 +85,8 @@ def constant_or_own_history(snapshot: Snapshot, level: np.ndarray | None, span: 
     return shown_history(initial_data(snapshot, level), span)
 
 
-class SampledHistory(NamedTuple):
+@dataclass(frozen=True)
+class SampledHistory:
     """Taken from a function beforehand, since a result must pickle and a function may not. It serves for any span."""
 
     history: ShownHistory | None

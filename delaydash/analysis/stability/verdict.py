@@ -13,7 +13,7 @@ from ...models.snapshot import Snapshot
 from ...wording import as_clause, numbers, three_digits
 from ..attractors.cycle import outcome_with_cycle
 from ..attractors.destination import destination
-from ..attractors.drift import left_out_remark
+from ..attractors.drift import what_is_left_out
 from ..attractors.long_run import LongRun, long_run
 from ..attractors.outcome import Cause, Kind, Outcome
 from ..simulation.initial_data import UndefinedHistory, initial_data
@@ -46,9 +46,7 @@ def remarks(snapshot: Snapshot) -> list[str]:
     if system.with_inputs is not system:
         over = "only the periodic forcing is left" if system.forced else "the inputs are over"
         found.append(f"this holds from t = {input_times(snapshot).last_switch:g} on, when {over}")
-    if any(event.stops for event in system.written_events):
-        found.append("this leaves out that an event may stop the run")
-    return found + [left_out_remark(system)] * bool(system.left_out)
+    return found + what_is_left_out(system)
 
 
 def _contradicting_clause(outcome: Outcome) -> str:

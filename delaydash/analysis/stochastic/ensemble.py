@@ -18,7 +18,7 @@ from ...models.equilibria.frozen_lags import name_lag
 from ...numerics import stochastic
 from ...numerics.stochastic import BLOCK, Block, Grid
 from ...wording import quote, suggest
-from ..simulation.initial_data import History, InitialData, extinction_thresholds, initial_data
+from ..simulation.initial_data import History, InitialData, extinction_thresholds, initial_data, with_own_pasts
 from ..simulation.simulate import by_state
 from ..support import arguments
 from ..support.progress import Level, report
@@ -138,7 +138,7 @@ def in_stages(
     threads = cores() if threads is None else arguments.whole(threads, "threads", 1, 1024)
     _check_size(paths, float(times[-1]), dt or DEFAULT_STEP)
     kind, intensity = _choose_noise(model, noise, intensity)
-    initial = initial_data(snapshot, history, start)
+    initial = with_own_pasts(initial_data(snapshot, history, start))
     suitable = step_check(model, initial, float(times[-1]), cached=not callable(history))
     if dt is None:
         dt = suitable.default()

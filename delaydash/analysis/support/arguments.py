@@ -93,7 +93,7 @@ def _doubt_derived_mean(model: Model, path: str, paths: tuple[str, ...]) -> None
     name, _, field = path.partition(".")
     if field != "mean" or sum(each.startswith(f"{name}.") for each in paths) > 1:
         return
-    kernel = model.get(name) if name in model.kernel_names else None
+    kernel = model.get(name) if name in model.kernel_names and not model._lag_formulas(name) else None
     if isinstance(kernel, Form) and "mean" not in kernel._names and "variance" in kernel._plain._names:
         spread, placing = sorted(kernel._names, key=PLACING.__contains__)
         doubt(

@@ -21,7 +21,8 @@ MAX_UNPACKED = 10_000_000
 _MOST_CELLS = 2_000_000  # in all sheets, empty ones included: a tiny file can place a cell a billion rows down
 
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
-_IN_A_DAY = {"days": 1, "hours": 24, "minutes": 1440, "seconds": 86400}
+_IN_A_DAY = {"weeks": 1 / 7, "days": 1, "hours": 24, "minutes": 1440, "seconds": 86400, "ms": 86_400_000}
+_CLOCK = {"hours": r"\bh\w*:m", "minutes": r"\bm\w*:s"}  # in a header
 
 
 def split_workbook(data: bytes, most_rows: int) -> Sheet:
@@ -101,7 +102,12 @@ def _refuse_formulas_without_values(sheet: Any, blank: dict[tuple[int, int], boo
 
 def _header_units(texts: list[str]) -> dict[int, str]:
     """By column, the unit of time that a cell such as "lag (h)" names."""
-    units = {j: named_unit(text) or unit_of(text) for j, text in enumerate(texts) if text}
+
+    def unit_in(text: str) -> str:
+        clock = next((unit for unit, form in _CLOCK.items() if re.search(form, text, re.IGNORECASE)), "")
+        return named_unit(text) or unit_of(text) or clock
+
+    units = {j: unit_in(text) for j, text in enumerate(texts) if text}
     return {j: unit for j, unit in units.items() if unit in _IN_A_DAY}
 
 

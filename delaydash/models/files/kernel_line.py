@@ -40,6 +40,8 @@ def kernel_entry(left: Excerpt, right: Excerpt) -> dict[str, Any]:
         if "=" not in part or field not in fields or field in entry or not together:
             raise mistake_at(part, f"{quote(part)} does not fit here. Write {_forms(written)}.")
         entry[field] = numbers_in(value).tolist() if field in ("lags", "weights") else value
+    if written == "exponential" and "rate" in entry:
+        del entry["stages"]
     return entry
 
 

@@ -140,7 +140,8 @@ def _blaming(doubts: Sequence[DoubtInText], source: str) -> Iterator[None]:
     try:
         yield
     except DelayDashError as error:
-        if not (cause := next((each for each in doubts if len(each.rewrites) > 1), None)):
+        whole_values = (each for each in doubts if each.place.last - each.place.first == len(each.place.passage))
+        if not (cause := next((each for each in whole_values if len(each.rewrites) > 1), None)):
             raise
         mistake = MistakeInText(f"{cause.partition('. ')[2]} As it stands: {error}")
         mistake.span, mistake.rewrites = span_of(cause.place, source), cause.rewrites

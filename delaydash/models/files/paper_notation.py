@@ -7,6 +7,7 @@ import re
 from collections import defaultdict
 from typing import Any
 
+from ...equations.grammar import COMMAS
 from ...equations.hints import NEUTRAL
 from ...equations.words import NAME, RAISED, Mistake, Token, tokens
 from ...errors import DelayDashError, MistakeInText
@@ -25,6 +26,7 @@ _KEYWORD = re.compile(r"(history|start|equilibrium|guess|noise)(?: ++(?:of|on|fo
 _OF_STATE = re.compile(r"([^(]++)(?:\( *+(?:(?P<now>t)|(?P<zero>(?:t *+= *+)?0\.?0*+)|t *+(?:<=?|≤) *+0) *+\))?")
 _DETAIL = re.compile(r'(?<=[\w).])(?<!\bt) ++(?=(?:from|in|for) )|(?<=[\w). ])(?="_*+")')
 _RANGE = re.compile(r"(?:from\b(?P<min>.+?))?(?:\bto\b(?P<max>.+))?|in *+\((?P<low>[^,]++),(?P<high>.+)\)")
+_DASHED_RANGE = re.compile(r"from ++(?P<min>[\d.]++) *+- *+(?P<max>[\d.]++)")
 _PAST = re.compile(r"(?:for ++)?(?:(?:[^<≤]*+(?:<=?|≤) *+)?t *+(?:<=?|≤) *+0|t *+(?:in|∈) *+\([^,]++, *+0\))")
 _LATER = re.compile(r"(?:, *+(?:for )?| for ) *+t *+(?:>=?|≥) *+0$")
 _LINK = re.compile(rf"({NAME.pattern}'*+(?:\(0\))?) *+=(?!=)")
@@ -228,13 +230,13 @@ class PaperNotation:
                 details["label"] = as_written[1:-1]
             elif len(part) < 200 and _PAST.fullmatch(part):
                 details["past"] = True
-            elif len(part) < 200 and (ends := _RANGE.fullmatch(part)):
+            elif len(part) < 200 and (ends := _DASHED_RANGE.fullmatch(part) or _RANGE.fullmatch(part)):
                 for group in (group for group, end in ends.groupdict().items() if end):
                     details["min" if group in ("min", "low") else "max"] = part.part(*ends.span(group))
             elif part.startswith("in "):
                 details["unit"] = as_written[3:].strip()
             elif part[0].isdigit() and value[-1:].isdigit() and part.start == value.end + 1:
-                raise mistake_at(right, "A comma is out of place. Decimals take a point.")
+                raise mistake_at(right, f"A comma is out of place. {COMMAS}")
             else:
                 hint = 'A value may be followed by its range, label and unit: a = 2, from 0 to 5, "growth", in 1/day.'
                 raise mistake_at(part, f"{quote(as_written)} is not understood. {hint}")

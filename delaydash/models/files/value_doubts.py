@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ...equations.definition import Definition
 from ...equations.passage import Passage, Reading, ambiguity
+from ...equations.reader import PARAMETERS, Reader
 from ...equations.trees import Names
 from ...equations.words import RAISED
+from ...errors import MistakeInText
 from ...rewrites import DoubtInText, Edit
 from ...text import Excerpt
 
 _NUMBER = r"(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
-_SPAN = re.compile(rf"(?P<low>{_NUMBER})(?P<dash> *+- *+)(?P<high>{_NUMBER})")
-_WITH_SPAN = re.compile(rf"(?P<value>[^()]*[\w){RAISED}]|.*\)) *+(?P<bracket>\( *+{_SPAN.pattern} *+\))")
 _WITH_ERROR = re.compile(rf"(?P<value>-?{_NUMBER}) *+(?:\+ ?-|-\+) *+(?P<error>{_NUMBER})")
 _TIMES_TEN = rf" *+\* *+10(?:\^-?\d++|\^\(-?\d++\)|[⁻{RAISED}]++)"
 _WITH_UNIT = re.compile(
@@ -27,7 +29,7 @@ class Context(NamedTuple):
     """What the rest of the model says about a value."""
 
     end: int | None = None  # of its line, if a unit can be added there
-    has_slider: bool = False  # and so a range
+    has_slider: bool = False  # whether a range can be added there too
     is_lag: bool = False
     beside_units: bool = False  # whether other values have a unit of time
 
@@ -50,24 +52,82 @@ def _range(passage: Passage, names: Names, context: Context) -> list[Reading]:
             meaning, value, _appended(context, f", from {low:.12g} to {high:.12g}") if context.has_slider else ()
         )
 
-    code = passage.code.strip()
-    if found := _SPAN.fullmatch(code):
-        low, high = float(found["low"]), float(found["high"])
-        if low < high:
+    last = len(passage.words) - 2
+    opened = passage.partner.get(last, 0)
+    if ends := _ends(passage, 0, last):
+        middle = slider(f"{(ends.low + ends.high) / 2:.12g}", ends.low, ends.high, "the middle of a range")
+        return [Reading("a difference", f"{ends.difference:.12g}"), middle]
+    elif opened and (ends := _ends(passage, opened + 1, last - 1)) and _is_factor(passage, opened, names):
+        value, number = passage.part(0, opened - 1), _constant(passage, 0, opened - 1)
+        inside = number is not None and ends.low <= number <= ends.high
+        alone = (
+            slider(value, ends.low, ends.high, "a value with its range")
+            if inside
+            else Reading("the value alone", value)
+        )
+        return [Reading("a product", f"{value}*({ends.difference:.12g})"), alone]
+    elif (closed := passage.partner.get(0, last)) < last and (ends := _ends(passage, 1, closed - 1)):
+        if passage.word(closed + 1).text == "*" and (factor := _constant(passage, closed + 2, last)):  # (1–5) × 10⁻³
+            low, high = sorted((ends.low * factor, ends.high * factor))
             middle = slider(f"{(low + high) / 2:.12g}", low, high, "the middle of a range")
-            return [Reading("a difference", f"{low - high:.12g}"), middle]
-    elif found := _WITH_SPAN.fullmatch(code):
-        low, high, value = float(found["low"]), float(found["high"]), passage.written[: found.end("value")]
-        before = next(word for word in reversed(passage.words) if word.end <= found.start("bracket") and word.text)
-        if low < high and (before.kind != "name" or before.text in names.numbers):
-            inside = re.fullmatch(_NUMBER, found["value"]) and low <= float(found["value"]) <= high
-            alone = slider(value, low, high, "a value with its range") if inside else Reading("the value alone", value)
-            return [Reading("a product", f"{value}*{found['bracket']}"), alone]
-    elif found := _WITH_ERROR.fullmatch(code):
+            return [Reading("a difference", f"{ends.difference * factor:.12g}"), middle]
+    elif found := _WITH_ERROR.fullmatch(passage.code.strip()):
         mean, error = float(found["value"]), float(found["error"])
         spread = slider(found["value"], mean - error, mean + error, "a value with its error")
         return [Reading("a difference", f"{mean - error:.12g}"), spread] if error else []
     return []
+
+
+class _Ends(NamedTuple):
+    low: float
+    high: float
+    difference: float  # which is what the text is read as
+
+
+def _ends(passage: Passage, first: int, last: int) -> _Ends | None:
+    """Those of the range that the words from `first` to `last` may be: two constants with a dash between them."""
+    dashes, k = [], first
+    while k <= last:
+        binary = passage.word(k - 1).kind == "number" or passage.word(k - 1).text == ")"
+        dashes += [k] if passage.word(k).text in ("+", "-") and binary and k > first else []
+        k = max(k, passage.partner.get(k, k)) + 1
+    if len(dashes) != 1 or passage.word(k := dashes[0]).text != "-":
+        return None
+    a, b = _constant(passage, first, k - 1), _constant(passage, k + 1, last)
+    glued = passage.is_glued(k) and passage.is_glued(k + 1)
+    en_dash = glued and passage.part(k, k) == "–"
+    plain = k - first == last - k == 1
+    if a is None or b is None or a == b or not (en_dash or (a < b and (glued or plain))):
+        return None
+    if passage.word(first).text == "10" and k - first == 1 and a > b:
+        return None  # rather a power of ten
+    # In 1–5 × 10⁻³, the power is that of both ends.
+    shared = _constant(passage, k + 1, k + 1) if last > k + 1 and passage.word(k + 2).text == "*" else None
+    shared = (
+        float(mantissa)
+        if "e" in (text := passage.word(k + 1).text) and (mantissa := text.partition("e")[0])
+        else shared
+    )
+    scaled = shared and k - first == 1 and "e" not in passage.word(first).text and a < shared
+    low, high = sorted((a * b / shared if shared and scaled else a, b))
+    return _Ends(low, high, a - b)
+
+
+def _constant(passage: Passage, first: int, last: int) -> float | None:
+    """The value of these words, if they are all numbers and signs."""
+    if first > last or any(word.kind == "name" for word in passage.words[first : last + 1]):
+        return None
+    with contextlib.suppress(MistakeInText):
+        reader = Reader(Definition((), (), ()))
+        text = passage.code[passage.word(first).position : passage.word(last).end]
+        return reader.graph.value(reader.read(text, "a value", PARAMETERS))
+    return None
+
+
+def _is_factor(passage: Passage, opened: int, names: Names) -> bool:
+    """Whether the bracket follows a number without a sign between them."""
+    before = passage.word(opened - 1)
+    return before.kind == "number" or before.text == ")" or before.text in names.numbers
 
 
 def _unit(passage: Passage, names: Names, context: Context) -> list[Reading]:

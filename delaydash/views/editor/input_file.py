@@ -46,15 +46,16 @@ def read_input(data: bytes, wanted: Sequence[str]) -> Input:
     dated = are_dates(when)
     numbers = [amounts(lines, column) for column in ((what,) if dated else (when, what))]
     mark = decimal_mark(numbers, table.separator)
-    for column in numbers:
-        common_unit(column, "")
+    units = [common_unit(column, "") for column in numbers]
     *given, values = ([amount.value(mark, signed=True) for amount in column] for column in numbers)
     times = days_between(lines, when[:1] * len(when), when) if dated else given[0]
     order, zero = sorted(range(len(times)), key=times.__getitem__), min(times) if dated else 0.0
+    span_end = f"{max(times):g} {units[0]}".strip()
     heading = table.names[value]
     name = heading if heading in wanted else next(iter(wanted), "u")
     account = f"{name}(t) is the column {quote(heading)} over {quote(table.names[time])}: {len(rows):,} rows"
-    account += f", in days from {when[order[0]]}." if dated else f", from t = {min(times):g} to {max(times):g}."
+    account += f", in days from {when[order[0]]}." if dated else f", from t = {min(times):g} to {span_end}."
+    account += " They were put in the order of time." * (order != sorted(order))
     if left_out := len(table.rows) - len(rows):
         account += f" Rows left out for a missing value: {left_out:,}."
     return Input(name, [times[k] - zero for k in order], [values[k] for k in order], account)

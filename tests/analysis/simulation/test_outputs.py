@@ -33,7 +33,7 @@ def test_an_output_is_what_the_equations_use(line):
 
 
 def test_an_output_without_a_value_does_not_end_the_run():
-    with pytest.warns(dd.DelayDashWarning, match="is NaN where"):
+    with pytest.warns(dd.DelayDashWarning, match="is NaN from t = 1 on"):
         run = dd.simulate(dd.loads("x' = -1; y = delay(sqrt(x), 1); x(0) = 1"), [0.5, 3])
     assert run.y[-1, 0] == pytest.approx(-2) and run.outputs["y"] == pytest.approx([1, math.nan], nan_ok=True)
 
@@ -75,12 +75,53 @@ def test_an_event_stops_the_run(event, time, value, refine):
     assert "stops the run" in chart_of(run).note
 
 
-def test_a_stop_that_never_comes_changes_nothing_and_the_roots_say_that_they_ignore_it():
-    m = dd.loads("x' = -a x(t - 1); a = 1; x(0) = 1; when x > 5: stop")
-    assert dd.simulate(m, [30]).stopped_at is None and dd.fate(m).kind == "equilibrium"
-    assert dd.crossings(m, "a", 1, 2)[0].value == pytest.approx(math.pi / 2)
-    assert "an event may stop the run" in dd.spectrum(m).verdict
-    assert "stops the run" in dd.fate(m.copy({"a": 2})).description
+@pytest.mark.parametrize("event", ["when x > 0.9: stop", "at 20: stop, x = 0"])
+def test_answers_about_the_long_run_leave_a_stop_out_and_say_so(event):
+    m = dd.loads(f"x' = r x (1 - x(t - 1)); r = 1; x(0) = 0.5; {event}")
+    assert dd.simulate(m, [0.5]).stopped_at is None and dd.simulate(m, [30]).stopped_at <= 20
+    assert dd.equilibrium(m) == pytest.approx([1]) and dd.crossings(m, "r", 1, 2)[0].value == pytest.approx(math.pi / 2)
+    assert "as if the run went on" in dd.spectrum(m).verdict and "as if the run went on" in dd.fate(m).description
+
+
+IMMUNITY = "S' = -b S I + rec(t - tau); I' = b S I - rec; b = 3e-8; S(0) = 7e6; I(0) = 3e6; tau = 10\n"
+
+
+@pytest.mark.parametrize(
+    ("lines", "immune"),
+    [
+        ("rec = I/10; history rec = 0", 0),
+        ("rec = I/10; history rec = 0; tau ~ gamma(shape = 3)", 0),
+        ("rec = I/10; history rec = 1e5 exp(t/4)", 4e5 * (1 - math.exp(-2.5))),
+        ("rec = step(t) I/10", 0),
+    ],
+)
+def test_a_named_history_sets_what_is_in_transit_of_a_conserved_total(lines, immune):
+    m, susceptible = dd.loads(IMMUNITY + lines), 1e7 / 3
+    expected = [susceptible, (1e7 + immune - susceptible) / 2]
+    assert dd.equilibrium(m) == pytest.approx(expected, rel=1e-6) and dd.fate(m).low == pytest.approx(
+        expected, rel=1e-6
+    )
+
+
+def test_a_named_history_can_raise_a_state_from_zero():
+    m = dd.loads("E' = F(t - 1) - E; F = 2 E/(1 + E); E(0) = 0; history F = 1")
+    assert dd.equilibrium(m) == pytest.approx([1]) and dd.simulate(m, [1], history=0).y[0, 0] == pytest.approx(
+        1 - 1 / math.e
+    )
+
+
+def test_only_the_named_expression_has_its_history_and_a_table_may_have_one():
+    m = dd.loads(
+        "x' = 0; a' = w(t - 1); b' = 2 x(t - 1) + u(t - 1); v = 2 x; w = v + 1; x(0) = 1; history v = 5\n"
+        "u(t) = table(0, 7; 9, 7); history u = 0"
+    )
+    assert dd.simulate(m, [1, 2]).y[:, 1:] == pytest.approx(np.array([[6, 2], [9, 11]]))
+
+
+def test_a_forced_total_in_transit_has_the_cycle_that_a_run_reaches():
+    m = dd.loads("A' = B - f; B' = f(t - 1) - B; f = (1 + 0.5 sin(t)) A; A(0) = 1; B(0) = 0; history f = 0")
+    late = dd.simulate(m, np.linspace(100, 100 + 2 * math.pi, 2000)).y
+    assert dd.cycle(m).high == pytest.approx(late.max(axis=0), rel=1e-3)
 
 
 def curves(run):
