@@ -21,7 +21,8 @@ def parts_of(name: str, signals: Collection[str], numbers: Collection[str], endi
     All but Greek letters must be known, apart from one Latin letter before a state. Only the last may be one of
     `endings`, which are functions that have their bracket there.
     """
-    if len(name) > _LONGEST or _GREEK_LETTER.fullmatch(name) or _SUBSCRIPTED.fullmatch(name):
+    subscripted = _SUBSCRIPTED.fullmatch(name) and name[1:] not in endings
+    if len(name) > _LONGEST or _GREEK_LETTER.fullmatch(name) or subscripted:
         return []
 
     @functools.cache

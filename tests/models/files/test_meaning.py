@@ -201,6 +201,7 @@ def mended(text):
         ("x' = 1/(1 + x(t − 1)10) - a; a = ln2/5", "x' = 1/(1 + x(t - 1)^10) - 0.2*ln(2)"),
         ("x' = a + b + c; a = 1/(14 days); b = 2.4D-1; c = 0.3 (fixed)", "x' = 1/14 + 0.54"),
         ("x' = a + b; a = 2.4 × 10−1 mm3 day−1; b = 1_000", "x' = 1000.24"),
+        ("x' = Asin(ωt)", "x' = sin(t)"),
         ("∂x/∂t = -x", "x' = -x"),
         ("d[A]/dt = -k[A][B]; d[B]/dt = 2[A]; k = 3", "A' = -3*A*B; B' = 2*A"),
         ('[equations]\nN = "rN*(1 - N)"\nP = "rN - P"\n[parameters]\nr = 2', "N' = 2*N*(1 - N); P' = 2*N - P"),
