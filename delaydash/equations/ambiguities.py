@@ -18,8 +18,9 @@ from .trees import Names, Tree, is_time
 def in_words(passage: Passage, names: Names) -> Doubts:
     """The doubts that need no tree. Each finder looks at what begins with word k."""
     finders = _state_in_a_number, _fraction, _raised_dot, _citation, _value_at_start, _amplitude, _positive_part
+    others = _name_in_a_number, _dash_between_numbers, _equation_number
     for k in range(len(passage.words) - 1):
-        for finder in (*FINDERS, *finders):
+        for finder in (*FINDERS, *finders, *others):
             yield from finder(passage, k, names)
         if passage.word(k).text in ("min", "max") and k + 1 in passage.partner and passage.word(k + 1).text == "(":
             yield from decimal_commas(passage, k + 2, passage.partner[k + 1] - 1, fewest=2)
@@ -53,6 +54,50 @@ def _state_in_a_number(passage: Passage, k: int, names: Names) -> Doubts:
         yield passage.doubt(k, k, Reading("one number", number + " " * glued), terms)
 
 
+def _name_in_a_number(passage: Passage, k: int, names: Names) -> Doubts:
+    """2e1, in a model that has an e1."""
+    found = re.fullmatch(r"([\d.]+)([eE])(\d+)", passage.word(k).text)
+    if found and found[1] != "1" and (name := found[2] + found[3]) in names.declared:
+        number = Reading("one number", f"{found[1]}{found[2]}+{found[3]}")
+        yield passage.doubt(k, k, number, Reading(f"a product with {name}", f"{found[1]} {name}"))
+
+
+def _dash_between_numbers(passage: Passage, k: int, names: Names) -> Doubts:
+    """(7-14) and t − 2–5, which may be ranges, and 0.3 +- 0.1."""
+    low, sign, high, after = (passage.word(k + j) for j in range(4))
+    before = passage.word(k - 1).text
+    if (
+        low.kind != "number"
+        or before in ("^", "/", "*")
+        or passage.word(k - 2).text == "^"
+        or not passage.is_glued(k + 2)
+    ):
+        return
+    if (sign.text, high.text, after.kind) == ("+", "-", "number"):
+        difference = Reading("a difference", f"{low.text} - {after.text}")
+        yield passage.doubt(k, k + 3, difference, Reading("the value without its error", low.text))
+    elif sign.text == "-" and high.kind == "number" and passage.is_glued(k + 1) and float(low.text) < float(high.text):
+        alone = before == "(" and after.text == ")"
+        if alone or (
+            passage.part(k + 1, k + 1) == "–" and after.kind != "name" and after.text not in ("(", "*", "/", "^")
+        ):
+            middle = Reading("the middle of a range", f"{(float(low.text) + float(high.text)) / 2:.12g}")
+            yield passage.doubt(k, k + 2, Reading("a difference", f"{low.text} - {high.text}"), middle)
+
+
+def _equation_number(passage: Passage, k: int, names: Names) -> Doubts:
+    """(2b) at the end of a line, after a space."""
+    last = len(passage.words) - 2
+    if k + 3 != last or passage.is_glued(k) or not re.fullmatch(r"\(\d\d?[a-f]\)", text := passage.part(k, last)):
+        return
+    before = passage.word(k - 1)
+    if before.kind == "number" or before.text == ")" or before.text in names.numbers:
+        value = passage.part(k - 1, k - 1)
+        yield passage.doubt(
+            k - 1, last, Reading("a factor", f"{value}*{text}"), Reading("the equation's number", value)
+        )
+
+
 def _amplitude(passage: Passage, k: int, names: Names) -> Doubts:
     """asin(x), in a model that has an a."""
     name = passage.word(k).text
@@ -77,11 +122,22 @@ def _positive_part(passage: Passage, k: int, names: Names) -> Doubts:
 
 
 def _fraction(passage: Passage, k: int, names: Names) -> Doubts:
-    """x^1/2, w/2 pi and x/1 + x^n."""
+    """x^1/2, y^1-α, w/2 pi and x/1 + x^n."""
     signs = [passage.word(k + j).text for j in range(4)]
     if signs[:3] == ["^", "1", "/"] and passage.word(k + 3).kind in ("number", "name"):
         below = passage.part(k + 3, last := passage.factor_end(k + 3))
         yield passage.doubt(k, last, Reading("a quotient", f"/{below}"), Reading("a root", f"^(1/{below})"))
+    elif signs == ["^", "-", "1", "/"] and passage.is_integer(k + 4):
+        below = passage.word(k + 4).text
+        yield passage.doubt(k, k + 4, Reading("a quotient", f"^(-1)/{below}"), Reading("a root", f"^(-1/{below})"))
+    elif (
+        signs[:3] == ["^", "1", "-"]
+        and passage.word(k + 3).kind == "name"
+        and passage.word(k).end <= passage.word(k + 1).position
+    ):
+        yield passage.doubt(
+            k, k + 3, Reading("a difference", f" - {signs[3]}"), Reading("a power", f"^(1 - {signs[3]})")
+        )
     elif signs[:3] == ["/", "1", "+"] and (ends := list(passage.factor_ends(k + 3))):
         term = passage.part(k + 3, ends[-1])
         yield passage.doubt(

@@ -53,11 +53,25 @@ def parts_of(name: str, signals: Collection[str], numbers: Collection[str], endi
     return list(parts) if not spelt or parts[-1] in signals or parts[-1] in endings else []
 
 
+def with_lags(parts: list[str], states: Collection[str]) -> list[str]:
+    """With x(t − τ) for a state and a τ after it, which is how many papers write that."""
+    merged: list[str] = []
+    for part in parts:
+        if part == "τ" and merged and merged[-1] in states:
+            merged[-1] += "(t - τ)"
+        else:
+            merged.append(part)
+    return merged
+
+
 def written_apart(passage: Passage, k: int, parts: list[str], sign: str, functions: Collection[str]) -> tuple[int, str]:
     """The last word to replace from word k on, and the text for it, with `sign` before the last part."""
-    text = "*".join(parts[:-1]) + sign + parts[-1]
+    text = "*".join(parts[:-1]) + sign * (len(parts) > 1) + parts[-1]
     before = passage.word(k - 2 if passage.word(k - 1).text == "-" and passage.word(k - 2).text == "^" else k - 1).text
-    if before not in ("/", "^") and before not in functions:
+    ends_a_power = (
+        passage.word(k - 1).text == "^" and passage.word(k - 2).text != "e" and parts[0] in ("n", "m")
+    )  # x^ny
+    if ends_a_power or (before not in ("/", "^") and before not in functions):
         return k, text
     last = passage.factor_end(k)  # all of it stands below the line, in the exponent, or in the function
     return last, f"({text}{passage.written[passage.word(k).end : passage.word(last).end]})"

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ..rewrites import Rewrite
 from ..text import Excerpt
 from ..wording import quote
-from .glued import parts_of, written_apart
+from .glued import parts_of, with_lags, written_apart
 from .latex import GREEK, plain_symbol
 from .passage import Passage
 from .pasted_powers import EXPONENTS
@@ -49,7 +49,7 @@ _STEPS = ("H", "θ", "Θ")
 
 _TIME_WORD = r"(?:second|minute|hour|day|week|month|year|hr|yr|wk)s?"
 _UNIT = re.compile(
-    rf"{_TIME_WORD}|sec|mins?|per|[a-z]{{3,}}s|cell|rad|deg|rpm|[kMG]?Hz|[kmµμunpc]?(?:[smgLlMV]|mol)|[dhKNJW]|IU|k?Pa|[cmµμ]?m[23]"
+    rf"{_TIME_WORD}|sec|mins?|per|[a-z]{{3,}}s|cell|rad|deg|rpm|[kMG]?Hz|[kmµμunpc]?(?:[smgLlMV]|mol)|[dhKNJW]|IU|k?Pa|capita|[kMµμnp]?(?:F|Ω|ohm)|USD|EUR|[cmµμ]?m[23]"
 )
 
 
@@ -157,7 +157,7 @@ def _imaginary_unit(passage: Passage, k: int, known: Known) -> Advice | None:
     name = passage.word(k).text
     rest = name[1:]
     is_factor = rest in known.names.declared or rest in ("ω", "α", "omega", "alpha", "Ω")
-    if name in ("i", "j", "ı", "𝑖", "im") or (name[0] in "ij" and is_factor):
+    if name in ("i", "j", "ı", "𝑖", "im", "πi", "πj") or (name[0] in "ij" and is_factor):
         return Advice(f"{_COMPLEX} {_OWN_LINE}")
     return None
 
@@ -180,6 +180,8 @@ def _unit(passage: Passage, k: int, known: Known) -> Advice | None:
     value, tail = passage.part(0, first - 1), passage.part(first, last)
     if not first or "+" in tail:
         return None
+    if any(re.fullmatch(r"percent|(thousand|million|billion)s?", passage.word(j).text) for j in words):
+        return Advice("Write the number out, as 2e6 for 2 million, and 0.02 for 2 percent.")
     if not all(_UNIT.fullmatch(passage.word(j).text) for j in words):
         is_remark = (
             re.fullmatch(r"\([a-zA-Z]{5}[\w .]*\)", tail)
@@ -242,11 +244,15 @@ def _glued(passage: Passage, k: int, known: Known) -> Advice | None:
     lone_argument = passage.partner.get(k + 1) == k + 3 and passage.word(k + 2).text != "t"
     if lone_argument and parts[-1] not in endings and nearest(name, known.calls):
         return None  # rather a misspelt function, such as ex(x)
+    parts = with_lags(parts, known.states)
     signs = {"product": "*"} | ({"power": "^"} if parts[-1] in EXPONENTS[:3] and parts[-1] in numbers else {})
     rewrites, texts = [], []
     for kind, sign in signs.items():
         last, text = written_apart(passage, k, parts, sign, names.functions)
         rewrites.append(Rewrite(f"Write {text}, and likewise elsewhere", (passage.edit(k, last, text),), kind))
+        texts.append(quote(text))
+    if parts[0] == "e" and "e" not in names.declared and after not in ("(", "^"):
+        rewrites.append(replacement(passage, k, k, text := f"exp({'*'.join(parts[1:])})"))
         texts.append(quote(text))
     return Advice(f"Did you mean {' or '.join(texts)}? {_OWN_LINE}", tuple(rewrites))
 

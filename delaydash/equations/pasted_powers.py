@@ -36,7 +36,8 @@ def _lone_e(passage: Passage, k: int, names: Names) -> Doubts:
     if passage.word(k).text != "e" or "e" in names.declared or after.text == "^":
         return
     euler = "the number e = 2.718"
-    if before.kind == "number" and after.text in ("+", "-") and passage.is_integer(k + 2):
+    is_mantissa = before.kind == "number" and passage.word(k - 2).text != "^"
+    if is_mantissa and after.text in ("+", "-") and passage.is_integer(k + 2):
         digits = passage.word(k + 2).text
         if passage.word(k + 3).kind == "end" or passage.is_glued(k + 2):
             last, powers = _exponentials(passage, k + 1, k + 2)
@@ -67,10 +68,14 @@ def _lone_e(passage: Passage, k: int, names: Names) -> Doubts:
 
 def _flattened_beside_own_e(passage: Passage, k: int, names: Names) -> Doubts:
     """e b e−d τ. In a model with an e of its own, only a pasted dash between two factors is odd."""
-    if passage.word(k).text != "e" or "e" not in names.declared or passage.word(k - 1).kind != "name":
+    if (
+        passage.word(k).text != "e"
+        or "e" not in names.declared
+        or not (passage.word(k - 1).kind == "name" or passage.word(k - 1).text == ")")
+    ):
         return
     pasted = passage.word(k + 1).text == "-" and passage.part(k + 1, k + 1) in DASHES
-    if pasted and passage.is_glued(k + 1) and passage.is_glued(k + 2) and passage.word(k + 2).text in names.numbers:
+    if pasted and passage.is_glued(k + 1) and passage.is_glued(k + 2) and passage.word(k + 2).kind == "name":
         last, powers = _exponentials(passage, k + 1, k + 2)
         yield passage.doubt(k, last, Reading("a difference", f"e - {passage.part(k + 2, last)}"), *powers)
 
@@ -134,7 +139,7 @@ def _power_of_ten(passage: Passage, k: int, names: Names) -> Doubts:
         and passage.word(k + 3).text != "^"
     ):
         glued, pasted = passage.is_glued(k + 1) and passage.is_glued(k + 2), passage.part(k + 1, k + 1) in DASHES
-        alone = passage.word(k + 3).kind == "end" and before.text in ("", "-")
+        alone = passage.word(k + 3).kind == "end" and before.text in ("", "-", "<", ">", "≤", "≥", "=")
         if scaled or (glued and pasted) or (alone and (glued or pasted)):
             exponent = f"({sign.text}{digits.text})"
             taken = Reading("a difference" if sign.text == "-" else "a sum", f"10.0 {sign.text} {digits.text}")

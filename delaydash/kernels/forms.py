@@ -84,6 +84,12 @@ class Form(Kernel):
             )
         self.param.update(changed._values())
 
+    def _in_form(self, names: Collection[str]) -> Kernel:
+        if self._form_with(names) not in (None, type(self._plain)):
+            return super()._in_form(names)
+        plain = self._plain_values(self._values())  # even if they are impossible, as between two changes
+        return self._plain._with({name: coerce(rule, plain[name]) for name, rule in self._plain._rules().items()})
+
     def _for_changing(self, names: Collection[str]) -> Kernel:
         """The same distribution in the form that has these numbers, or else by the family's own."""
         if not (self._form_with(names) or {*names} <= {*self._plain._names, *MOMENTS}):
@@ -93,8 +99,8 @@ class Form(Kernel):
     def _changed(self, numbers: Mapping[str, float]) -> Kernel:
         """A kernel with these typed or derived numbers. It is in this form, unless that cannot hold it."""
         changed = self._for_changing(numbers).copy()
-        for name, value in numbers.items():
-            changed._set(name, value)
+        for name in sorted(numbers, key=lambda name: name not in changed._names):  # a derived one keeps those
+            changed._set(name, numbers[name])
         with contextlib.suppress(DelayDashError):
             changed.validate()
             return changed._in_form(self._names)

@@ -170,7 +170,13 @@ class Model(param.Parameterized):
 
     def _set_all(self, changes: Mapping[str, Any]) -> None:
         """`set` for each path in turn, but together for the numbers of a typed kernel, whose order would matter."""
-        left = dict(changes)
+
+        def is_derived_variance(path: str) -> bool:
+            name, _, field = self._own_path(str(path)).partition(".")
+            return field == "variance" and name in self.kernel_names and isinstance(self.get(name), Form)
+
+        # Such a variance comes last, since a later change of the mean would keep the shape instead.
+        left = {path: changes[path] for path in sorted(changes, key=is_derived_variance)}
         while left:
             name, dot, _ = str(path := next(iter(left))).partition(".")
             paths = (

@@ -95,6 +95,9 @@ def test_a_derived_mean_and_variance_keep_each_other():
         "stages": 4,
     }
     assert loop("g ~ uniform(min = 1, max = 3)").copy({"g.mean": 0.5, "g.half_width": 0.25}).g.max == 0.75
+    assert loop("g ~ uniform(min = 1, max = 2)").copy({"g.variance": 3, "g.mean": 5}).g.min == 2
+    spread = dd.loads("x' = -x(t - tau); tau ~ gamma(shape = 3, rate = 2)").copy({"tau.variance": 4, "tau": 5})
+    assert (spread.lag.mean, spread.lag.variance) == pytest.approx((5, 4))
     flat = loop("g ~ uniform(min = 1, max = 3)").copy({"g.mean": 5, "g.half_width": 2})
     assert (flat.g.min, flat.g.max) == (3, 7)
 

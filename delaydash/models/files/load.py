@@ -22,7 +22,7 @@ from ..base import KernelSlot
 from ..linked_model import LinkedLagModel
 from .document import STATE_TABLES, Document
 from .other_languages import in_another_language
-from .paper_notation import PaperNotation, has_derivative
+from .paper_notation import NoEquations, PaperNotation, has_derivative
 from .starred_names import star_advice
 from .statements import code_of
 from .text_doubts import text_doubts
@@ -150,7 +150,7 @@ def _blaming(doubts: Sequence[DoubtInText], source: str) -> Iterator[None]:
 
 def _explained(mistake: MistakeInText, source: str) -> MistakeInText:
     """The mistake, or its cause if that lies in a way of writing that the whole text has."""
-    if other := in_another_language(source):
+    if other := in_another_language(source, has_equations=not isinstance(mistake, NoEquations)):
         return other
     if mistake.span and (advice := star_advice(code_of(source), mistake.span)):
         mistake.args, mistake.rewrites, mistake.missing = advice[:1], advice[1:], ()

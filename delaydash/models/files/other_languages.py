@@ -40,17 +40,21 @@ _PARTIAL = (
     r"∂(?:²|\^2)? ?\w*+ *+/ *+∂ ?[^\Wt\d]|∇",
     "This is a partial differential equation, which cannot be solved here. Give each place a state of its own.",
 )
-_NO_STROKE = r"^ *+d[^\W\d]\w{0,9}?\s?dt *+=", f"Write a derivative with its stroke, as in {_EXAMPLE}."
+_NO_STROKE = (
+    r"^ *+(?:d[^\W\d]\w{0,9}?\s?dt *+=|∂_?t|(?:diff|D)\(|\w{1,9}_t *+=|d\w\[\d\]|\w++'(?:\(t\))? *+==)",
+    f"Write a derivative with its stroke and a single =, as in {_EXAMPLE}.",
+)
 _DIFFERENTIALS = (
     r"^ *+d\w++(?:\(t\))? *+=[^\n]*(?<![/\w])dt\b",
     "Write the drift and the noise on lines of their own: dx = -x dt + s dW becomes dx/dt = -x and noise x = s.",
 )
 
 
-def in_another_language(source: str) -> MistakeInText | None:
+def in_another_language(source: str, has_equations: bool) -> MistakeInText | None:
     """A mistake that says how to write a text here, if it is recognised. It is for one that has been refused."""
     text = re.sub(r'#[^\n]*+|"[^"\n]*+"|^ *+(?:%|//)[^\n]*+', lambda found: " " * len(found[0]), source, flags=re.M)
-    for sign, advice in (_MATHEMATICA, _LATEX, _XPPAUT, _MATLAB, _PARTIAL, _NO_STROKE, _DIFFERENTIALS):
+    without_equations = () if has_equations else (_NO_STROKE, _DIFFERENTIALS)
+    for sign, advice in (_MATHEMATICA, _LATEX, _XPPAUT, _MATLAB, _PARTIAL, *without_equations):
         if found := re.search(sign, text, re.MULTILINE):
             return mistake_at(Excerpt(found[0], found.start()).part(), advice)
     if "∂" in text:

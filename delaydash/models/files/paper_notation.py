@@ -39,6 +39,10 @@ _TIME_UNIT = re.compile(
 )
 
 
+class NoEquations(MistakeInText):
+    """No line has a derivative on its left that can be read."""
+
+
 def has_derivative(source: str) -> bool:
     """Whether any line has one on its left."""
     return any(_DERIVATIVE.search(line.partition("=")[0]) for line in code_of(source).split("\n") if "=" in line)
@@ -72,7 +76,7 @@ class PaperNotation:
             key.rstrip("'") + "'" * k for key in self.tables["equations"] for k in range(key.count("'"))
         }  # fmt: skip
         if not self._states:
-            raise MistakeInText(NO_EQUATIONS)
+            raise NoEquations(NO_EQUATIONS)
         self._event: list[Excerpt] = []  # the actions of the trigger just read
         for statement in others:
             self._read(statement)
@@ -101,7 +105,7 @@ class PaperNotation:
         left, right = statement.part(0, sign.start()), statement.part(sign.end())
         if not _DERIVATIVE.search(left) or left[-1] in "+-*/" or left.count("(") > left.count(")"):
             return False
-        if re.search(r"\) *+(?:'|/ *+dt)|/ *+dt *+\(", left) and re.search(r"\( *+t *+-", left):
+        if re.search(r"\) *+(?:'|/ *+dt)|/ *+dt *+\(", left.replace("(t)", "")) and re.search(r"\( *+t *+-", left):
             raise mistake_at(left, f"In {quote(left)}, {NEUTRAL}")
         words = _tokens(left)
         if not (primed := [word for word in words if word.kind == "name" and word.text.endswith("'")]):

@@ -12,7 +12,7 @@ from ...equations.grammar import parse_everything
 from ...equations.passage import Passage
 from ...equations.system import System
 from ...equations.unused import unused_names
-from ...equations.words import Mistake
+from ...equations.words import NAME, Mistake
 from ...rewrites import DoubtInText, Edit, Rewrite, applicable, span_of
 from ...text import Excerpt, line_and_column
 from ...wording import listing
@@ -25,6 +25,7 @@ from .value_doubts import Context, in_value
 MOST_DOUBTS = 20
 
 _VALUES = ("parameters", "expressions", "kernels", "history", "start", "equilibrium")  # sections
+_HISTORIES = ("φ", "ϕ", "phi", "ψ", "psi")  # as papers name them
 
 
 def text_doubts(source: str, document: Document, system: System, notation: PaperNotation | None) -> list[DoubtInText]:
@@ -58,6 +59,7 @@ def _in_expressions(
                 end=end if section != "kernels" else None,
                 has_slider=name in document.parameters and section == "parameters",
                 is_lag=name in lags or section == "kernels",
+                lags=lags,
                 beside_units=bool(notation and notation.time_units),
             )
             if section in _VALUES and (whole := list(in_value(passage, names, context))):
@@ -78,6 +80,15 @@ def _in_expressions(
 def _unused(document: Document, system: System, notation: PaperNotation | None) -> Iterator[DoubtInText]:
     heads = {str(key): key for key in document.heads()}
     unused, given = [], dict(system.definition.history + system.definition.start)
+    mentioned = {name for _, _, text in document.passages() for name in NAME.findall(text)}
+    for name in system.named.keys() - mentioned if len(given) < len(system.states) else ():
+        state = next(each for each in system.states if each not in given)
+        if name in (*_HISTORIES, f"{state}0", f"{state}_0"):
+            head = heads.get(f"{name}(t)", heads.get(name, name))
+            advice = f"If it is the history, write history {state} = … in its place."
+            yield DoubtInText(
+                f"No equation uses {name}, and {state} starts at 0. {advice}", Edit(head, 0, len(head), "")
+            )
     for name in unused_names(system):
         head = heads.get(name, name)
         state = re.sub(r"_?(0|₀|init|ini|start)$", "", name)
@@ -86,7 +97,8 @@ def _unused(document: Document, system: System, notation: PaperNotation | None) 
             continue
         place, entry = Edit(head, 0, len(head), f"{state}(0)"), document.parameters[name]
         advice = f"write {state}(0) in its place" if notation else f"give {state} under [history]"
-        rewrites = [Rewrite(f"Start {state} there", (place,))] if notation and not entry.keys() & {"min", "max"} else []
+        simple = notation and name not in mentioned and not entry.keys() & {"min", "max"}
+        rewrites = [Rewrite(f"Start {state} there", (place,))] if simple else []
         yield DoubtInText(
             f"No equation uses {name}, so {state} starts at 0. To start it at that value, {advice}.", place, rewrites
         )

@@ -4,25 +4,24 @@ from __future__ import annotations
 
 import contextlib
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from ...equations.definition import Definition
 from ...equations.passage import Passage, Reading, ambiguity
 from ...equations.reader import PARAMETERS, Reader
 from ...equations.trees import Names
-from ...equations.words import RAISED
+from ...equations.words import plain
 from ...errors import MistakeInText
 from ...rewrites import DoubtInText, Edit
 from ...text import Excerpt
+from ...wording import listing
 
 _NUMBER = r"(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
 _WITH_ERROR = re.compile(rf"(?P<value>-?{_NUMBER}) *+(?:\+ ?-|-\+) *+(?P<error>{_NUMBER})")
-_TIMES_TEN = rf" *+\* *+10(?:\^-?\d++|\^\(-?\d++\)|[⁻{RAISED}]++)"
-_WITH_UNIT = re.compile(
-    rf"(?P<value>-?{_NUMBER}(?:{_TIMES_TEN})?) *+(?P<per>/)? *+(?P<open>\((?:1/)?)?"
-    r"(?P<name>[dhs])(?P<inverse>⁻¹|\^-1|\^\(-1\)|-1)?(?(open)\))"
-)
+_UNITS = ("d", "h", "s", "y", "a", "m", "g", "L", "l", "M", "N")  # that are common names as well
+_UNIT_TAIL = re.compile(r"(?P<open>\(1?)?(?:/? *+[a-zA-Z](?:⁻?[¹²³]|\^-?[123]|\^\(-[123]\)|-[123])? *+)++\)?")
+_LONGEST = 200  # characters
 
 
 class Context(NamedTuple):
@@ -31,51 +30,60 @@ class Context(NamedTuple):
     end: int | None = None  # of its line, if a unit can be added there
     has_slider: bool = False  # whether a range can be added there too
     is_lag: bool = False
+    lags: Collection[str] = ()  # the texts of all
     beside_units: bool = False  # whether other values have a unit of time
 
 
 def in_value(passage: Passage, names: Names, context: Context) -> Iterator[DoubtInText]:
     whole = Edit(passage.text, 0, len(passage.code), passage.written)
-    if len(passage.code) < 200 and (readings := _range(passage, names, context) or _unit(passage, names, context)):
-        yield ambiguity(whole, *readings)
+    for read in (_range, _with_range, _with_error, _unit) if len(passage.code) < _LONGEST else ():
+        if readings := read(passage, names, context):
+            yield ambiguity(whole, *readings)
+            return
 
 
 def _appended(context: Context, text: str) -> tuple[Edit, ...]:
-    return () if context.end is None else (Edit(Excerpt("", context.end), 0, 0, text),)
+    return () if context.end is None or not text else (Edit(Excerpt("", context.end), 0, 0, text),)
+
+
+def _slider(context: Context, meaning: str, value: str, low: float, high: float) -> Reading:
+    return Reading(meaning, value, _appended(context, f", from {low:.12g} to {high:.12g}" * context.has_slider))
 
 
 def _range(passage: Passage, names: Names, context: Context) -> list[Reading]:
-    """The readings of 2–5, 0.3 (0.1–0.5) and 0.3 +- 0.1; none for other values."""
+    """The readings of 2–5 and (1–5) × 10⁻³; none for other values."""
+    last, closed = len(passage.words) - 2, passage.partner.get(0, 0)
+    ends, factor = _ends(passage, 0, last), 1.0
+    if not ends and closed and passage.word(closed + 1).text == "*":
+        ends, factor = _ends(passage, 1, closed - 1), _constant(passage, closed + 2, last) or 0.0
+    if not ends or factor <= 0:
+        return []
+    low, high, difference = (factor * each for each in ends)
+    middle = _slider(context, "the middle of a range", f"{(low + high) / 2:.12g}", low, high)
+    return [Reading("a difference", f"{difference:.12g}"), middle]
 
-    def slider(value: str, low: float, high: float, meaning: str) -> Reading:
-        return Reading(
-            meaning, value, _appended(context, f", from {low:.12g} to {high:.12g}") if context.has_slider else ()
-        )
 
-    last = len(passage.words) - 2
-    opened = passage.partner.get(last, 0)
-    if ends := _ends(passage, 0, last):
-        middle = slider(f"{(ends.low + ends.high) / 2:.12g}", ends.low, ends.high, "the middle of a range")
-        return [Reading("a difference", f"{ends.difference:.12g}"), middle]
-    elif opened and (ends := _ends(passage, opened + 1, last - 1)) and _is_factor(passage, opened, names):
-        value, number = passage.part(0, opened - 1), _constant(passage, 0, opened - 1)
-        inside = number is not None and ends.low <= number <= ends.high
-        alone = (
-            slider(value, ends.low, ends.high, "a value with its range")
-            if inside
-            else Reading("the value alone", value)
-        )
-        return [Reading("a product", f"{value}*({ends.difference:.12g})"), alone]
-    elif (closed := passage.partner.get(0, last)) < last and (ends := _ends(passage, 1, closed - 1)):
-        if passage.word(closed + 1).text == "*" and (factor := _constant(passage, closed + 2, last)):  # (1–5) × 10⁻³
-            low, high = sorted((ends.low * factor, ends.high * factor))
-            middle = slider(f"{(low + high) / 2:.12g}", low, high, "the middle of a range")
-            return [Reading("a difference", f"{ends.difference * factor:.12g}"), middle]
-    elif found := _WITH_ERROR.fullmatch(passage.code.strip()):
-        mean, error = float(found["value"]), float(found["error"])
-        spread = slider(found["value"], mean - error, mean + error, "a value with its error")
-        return [Reading("a difference", f"{mean - error:.12g}"), spread] if error else []
-    return []
+def _with_range(passage: Passage, names: Names, context: Context) -> list[Reading]:
+    """The readings of 0.3 (0.1–0.5); none for other values."""
+    opened = passage.partner.get(last := len(passage.words) - 2, 0)
+    before = passage.word(opened - 1)
+    is_factor = before.kind == "number" or before.text == ")" or before.text in names.numbers
+    if not is_factor or not (ends := _ends(passage, opened + 1, last - 1)):
+        return []
+    value, number = passage.part(0, opened - 1), _constant(passage, 0, opened - 1)
+    product = Reading("a product", f"{value}*({ends.difference:.12g})")
+    if number is None or not ends.low <= number <= ends.high:
+        return [product, Reading("the value alone", value)]
+    return [product, _slider(context, "a value with its range", value, ends.low, ends.high)]
+
+
+def _with_error(passage: Passage, names: Names, context: Context) -> list[Reading]:
+    """The readings of 0.3 +- 0.1; none for other values."""
+    if not (found := _WITH_ERROR.fullmatch(passage.code.strip())) or not (error := float(found["error"])):
+        return []
+    mean = float(found["value"])
+    spread = _slider(context, "a value with its error", found["value"], mean - error, mean + error)
+    return [Reading("a difference", f"{mean - error:.12g}"), spread]
 
 
 class _Ends(NamedTuple):
@@ -96,20 +104,16 @@ def _ends(passage: Passage, first: int, last: int) -> _Ends | None:
     a, b = _constant(passage, first, k - 1), _constant(passage, k + 1, last)
     glued = passage.is_glued(k) and passage.is_glued(k + 1)
     en_dash = glued and passage.part(k, k) == "–"
-    plain = k - first == last - k == 1
-    if a is None or b is None or a == b or not (en_dash or (a < b and (glued or plain))):
+    simple = k - first - (passage.word(first).text == "-") == last - k == 1
+    if a is None or b is None or a == b or not (en_dash or (a < b and (glued or simple))):
         return None
     if passage.word(first).text == "10" and k - first == 1 and a > b:
         return None  # rather a power of ten
-    # In 1–5 × 10⁻³, the power is that of both ends.
-    shared = _constant(passage, k + 1, k + 1) if last > k + 1 and passage.word(k + 2).text == "*" else None
-    shared = (
-        float(mantissa)
-        if "e" in (text := passage.word(k + 1).text) and (mantissa := text.partition("e")[0])
-        else shared
-    )
-    scaled = shared and k - first == 1 and "e" not in passage.word(first).text and a < shared
-    low, high = sorted((a * b / shared if shared and scaled else a, b))
+    # In 1–5 × 10⁻³, the power of ten is that of both ends.
+    mantissa = float(passage.word(k + 1).text.lower().partition("e")[0]) if passage.word(k + 1).kind == "number" else 0
+    shares_power = k - first == 1 and "e" not in passage.word(first).text.lower() and 0 < a < mantissa
+    scaled = shares_power and (last == k + 1 or passage.word(k + 2).text == "*")
+    low, high = sorted((a * b / mantissa if scaled else a, b))
     return _Ends(low, high, a - b)
 
 
@@ -124,24 +128,48 @@ def _constant(passage: Passage, first: int, last: int) -> float | None:
     return None
 
 
-def _is_factor(passage: Passage, opened: int, names: Names) -> bool:
-    """Whether the bracket follows a number without a sign between them."""
-    before = passage.word(opened - 1)
-    return before.kind == "number" or before.text == ")" or before.text in names.numbers
-
-
 def _unit(passage: Passage, names: Names, context: Context) -> list[Reading]:
-    """The readings of 3 d⁻¹ in a model that has a d; none for other values."""
-    found = _WITH_UNIT.fullmatch(passage.code.strip())
-    if not found or found["name"] not in names.declared:
+    """The readings of 3 d⁻¹ and 5 L/h in a model that has those names; none for other values."""
+    last = len(passage.words) - 2
+    units = [
+        k for k in range(last + 1) if passage.word(k).kind == "name" and passage.word(k).text not in names.functions
+    ]
+    if not units or not all(passage.word(k).text in _UNITS and passage.word(k).text in names.declared for k in units):
         return []
-    value, name = passage.written[: found.end("value")], found["name"]
-    per = bool(found["per"] or found["inverse"] or found["open"] == "(1/")
-    if found["per"]:
-        # 1/d is a life span, and 2/h a formula like any other.
-        likely = "." in value or (context.beside_units and value != "1")
-    else:
-        likely = per or bool(found["open"]) or value == "1" or context.is_lag or context.beside_units
-    formula = f"{value}*{name} - 1" if found["inverse"] == "-1" else f"({value})/{name}" if per else f"{value}*{name}"
-    unit = Reading("a unit", value, _appended(context, f", in {'1/' * per}{name}"))
-    return [Reading(f"a formula with the model's {name}", formula), unit] if likely else []
+    first = units[0]
+    while passage.word(first - 1).text in ("(", "/") or passage.part(first - 2, first - 1) == "(1":
+        first -= 1
+    if not first or passage.word(0).text == "(":
+        return []
+    value, tail = passage.part(0, first - 1), passage.part(first, last)
+    follows_a_number = passage.word(first - 1).kind == "number" or passage.word(first - 1).text == ")"
+    if not follows_a_number or not (found := _UNIT_TAIL.fullmatch(plain(tail))):
+        return []
+    if not _is_likely_a_unit(found, value, not passage.is_glued(first), context):
+        return []
+    formula = f"({value}){tail}" if tail[0] == "/" else f"{value}*{re.sub(r'(?<=[a-zA-Z])[-−](?=[123])', ' - ', tail)}"
+    unit = re.sub("^/", "1/", tail.removeprefix("(").removesuffix(")") if found["open"] else tail)
+    if value.count("(") > value.count(")"):  # 1/(14 d)
+        value, unit = value + ")", f"1/{unit.removesuffix(')')}"
+    own = listing(list(dict.fromkeys(passage.word(k).text for k in units)))
+    return [
+        Reading(f"a formula with the model's {own}", formula),
+        Reading("a unit", value, _appended(context, f", in {unit}")),
+    ]
+
+
+def _is_likely_a_unit(tail: re.Match[str], value: str, spaced: bool, context: Context) -> bool:
+    """2 h, 1/d and 2 g/L are formulas like any other."""
+    text = tail[0].strip("()")
+    if re.search(r"⁻|-", text) or (spaced and re.search(r"\w */ *[dhs]\b|N/m", text)):
+        return True
+    if text not in ("d", "h", "s", "/d", "/h", "/s", "1/d", "1/h", "1/s"):
+        return False
+    if tail["open"]:
+        return spaced
+    if text[0] == "/":
+        return "." in value or (context.beside_units and value != "1")
+    is_duration = spaced and text != "s" and value not in ("2", "3", "0.5")
+    return text not in context.lags and (
+        is_duration or value == "1" or (spaced and context.is_lag) or context.beside_units
+    )

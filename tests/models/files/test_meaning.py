@@ -4,6 +4,8 @@ import re
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import delaydash as dd
 from delaydash.doubts import collecting
@@ -44,6 +46,8 @@ def same_model(text, other):
         ("x' = b; b = 2.4 × 10−1", "x' = 0.24"),
         ("x' = 5·10–1 x + a + b; a = 2 x 10^-1; b = 3 x 10-1", "x' = 0.5*x + 0.5"),
         ("x' = -c^2(t) x; c = 2 a; a = 0.7", "x' = -1.96*x"),
+        ("dx(t)/dt + a x(t - 1) = 0; a = 2", "x' = -2*x(t - 1)"),
+        ("x' = -x(t - h) - x(t - H) + w; H = 2 h; h = 0.5; w = 2 g/L; g = 1; L = 1", "x' = 2 - x(t - 0.5) - x(t - 1)"),
         ("x˙(t) = -x(t - 1)", "x' = -x(t - 1)"),
         ("x' = -a x; a = 0·5", "x' = -0.5*x"),
         ("x' = -c x - d; c = 3 d⁻¹; d = 0.01 d⁻¹", "x' = -3*x - 0.01"),
@@ -108,6 +112,17 @@ AMBIGUOUS = [
     ("x' = a; a = 1–5 × 10−1", "1–5 × 10−1", "x' = 0.5", "x' = 0.3"),
     ("x' = a; a = (1–5) × 10^-1", "(1–5) × 10^-1", "x' = -0.4", "x' = 0.3"),
     ("x' = min(x, 1,500)/9", "1,500", "x' = min(x, 1)/9", "x' = x/9"),
+    ("e1' = -2e1/100", "2e1", "z' = -0.2", "z' = -z/50"),
+    ("x' = k + d; k = 1/4 d⁻¹; d = 0.5", "1/4 d⁻¹", "x' = 1", "x' = 0.75"),
+    ("x' = k + d; k = 1/(4 d); d = 0.5", "1/(4 d)", "x' = 1", "x' = 0.75"),
+    ("x' = D + d; D = 7 d; d = 0.5", "7 d", "x' = 4", "x' = 7.5"),
+    ("x' = D + d; D = 3 d-1; d = 0.5", "3 d-1", "x' = 1", "x' = 3.5"),
+    ("x' = q + L h; q = 3 L/h; L = 1; h = 2", "3 L/h", "x' = 3.5", "x' = 5"),
+    ("x' = x^1-α; α = 0.3", "^1-α", "x' = x - 0.3", "x' = x^0.7"),
+    ("x' = x^-1/2", "^-1/2", "x' = 0.5/x", "x' = 1/sqrt(x)"),
+    ("x' = x/(7-13)", "7-13", "x' = -x/6", "x' = x/10"),
+    ("x' = x + 0.3 +- 0.1", "0.3 +- 0.1", "x' = x + 0.2", "x' = x + 0.3"),
+    ("x' = -b x(t - 1)   (2b); b = 2", ")   (2b)", "x' = -8*x(t - 1)", "x' = -2*x(t - 1)"),
     ("x' = a(0); a = 2", "a(0)", "x' = 0", "x' = 2"),
 ]
 
@@ -154,6 +169,7 @@ def test_a_clean_model_raises_no_doubt(name):
     [
         ("x' = -x; a = 1", "No equation uses a, so it has"),
         ("x' = -x(t - 1); a = 1; b = 2 a; k ~ gamma(mean = c, sd = 1); c = 1", "No equation uses a, c and k"),
+        ("x' = -x(t - 1); φ(t) = 1", "No equation uses φ, and x starts at 0"),
         ("x' = -x(t - 1); x0 = 1", "No equation uses x0, so x starts at 0. To start it at that value, write x(0)"),
     ],
 )
@@ -202,6 +218,8 @@ def mended(text):
         ("x' = a + b + c; a = 1/(14 days); b = 2.4D-1; c = 0.3 (fixed)", "x' = 1/14 + 0.54"),
         ("x' = a + b; a = 2.4 × 10−1 mm3 day−1; b = 1_000", "x' = 1000.24"),
         ("x' = Asin(ωt)", "x' = sin(t)"),
+        ("x' = βxτ/(1 + xτ^n) - λx; β = 2; n = 3", "x' = 2*x(t - 1)/(1 + x(t - 1)^3) - x"),
+        ("x' = -x^ny; y' = 1; n = 2", "x' = -x^2*y; y' = 1"),
         ("∂x/∂t = -x", "x' = -x"),
         ("d[A]/dt = -k[A][B]; d[B]/dt = 2[A]; k = 3", "A' = -3*A*B; B' = 2*A"),
         ('[equations]\nN = "rN*(1 - N)"\nP = "rN - P"\n[parameters]\nr = 2', "N' = 2*N*(1 - N); P' = 2*N - P"),
@@ -242,6 +260,8 @@ def test_an_ordinary_name_is_offered_whole(name):
         ("x' = f(x(t - 1)); f = x/(1 + x^2)", r"begin its line with f\(x\)"),
         ("dx = -x dt + s dW", "noise x = s"),
         ("x' = a; a = 0.3 +/- 0.1", "its slider's range"),
+        ("diff(x(t), t) = -x(t - 1)", "with its stroke"),
+        ("x' = a; a = 2 million", "Write the number out"),
         ("dxdt = -x", "with its stroke"),
     ],
 )
@@ -249,3 +269,28 @@ def test_what_cannot_be_read_is_recognised_and_nothing_is_offered_as_new(text, a
     with pytest.raises(MistakeInText, match=advice) as refusal:
         dd.loads(text)
     assert refusal.value.missing == () and refusal.value.span
+
+
+PIECES = [*"xeEdnat1234()−-–+*/^·×,[] ", " ", "10", "0.5", "(t - 1)", "(1 + x)", "⁻¹", "e-", "asin(x)", "min(x, 0,5)"]
+
+
+@settings(max_examples=600)
+@given(
+    st.lists(st.sampled_from(PIECES), min_size=2, max_size=7).map("".join),
+    st.sampled_from(["x' = {}", "x' = c; c = {}"]),
+)
+def test_confirming_a_reading_changes_nothing(piece, form):
+    text = f"{form.format(piece)}\nE' = -E; d = 0.3; n = 3; a = 0.7"
+    try:
+        m, doubts = read(text)
+    except dd.DelayDashError:
+        return
+    for doubt in (each for each in doubts if len(each.rewrites) > 1):
+        assert rates(read(rewritten(text, doubt.rewrites[0]))[0]) == pytest.approx(rates(m), nan_ok=True)
+
+
+def rates(m):
+    system = m._system()
+    inputs = dict(zip(system.parameter_nodes, m._snapshot().vector(), strict=True)) | {system.time: 1.7}
+    inputs |= dict.fromkeys(system.state_nodes, 0.4) | dict.fromkeys(system.lag_nodes, 0.9)
+    return system.graph.evaluate(system.rates, inputs)
