@@ -10,7 +10,7 @@ const TOKENS = new RegExp(
     String.raw`(?<label>(?<=(?:,|\b(?:name|description|label|unit) *=) *)["“][^"”]*["”])`,
     String.raw`(?<keyword>^\[\w+\]|^(?:at|every|when|history|start|noise|equilibrium)(?= +[^ =])|(?<=, *)(?:from|in)\b|\b(?:to|and|or)\b)`,
     String.raw`(?<derivative>^d[^=/]{1,70}/ *dt[²^2]*|^[\p{L}\d_]+['′]+(?= *=))`,
-    String.raw`(?<call>(?<=~ *)\w+|\b(?:exp|log|log10|log2|ln|sqrt|abs|min|max|a?(?:rc)?(?:sin|cos|tan)h?|step|sign|floor|mod|if|delay|table)(?=\())`,
+    String.raw`(?<call>(?<=~ *)\w+|\b(?:exp|log|log10|log2|ln|sqrt|pow|abs|min|max|a?(?:rc)?(?:sin|cos|tan)h?|step|sign|floor|mod|if|delay|table)(?=\())`,
     String.raw`(?<number>(?<![\p{L}\d_])(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)`,
   ].join("|"),
   "gu",

@@ -31,7 +31,8 @@ def is_no_past_time(bracket: Tree, names: Names, spaced: bool) -> bool:
     """Whether a bracket with t in it is of a form that lags never have: 1 + a sin(t), or 1 − t/T."""
     around = set(_calls_around_time(bracket, names))
     if around <= _MODULATING:
-        return True
+        # An input may name a time, as s does in x(s + 0.1 sin(t)).
+        return not (_has_several_terms(bracket) and bracket.children[0].text in names.inputs)
     if not _has_several_terms(bracket) or not around.isdisjoint(_SAMPLING):
         return False
     first, terms = bracket.children[0], list(zip(bracket.text, bracket.children, strict=True))

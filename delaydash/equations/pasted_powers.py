@@ -134,7 +134,7 @@ def _power_of_ten(passage: Passage, k: int, names: Names) -> Doubts:
             exponent = digits.text if digits.position == sign.position else exponent  # it is raised
             yield doubt(last, Reading("a factor above the line", f"10^{exponent}"), exponent)
     elif (
-        sign.text in ("-", "+" * printed)
+        (sign.text == "-" or (sign.text == "+" and printed))
         and re.fullmatch(r"\d\d?(\.\d+)?", digits.text)
         and passage.word(k + 3).text != "^"
     ):

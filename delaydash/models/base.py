@@ -115,11 +115,8 @@ class Model(param.Parameterized):
     def _declared(self, path: str) -> Any:
         """`parameter` as its class declares it. Param would make a copy for this instance, which is slow."""
         owner, attribute = self._locate(path)
-        return (
-            layout_of(type(self)).declared[attribute]
-            if owner is self
-            else (owner._derived() | owner._rules())[attribute]
-        )
+        rules = layout_of(type(self)).declared if owner is self else owner._derived() | owner._rules()
+        return rules[attribute]
 
     def get(self, path: str) -> Any:
         """The value at a path.

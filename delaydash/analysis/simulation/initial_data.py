@@ -108,10 +108,8 @@ def initial_data(snapshot: Snapshot, history: History = None, start: ArrayLike |
         first = as_state(start, system.states, "The start")
     if not all_finite(first):
         raise UndefinedHistory(f"The state {system.states[int(np.isfinite(first).argmin())]} is undefined at t = 0.")
-    own = history is None and snapshot.disturbance is None
-    return InitialData(
-        snapshot, vector, states_at, first.copy(), steady_history and not system.signals_use_time, 0.0, own
-    )
+    constant, own = steady_history and not system.signals_use_time, history is None and snapshot.disturbance is None
+    return InitialData(snapshot, vector, states_at, first.copy(), constant, own_pasts=own)
 
 
 def with_own_pasts(initial: InitialData) -> InitialData:

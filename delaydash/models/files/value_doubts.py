@@ -147,7 +147,8 @@ def _unit(passage: Passage, names: Names, context: Context) -> list[Reading]:
         return []
     if not _is_likely_a_unit(found, value, not passage.is_glued(first), context):
         return []
-    formula = f"({value}){tail}" if tail[0] == "/" else f"{value}*{re.sub(r'(?<=[a-zA-Z])[-−](?=[123])', ' - ', tail)}"
+    spaced_out = re.sub(r"(?<=[a-zA-Z])[-−](?=[123])", " - ", tail)  # d-1 is read as a difference
+    formula = f"({value}){spaced_out}" if tail[0] == "/" else f"{value}*{spaced_out}"
     unit = re.sub("^/", "1/", tail.removeprefix("(").removesuffix(")") if found["open"] else tail)
     if value.count("(") > value.count(")"):  # 1/(14 d)
         value, unit = value + ")", f"1/{unit.removesuffix(')')}"
@@ -169,7 +170,7 @@ def _is_likely_a_unit(tail: re.Match[str], value: str, spaced: bool, context: Co
         return spaced
     if text[0] == "/":
         return "." in value or (context.beside_units and value != "1")
-    is_duration = spaced and text != "s" and value not in ("2", "3", "0.5")
+    is_duration = spaced and text != "s" and value not in ("2", "3", "0.5")  # those are usual factors
     return text not in context.lags and (
         is_duration or value == "1" or (spaced and context.is_lag) or context.beside_units
     )

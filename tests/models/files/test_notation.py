@@ -187,6 +187,7 @@ DOUBLING = "f0(a) = sin(a)\n" + "".join(f"f{k + 1}(a) = f{k}(f{k}(a))\n" for k i
         ("x' = x/2r\nr = 1", "above or below the line", "r"),
         ("x' = e^-x t", "part of the exponent", "t"),
         ("x' = (1 - x)    (2)", "numbers the equation", "("),
+        ("x' = x(s + 0.1 sin(t))\ns = t - 1", "not a time", "x"),
         ("x' = x(0)", "not a time", "x"),
         ("x' = x(t - x(t - 1))", "inside another", "x"),
         ("x' = r\nr = 0,5", "Decimals take a point", "0,5"),
