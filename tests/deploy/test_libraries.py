@@ -58,4 +58,4 @@ def test_the_page():
         visitor = first_look(server.url)
         assert "Traceback" not in server.output
     assert not any("message" in card for card in visitor.cards.values())
-    assert len(visitor.columns("time", "lines")["xs"]) == 2
+    assert len(visitor.columns("time", "lines")["xs"]) == 4  # two states, and their histories
