@@ -132,8 +132,10 @@ def _fraction(passage: Passage, k: int, names: Names) -> Doubts:
         yield passage.doubt(k, k + 4, Reading("a quotient", f"^(-1)/{below}"), Reading("a root", f"^(-1/{below})"))
     elif (
         signs[:3] == ["^", "1", "-"]
-        and passage.word(k + 3).kind == "name"
+        and signs[3] in names.numbers
         and passage.word(k).end <= passage.word(k + 1).position
+        and passage.is_glued(k + 2)
+        and passage.is_glued(k + 3)
     ):
         yield passage.doubt(
             k, k + 3, Reading("a difference", f" - {signs[3]}"), Reading("a power", f"^(1 - {signs[3]})")

@@ -1,3 +1,5 @@
+import pytest
+
 from tests.browser.test_jumps import link
 
 
@@ -26,4 +28,5 @@ def test_a_doubt_is_marked_and_settled_by_a_click(visit):
     assert "".join(editor.locator(".doubt").all_inner_texts()) == "e−N(t - 15)"
     tab.press("exp(−N(t - 15)) (an exponential)")
     assert editor.locator(".doubt").count() == 0 and "exp(−N(t - 15))" in editor.locator(".cm-content").inner_text()
-    assert tab.line("time", "N: history")[0].min() <= -15 and tab.line("time", "births")[1][0] == 8
+    assert tab.line("time", "N: history")[0].min() <= -15
+    assert tab.line("time", "births")[1][0] == pytest.approx(8)

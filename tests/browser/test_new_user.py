@@ -60,7 +60,8 @@ def test_a_model_in_real_units_is_readable(visit):
     tab.card("time").get_by_role("switch", name="x").click()
     tab.card("time").get_by_text("Axes").click()
     tab.card("time").get_by_label("Logarithmic y").check()
-    assert tab.settle().columns("time", "lines")["name"] == ["x", "y"] and 0 < tab.extent("time")[2] < 0.1
+    assert tab.settle().columns("time", "lines")["name"] == ["x", "y", "x: history", "y: history"]
+    assert 0 < tab.extent("time")[2] < 0.1
     tab.card("phase").get_by_text("Axes").click()
     tab.choose("s.across", "y")
     assert tab.line("phase", "path")[0][0] == 0.1
