@@ -13,7 +13,7 @@ from ..text import check_size, decode
 from ..wording import quote
 from .tables.amounts import Amount, amounts, common_unit, decimal_mark
 from .tables.cells import MISSING, unit_of
-from .tables.columns import choose_columns, unit_column
+from .tables.columns import choose_columns, idle_columns, unit_column
 from .tables.dates import are_dates, days_between
 from .tables.names import named_unit
 from .tables.rows import Sheet, split_text, too_many_rows
@@ -58,7 +58,9 @@ class LagReading:
 
 
 def read_table(data: bytes | str, most_rows: int = MAX_LAGS) -> Table:
-    table = find_table(_sheet(data, most_rows))
+    sheet = _sheet(data, most_rows)
+    sheet.refuse_formulas()
+    table = find_table(sheet)
     if len(table.rows) > most_rows:
         raise too_many_rows(most_rows)
     return table
@@ -69,8 +71,15 @@ def read_lags(
 ) -> tuple[list[float], list[float] | None, LagReading]:
     """The lags, their weights if the table has any, and an account of them."""
     sheet = _sheet(data, MAX_LAGS)
-    table = find_table(sheet)
-    chosen = choose_columns(table, column, weights, start, end)
+    try:
+        table = find_table(sheet)
+        chosen = choose_columns(table, column, weights, start, end)
+    except DelayDashError:
+        sheet.refuse_formulas()  # the likelier cause
+        raise
+    if sheet.formulas:
+        idle, totals = idle_columns(table, chosen, bool(column or start)), {row.line for row in table.summaries}
+        sheet.refuse_formulas(harmless=lambda formula: formula.column in idle or formula.line in totals)
     used, names = [*chosen.lags, *([] if chosen.weights is None else [chosen.weights])], table.names
     cells = [table.column(k) for k in used]
     complete = [not any(map(MISSING.fullmatch, row)) for row in zip(*cells, strict=True)]

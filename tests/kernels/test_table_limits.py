@@ -38,6 +38,31 @@ def test_formulas_without_stored_values_are_refused_by_name(data):
         Empirical.from_bytes(data)
 
 
+@pytest.mark.parametrize(
+    ("rows", "options"),
+    [
+        ([["id", "lag"], ["=ROW()-1", 3], ["=ROW()-1", 5]], {}),
+        ([["lag", "twice"], [3, "=2*A2"], [5, "=2*A3"]], {"column": "lag"}),
+        ([["site", "lag"], ["a", 3], ["b", 5], ["Mean", "=AVERAGE(B2:B3)"]], {}),
+    ],
+    ids=["an id", "not the named column", "a mean"],
+)
+@pytest.mark.filterwarnings("ignore:1 row was left out")
+def test_formulas_that_cannot_matter_are_passed_over(rows, options):
+    assert Empirical.from_bytes(workbook(rows), **options).mean == 4
+
+
+@pytest.mark.parametrize(("name", "options"), [("twice", {}), ("count", {"column": "lag"}), ("id", {"weights": "id"})])
+def test_formulas_that_may_be_weights_are_refused(name, options):
+    with pytest.raises(dd.DelayDashError, match="'=2' in B2"):
+        Empirical.from_bytes(workbook([["lag", name], [3, "=2"], [5, "=1"]]), **options)
+
+
+def test_ids_do_not_stand_in_for_an_empty_column_of_lags():
+    with pytest.raises(dd.DelayDashError, match="No row has a value in 'lag'"):
+        Empirical.from_bytes(b"id,lag\n1,\n2,\n3,\n")
+
+
 def test_formulas_with_stored_values_are_read():
     assert Empirical.from_bytes(edited(FORMULAS, b"<v/>", b"<v>4</v>")).mean == 4
     data = workbook([["lag", "note"], [3, '=IF(A2>5,"long","")'], [5, None]])

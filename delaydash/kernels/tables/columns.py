@@ -64,6 +64,12 @@ def choose_columns(
     return Columns((lag,), survey.weights_of(lag) if weights is None else counts)
 
 
+def idle_columns(table: Table, chosen: Columns, lags_named: bool) -> set[int]:
+    """Those whose names show that they would go unused, whatever they held."""
+    idle = set(Role) - {Role.WEIGHT, Role.UNIT, Role.CENSORING} if lags_named else {Role.OTHER, Role.SUBJECT}
+    return {k for k, name in enumerate(table.header) if name and role(name) in idle} - {*chosen.lags, chosen.weights}
+
+
 def unit_column(table: Table, lag: int) -> int | None:
     """The column that gives each row's unit of time."""
     for k in range(table.width):
@@ -138,10 +144,10 @@ class _Survey:
                 table,
                 f"The column {self.name(k)} marks censored lags, which would bias the kernel if taken as they are.",
             )
-        if len(self.numeric) == 1 and sum(map(bool, self.cells.values())) == 1:
+        spelled_out = [k for k, kind in self.roles.items() if kind is Role.LAG and k not in self.dates]
+        if len(self.numeric) == 1 and sum(map(bool, self.cells.values())) == 1 and not spelled_out:
             return self.numeric[0]
         timed = self.dates or self._with(Role.EVENT)
-        spelled_out = [k for k, kind in self.roles.items() if kind is Role.LAG and k not in self.dates]
         candidates = self._with(Role.LAG) or self._with(Role.DURATION) or spelled_out
         if not candidates and not timed and not self._with(Role.PARTIAL):
             candidates = self._with(Role.CLOCK, Role.UNKNOWN)

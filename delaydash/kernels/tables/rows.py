@@ -7,11 +7,11 @@ import io
 import itertools
 import re
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from ...errors import DelayDashError
-from ...wording import quote
+from ...wording import listing, quote
 from .cells import AMOUNT, TIDY, is_value
 from .names import Role, role
 
@@ -34,11 +34,28 @@ class Row(NamedTuple):
     text: str
 
 
+class Formula(NamedTuple):
+    """A workbook's formula that has no stored value."""
+
+    line: int
+    column: int  # from 0
+    text: str  # with its cell, as in '=2+3' in B3
+
+
 class Sheet(NamedTuple):
     rows: list[Row]
     separator: str = ","
     comments: Sequence[Row] = ()  # the last one above the first row, which may hold the header
     name: str = ""  # in a workbook that has several
+    formulas: Sequence[Formula] = ()  # their cells are in `rows` as empty or as 0
+
+    def refuse_formulas(self, harmless: Callable[[Formula], bool] = lambda _: False) -> None:
+        if named := [each.text for each in self.formulas if not harmless(each)]:
+            sheet = f"The sheet {quote(self.name)}" if self.name else "The workbook"
+            raise DelayDashError(
+                f"{sheet} has formulas without stored values: {listing(named, 4)}. Open the workbook in a spreadsheet "
+                "program and save it, or write the values in their place."
+            )
 
 
 def split_text(text: str, most_rows: int) -> Sheet:

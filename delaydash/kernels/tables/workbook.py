@@ -11,10 +11,10 @@ import zipfile
 from typing import Any
 
 from ...errors import DelayDashError
-from ...wording import listing, quote
+from ...wording import quote
 from .cells import TIDY, is_value, unit_of
 from .names import named_unit
-from .rows import MOST_COLUMNS, MOST_TITLES, Row, Sheet, too_many_columns, too_many_rows
+from .rows import MOST_COLUMNS, MOST_TITLES, Formula, Row, Sheet, too_many_columns, too_many_rows
 
 SIGNATURE = b"PK\x03\x04"
 MAX_UNPACKED = 10_000_000
@@ -82,22 +82,22 @@ def _first_table(sheets: list[Any], formulas: list[Any] | None, uncalculated: bo
             # A formula whose result is an empty text has the type of one.
             unknown = (c for c in cells if hasattr(c, "row") and not c.value and c.data_type == "n") if formulas else ()
             blank |= {(cell.row, cell.column): cell.value is None for cell in unknown}
-        if formulas and blank:
-            _refuse_formulas_without_values(formulas[k], blank, uncalculated)
+        lacking = _formulas_without_values(formulas[k], blank, uncalculated) if formulas and blank else []
+        found = Sheet(rows, name=sheet.title if len(sheets) > 1 else "", formulas=lacking)
         if valued:
-            return Sheet(rows, name=sheet.title if len(sheets) > 1 else "")
+            return found
+        found.refuse_formulas()
     raise DelayDashError("No sheet of the workbook has a row of numbers.")
 
 
-def _refuse_formulas_without_values(sheet: Any, blank: dict[tuple[int, int], bool], uncalculated: bool) -> None:
+def _formulas_without_values(sheet: Any, blank: dict[tuple[int, int], bool], uncalculated: bool) -> list[Formula]:
     cells = [cell for row in sheet.iter_rows() for cell in row if cell.data_type == "f"]
     only_zeros = uncalculated and all((cell.row, cell.column) in blank for cell in cells)
-    if lacking := [cell for cell in cells if only_zeros or blank.get((cell.row, cell.column))]:
-        named = [f"{quote(getattr(cell.value, 'text', cell.value))} in {cell.coordinate}" for cell in lacking]
-        raise DelayDashError(
-            f"The sheet {quote(sheet.title)} has formulas without stored values: {listing(named, 4)}. Open the "
-            "workbook in a spreadsheet program and save it, or write the values in their place."
-        )
+    return [
+        Formula(cell.row, cell.column - 1, f"{quote(getattr(cell.value, 'text', cell.value))} in {cell.coordinate}")
+        for cell in cells
+        if only_zeros or blank.get((cell.row, cell.column))
+    ]
 
 
 def _header_units(texts: list[str]) -> dict[int, str]:
