@@ -223,4 +223,14 @@ def _time_or_factor(passage: Passage, k: int, call: Tree, names: Names, function
             if spaced or name not in functions_of_time:
                 yield passage.doubt(k, last, Reading(f"{name} at that time", f"{name}({text})"), product)
         elif spaced and not any(sign == "+" and is_time(term) for sign, term in signed_terms(bracket, "+")):
-            yield passage.doubt(k, last, Reading(f"{name} at that time", name + text), product)
+            as_time = f"({text})" if _runs_backward(bracket, names) else text
+            yield passage.doubt(k, last, Reading(f"{name} at that time", name + as_time), product)
+        elif name not in names.inputs and _runs_backward(bracket, names):
+            yield passage.doubt(k, last, Reading(f"{name} at that time", f"{name}({text})"), product)
+
+
+def _runs_backward(bracket: Tree, names: Names) -> bool:
+    """Whether it is like r − a t, which is seldom a time."""
+    (sign, first), *others = signed_terms(bracket, "+")
+    is_parameter = sign == "+" and first.kind == "name" and first.text in names.numbers and not is_time(first)
+    return is_parameter and all(sign == "-" for sign, _ in others)

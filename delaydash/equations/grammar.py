@@ -13,6 +13,8 @@ As in print, a power may stand before an argument, x^2(t - 1), and a lone argume
 
 from __future__ import annotations
 
+import re
+
 from ..parameters import LARGEST
 from ..rewrites import Edit, Rewrite
 from ..wording import quote
@@ -21,7 +23,7 @@ from .trees import Names, Tree, is_time
 from .words import ONE_VALUE, RAISED, Mistake, Token, tokens
 
 MAX_NESTING = 40
-COMMAS = "Decimals take a point, and thousands no mark. An interval or a citation goes after #."
+COMMAS = "Decimals take a point, and thousands no mark. An interval, a citation or an equation's number goes after #."
 
 _LONGEST_POWER = 24  # tokens, between a name and its time
 _LEVELS = {"either": "|", "both": "&", "comparison": "<≤>≥", "sum": "+-"}
@@ -219,6 +221,16 @@ class _Parser:
         if self.tokens[-1].kind != "end":
             raise self.surplus()
 
+    def state_in_a_number(self) -> Mistake | None:
+        """0.2E-0.1I, whose 0.2E-0 has been read as one number."""
+        number, found = self.previous, re.fullmatch(r"([\d.]+)([eE])([-+])(\d+)", self.previous.text)
+        if not found or found[2] not in self.names.declared or self.text[number.end : number.end + 1] != ".":
+            return None
+        factor, letter, sign, digits = found.groups()
+        edit = Edit(self.text, number.position, number.end, f"{factor} {letter} {sign} {digits}")
+        problem = f"this {letter} is read as part of a number. For the model's {letter}, write {factor} {letter}."
+        return Mistake(number.position, problem, rewrites=(Rewrite(f"Write {factor} {letter}", (edit,)),))
+
     def surplus(self) -> Mistake:
         token = self.tokens[-1]
         problems = {")": "this bracket was never opened.", ",": f"a comma is out of place. {COMMAS}"}
@@ -226,6 +238,8 @@ class _Parser:
         problems |= dict.fromkeys(("=", "+=", "-=", "*=", "/="), f"{quote(token.text)} is out of place.")
         if token.kind == self.previous.kind == "number" and len(token.text) == 3 and token.text.isdigit():
             return Mistake(token.position, "write a number without spaces, or a product with '*'.")
+        if mistake := self.state_in_a_number():
+            return mistake
         power = ", and powers with '^'" * (token.kind == "number")
         missing = f"an operator is missing. Write products with '*'{power}."
         if token.kind == "number" and self.previous.text == ")" and self.previous.end == token.position:
@@ -266,7 +280,10 @@ def parse_assignments(text: str, names: Names) -> list[tuple[Tree, str, Tree]]:
     while not assignments or parser.take(",", "&"):
         target = parser.atom()
         if not (sign := parser.take("=", "+=", "-=", "*=", "/=")):
-            raise Mistake(parser.tokens[-1].position, "=, +=, -=, *= or /= should come here, as in x += 1.")
+            raise Mistake(
+                parser.tokens[-1].position,
+                "=, +=, -=, *= or /= should come here, as in x += 1. To end the run, write stop.",
+            )
         assignments.append((target, sign, parser.chain("sum")))
     parser.finish()
     return assignments

@@ -107,7 +107,7 @@ def _other_function(passage: Passage, k: int, known: Known) -> Advice | None:
         return Advice(_INSTEAD["rand"])
     if after != "(":
         return None
-    builtin = function.lower() in (*known.names.functions, "min", "max", "step", "mod", "if")
+    builtin = function.lower() in (*known.names.functions, "min", "max", "step", "mod", "if", "pow")
     if builtin and function.lower() != name and name not in ("Asin", "Acos", "Atan"):  # those have an amplitude
         return _did_you_mean(passage, k, k, function.lower())
     shifted = [passage.word(k + j).text for j in (2, 3)] == ["t", "-"]
@@ -206,11 +206,19 @@ def _unit(passage: Passage, k: int, known: Known) -> Advice | None:
 
 
 def _power(passage: Passage, k: int, known: Known) -> Advice | None:
-    """x2, which may be a square that was pasted."""
-    name = passage.word(k).text
-    if name[-1] in "234" and name[:-1] in known.names.signals:
-        return _did_you_mean(passage, k, k, f"{name[:-1]}^{name[-1]}", _OWN_LINE)
-    return None
+    """x2, x2y and W2/3, which may be powers that were pasted."""
+    found, names = re.fullmatch(r"(\w+?)([1-4])(\D*)", passage.word(k).text), known.names
+    if not found or found[1] not in names.signals or found[1] + found[2] in names.declared:
+        return None
+    base, exponent, factor = found.groups()
+    below = passage.word(k + 2).text
+    is_fraction = passage.word(k + 1).text == "/" and passage.is_glued(k + 1) and below in ("2", "3", "4")
+    if is_fraction and not factor and exponent < below:
+        return _did_you_mean(passage, k, k + 2, f"{base}^({exponent}/{below})", _OWN_LINE)
+    if exponent == "1" or (factor and factor not in names.signals):
+        return None
+    last, text = written_apart(passage, k, [f"{base}^{exponent}", factor], "*", ()) if factor else (k, "")
+    return _did_you_mean(passage, k, last, text or f"{base}^{exponent}", _OWN_LINE)
 
 
 def _glued_function(passage: Passage, k: int, known: Known) -> Advice | None:

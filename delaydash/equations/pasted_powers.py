@@ -14,6 +14,7 @@ from .trees import Names, Tree
 Doubts = Iterator[DoubtInText]
 
 EXPONENTS = ("n", "m", "h", "θ", "theta", "α", "alpha")  # the usual names of powers, the likeliest first
+_HILL_TERM = re.compile(r"/ *+\((?:1|\w++[ ^]n) *+\+ *+\w++[ ^]n\)")
 _MOST_FACTORS = 3  # that are offered as an exponent
 
 
@@ -158,7 +159,10 @@ def _reciprocal(passage: Passage, k: int, names: Names) -> Doubts:
     is_factor = passage.word(first - 1).kind in ("name", "number") or passage.word(first - 1).text == ")"
     if base.text == ")":
         called = passage.word(first - 1).kind == "name" and passage.word(first - 1).text not in names.numbers
-        likely = is_factor and not called and [passage.word(first + j).text for j in (1, 2)] == ["1", "+"]
+        is_needless = passage.word(first - 1).text in ("", "+", "=")  # as a bracket, unless it has a power
+        likely = (
+            (is_factor or is_needless) and not called and [passage.word(first + j).text for j in (1, 2)] == ["1", "+"]
+        )
     else:  # nobody writes a factor 1
         followed = passage.word(k + 3).kind == "name" or (is_factor and " - " in passage.code)
         likely = base.text in names.numbers and base.text not in ("t", "e") and exponent == "1" and followed
@@ -206,6 +210,16 @@ def _glued_exponent(passage: Passage, k: int, names: Names) -> Doubts:
         yield passage.doubt(first, k + 1, Reading("a product", f"{base}*{exponent}"), Reading("a power", power))
 
 
+def _spaced_hill_exponent(passage: Passage, k: int, names: Names) -> Doubts:
+    """x n/(K n + x n), where each factor n would have been written first."""
+    base, exponent, after = (passage.word(k + j) for j in range(3))
+    is_base = base.text in names.signals or base.text in names.numbers
+    fits = is_base and exponent.text == "n" and "n" in names.numbers and after.text in ("+", ")", "/")
+    if fits and _HILL_TERM.search(passage.code):
+        text = passage.part(k, k)
+        yield passage.doubt(k, k + 1, Reading("a product", f"{text}*n"), Reading("a power", f"{text}^n"))
+
+
 def _exponent_before_a_lag(passage: Passage, k: int, names: Names) -> Doubts:
     """x n (t − τ), as xⁿ(t − τ) is pasted."""
     state, name, *bracket = (passage.word(k + j).text for j in range(5))
@@ -224,5 +238,6 @@ FINDERS = (
     _reciprocal,
     _exponential_in_a_number,
     _glued_exponent,
+    _spaced_hill_exponent,
     _exponent_before_a_lag,
 )

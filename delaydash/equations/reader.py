@@ -171,7 +171,9 @@ class Reader:
         except graphlib.CycleError as error:
             circle = error.args[1][1:]
             problem = "is defined by itself" if len(circle) == 1 else "are defined by each other"
-            raise mistake_at(lines[circle[0]][0].text, f"{listing(circle)} {problem}.") from None
+            hint = " For an exponential, write exp(…)." * ("e" in circle)
+            hint += f" A unit goes after a comma, as in 2, in 1/{circle[0]}." * (circle in (["d"], ["h"], ["s"]))
+            raise mistake_at(lines[circle[0]][0].text, f"{listing(circle)} {problem}.{hint}") from None
 
     def _read_line(self, name: str, part: str, text: str) -> None:
         tree = parse(text, self.names_in(name))
@@ -361,7 +363,8 @@ class Reader:
     def _delayed(self, call: Tree, signal: Tree, lag: Tree) -> int:
         inner, node = self._signal(signal), self.build(lag, PRESENT)
         if (self.graph.value(node) or 0) < 0:
-            raise Mistake(call.position, "this lag is negative, so it would look into the future.")
+            hint = f" For a product, write {call.text}*(…)." * (len(call.children) == 1)
+            raise Mistake(call.position, f"this lag is negative, so it would look into the future.{hint}")
         if not lag.children and lag.kind == "sum":
             return inner.node
         if node not in self.lags:

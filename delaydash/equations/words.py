@@ -45,6 +45,7 @@ _WORDS = {"and": "&", "or": "|"}
 ONE_VALUE = "Give one value, and its slider's range: 0.3, from 0.2 to 0.4."
 _INSTEAD = {
     '"': "Leave out the quotes.",
+    ".": "A remark or a citation goes after #.",
     "|": "Write abs(x).",
     "√": "Write sqrt(x).",
     "%": "Write 0.05 for 5%. A remainder is mod(a, b), and a comment starts with #.",

@@ -182,7 +182,18 @@ def _whole_run(
     except SimulationStopped as stop:
         stop.partial = replace(stop.partial, outputs=_outputs(initial, stop.partial, settings), _history=history)
         raise
+    else:
+        _doubt_stops_that_held(initial)
     return replace(run, outputs=_outputs(initial, run, settings), _history=history)
+
+
+def _doubt_stops_that_held(initial: InitialData) -> None:
+    system = initial.snapshot.system
+    for event in (each for each in system.written_events if each.stops and each.kind == "when"):
+        nodes = [system.time, *system.parameter_nodes, *system.state_nodes]
+        inputs = dict(zip(nodes, [0.0, *initial.vector, *initial.start], strict=True))
+        if system.graph.evaluate(list(event.nodes), inputs)[0] > 0:
+            doubt(f"The condition of {quote(event.text, 70)} holds at time 0. It stops a run only as it becomes true.")
 
 
 def _obeying_stops(initial: InitialData) -> InitialData:

@@ -202,8 +202,9 @@ class Document:
                 problem = f"{state} follows from its own line, so it has no start. For the time before 0, write"
                 raise mistake_at(state, f"{problem} history {state} = ….")
             if state in self.parameters and name == "history":
-                problem = f"{state} is a parameter, which is the same at all times. For one that is switched on, write"
-                raise mistake_at(state, f"{problem} {state} step(t) in the equations.")
+                problem = f"{state} is a parameter, which is the same at all times, so it has no history."
+                switched = f"{state} = {self.parameters[state]['value']:.12g}*step(t)"
+                raise mistake_at(state, f"{problem} To switch it on at time 0, write {switched} as its only line.")
             if state not in self._equations and not (state in named and name in ("history", "states")):
                 hint = suggest(state, self._equations)
                 raise mistake_at(state, f"The {name} is given for {quote(state)}, which has no equation. {hint}")

@@ -36,6 +36,7 @@ def kernel_entry(left: Excerpt, right: Excerpt) -> dict[str, Any]:
     fields = ("mean", *family._all_names()) + ("lags", "weights") * (kind == "empirical")
     for part in parts:
         field, value = _field(part)
+        field = "stages" if (kind, field) == ("erlang", "shape") else field
         together = not family._forms or family._form_with({*entry, field} - {"type"})
         if "=" not in part or field not in fields or field in entry or not together:
             raise mistake_at(part, f"{quote(part)} does not fit here. Write {_forms(written)}.")

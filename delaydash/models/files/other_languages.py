@@ -36,6 +36,10 @@ _MATLAB = (
     f"becomes {_EXAMPLE}, with tau = … for the entry of lags, and x(0) = … for the history. Write * for .*, and # "
     "before a comment.",
 )
+_R = (
+    r"\blagvalue\(|^ *+d\w++ *+<-",
+    f"This looks like R. Give each state a line of its own: dx <- -a * lagvalue(t - tau) becomes {_EXAMPLE}.",
+)
 _PARTIAL = (
     r"∂(?:²|\^2)? ?\w*+ *+/ *+∂ ?[^\Wt\d]|∇",
     "This is a partial differential equation, which cannot be solved here. Give each place a state of its own.",
@@ -54,7 +58,7 @@ def in_another_language(source: str, has_equations: bool) -> MistakeInText | Non
     """A mistake that says how to write a text here, if it is recognised. It is for one that has been refused."""
     text = re.sub(r'#[^\n]*+|"[^"\n]*+"|^ *+(?:%|//)[^\n]*+', lambda found: " " * len(found[0]), source, flags=re.M)
     without_equations = () if has_equations else (_NO_STROKE, _DIFFERENTIALS)
-    for sign, advice in (_MATHEMATICA, _LATEX, _XPPAUT, _MATLAB, _PARTIAL, *without_equations):
+    for sign, advice in (_MATHEMATICA, _LATEX, _XPPAUT, _MATLAB, _R, _PARTIAL, *without_equations):
         if found := re.search(sign, text, re.MULTILINE):
             return mistake_at(Excerpt(found[0], found.start()).part(), advice)
     if "∂" in text:
@@ -65,6 +69,9 @@ def in_another_language(source: str, has_equations: bool) -> MistakeInText | Non
         sign = rf"(?P<d>(?<!\w)d(?=\[\w++\] *+/ *+dt))?\[(?P<name>{names})\]"
         advice = "Write a concentration without its square brackets, as in dA/dt = -k A B."
         return _with_rewrite(text, sign, _without_brackets, advice, "Leave out the brackets")
+    if found := re.search(r"\bd\[[^\]\n]{1,20}\] *+/ *+dt", text):
+        advice = "Name a concentration by letters, digits and _ alone, without square brackets, as in dCa/dt."
+        return mistake_at(Excerpt(found[0], found.start()), advice)
     return None
 
 

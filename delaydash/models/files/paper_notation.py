@@ -21,7 +21,7 @@ MAX_STATEMENTS = 2000
 
 _DERIVATIVE = re.compile(r"[\w)]['″]|/ *+d ?[^\W\d]|[ẋẏżẍÿṅṄṗṖṡṠṙṘṁṀṫṪẊẎİ\u0307\u0308]")
 _OTHER_TIME = re.compile(r"^ *+d[^=/\n]*+/ *+d([^\W\dt])(?:\^?2|²)? *+=", re.MULTILINE)
-_LEADING = re.compile(rf"(?:where|with|and|par|param) ++(?={NAME.pattern} *+=)")
+_LEADING = re.compile(rf"(?:where|with|and|par|param|output) ++(?={NAME.pattern} *+=)")
 _KEYWORD = re.compile(r"(history|start|equilibrium|guess|noise)(?: ++(?:of|on|for)(?= ++\w))?(?: ++|: *+)(?=\w)", re.I)
 _OF_STATE = re.compile(r"([^(]++)(?:\( *+(?:(?P<now>t)|(?P<zero>(?:t *+= *+)?0\.?0*+)|t *+(?:<=?|≤) *+0) *+\))?")
 _DETAIL = re.compile(r'(?<=[\w).])(?<!\bt) ++(?=(?:from|in|for) )|(?<=[\w). ])(?="_*+")')
@@ -133,6 +133,8 @@ class PaperNotation:
             return
         if EVENT.match(statement):
             return self._read_event(statement)
+        if re.match(r"if\b[^:<>≤≥]*+[<>≤≥][^:]*+:", statement):
+            raise mistake_at(statement, f"An event begins with 'when', as in {quote('when' + statement[2:], 70)}.")
         if event and statement.lower() == "stop":
             return self._continue_event(event, statement)
         if leading := _LEADING.match(statement):

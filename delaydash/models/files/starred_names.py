@@ -28,7 +28,8 @@ def _places(code: str) -> dict[str, dict[str, list[Edit]]]:
         elif each["star"] != "*" or each["next"] in ")/^,;":
             role = "named"
         elif each["next"] in "+-":
-            role = "either" if each["gap"] else "if given"
+            deviation = re.compile(rf"-{re.escape(each['name'])}\b").match(code, each.end())  # as in x*-x
+            role = "either" if each["gap"] or deviation else "if given"
         else:
             role = "if given" if each["gap"] or _AT_A_TIME.match(code, each.end()) else ""
         text = code[start : each.end()]

@@ -103,5 +103,6 @@ def _unused(document: Document, system: System, notation: PaperNotation | None) 
             f"No equation uses {name}, so {state} starts at 0. To start it at that value, {advice}.", place, rewrites
         )
     if unused:
-        sentence = f"No equation uses {listing(unused)}, so {'it has' if len(unused) == 1 else 'they have'} no effect."
+        subject = "it has" if len(unused) == 1 else "they have"
+        sentence = f"No equation uses {listing(unused)}, so {subject} no effect on the states."
         yield DoubtInText(sentence, Edit(unused[0], 0, len(unused[0]), ""))

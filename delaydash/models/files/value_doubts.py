@@ -19,7 +19,7 @@ from ...wording import listing
 
 _NUMBER = r"(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
 _WITH_ERROR = re.compile(rf"(?P<value>-?{_NUMBER}) *+(?:\+ ?-|-\+) *+(?P<error>{_NUMBER})")
-_UNITS = ("d", "h", "s", "y", "a", "m", "g", "L", "l", "M", "N")  # that are common names as well
+_UNITS = ("d", "h", "s", "y", "a", "m", "g", "L", "l", "M", "N", "K")  # that are common names as well
 _UNIT_TAIL = re.compile(r"(?P<open>\(1?)?(?:/? *+[a-zA-Z](?:⁻?[¹²³]|\^-?[123]|\^\(-[123]\)|-[123])? *+)++\)?")
 _LONGEST = 200  # characters
 
@@ -164,6 +164,8 @@ def _is_likely_a_unit(tail: re.Match[str], value: str, spaced: bool, context: Co
     text = tail[0].strip("()")
     if re.search(r"⁻|-", text) or (spaced and re.search(r"\w */ *[dhs]\b|N/m", text)):
         return True
+    if text == "K":  # kelvin, and no multiple of a capacity
+        return spaced and bool(re.fullmatch(r"[2-9]\d\d(\.\d*)?", value))
     if text not in ("d", "h", "s", "/d", "/h", "/s", "1/d", "1/h", "1/s"):
         return False
     if tail["open"]:

@@ -51,7 +51,9 @@ def test_a_dose_that_leaves_the_past_empty(line):
     assert dd.simulate(dd.loads(f"{DOSE}\n{line}"), [30]).y[0, 1] == pytest.approx(138.912, abs=1e-3)
 
 
-@pytest.mark.parametrize(("line", "advice"), [("u(0) = 0", "write history u ="), ("history Kp = 0", r"Kp step\(t\)")])
+@pytest.mark.parametrize(
+    ("line", "advice"), [("u(0) = 0", "write history u ="), ("history Kp = 0", r"Kp = 0.1\*step\(t\)")]
+)
 def test_only_a_history_can_be_given_and_only_to_what_varies(line, advice):
     with pytest.raises(dd.DelayDashError, match=advice):
         dd.loads(f"{LOOP}\n{line}")
@@ -81,6 +83,13 @@ def test_answers_about_the_long_run_leave_a_stop_out_and_say_so(event):
     assert dd.simulate(m, [0.5]).stopped_at is None and dd.simulate(m, [30]).stopped_at <= 20
     assert dd.equilibrium(m) == pytest.approx([1]) and dd.crossings(m, "r", 1, 2)[0].value == pytest.approx(math.pi / 2)
     assert "as if the run went on" in dd.spectrum(m).verdict and "as if the run went on" in dd.fate(m).description
+
+
+def test_a_stop_that_holds_from_the_start_is_pointed_out():
+    with pytest.warns(dd.DelayDashWarning, match="'when x > 1: stop' holds at time 0"):
+        assert dd.simulate(dd.loads("x' = 1; x(0) = 2; output y = 2 x; when x > 1: stop"), [3]).outputs[
+            "y"
+        ] == pytest.approx([10])
 
 
 IMMUNITY = "S' = -b S I + rec(t - tau); I' = b S I - rec; b = 3e-8; S(0) = 7e6; I(0) = 3e6; tau = 10\n"

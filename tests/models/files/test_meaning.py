@@ -123,6 +123,9 @@ AMBIGUOUS = [
     ("x' = x/(7-13)", "7-13", "x' = -x/6", "x' = x/10"),
     ("x' = x + 0.3 +- 0.1", "0.3 +- 0.1", "x' = x + 0.2", "x' = x + 0.3"),
     ("x' = -b x(t - 1)   (2b); b = 2", ")   (2b)", "x' = -8*x(t - 1)", "x' = -2*x(t - 1)"),
+    ("x' = (1 + x)−2", "(1 + x)−2", "x' = x - 1", "x' = 1/(1 + x)^2"),
+    ("x' = 1/(1 + x n); n = 3", "x n", "x' = 1/(1 + 3*x)", "x' = 1/(1 + x^3)"),
+    ("x' = T - K; T = 293 K; K = 0.5", "293 K", "x' = 146", "x' = 292.5"),
     ("x' = a(0); a = 2", "a(0)", "x' = 0", "x' = 2"),
 ]
 
@@ -135,6 +138,15 @@ def test_a_doubt_keeps_the_meaning_and_offers_each_reading(text, place, released
     confirmed, *others = texts = [rewritten(text, each) for each in doubt.rewrites]
     assert same_model(confirmed, released) and any(same_model(each, other) for each in others if "e_1" not in each)
     assert [read(each)[1] for each in texts if "e_1" not in each] == [[]] * sum("e_1" not in each for each in texts)
+
+
+@pytest.mark.parametrize(
+    ("text", "other"), [("x' = x(r - 2 t); r = 1", "x*(r - 2 t)"), ("x' = 2 (x*-x(t - 1))", "x_star-x(t - 1)")]
+)
+def test_a_doubt_whose_other_reading_needs_more_lines_or_time(text, other):
+    (doubt,) = read(text)[1]
+    confirmed, changed = (rewritten(text, each) for each in doubt.rewrites)
+    assert read(confirmed)[1] == [] and other in changed
 
 
 def test_a_doubt_is_a_warning_and_serves_toml():
@@ -207,6 +219,10 @@ def mended(text):
         ("x' = -sinx + cosωt; ω = 2", "x' = -sin(x) + cos(2*t)"),
         ("x' = -betax + x_tau; beta = 2", "x' = -2*x + x(t - 1)"),
         ("x' = 1 - x2", "x' = 1 - x^2"),
+        ("x' = 1 - x2y; y' = 1/x2y", "x' = 1 - x^2*y; y' = 1/(x^2*y)"),
+        ("x' = -x2y; x2' = 1; y' = 1", "x' = -z*y; z' = 1; y' = 1"),
+        ("W' = W2/3 - math.pow(W, 2)", "W' = W^(2/3) - W^2"),
+        ("E' = 1 - E; I' = 0.2E-0.1I", "E' = 1 - E; I' = 0.2*E - 0.1*I"),
         ("x' = -Sin(x) + np.exp(-x) + H(t - 1)", "x' = -sin(x) + exp(-x) + step(t - 1)"),
         ("x' = -g x; g = 1/14 days", "x' = -x/14"),
         ("x' = a - b x; a = 5 mg/L; b = 0.1/hr", "x' = 5 - 0.1*x"),
@@ -263,6 +279,13 @@ def test_an_ordinary_name_is_offered_whole(name):
         ("diff(x(t), t) = -x(t - 1)", "with its stroke"),
         ("x' = a; a = 2 million", "Write the number out"),
         ("dxdt = -x", "with its stroke"),
+        ("dx <- -a * lagvalue(t - tau)", "looks like R"),
+        ("d[Ca2+]/dt = 1 - [Ca2+]", "as in dCa/dt"),
+        ("x' = -1; if x < 1: stop", "as in 'when x < 1: stop'"),
+        ("x' = -1; when x < 1: terminate", "write stop"),
+        ("x' = v(t - 2); v = 3; history v = 0", r"write v = 3\*step\(t\)"),
+        ("x' = -d x; d = 0.02 /d", "A unit goes after a comma"),
+        ("x' = -x (t + 1)", r"For a product, write x\*"),
     ],
 )
 def test_what_cannot_be_read_is_recognised_and_nothing_is_offered_as_new(text, advice):
