@@ -16,7 +16,7 @@ from ..analysis.attractors.drift import analysed
 from ..analysis.dispatch import equilibrium_spectrum
 from ..analysis.periodic.cycle import Cycle
 from ..analysis.simulation.initial_data import initial_data
-from ..analysis.simulation.outputs import Outputs, ShownHistory
+from ..analysis.simulation.outputs import ShownHistory
 from ..analysis.simulation.simulate import Trajectory
 from ..analysis.simulation.time_scales import time_scales
 from ..analysis.support.budget import budget, check
@@ -78,7 +78,7 @@ def course_chart(run: Trajectory, labels: Mapping[str, str], lagged: str = "") -
 
     The first convolution joins them if `lagged` names it.
     """
-    named = run.outputs.varying_names if isinstance(run.outputs, Outputs) else ()
+    named = run._varying_outputs
     names, lines = [labels.get(name, name) for name in (*run.states, *named[:_MOST_NAMED])], list[Line]()
     for i, (name, values) in enumerate(zip(names, _curves(run, named), strict=True)):
         dash: Dash = "solid" if i < len(run.states) else "dashed"

@@ -153,8 +153,9 @@ def _simulate(model: Model, options: argparse.Namespace) -> Report:
         "y": run.y,
         "extinction_time": extinct,
         "stopped": stopped,
+        "outputs": dict(run.outputs),
+        "stopped_at": run.stopped_at,
     }
-    fields |= {"outputs": dict(run.outputs), "stopped_at": run.stopped_at}
     summary = [f"{name} goes extinct at t = {time:.6g}" for name, time in extinct.items()]
     summary += [run._stop] if run._stop else []
     return Report(summary, run._columns(), fields, failure=stopped or "")

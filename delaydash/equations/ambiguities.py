@@ -17,10 +17,8 @@ from .trees import Names, Tree, is_time
 
 def in_words(passage: Passage, names: Names) -> Doubts:
     """The doubts that need no tree. Each finder looks at what begins with word k."""
-    finders = _state_in_a_number, _fraction, _raised_dot, _citation, _value_at_start, _amplitude, _positive_part
-    others = _name_in_a_number, _dash_between_numbers, _equation_number
-    for k in range(len(passage.words) - 1):
-        for finder in (*FINDERS, *finders, *others):
+    for k in range(passage.last + 1):
+        for finder in _FINDERS:
             yield from finder(passage, k, names)
         if passage.word(k).text in ("min", "max") and k + 1 in passage.partner and passage.word(k + 1).text == "(":
             yield from decimal_commas(passage, k + 2, passage.partner[k + 1] - 1, fewest=2)
@@ -87,11 +85,10 @@ def _dash_between_numbers(passage: Passage, k: int, names: Names) -> Doubts:
 
 def _equation_number(passage: Passage, k: int, names: Names) -> Doubts:
     """(2b) at the end of a line, after a space."""
-    last = len(passage.words) - 2
+    last = passage.last
     if k + 3 != last or passage.is_glued(k) or not re.fullmatch(r"\(\d\d?[a-f]\)", text := passage.part(k, last)):
         return
-    before = passage.word(k - 1)
-    if before.kind == "number" or before.text == ")" or before.text in names.numbers:
+    if passage.ends_a_factor(k - 1, names.numbers):
         value = passage.part(k - 1, k - 1)
         yield passage.doubt(
             k - 1, last, Reading("a factor", f"{value}*{text}"), Reading("the equation's number", value)
@@ -168,8 +165,7 @@ def _citation(passage: Passage, k: int, names: Names) -> Doubts:
     value, first = passage.part(k - 1, k - 1), k == 1 and before.kind == "number"
     if passage.partner.get(k) == k + 2:
         cited = passage.part(k, k) == "[" and passage.is_integer(k + 1)
-        is_factor = before.kind == "number" or before.text == ")" or before.text in names.numbers
-        if is_factor and (cited or (first and passage.word(k + 3).kind == "end")):
+        if passage.ends_a_factor(k - 1, names.numbers) and (cited or (first and passage.word(k + 3).kind == "end")):
             remark = Reading("a citation" if passage.is_integer(k + 1) else "a remark", value)
             yield passage.doubt(k - 1, k + 2, Reading("a product", f"{value}*{number.text}"), remark)
     raised = word.text == "^" and word.position == number.position and number.text.isdecimal()
@@ -190,10 +186,7 @@ def _value_at_start(passage: Passage, k: int, names: Names) -> Doubts:
 
 def decimal_commas(passage: Passage, first: int, last: int, fewest: int) -> Doubts:
     """0,5 in the list from word `first` to `last`, which needs the `fewest` entries."""
-    commas, k = [], first
-    while k <= last:
-        commas += [k] if passage.word(k).text == "," else []
-        k = max(k, passage.partner.get(k, k)) + 1
+    commas = [k for k in passage.outermost(first, last) if passage.word(k).text == ","]
     spaced = any(not passage.is_glued(k + 1) for k in commas)
     for k in commas if len(commas) >= fewest else ():
         if not (
@@ -234,3 +227,18 @@ def _runs_backward(bracket: Tree, names: Names) -> bool:
     (sign, first), *others = signed_terms(bracket, "+")
     is_parameter = sign == "+" and first.kind == "name" and first.text in names.numbers and not is_time(first)
     return is_parameter and all(sign == "-" for sign, _ in others)
+
+
+_FINDERS = (
+    *FINDERS,
+    _state_in_a_number,
+    _fraction,
+    _raised_dot,
+    _citation,
+    _value_at_start,
+    _amplitude,
+    _positive_part,
+    _name_in_a_number,
+    _dash_between_numbers,
+    _equation_number,
+)

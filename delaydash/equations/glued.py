@@ -74,4 +74,4 @@ def written_apart(passage: Passage, k: int, parts: list[str], sign: str, functio
     if ends_a_power or (before not in ("/", "^") and before not in functions):
         return k, text
     last = passage.factor_end(k)  # all of it stands below the line, in the exponent, or in the function
-    return last, f"({text}{passage.written[passage.word(k).end : passage.word(last).end]})"
+    return last, f"({text}{passage.after(k, last)})"

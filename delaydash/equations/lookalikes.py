@@ -12,7 +12,7 @@ from ..text import Excerpt
 from ..wording import quote
 from .glued import parts_of, with_lags, written_apart
 from .latex import GREEK, plain_symbol
-from .passage import Passage
+from .passage import Passage, value_and_unit
 from .pasted_powers import EXPONENTS
 from .trees import Names
 from .words import unpadded
@@ -164,7 +164,7 @@ def _imaginary_unit(passage: Passage, k: int, known: Known) -> Advice | None:
 
 def _unit(passage: Passage, k: int, known: Known) -> Advice | None:
     """1/14 days, 5 mg and 0.3 (fixed), where words follow a value."""
-    last, numeric = len(passage.words) - 2, (*known.names.functions, "pi", "π")
+    last, numeric = passage.last, (*known.names.functions, "pi", "π")
     is_value = last < _LONGEST_VALUE and passage.text in known.value_lines
     words = [
         j
@@ -174,9 +174,7 @@ def _unit(passage: Passage, k: int, known: Known) -> Advice | None:
     if not words or not words[0] or passage.word(words[0]).text in known.names.declared:
         is_time_word = re.fullmatch(_TIME_WORD, passage.word(k).text)
         return Advice(f"Units are not converted, so leave it out. {_OWN_LINE}") if is_time_word else None
-    first = words[0]
-    while passage.word(first - 1).text in ("(", "/", "*") or passage.part(first - 2, first - 1) == "(1":
-        first -= 1
+    first = passage.unit_start(words[0], ("(", "/", "*"))
     value, tail = passage.part(0, first - 1), passage.part(first, last)
     if not first or "+" in tail:
         return None
@@ -195,9 +193,7 @@ def _unit(passage: Passage, k: int, known: Known) -> Advice | None:
         )
     if len(passage.word(words[0]).text) == 1 and (tail[0] == "*" or (value, tail[0]) == ("1", "/")):
         return None  # 2*h and 1/d are formulas
-    unit = re.sub("^/", "1/", tail.lstrip("* "))
-    if value.count("(") > value.count(")"):  # 1/(14 days)
-        value, unit = value + ")", f"1/{unit.removesuffix(')')}"
+    value, unit = value_and_unit(value, tail.lstrip("* "))
     units = [f"1/{unit}", unit] if "/" in value and unit.isalpha() else [unit]
     on_a_line = isinstance(passage.text, Excerpt) and known.value_lines[passage.text]
     texts = [f"{value}, in {each}" for each in units] if on_a_line else [value]
@@ -217,8 +213,9 @@ def _power(passage: Passage, k: int, known: Known) -> Advice | None:
         return _did_you_mean(passage, k, k + 2, f"{base}^({exponent}/{below})", _OWN_LINE)
     if exponent == "1" or (factor and factor not in names.signals):
         return None
-    last, text = written_apart(passage, k, [f"{base}^{exponent}", factor], "*", ()) if factor else (k, "")
-    return _did_you_mean(passage, k, last, text or f"{base}^{exponent}", _OWN_LINE)
+    power = f"{base}^{exponent}"
+    last, text = written_apart(passage, k, [power, factor], "*", ()) if factor else (k, power)
+    return _did_you_mean(passage, k, last, text, _OWN_LINE)
 
 
 def _glued_function(passage: Passage, k: int, known: Known) -> Advice | None:
@@ -234,10 +231,10 @@ def _glued_function(passage: Passage, k: int, known: Known) -> Advice | None:
     is_wave = function[:3] in ("sin", "cos", "tan")
     if not rest and is_wave and (after.text == "(" or after.kind == "name"):
         return _did_you_mean(passage, k, k, f"{function}^{digits}")
-    texts = [f"{function}({'*'.join(filter(None, [digits, *factors]))})"]
-    texts += [f"{function}({'*'.join(factors)})^{digits}"] if is_wave and digits and rest else []
     if after.text == "(":
         return None
+    texts = [f"{function}({'*'.join(filter(None, [digits, *factors]))})"]
+    texts += [f"{function}({'*'.join(factors)})^{digits}"] if is_wave and digits and rest else []
     rewrites = tuple(replacement(passage, k, k, each) for each in texts)
     return Advice(f"Did you mean {' or '.join(map(quote, texts))}? {_OWN_LINE}", rewrites)
 

@@ -27,6 +27,7 @@ class Passage:
     def __init__(self, text: str, declared: Collection[str], written: str = "") -> None:
         self.text, self.code, self.words = text, plain(text), tokens(text, declared)
         self.written = "".join(c if c.isspace() else w for c, w in zip(self.code, written or text, strict=False))
+        self.last = len(self.words) - 2  # the index of the last word, before the token for the end
         self.partner: dict[int, int] = {}  # of each bracket, by their indices among the words
         opened = []
         for k, word in enumerate(self.words):
@@ -50,6 +51,26 @@ class Passage:
     def part(self, first: int, last: int) -> str:
         """The words from `first` to `last`, as they were typed."""
         return self.written[self.word(first).position : self.word(last).end]
+
+    def after(self, k: int, last: int) -> str:
+        """What was typed after word k up to the word `last`, with the space before it."""
+        return self.written[self.word(k).end : self.word(last).end]
+
+    def outermost(self, first: int, last: int) -> Iterator[int]:
+        """The words from `first` to `last`, without those that brackets enclose there or that close one."""
+        while first <= last:
+            yield first
+            first = max(first, self.partner.get(first, first)) + 1
+
+    def ends_a_factor(self, k: int, numbers: Collection[str]) -> bool:
+        """Whether word k is a number, a closing bracket or one of these names, so that what follows multiplies."""
+        return self.word(k).kind == "number" or self.word(k).text == ")" or self.word(k).text in numbers
+
+    def unit_start(self, k: int, signs: Collection[str]) -> int:
+        """The first word of the unit whose first name is word k. It takes in these signs, and the (1 of (1/day)."""
+        while self.word(k - 1).text in signs or self.part(k - 2, k - 1) == "(1":
+            k -= 1
+        return k
 
     def factor_end(self, k: int) -> int:
         """The last word of the factor that begins with word k, with its own bracket and its power."""
@@ -77,6 +98,12 @@ class Passage:
         """About the words from `first` to `last`. The first of the readings is the one that is taken."""
         place = Edit(self.text, self.word(first).position, self.word(last).end, unpadded(self.part(first, last)))
         return ambiguity(place, *(each._replace(text=self.edit(first, last, each.text).new) for each in readings))
+
+
+def value_and_unit(value: str, unit: str) -> tuple[str, str]:
+    """Each as it can stand by itself: 1/(14 and days) become 1/(14) and 1/days, and /day becomes 1/day."""
+    unit = "1" * unit.startswith("/") + unit
+    return (value + ")", f"1/{unit.removesuffix(')')}") if value.count("(") > value.count(")") else (value, unit)
 
 
 def ambiguity(place: Edit, taken: Reading, *others: Reading) -> DoubtInText:

@@ -26,7 +26,7 @@ def _exponentials(passage: Passage, first: int, factors: int) -> tuple[int, list
     """exp of the words from `first` on, up to each of the factors that begin at `factors`; and the last such word."""
     ends = list(itertools.islice(passage.factor_ends(factors), _MOST_FACTORS))
     last = ends[-1] if ends else first
-    rests = [passage.written[passage.word(end).end : passage.word(last).end] for end in ends]
+    rests = [passage.after(end, last) for end in ends]
     readings = [f"exp({passage.part(first, end)}){rest}" for end, rest in zip(ends, rests, strict=True)]
     return last, [Reading("an exponential", text) for text in readings]
 
@@ -42,7 +42,7 @@ def _lone_e(passage: Passage, k: int, names: Names) -> Doubts:
         digits = passage.word(k + 2).text
         if passage.word(k + 3).kind == "end" or passage.is_glued(k + 2):
             last, powers = _exponentials(passage, k + 1, k + 2)
-            rest = passage.written[passage.word(k + 2).end : passage.word(last).end]
+            rest = passage.after(k + 2, last)
             yield passage.doubt(
                 k - 1,
                 last,
@@ -60,7 +60,7 @@ def _lone_e(passage: Passage, k: int, names: Names) -> Doubts:
     elif (is_factor or after.text in ("(", "*", "-")) and any(_varies(word.text, names) for word in passage.words):
         sign = after.text == "-"
         last, powers = _exponentials(passage, k + 1, k + 1 + sign) if sign or after.text == "(" else (k, [])
-        rest = passage.written[passage.word(k).end : passage.word(last).end]
+        rest = passage.after(k, last)
         free = next(name for number in itertools.count(1) if (name := f"e_{number}") not in names.declared)
         yield passage.doubt(
             k, last, Reading(euler, f"exp(1){rest}"), *powers[:2], Reading("a new parameter", free + rest)

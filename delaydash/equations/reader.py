@@ -429,6 +429,12 @@ class Reader:
         return Known(self.names, self.states, values, self._parameters, calls, bool(scope & LAGS), value_lines)
 
 
+def constant_value(text: str, where: str) -> float | None:
+    """The value of an expression that names nothing of a model's. `where` is for the message of a mistake."""
+    reader = Reader(Definition((), (), ()))
+    return reader.graph.value(reader.read(text, where, PARAMETERS))
+
+
 def _count(call: Tree, wanted: int) -> None:
     if len(call.children) != wanted:
         raise Mistake(call.position, f"{call.text} takes {'one argument' if wanted == 1 else f'{wanted} arguments'}.")

@@ -1,4 +1,4 @@
-"""Variants of a system: without unread states or inputs for the long run, and with all that a time course reports."""
+"""Simpler systems with the same behaviour in the long run: without states that nothing reads, or without inputs."""
 
 from __future__ import annotations
 
@@ -61,29 +61,6 @@ def without_states(system: System, dropped: tuple[int, ...], drift: bool) -> Sys
 
 
 @functools.lru_cache(maxsize=32)
-def with_named_lags(system: System) -> System:
-    """The system with the convolutions that only its named expressions read. The same one if there are none."""
-    needed = {*system.graph.needed(system.named.values()), *system.lag_nodes}
-    lags = [lag for lag in system.all_lags if lag[2] in needed]
-    if len(lags) == len(system.lag_nodes):
-        return system
-    kernels, signals, nodes = map(list, zip(*lags, strict=True))
-    return system.derived(
-        (with_named_lags, (system,)),
-        Graph(system.graph.nodes),
-        lag_kernel=np.array(kernels, np.int64),
-        signals=signals,
-        lag_nodes=nodes,
-    )
-
-
-@functools.lru_cache(maxsize=32)
-def with_stops(system: System) -> System:
-    """The system with all events of the model's text, also those that stop a run."""
-    return system.derived((with_stops, (system,)), Graph(system.graph.nodes), events=system.written_events)
-
-
-@functools.lru_cache(maxsize=32)
 def after_inputs(system: System, keep_waves: bool = False) -> System:
     """The system that is left when all inputs have become constant and all timed events have happened.
 
@@ -128,7 +105,7 @@ def angle_units(system: System, vector: np.ndarray, state: np.ndarray) -> np.nda
     """For each of the `angles`, the change that turns the fastest of its waves by one radian; else infinity."""
     graph, speeds = Graph(system.graph.nodes), np.zeros(len(state))
     waves = [graph.nodes[node][1] for node in graph.needed(system.outputs) if graph.nodes[node][0] in WAVES]
-    values = dict(zip([system.time, *system.parameter_nodes, *system.state_nodes], [0.0, *vector, *state], strict=True))
+    values = system.inputs_at(0.0, vector, state)
     for i in np.flatnonzero(angles(system)).tolist():
         slopes = graph.tangent(at_equilibrium(system, graph, waves), {system.state_nodes[i]: graph.one})
         speeds[i] = np.nan_to_num(np.abs(graph.evaluate(slopes, values)), posinf=0.0).max(initial=0.0)

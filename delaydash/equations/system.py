@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import itertools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -99,6 +99,11 @@ class System:
         return {node: self._pasts[node] for node in self.lag_nodes if node in self._pasts} if self._pasts else {}
 
     @property
+    def event_nodes(self) -> list[int]:
+        """All that the written events compute: when they happen, and what they set."""
+        return [node for event in self.written_events for node in (*event.nodes, *dict(event.assignments).values())]
+
+    @property
     def triggers(self) -> list[int]:
         """The conditions of the `when` events."""
         return [event.nodes[0] for event in self.events if event.kind == "when"]
@@ -132,6 +137,10 @@ class System:
         switches = find_switches(extended, past + self.signals, self.time, self.state_nodes)
         switches = [each for each in switches if set(self.state_nodes).isdisjoint(extended.needed([each.argument]))]
         self.history_program = assemble(self, extended, self.history + given, derivatives=False, switches=switches)
+
+    def inputs_at(self, t: Any, vector: Iterable[Any], states: Iterable[Any]) -> dict[int, Any]:
+        """The values of the time, the parameters and the states by their nodes, as `Graph.evaluate` takes them."""
+        return dict(zip([self.time, *self.parameter_nodes, *self.state_nodes], [t, *vector, *states], strict=True))
 
     def names_in(self, name: str) -> Names:
         """What the names are within the line for `name`."""
@@ -316,7 +325,7 @@ class System:
         # A scan along one of these leaves the equilibrium where it is.
         others = [*self.rates, *self.signals, *self.noise, *self.history, *self.given, *self.guess, *self.conditions]
         others += self._pasts.values()
-        others += [node for event in self.written_events for node in (*event.nodes, *dict(event.assignments).values())]
+        others += self.event_nodes
         elsewhere = set(graph.needed([*others, *self.varying_lags.values()])) if self.formulas else set()
         in_lags = {path for formulas in self.formulas.values() for each in formulas.values() for path in each.paths}
         self.only_in_lags = frozenset(path for path in in_lags if graph.input(path) not in elsewhere)

@@ -9,10 +9,9 @@ from .system import System
 def unused_names(system: System) -> list[str]:
     """A use in a history, an event, the noise, a guess or a named expression that varies counts as well."""
     graph, kernels = system.graph, system.definition.kernels
-    nodes = [*system.rates, *system.noise, *system.history, *system.given, *system.guess]
+    nodes = [*system.rates, *system.noise, *system.history, *system.given, *system.guess, *system.event_nodes]
     nodes += system.named_pasts.values()
     nodes += [system.named[name] for name in system.varying_named]
-    nodes += [node for event in system.written_events for node in (*event.nodes, *dict(event.assignments).values())]
     needed: set[int] = set()
     used: set[str] = set()
     while not needed.issuperset(nodes):  # a kernel's numbers may be formulas, also of another kernel's

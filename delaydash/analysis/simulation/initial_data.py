@@ -56,8 +56,7 @@ class InitialData:
         plain = max(wanted.tolist(), default=0) <= n  # every signal is the time or a state
         values = inputs[:, wanted] if plain else evaluate(system.program, self.vector, inputs, wanted)
         if self.own_pasts and (pasts := system.own_pasts):
-            nodes = [system.time, *system.state_nodes, *system.parameter_nodes]
-            known = dict(zip(nodes, [*inputs.T, *self.vector], strict=True))
+            known = system.inputs_at(inputs[:, 0], self.vector, inputs[:, 1:].T)
             for node, column in zip(pasts, system.graph.evaluate(list(pasts.values()), known), strict=True):
                 values[:, system.lag_nodes.index(node)] = column
         if not all_finite(inputs) or not all_finite(values):

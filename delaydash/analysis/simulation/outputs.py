@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...equations.reduced import with_named_lags
+from ...equations.extended import with_named_lags
 from ...equations.system import System
 from ...models.snapshot import Snapshot
 from ...wording import abridged
@@ -32,11 +32,10 @@ class Outputs(Mapping[str, np.ndarray]):
 
     def __getitem__(self, name: str) -> np.ndarray:
         system = with_named_lags(self._system)
-        nodes = [system.time, *system.parameter_nodes, *system.state_nodes, *system.lag_nodes]
         node, lagged = system.named[name], self._lagged
         if lagged is None:
             node, lagged = system.named_pasts.get(name, node), np.full((1, len(system.lag_nodes)), np.nan)
-        inputs = dict(zip(nodes, [self._t, *self._vector, *self._y.T, *lagged.T], strict=True))
+        inputs = system.inputs_at(self._t, self._vector, self._y.T) | dict(zip(system.lag_nodes, lagged.T, strict=True))
         (values,) = system.graph.evaluate([node], inputs)
         return np.array(np.broadcast_to(values, self._t.shape), float)
 

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...doubts import doubt
+from ...equations.extended import with_named_lags, with_stops
 from ...equations.held import held_program
-from ...equations.reduced import with_named_lags, with_stops
 from ...equations.walls import keep_within_walls
 from ...errors import DelayDashError, SimulationStopped
 from ...models import Model
@@ -85,9 +85,13 @@ class Trajectory(Result):
         end = f"t = {self.t[-1]:g}" + ", where an event stops it" * (self.stopped_at is not None)
         return f"<Trajectory: {by_state(self.states, self.y[-1])} at {end}; {len(self.t):,} times>"
 
+    @property
+    def _varying_outputs(self) -> tuple[str, ...]:
+        """The names of the outputs that a table or a plot shows."""
+        return self.outputs.varying_names if isinstance(self.outputs, Outputs) else ()
+
     def _columns(self) -> dict[str, Any]:
-        named = self.outputs.varying_names if isinstance(self.outputs, Outputs) else ()
-        outputs = {name: self.outputs[name] for name in named}
+        outputs = {name: self.outputs[name] for name in self._varying_outputs}
         return {"t": self.t, **dict(zip(self.states, self.y.T, strict=True)), **outputs}
 
 
@@ -190,9 +194,7 @@ def _whole_run(
 def _doubt_stops_that_held(initial: InitialData) -> None:
     system = initial.snapshot.system
     for event in (each for each in system.written_events if each.stops and each.kind == "when"):
-        nodes = [system.time, *system.parameter_nodes, *system.state_nodes]
-        inputs = dict(zip(nodes, [0.0, *initial.vector, *initial.start], strict=True))
-        if system.graph.evaluate(list(event.nodes), inputs)[0] > 0:
+        if system.graph.evaluate(list(event.nodes), system.inputs_at(0.0, initial.vector, initial.start))[0] > 0:
             doubt(f"The condition of {quote(event.text, 70)} holds at time 0. It stops a run only as it becomes true.")
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...equations.definition import MAX_KERNELS, Definition
 from ...equations.graph import FUNCTIONS
-from ...equations.reader import CALLS, CONSTANTS, PARAMETERS, Reader
+from ...equations.reader import CALLS, CONSTANTS, constant_value
 from ...equations.words import NAME, Mistake, tokens
 from ...errors import DelayDashError
 from ...parameters import LARGEST, is_number
@@ -162,8 +162,7 @@ class Document:
             raise mistake.explain(what, entry) from None
         if not names.isdisjoint(self._roles) or not names <= {*CONSTANTS, *CALLS, "pow"} - {"delay"}:
             return None
-        reader = Reader(Definition((), (), ()))
-        return reader.graph.value(reader.read(entry, what, PARAMETERS))
+        return constant_value(entry, what)
 
     def _read_value(self, head: str, entry: Any) -> None:
         entry, call = dict(entry) if isinstance(entry, dict) else {"value": entry}, _HEAD.fullmatch(head)

@@ -67,14 +67,14 @@ def _in_expressions(
                 continue
             yield from ambiguities.in_words(passage, names)
             if section == "events" and passage.word(0).text == "at":
-                yield from ambiguities.decimal_commas(passage, 1, len(passage.words) - 2, fewest=1)
+                yield from ambiguities.decimal_commas(passage, 1, passage.last, fewest=1)
             if section != "events" or text is not key:
                 for tree in parse_everything(text, names):
                     yield from ambiguities.in_tree(passage, tree, names, of_time)
     for text in notation.kernel_texts.values() if notation else ():
         for listed in re.finditer(r"(?:lags|weights) *+= *+\(([^()]{1,2000})\)", text):
             passage = Passage(text.part(*listed.span(1)), ())
-            yield from ambiguities.decimal_commas(passage, 0, len(passage.words) - 2, fewest=1)
+            yield from ambiguities.decimal_commas(passage, 0, passage.last, fewest=1)
 
 
 def _unused(document: Document, system: System, notation: PaperNotation | None) -> Iterator[DoubtInText]:

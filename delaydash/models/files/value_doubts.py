@@ -7,9 +7,8 @@ import re
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from ...equations.definition import Definition
-from ...equations.passage import Passage, Reading, ambiguity
-from ...equations.reader import PARAMETERS, Reader
+from ...equations.passage import Passage, Reading, ambiguity, value_and_unit
+from ...equations.reader import constant_value
 from ...equations.trees import Names
 from ...equations.words import plain
 from ...errors import MistakeInText
@@ -52,7 +51,7 @@ def _slider(context: Context, meaning: str, value: str, low: float, high: float)
 
 def _range(passage: Passage, names: Names, context: Context) -> list[Reading]:
     """The readings of 2–5 and (1–5) × 10⁻³; none for other values."""
-    last, closed = len(passage.words) - 2, passage.partner.get(0, 0)
+    last, closed = passage.last, passage.partner.get(0, 0)
     ends, factor = _ends(passage, 0, last), 1.0
     if not ends and closed and passage.word(closed + 1).text == "*":
         ends, factor = _ends(passage, 1, closed - 1), _constant(passage, closed + 2, last) or 0.0
@@ -65,10 +64,10 @@ def _range(passage: Passage, names: Names, context: Context) -> list[Reading]:
 
 def _with_range(passage: Passage, names: Names, context: Context) -> list[Reading]:
     """The readings of 0.3 (0.1–0.5); none for other values."""
-    opened = passage.partner.get(last := len(passage.words) - 2, 0)
-    before = passage.word(opened - 1)
-    is_factor = before.kind == "number" or before.text == ")" or before.text in names.numbers
-    if not is_factor or not (ends := _ends(passage, opened + 1, last - 1)):
+    opened = passage.partner.get(passage.last, 0)
+    if not passage.ends_a_factor(opened - 1, names.numbers):
+        return []
+    if not (ends := _ends(passage, opened + 1, passage.last - 1)):
         return []
     value, number = passage.part(0, opened - 1), _constant(passage, 0, opened - 1)
     product = Reading("a product", f"{value}*({ends.difference:.12g})")
@@ -94,11 +93,8 @@ class _Ends(NamedTuple):
 
 def _ends(passage: Passage, first: int, last: int) -> _Ends | None:
     """Those of the range that the words from `first` to `last` may be: two constants with a dash between them."""
-    dashes, k = [], first
-    while k <= last:
-        binary = passage.word(k - 1).kind == "number" or passage.word(k - 1).text == ")"
-        dashes += [k] if passage.word(k).text in ("+", "-") and binary and k > first else []
-        k = max(k, passage.partner.get(k, k)) + 1
+    signs = (k for k in passage.outermost(first, last) if k > first and passage.word(k).text in ("+", "-"))
+    dashes = [k for k in signs if passage.ends_a_factor(k - 1, ())]
     if len(dashes) != 1 or passage.word(k := dashes[0]).text != "-":
         return None
     a, b = _constant(passage, first, k - 1), _constant(passage, k + 1, last)
@@ -122,36 +118,29 @@ def _constant(passage: Passage, first: int, last: int) -> float | None:
     if first > last or any(word.kind == "name" for word in passage.words[first : last + 1]):
         return None
     with contextlib.suppress(MistakeInText):
-        reader = Reader(Definition((), (), ()))
-        text = passage.code[passage.word(first).position : passage.word(last).end]
-        return reader.graph.value(reader.read(text, "a value", PARAMETERS))
+        return constant_value(passage.code[passage.word(first).position : passage.word(last).end], "a value")
     return None
 
 
 def _unit(passage: Passage, names: Names, context: Context) -> list[Reading]:
     """The readings of 3 d⁻¹ and 5 L/h in a model that has those names; none for other values."""
-    last = len(passage.words) - 2
+    last = passage.last
     units = [
         k for k in range(last + 1) if passage.word(k).kind == "name" and passage.word(k).text not in names.functions
     ]
     if not units or not all(passage.word(k).text in _UNITS and passage.word(k).text in names.declared for k in units):
         return []
-    first = units[0]
-    while passage.word(first - 1).text in ("(", "/") or passage.part(first - 2, first - 1) == "(1":
-        first -= 1
+    first = passage.unit_start(units[0], ("(", "/"))
     if not first or passage.word(0).text == "(":
         return []
     value, tail = passage.part(0, first - 1), passage.part(first, last)
-    follows_a_number = passage.word(first - 1).kind == "number" or passage.word(first - 1).text == ")"
-    if not follows_a_number or not (found := _UNIT_TAIL.fullmatch(plain(tail))):
+    if not passage.ends_a_factor(first - 1, ()) or not (found := _UNIT_TAIL.fullmatch(plain(tail))):
         return []
     if not _is_likely_a_unit(found, value, not passage.is_glued(first), context):
         return []
     spaced_out = re.sub(r"(?<=[a-zA-Z])[-−](?=[123])", " - ", tail)  # d-1 is read as a difference
     formula = f"({value}){spaced_out}" if tail[0] == "/" else f"{value}*{spaced_out}"
-    unit = re.sub("^/", "1/", tail.removeprefix("(").removesuffix(")") if found["open"] else tail)
-    if value.count("(") > value.count(")"):  # 1/(14 d)
-        value, unit = value + ")", f"1/{unit.removesuffix(')')}"
+    value, unit = value_and_unit(value, tail.removeprefix("(").removesuffix(")") if found["open"] else tail)
     own = listing(list(dict.fromkeys(passage.word(k).text for k in units)))
     return [
         Reading(f"a formula with the model's {own}", formula),
