@@ -20,7 +20,7 @@ from ..rewrites import Edit, Rewrite
 from ..wording import quote
 from .brackets import is_factor
 from .trees import Names, Tree, is_time
-from .words import ONE_VALUE, RAISED, Mistake, Token, tokens
+from .words import MISPLACED_ERROR, RAISED, Mistake, Token, tokens
 
 MAX_NESTING = 40
 COMMAS = "Decimals take a point, and thousands no mark. An interval, a citation or an equation's number goes after #."
@@ -188,7 +188,7 @@ class _Parser:
             self.close(token.position)
             return tree
         if token.text == "/" and self.text[token.position - 1 : token.position] == "+":
-            raise Mistake(token.position, ONE_VALUE)
+            raise Mistake(token.position, MISPLACED_ERROR)
         raise Mistake(token.position, "a number, a name or '(' should come here.")
 
     def call(self, name: Token) -> Tree:

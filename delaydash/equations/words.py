@@ -42,14 +42,14 @@ _RAISED_POINT = re.compile(r"(?<=(?<![\w.])0)[·⋅](?=\d)")
 _LOWERED = str.maketrans(RAISED + "⁻", "0123456789n-")
 _SIGNS = {"**": "^", "<=": "≤", ">=": "≥", "&&": "&", "||": "|"}
 _WORDS = {"and": "&", "or": "|"}
-ONE_VALUE = "Give one value, and its slider's range: 0.3, from 0.2 to 0.4."
+MISPLACED_ERROR = "Only a parameter has an error. Give this number a name and a line of its own, as in a = 0.3 ± 0.1."
 _INSTEAD = {
     '"': "Leave out the quotes.",
     ".": "A remark or a citation goes after #.",
     "|": "Write abs(x).",
     "√": "Write sqrt(x).",
     "%": "Write 0.05 for 5%. A remainder is mod(a, b), and a comment starts with #.",
-    "±": ONE_VALUE,
+    "±": MISPLACED_ERROR,
     "\\": "Write names without it, and a fraction as (a)/(b).",
     "∫": "For a distributed delay write k(x), with a kernel k.",
 }

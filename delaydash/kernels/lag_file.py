@@ -58,7 +58,7 @@ class LagReading:
 
 
 def read_table(data: bytes | str, most_rows: int = MAX_LAGS) -> Table:
-    sheet = _sheet(data, most_rows)
+    sheet = read_sheet(data, most_rows)
     sheet.refuse_formulas()
     table = find_table(sheet)
     if len(table.rows) > most_rows:
@@ -70,7 +70,7 @@ def read_lags(
     data: bytes | str, column: str | None, weights: str | None, start: str | None, end: str | None
 ) -> tuple[list[float], list[float] | None, LagReading]:
     """The lags, their weights if the table has any, and an account of them."""
-    sheet = _sheet(data, MAX_LAGS)
+    sheet = read_sheet(data, MAX_LAGS)
     try:
         table = find_table(sheet)
         chosen = choose_columns(table, column, weights, start, end)
@@ -132,11 +132,12 @@ def read_lags(
     return lags, counts, reading
 
 
-def _sheet(data: bytes | str, most_rows: int) -> Sheet:
+def read_sheet(data: bytes | str, most_rows: int, several_columns: bool = False) -> Sheet:
+    """The cells of a workbook or of a text."""
     check_size(len(data), MAX_BYTES)
     if isinstance(data, bytes) and data.startswith(SIGNATURE):
         return split_workbook(data, most_rows)
-    return split_text(decode(data, MAX_BYTES), most_rows)
+    return split_text(decode(data, MAX_BYTES), most_rows, several_columns)
 
 
 def _weights(column: list[Amount], mark: str) -> list[float]:

@@ -54,6 +54,9 @@ class Model(param.Parameterized):
     _structural: ClassVar[tuple[str, ...]] = ()  # parameters that change the equations, so cannot be scanned
     _aliases: ClassVar[Mapping[str, str]] = {}  # attribute → name in the equations, where the two must differ
 
+    _errors: ClassVar[Mapping[str, float]] = {}  # by parameter, the standard error that is written beside its value
+    _open_ends: ClassVar[Mapping[str, tuple[bool, bool]]] = {}  # by parameter, the ends of its slider that nobody chose
+
     _zero_is_final: ClassVar[bool] = False  # under demographic noise, even where something flows in
 
     _chosen: Anchor | None = None

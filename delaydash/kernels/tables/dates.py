@@ -1,4 +1,4 @@
-"""The days between two columns of dates."""
+"""The days between two columns of dates, and the times of a clock."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from ...wording import quote
 from .cells import DATE
 
 _COMPACT = re.compile(r"(?:19|20)\d\d[01]\d[0-3]\d")
+_CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _ORDERS = ("dmy", "mdy", "ymd")
 _ADVICE = "Write the dates as year-month-day, such as 2024-02-01."
@@ -44,6 +45,19 @@ def days_between(lines: Sequence[int], starts: Sequence[str], ends: Sequence[str
                     f"shows whether the day or the month comes first. {_ADVICE}"
                 )
     return lags
+
+
+def clock_times(name: str, lines: Sequence[int], cells: Sequence[str]) -> tuple[list[float], str] | None:
+    """Cells such as 1:30 or 01:30:00 as numbers, and their unit: hours, unless the column is `name`d for m:s."""
+    found = [parts for cell in cells if (parts := _CLOCK.fullmatch(cell))]
+    if len(found) < len(cells):
+        return None
+    times = [int(parts[1]) + int(parts[2]) / 60 + float(parts[3] or 0) / 3600 for parts in found]
+    for line, cell, before, time in zip(lines[1:], cells[1:], times, times[1:], strict=False):
+        if time < before:
+            raise DelayDashError(f"Line {line}: the clock goes back to {quote(cell)}. Give the dates as well.")
+    in_minutes = re.search(r"\bm\w*:s|\bmin", name, re.IGNORECASE) and not any(parts[3] for parts in found)
+    return times, "minutes" if in_minutes else "hours"
 
 
 def _moment(cell: str, order: str) -> datetime | None:

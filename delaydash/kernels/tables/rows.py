@@ -58,13 +58,14 @@ class Sheet(NamedTuple):
             )
 
 
-def split_text(text: str, most_rows: int) -> Sheet:
+def split_text(text: str, most_rows: int, several_columns: bool = False) -> Sheet:
+    """With `several_columns`, a line such as "2,5" is two values, and cannot be one with a decimal comma."""
     _check_extent(text, most_rows)
     text = text.translate(TIDY)
     content = [(number, line) for number, line in _lines(text) if not _is_blank(line) and not _COMMENT.match(line)]
     above = itertools.takewhile(lambda line: content and line[0] < content[0][0], _lines(text))
     remarks = deque((line for line in above if _COMMENT.match(line[1])), maxlen=1)
-    separator = _separator(content, remarks[-1][1] if remarks else "")
+    separator = _separator(content, remarks[-1][1] if remarks else "", several_columns)
     comments = [Row(number, split_line(line.lstrip(" #"), separator), line) for number, line in remarks]
     return Sheet([row for row in _rows(_lines(text), separator) if any(row.cells)], separator, comments)
 
@@ -75,7 +76,7 @@ def too_many_rows(most: int) -> DelayDashError:
 
 def too_many_columns(line: int, count: int) -> DelayDashError:
     return DelayDashError(
-        f"Line {line} has {count:,} columns; the limit is {MOST_COLUMNS}. Put each lag on a line of its own."
+        f"Line {line} has {count:,} columns; the limit is {MOST_COLUMNS}. Put each measurement on a line of its own."
     )
 
 
@@ -96,7 +97,7 @@ def _check_extent(text: str, most_rows: int) -> None:
         if len(found[0]) > _LONGEST_LINE:
             raise DelayDashError(
                 f"Line {text.count(chr(10), 0, found.start()) + 1} has more than {_LONGEST_LINE:,} characters, which "
-                "is the limit. Put each lag on a line of its own."
+                "is the limit. Put each measurement on a line of its own."
             )
         if count := _surplus_columns(found[0]):
             raise too_many_columns(text.count("\n", 0, found.start()) + 1, count)
@@ -150,7 +151,7 @@ def _rows(lines: Iterator[tuple[int, str]], separator: str) -> Iterator[Row]:
         yield Row(number, split_line(line, separator), line.strip())
 
 
-def _separator(lines: list[tuple[int, str]], comment: str) -> str:
+def _separator(lines: list[tuple[int, str]], comment: str, several_columns: bool) -> str:
     """The first of the usual separators that sets values apart in at least half as many lines as any other does."""
     for _, line in lines[:SAMPLE]:
         if declared := re.fullmatch(r'"?sep=([^"])"?', line.strip(" ")):
@@ -170,6 +171,8 @@ def _separator(lines: list[tuple[int, str]], comment: str) -> str:
             first = sample.index(found[0])
             names = [role(name) for name in comment.split(",")]
             header = comment if len(names) > 1 and Role.UNKNOWN not in names else ""
+            if several_columns and not re.search(r"\d\s+[-+.\d]", _QUOTED.sub("0", found[0])):
+                return mark
             return _meaning_of_commas(sample[first - 1] if first else header, lines[first:])
     return WHOLE_LINE
 

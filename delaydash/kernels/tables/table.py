@@ -37,13 +37,17 @@ class Table:
         return [row.cells[index] if index < len(row.cells) else "" for row in self.rows[:rows]]
 
     def find(self, name: object) -> int:
-        """A column by its name, in any case, or by its number."""
-        wanted, names = str(name).strip(), self.names
-        folded, numbers = [each.casefold() for each in names], [str(k + 1) for k in range(self.width)]
-        for text, known in ((wanted, names), (wanted.casefold(), folded), (wanted, numbers)):
-            if known.count(text) == 1:
-                return known.index(text)
-        raise DelayDashError(f"The table has no column {quote(name)}. {suggest(wanted, names)}")
+        return find_column(self.names, name)
+
+
+def find_column(names: list[str], name: object) -> int:
+    """The index of a column, by its name in any case, or by its number from 1."""
+    wanted = str(name).strip()
+    folded, numbers = [each.casefold() for each in names], [str(k + 1) for k in range(len(names))]
+    for text, known in ((wanted, names), (wanted.casefold(), folded), (wanted, numbers)):
+        if known.count(text) == 1:
+            return known.index(text)
+    raise DelayDashError(f"The table has no column {quote(name)}. {suggest(wanted, names)}")
 
 
 def find_table(sheet: Sheet) -> Table:
@@ -55,7 +59,7 @@ def find_table(sheet: Sheet) -> Table:
     first = _first_data_row(rows, measured)
     if first is None:
         seen = f" Line {rows[-1].line} reads {quote(rows[-1].text)}." if rows else ""
-        raise DelayDashError(f"The file has no row of numbers: give lags, or lags and weights.{seen}")
+        raise DelayDashError(f"The file has no row of numbers.{seen}")
     above, body = rows[:first], rows[first:]
     if above:
         _refuse_mistyped_value(above[-1], measured)

@@ -131,4 +131,4 @@ def _duration(cell: Any) -> datetime.timedelta | None:
 
 
 def _too_large(how: str) -> DelayDashError:
-    return DelayDashError(f"The workbook {how}, which is the limit. Save the sheet with the lags as CSV.")
+    return DelayDashError(f"The workbook {how}, which is the limit. Save the sheet with the measurements as CSV.")

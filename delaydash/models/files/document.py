@@ -17,6 +17,7 @@ from ...parameters import LARGEST, is_number
 from ...text import DASHES, Excerpt, mistake_at
 from ...wording import quote, suggest
 from ..base import kernel_paths
+from .estimates import PLUS_MINUS, value_and_error
 from .kernel_entries import about_the_mean, read_numbers
 
 FORMAT = 1
@@ -33,7 +34,7 @@ _LIMITS = {"equations": MAX_STATES, "parameters": MAX_PARAMETERS, "expressions":
 _LIMITS |= {"kernels": MAX_KERNELS, "events": MAX_EVENTS, "inputs": MAX_INPUTS}
 _LIMITS |= dict.fromkeys((*STATE_TABLES, "states"), MAX_STATES)
 _SECTIONS = ("name", "description", "format", *_LIMITS)
-_PARAMETER_KEYS = ("value", "min", "max", "label", "unit")
+_PARAMETER_KEYS = ("value", "error", "min", "max", "label", "unit")
 _HEAD = re.compile(r"([^(]*+)\(([^()]*+)\)")
 _TRIGGER = re.compile(r"(at|every|when)\b\s*+(.+)", re.DOTALL)
 
@@ -172,20 +173,28 @@ class Document:
                 raise mistake_at(head, f"The parameter {name} has no {quote(key)}. {suggest(key, _PARAMETER_KEYS)}")
         if "value" not in entry:
             raise mistake_at(head, f"The parameter {name} needs a value.")
+        if not call and isinstance(entry["value"], str) and PLUS_MINUS.search(entry["value"]):
+            if "error" in entry:
+                raise mistake_at(head, f"The error of {name} is given twice. Remove one of the two.")
+            entry["value"], entry["error"] = value_and_error(name, entry["value"])
         if call or (value := self._constant(entry["value"], f"the parameter {name}")) is None:
             arguments = tuple(each.strip() for each in call[2].split(",")) if call and call[2].strip() != "t" else ()
             if not all(map(NAME.fullmatch, arguments)) or len(set(arguments)) < len(arguments):
                 raise mistake_at(head, f"The arguments of {name} must be different names, as in {name}(a, b).")
             if entry.keys() & {"min", "max"}:
                 raise mistake_at(head, f"{name} follows from other names, so it has no slider. Leave out its range.")
+            if "error" in entry:
+                raise mistake_at(head, f"{name} follows from other names, so its error follows from theirs.")
             self._expressions.append((name, arguments, _expression(entry["value"], "expression", name)))
             self._of_time += [name] if call and not arguments else []
             self.labels |= {name: label} if (label := _label(entry, name)) != name else {}
             return
-        for key in sorted(entry.keys() & {"min", "max"}):
+        for key in sorted(entry.keys() & {"min", "max", "error"}):
             if (end := self._constant(entry[key], f"the {key} of {name}")) is None:
                 raise mistake_at(entry[key], f"The {key} of {name} must be a number, not {quote(entry[key])}.")
             entry[key] = end
+        if entry.get("error", 0) < 0:
+            raise mistake_at(head, f"The error of {name} cannot be negative.")
         if entry.get("min", -np.inf) >= entry.get("max", np.inf):
             raise mistake_at(head, f"The min of {name} ({entry['min']:g}) must be below its max ({entry['max']:g}).")
         self.parameters[name] = entry | {"value": value, "label": _label(entry, name)}

@@ -52,6 +52,11 @@ class FileModel(LinkedLagModel):
         return _restore, (self.source, self.copy()._settings(), self._chosen)
 
 
+def with_source(model: FileModel, source: str) -> FileModel:
+    """The model of a text that differs from its own in no parameter or kernel, with the values that it has now."""
+    return _restore(source, model.copy()._settings(), model._chosen)
+
+
 def _restore(source: str, settings: dict[str, Any], chosen: Any) -> FileModel:
     with collecting():  # the text's doubts were raised when it was first read
         model = type(loads(source))(**settings)
@@ -201,6 +206,8 @@ def _model(document: Document, source: str) -> FileModel:
         "_formulas": formulas,
         **{f"_{table}": dict(getattr(definition, table)) for table in ("equations", *STATE_TABLES)},
         "_labels": document.labels,
+        "_errors": {name: each["error"] for name, each in document.parameters.items() if each.get("error")},
+        "_open_ends": {name: ("min" not in each, "max" not in each) for name, each in document.parameters.items()},
         "_aliases": {attribute: name for name, attribute in attributes.items()},
         **{name: _kernel_property(name) for name in formulas if _attribute(name, declared, ()) == name != "name"},
         **{attributes[name]: parameter for name, parameter in declared.items() if attributes[name] != "name"},

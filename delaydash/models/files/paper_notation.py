@@ -14,6 +14,7 @@ from ...errors import DelayDashError, MistakeInText
 from ...text import Excerpt, mistake_at
 from ...wording import listing, quote
 from .document import MAX_EXPRESSIONS, MAX_ROWS, MAX_STATES, NO_EQUATIONS, STATE_TABLES
+from .estimates import PLUS_MINUS
 from .kernel_line import is_kernel, kernel_entry
 from .statements import EVENT, SIGN, code_of, numbers_in, split, statements, without_tables
 
@@ -225,7 +226,8 @@ class PaperNotation:
             parts += [piece.part(first, last) for first, last in itertools.pairwise(cuts)]
         value, details = parts[0], dict[str, Any]()
         self.line_ends[value.start] = right.end
-        if (unit := _TIME_UNIT.fullmatch(value)) and not any(
+        last_number = len(value) - len(PLUS_MINUS.split(value)[-1].lstrip())
+        if (unit := _TIME_UNIT.fullmatch(value, last_number)) and not any(
             unit["name"] in each for each in (self._defined, self._states)
         ):
             self.time_units.setdefault(_TIME_NAMES.get(unit["name"], unit["name"].removesuffix("s")), value)

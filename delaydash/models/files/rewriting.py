@@ -41,6 +41,14 @@ def with_input(source: str, name: str, times: Sequence[float], values: Sequence[
     return text.result()
 
 
+def with_starts(source: str, starts: Mapping[str, tuple[str, float]]) -> str:
+    """With other first values. `starts` has, by state, the table ("history" or "start") and the number to put there."""
+    text = _editable(source)
+    for state, (table, value) in starts.items():
+        text.set_start(table, state, value)
+    return text.result()
+
+
 def input_names(source: str) -> list[str]:
     """The inputs that a text uses but lacks, as in u(t), and then those that it has."""
     tables = _editable(source).tables
@@ -59,7 +67,7 @@ def with_settings(model: FileModel) -> str:
     for name in document.parameters:
         implied = name in document.lag_means and "mean" not in text.tables["kernels"][name]
         if model.get(name) != written.get(name) and not implied:
-            text.set_value(name, model.get(name))
+            text.set_value(name, model.get(name), model._errors.get(name, 0.0))
     keys = {name: key for key, name in system.lag_entries.items()}
     for name in model._spreadable():
         kernel, old = model.get(name), written.get(name)
@@ -79,6 +87,8 @@ def with_settings(model: FileModel) -> str:
         own_mean, moved = {}, False
         if key in document.lag_means:  # the kernel's line gives the lag its value
             own_mean = {"mean": model.get(key) if key in document.parameters else str(document.lag_means[key])}
+            if key in model._errors:
+                own_mean["mean"] = _estimate(model.get(key), model._errors[key])
             moved = key in document.parameters and kernel.mean != old.mean and "mean" not in text.tables["kernels"][key]
         if shape != old_shape or moved or (key and new_key != key):
             text.put("kernels", key or new_key, own_mean | shape, new_key)
@@ -93,21 +103,40 @@ def _number(value: float) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
+def _estimate(value: float, error: float) -> str:
+    return _number(value) + f" ± {error:.12g}" * bool(error)
+
+
 class _PaperText:
     def __init__(self, source: str) -> None:
         self._source, self._read = source, PaperNotation(source)
         self.tables = self._read.tables
         self._changes: dict[int, tuple[int, str]] = {}  # by where they start: where they end, and the new text
         self._added: list[str] = []
+        self._starts: dict[str, str] = {}  # the new ones, by state
 
     def change(self, text: str, span: tuple[int, int], new: str) -> None:
         assert isinstance(text, Excerpt)
         self._changes[text.start + span[0]] = text.start + span[1], new
 
-    def set_value(self, name: str, value: float) -> None:
+    def set_value(self, name: str, value: float, error: float) -> None:
         entry = self.tables["parameters"].get(name)
         old = entry["value"] if entry else self.tables["kernels"][name]["mean"]
-        self.change(old, (0, len(old)), _number(value))
+        self.change(old, (0, len(old)), _estimate(value, error))
+
+    def set_start(self, table: str, state: str, value: float) -> None:
+        if (old := self.tables[table].get(state)) is None:
+            self._added.append(f"{state}(0) = {_number(value)}")
+            return
+        # In E(0) = R(0) = 0 the states share their value, so they are parted.
+        lines = [*self.tables["history"].items(), *self.tables["start"].items()]
+        chain = [key for key, text in lines if text.start == old.start]
+        self._starts[state] = _number(value)
+        if len(chain) == 1:
+            self.change(old, (0, len(old)), _number(value))
+        else:
+            parted = "; ".join(f"{key}(0) = {self._starts.get(key, old)}" for key in chain)
+            self._changes[min(key.start for key in chain)] = old.end, parted
 
     def put(self, section: str, key: str, entry: Any, new_key: str = "") -> None:
         if section == "inputs":
@@ -145,10 +174,14 @@ class _TomlText:
     def change(self, text: str, span: tuple[int, int], new: str) -> None:
         self._changes.setdefault(text, {})[span] = new
 
-    def set_value(self, name: str, value: float) -> None:
+    def set_start(self, table: str, state: str, value: float) -> None:
+        self.put(table, state, value)
+
+    def set_value(self, name: str, value: float, error: float) -> None:
         section = next(each for each in ("parameters", "expressions", "kernels") if name in self._wanted.get(each, ()))
         old, field = self._wanted[section][name], "mean" if section == "kernels" else "value"
-        self.put(section, name, old | {field: value} if isinstance(old, dict) else value)
+        kept = (old if isinstance(old, dict) else {}) | ({"error": error} if error else {})
+        self.put(section, name, kept | {field: value} if kept else value)
 
     def put(self, section: str, key: str, entry: Any, new_key: str = "") -> None:
         entries = self._wanted.setdefault(section, {})

@@ -80,9 +80,8 @@ def _with_error(passage: Passage, names: Names, context: Context) -> list[Readin
     """The readings of 0.3 +- 0.1; none for other values."""
     if not (found := _WITH_ERROR.fullmatch(passage.code.strip())) or not (error := float(found["error"])):
         return []
-    mean = float(found["value"])
-    spread = _slider(context, "a value with its error", found["value"], mean - error, mean + error)
-    return [Reading("a difference", f"{mean - error:.12g}"), spread]
+    estimate = found["value"] + f" ± {found['error']}" * context.has_slider
+    return [Reading("a difference", f"{float(found['value']) - error:.12g}"), Reading("a value with its error", estimate)]
 
 
 class _Ends(NamedTuple):

@@ -2,21 +2,15 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from ...errors import DelayDashError
-from ...kernels.lag_file import read_table
-from ...kernels.tables.amounts import amounts, common_unit, decimal_mark
-from ...kernels.tables.cells import MISSING, is_value
-from ...kernels.tables.dates import are_dates, days_between
-from ...kernels.tables.table import Table
-from ...models.files.document import MAX_ROWS
+from ...kernels.series_file import Column, Series, read_series
 from ...models.files.rewriting import input_names, with_input
 from ...wording import listing, quote
-
-_TIME = re.compile(r"(t|time|date|day|hour|week|year|minute|second)s?(\b|_).*", re.IGNORECASE)
 
 
 class Input(NamedTuple):
@@ -36,40 +30,31 @@ def with_uploaded_input(source: str, data: bytes) -> tuple[str, str]:
 
 def read_input(data: bytes, wanted: Sequence[str]) -> Input:
     """`wanted` are the inputs that the model has or lacks. The header names one, or else the first is meant."""
-    table = read_table(data, MAX_ROWS)
-    time, value = _columns(table, wanted)
-    cells = zip((row.line for row in table.rows), table.column(time), table.column(value), strict=True)
-    rows = [row for row in cells if not any(map(MISSING.fullmatch, row[1:]))]
-    if not rows:
+    time, column = _columns(read_series(data), wanted)
+    whole = ~np.isnan(time.values + column.values)
+    if not whole.any():
         raise DelayDashError("No row of the table has both a time and a value.")
-    lines, when, what = zip(*rows, strict=True)
-    dated = are_dates(when)
-    numbers = [amounts(lines, column) for column in ((what,) if dated else (when, what))]
-    mark = decimal_mark(numbers, table.separator)
-    units = [common_unit(column, "") for column in numbers]
-    *given, values = ([amount.value(mark, signed=True) for amount in column] for column in numbers)
-    times = days_between(lines, when[:1] * len(when), when) if dated else given[0]
-    order, zero = sorted(range(len(times)), key=times.__getitem__), min(times) if dated else 0.0
-    span_end = f"{max(times):g} {units[0]}".strip()
-    heading = table.names[value]
-    name = heading if heading in wanted else next(iter(wanted), "u")
-    account = f"{name}(t) is the column {quote(heading)} over {quote(table.names[time])}: {len(rows):,} rows"
-    account += f", in days from {when[order[0]]}." if dated else f", from t = {min(times):g} to {span_end}."
-    account += " They were put in the order of time." * (order != sorted(order))
-    if left_out := len(table.rows) - len(rows):
+    times, values = time.values[whole], column.values[whole]
+    order = np.argsort(times, kind="stable")
+    name = column.name if column.name in wanted else next(iter(wanted), "u")
+    account = f"{name}(t) is the column {quote(column.name)} over {quote(time.name)}: {len(times):,} rows"
+    account += "" if time.first_date else f", from t = {times.min():g} to {times.max():g}"
+    account += f", {time.remark}." if time.remark else "."
+    account += " They were put in the order of time." * bool((np.diff(times) < 0).any())
+    if left_out := np.count_nonzero(~whole):
         account += f" Rows left out for a missing value: {left_out:,}."
-    return Input(name, [times[k] - zero for k in order], [values[k] for k in order], account)
+    return Input(name, times[order].tolist(), values[order].tolist(), account)
 
 
-def _columns(table: Table, wanted: Sequence[str]) -> tuple[int, int]:
-    """Of the times and of the values."""
-    names = table.names
-    filled = [k for k in range(table.width) if any(map(is_value, table.column(k, 50)))]
-    times = [k for k in filled if _TIME.fullmatch(names[k])] or filled
-    others = [k for k in filled if k not in times[:1]]
-    values = [k for k in others if names[k] in wanted] or others
+def _columns(series: Series, wanted: Sequence[str]) -> tuple[Column, Column]:
+    """Of the times and of the values. One that cannot be read counts if it is needed, so that its fault is told."""
+    meant = [each for each in series.columns if each.has_numbers or each.name in wanted]
+    filled = meant if len(meant) > 1 else [each for each in series.columns if each.has_numbers or each.problem]
+    times = [each for each in filled if each.is_named_as_time] or filled
+    others = [each for each in filled if each is not times[0]]
+    values = [each for each in others if each.name in wanted] or others
     if len(values) != 1:
-        found = listing([quote(names[k]) for k in filled] or ["none"])
+        found = listing([quote(each.name) for each in filled] or ["none"])
         naming = f" Keep two, or head the values with {quote(wanted[0])}." if values and wanted else ""
         raise DelayDashError(f"An input needs a column of times and one of values; the table has {found}.{naming}")
     return times[0], values[0]

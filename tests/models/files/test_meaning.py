@@ -275,7 +275,7 @@ def test_an_ordinary_name_is_offered_whole(name):
         ("∂u/∂t = D ∂²u/∂x²", "partial differential"),
         ("x' = f(x(t - 1)); f = x/(1 + x^2)", r"begin its line with f\(x\)"),
         ("dx = -x dt + s dW", "noise x = s"),
-        ("x' = a; a = 0.3 +/- 0.1", "its slider's range"),
+        ("x' = 0.3 +/- 0.1", "a line of its own"),
         ("diff(x(t), t) = -x(t - 1)", "with its stroke"),
         ("x' = a; a = 2 million", "Write the number out"),
         ("dxdt = -x", "with its stroke"),
