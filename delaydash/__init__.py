@@ -9,6 +9,9 @@ from .analysis.attractors.fate import fate
 from .analysis.attractors.lyapunov import lyapunov
 from .analysis.continuation.diagram import branches
 from .analysis.dispatch import crossings, return_times, root_loci, spectrum, stability_map
+from .analysis.fitting.comparison import compare_kernels
+from .analysis.fitting.fit import fit
+from .analysis.fitting.uncertainty import uncertainty
 from .analysis.scans.fate_map import fate_map
 from .analysis.scans.least_spread import least_spread
 from .analysis.scans.orbit_diagram import orbit_diagram
@@ -59,11 +62,14 @@ root_loci = _public(_naming(root_loci))
 sensitivity = _public(_naming(sensitivity))
 simulate = _public(_naming(simulate))
 stability_map = _public(_naming(stability_map))
+compare_kernels = _public(compare_kernels)
 equilibria = _public(equilibria)
 equilibrium = _public(equilibrium)
+fit = _public(fit)
 least_spread = _public(least_spread)
 lyapunov = _public(lyapunov)
 spectrum = _public(spectrum)
+uncertainty = _public(uncertainty)
 
 
 def explore(
@@ -98,6 +104,7 @@ __all__ = [
     "NoEquilibrium",
     "SimulationStopped",
     "branches",
+    "compare_kernels",
     "crossings",
     "cycle",
     "ensemble",
@@ -106,6 +113,7 @@ __all__ = [
     "explore",
     "fate",
     "fate_map",
+    "fit",
     "kernels",
     "least_spread",
     "load",
@@ -119,4 +127,5 @@ __all__ = [
     "simulate",
     "spectrum",
     "stability_map",
+    "uncertainty",
 ]

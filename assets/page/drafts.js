@@ -1,13 +1,15 @@
-// The visitor's own model texts, kept in the browser.
+// The visitor's own model texts and table of measurements, kept in the browser.
 
 import { send } from "delaydash/bridge";
 
 const KEPT = "delaydash.drafts";
 const UNSENT = "delaydash.unsent";
+const TABLE = "delaydash.table";
 const MOST = 5;
 const EDITOR = '[data-control="text"] textarea';
 
 let latest = null; // the editor's text as last kept; typing replaces that entry
+let noted = null; // the address whose table was last kept
 
 /** Storage may be full, or switched off. The address still holds the text then. */
 function attempt(action) {
@@ -28,7 +30,17 @@ function keep(text, replaced) {
 }
 
 export function offerDrafts() {
-  if (kept().length) send("@drafts", kept());
+  const table = attempt(() => localStorage.getItem(TABLE));
+  if (table) send("@table", table);
+  if (table || kept().length) send("@drafts", kept());
+}
+
+/** Keeps the part of an address that is the visitor's own table and how it is read. */
+export function noteTable(address) {
+  if (address === noted) return;
+  noted = address;
+  const parts = address.split("&").filter((part) => /^data\.(table=|time=|scale=|start=|of\.)/.test(part));
+  if (parts[0]?.startsWith("data.table=")) attempt(() => localStorage.setItem(TABLE, parts.join("&")));
 }
 
 /** After a reload in the middle of typing, the editor gets what the server had not yet been sent. */
@@ -52,4 +64,8 @@ addEventListener("input", ({ target }) => {
   if (!target.matches(EDITOR)) return;
   keep(target.value, latest);
   attempt(() => sessionStorage.setItem(UNSENT, target.value));
+});
+
+addEventListener("click", ({ target }) => {
+  if (target.closest?.('[data-control="data.remove"] button')) attempt(() => localStorage.removeItem(TABLE));
 });

@@ -5,7 +5,7 @@ import { renderCards } from "delaydash/cards";
 import { renderControls, stopSweep } from "delaydash/controls";
 import { onSocketError, whyNotConnected } from "delaydash/diagnosis";
 import { byId } from "delaydash/dom";
-import { noteDraft, offerDrafts, resumeTyping } from "delaydash/drafts";
+import { noteDraft, noteTable, offerDrafts, resumeTyping } from "delaydash/drafts";
 import { copyLink, download, downloadText, showText } from "delaydash/files";
 import { renderFrame, renderStatus } from "delaydash/frame";
 import { writeAddress } from "delaydash/history";
@@ -35,6 +35,7 @@ function render({ frame, controls, cards, status }) {
   renderStatus(status);
   if (!opening) writeAddress(status.address, frame);
   noteDraft(controls, status.draft);
+  noteTable(status.address);
   status.figures.forEach(downloadFigure);
   if (status.file?.download) downloadText(status.file.name, status.file.text);
   else if (status.file) showText("Python for these numbers", status.file.text);

@@ -13,6 +13,9 @@ import numpy as np
 from ..analysis.attractors.fate import Fate
 from ..analysis.attractors.lyapunov import Lyapunov
 from ..analysis.continuation.diagram import Branches
+from ..analysis.fitting.comparison import KernelComparison
+from ..analysis.fitting.fit import Fit
+from ..analysis.fitting.uncertainty import Uncertainty
 from ..analysis.periodic.cycle import Cycle
 from ..analysis.scans.fate_map import FateMap
 from ..analysis.scans.least_spread import LeastSpread
@@ -30,6 +33,7 @@ from .course import course_chart
 from .crossings import crossings_chart
 from .cycles import cycle_chart
 from .description import Axis, Chart, Floats, Image, Layer, series_color
+from .draws import comparison_chart, draws_chart, fit_chart
 from .elements import evenly_spaced
 from .fates import exponents_chart, fate_chart, fate_layers
 from .figure import figure_bytes
@@ -75,6 +79,9 @@ def chart_of(result: Result) -> Chart:
 chart_of.register(Spectrum, spectrum_chart)
 chart_of.register(LeastSpread, least_spread_chart)
 chart_of.register(Lyapunov, exponents_chart)
+chart_of.register(Fit, fit_chart)
+chart_of.register(Uncertainty, draws_chart)
+chart_of.register(KernelComparison, comparison_chart)
 
 
 @chart_of.register

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import param
 from numpy.typing import NDArray
 
 from ..analysis.attractors.drift import analysed
+from ..analysis.support.arguments import is_whole
 from ..errors import DelayDashError
 from ..models import Model
 from .description import Axis
@@ -29,11 +29,7 @@ def scannable_paths(model: Model) -> list[str]:
     if model.kernel_names:
         own = [path for path in paths if path.startswith(f"{model.kernel_names[0]}.")]
         paths = list(dict.fromkeys([*lag_paths(model)[:1], *own, *paths]))
-    return sorted(paths, key=partial(_is_whole, model))
-
-
-def _is_whole(model: Model, path: str) -> bool:
-    return isinstance(model.parameter(path), param.Integer)
+    return sorted(paths, key=partial(is_whole, model))
 
 
 @dataclass(frozen=True)
@@ -47,7 +43,7 @@ class Scan:
 
     @classmethod
     def of(cls, model: Model, path: str, low: float, high: float) -> Scan:
-        return cls(path, float(low), float(high), _is_whole(model, path))
+        return cls(path, float(low), float(high), is_whole(model, path))
 
     def values(self, cells: int) -> NDArray[np.float64]:
         return np.linspace(*self._grid(cells))

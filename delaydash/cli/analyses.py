@@ -1,4 +1,4 @@
-"""The commands that analyse one model: roots, simulate, crossings, branches, map and fate."""
+"""The commands that analyse one model: roots, simulate, crossings, branches, map, fate, and those of `fitting`."""
 
 from __future__ import annotations
 
@@ -27,8 +27,8 @@ from ..errors import DelayDashError, SimulationStopped
 from ..model_choice import choose, locate, named_models, number
 from ..models import Model
 from ..wording import quote
-from . import ranges
-from .report import Report, print_json, print_summary, print_table, write_csv
+from . import fitting, ranges
+from .report import Report, print_json, print_summary, print_table, records, write_csv
 
 _COLUMNS, _ROWS = 11, 21  # a map that fits a terminal
 _MAX_TIMES = 5_000_000
@@ -79,6 +79,8 @@ def add_commands(commands: Any) -> None:
     option("--x", metavar="NAME[=LOW:HIGH[:POINTS]]", help="give a map instead; the default is as for map")
     option("--y", metavar="NAME[=LOW:HIGH[:POINTS]]", help="likewise")
 
+    fitting.add_commands(command)
+
 
 def _run(analysis: Analysis, options: argparse.Namespace) -> None:
     scanned = filter(None, (getattr(options, flag, None) for flag in ("along", "x", "y")))
@@ -112,10 +114,6 @@ def _check_output(path: Path, source: object) -> None:
         raise DelayDashError(f"{path} is the model's own file. Choose another for --output.")
 
 
-def _records(columns: dict[str, Any]) -> list[dict[str, Any]]:
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-
-
 def _roots(model: Model, options: argparse.Namespace) -> Report:
     found = spectrum(model, options.count)
     equilibrium = dict(zip(model.states, found.equilibrium, strict=True))
@@ -123,7 +121,7 @@ def _roots(model: Model, options: argparse.Namespace) -> Report:
         "equilibrium": equilibrium,
         **{name: getattr(found, name) for name in ("verdict", "stable", "unstable", "oscillatory", "return_time")},
         "verified": found.evidence.ok,
-        "roots": _records(found._columns()),
+        "roots": records(found._columns()),
     }
     subject = "mean of the solution" if isinstance(found, ForcedSpectrum) else "equilibrium"
     summary = [f"{subject}: {', '.join(f'{name} = {x:.8g}' for name, x in equilibrium.items())}", found.verdict]
@@ -173,7 +171,7 @@ def _crossings(model: Model, options: argparse.Namespace) -> Report:
     summary = [f"{len(found) or 'no'} crossing{'s' * (len(found) != 1)} for {path} from {low:g} to {high:g}"]
     summary += _held(model, path)
     summary += [f"the equilibrium or the kernel ends at {path} = {end:.6g}" for end in found.ends]
-    fields = {"along": path, "low": low, "high": high, "ends": found.ends, "crossings": _records(found._columns())}
+    fields = {"along": path, "low": low, "high": high, "ends": found.ends, "crossings": records(found._columns())}
     fields["held_fixed"] = model._held_fixed(path)
     return Report(summary, found._columns(), fields)
 
@@ -186,7 +184,7 @@ def _branches(model: Model, options: argparse.Namespace) -> Report:
     events = {name: [getattr(each, name) for each in found.events] for name in names}
     parts = "kind", "values", "low", "high", "period", "unstable", "ends"
     every = [{name: getattr(each, name) for name in parts} for each in (*found.equilibria, *found.cycles)]
-    fields = {"along": path, "low": low, "high": high, "states": found.states, "events": _records(events)}
+    fields = {"along": path, "low": low, "high": high, "states": found.states, "events": records(events)}
     fields["held_fixed"] = model._held_fixed(path)
     counts = f"branches of equilibria: {len(found.equilibria)}, of cycles: {len(found.cycles)}"
     summary = [f"{len(found.events) or 'no'} event{'s' * (len(found.events) != 1)} for {path} from {low:g} to {high:g}"]

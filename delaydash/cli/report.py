@@ -34,6 +34,10 @@ class Report:
         yield from zip(*(np.asarray(column, object).tolist() for column in self.columns.values()), strict=True)
 
 
+def records(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
 def print_json(model: Model, report: Report) -> None:
     fields = {"format": FORMAT, "model": describe(model), "lags_read": lags_read(model), **report.fields}
     print(json.dumps(_plain(fields), allow_nan=False))

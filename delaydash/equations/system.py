@@ -69,6 +69,7 @@ class System:
         self.model_states, self.places = self.states, tuple(range(len(self.states)))
         self.left_out_drift = True  # False if some of the states that are left out are only free to
         self.with_inputs = self
+        self.origin = 0.0  # the model's own time at a run's time 0
         self._assemble()
 
     def __reduce__(self) -> Recipe:

@@ -45,8 +45,6 @@ class Keys:
 
     def of(self, task: Task) -> bytes | None:
         """Equal only for tasks that give the same cards; None if that cannot be known."""
-        if task.then:
-            return None
         try:
             text = self._joined((task.compute, task.inputs, len(task.cards), task.long))
         except (_NoKey, RecursionError):
@@ -95,7 +93,7 @@ def _parts(value: Any) -> Collection[object]:
         return value.dtype.str, value.shape, hashlib.blake2b(value.tobytes()).hexdigest()
     # Of the dataclasses that compare by value, only the frozen ones are hashable.
     if dataclasses.is_dataclass(kind) and kind.__eq__ is not object.__eq__ and isinstance(value, Hashable):
-        return [getattr(value, field.name) for field in dataclasses.fields(kind)]
+        return [getattr(value, field.name) for field in dataclasses.fields(kind) if field.compare]
     raise _NoKey
 
 

@@ -24,7 +24,7 @@ from .navigation import Navigation
 from .runner import Runner
 
 _SCRIPT_SECONDS = 2.0
-_KEEPING_NOTICES = {"@hello", "@drafts", "@link", "@open", "@csv", "@script", "@zoom"}
+_KEEPING_NOTICES = {"@hello", "@drafts", "@table", "@link", "@open", "@csv", "@script", "@zoom"}
 
 
 class Session:
@@ -48,6 +48,7 @@ class Session:
         self._dragging = False
         self._address = ""
         self._drafts: list[str] = []
+        self._table = ""
         self._later: dict[str, Task] = {}  # by control
         self._figures = FigureExport(self.notices.append)
         self.navigation.open(state)
@@ -174,10 +175,12 @@ class Session:
             case "topic":
                 navigation.go(str(value))
                 navigation.end_lesson()
-                self.view.recall(self._drafts)
+                self.view.recall(self._drafts, self._table)
+            case "table":
+                self._table = str(value)  # the drafts follow
             case "drafts":
                 self._drafts = [str(text) for text in value]
-                self.view.recall(self._drafts)
+                self.view.recall(self._drafts, self._table)
             case "view":
                 previous = self.view
                 navigation.go(previous.topic.key, str(value))

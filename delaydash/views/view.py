@@ -80,8 +80,8 @@ class View(param.Parameterized):
     def arrive(self, previous: View) -> None:
         """Called when the visitor comes from another view of the same topic."""
 
-    def recall(self, drafts: Sequence[str]) -> None:
-        """Called with the texts that the visitor's browser has kept, the latest first."""
+    def recall(self, drafts: Sequence[str], table: str) -> None:
+        """Called with what the visitor's browser has kept: texts, the latest first, and a table as links have it."""
 
     @property
     def holds_draft(self) -> bool:

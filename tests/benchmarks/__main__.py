@@ -9,7 +9,19 @@ from delaydash.analysis.support.threads import cores
 from delaydash.analysis.warmup import warm_up
 from tests.benchmarks.timing import show, yardstick
 
-MODULES = ("solvers", "growth", "cycles", "fate", "hard_calls", "page", "own_model", "figures", "classroom")
+MODULES = (
+    "solvers",
+    "growth",
+    "cycles",
+    "fate",
+    "hard_calls",
+    "fitting",
+    "coverage",
+    "page",
+    "own_model",
+    "figures",
+    "classroom",
+)
 
 
 def main():

@@ -54,7 +54,8 @@ class LeastSpread(Result):
         return {"kernel": list(self.variance), "variance": self.variance.values(), "until": self.until.values()}
 
 
-def _kernel_name(model: Model, kernel: str | None) -> str:
+def kernel_name(model: Model, kernel: str | None) -> str:
+    """The name of the kernel to spread, from that name or its lag's; by default the first."""
     arguments.snapshot_of(model)
     if not model.kernel_names:
         raise DelayDashError("The model has no kernel whose spread could be varied.")
@@ -94,7 +95,7 @@ def least_spread(model: Model, kernel: str | None = None) -> LeastSpread:
     LeastSpread
         With a `variance` for each family, and the `answer` in words.
     """
-    name = _kernel_name(model, kernel)
+    name = kernel_name(model, kernel)
     mean = model.get(f"{name}.mean")
     if mean == 0:
         raise DelayDashError("With a mean lag of 0 there is no delay to spread.")

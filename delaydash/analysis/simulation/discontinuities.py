@@ -79,7 +79,9 @@ def _schedule(system: System, vector: np.ndarray, end: float) -> np.ndarray:
                     f"Up to t = {end:g}, the event {quote(event.text)} happens {count:.3g} times; "
                     f"the limit is {MAX_EVENTS:,} timed events."
                 )
-            times = times[0] * np.arange(1, int(count) + 2)
+            times = times[0] * (np.arange(1, int(count) + 2) + system.origin // times[0])
+        if system.origin:
+            times = times[times > system.origin] - system.origin
         if (times < 0).any():
             doubt(f"The event {quote(event.text)} is left out at t = {times.min():g}, which is before the start.")
         times = times[(times >= 0) & (times <= end * (1 + SAME_TIME))]

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -46,6 +47,7 @@ class InitialData:
     constant: bool  # whether the signals that the kernels convolve are constant before time 0
     further: float = 0.0  # how far back a varying lag has turned out to read
     own_pasts: bool = False  # whether named expressions have the histories that the model gives them
+    corners: np.ndarray | None = None  # of measured histories, which are straight between them and constant before
 
     def signals_at(self, times: np.ndarray) -> np.ndarray:
         """[time, signal]: what the kernels convolve, at times ≤ 0."""
@@ -143,10 +145,39 @@ def _input_mesh(initial: InitialData, reach: float) -> np.ndarray:
 def table_rows(initial: InitialData) -> np.ndarray:
     """The times at which tables put a kink into the signals, in the history or later."""
     system, vector = initial.snapshot.system, initial.vector
+    corners = np.empty(0) if initial.corners is None else initial.corners
     if not system.history_program.columns.size:
-        return np.empty(0)
+        return corners
     before = timing(system, [*system.history, *system.own_pasts.values()], vector).switches
-    return np.union1d(before[before < 0], timing(system, system.signals, vector).switches)
+    return np.unique(np.r_[corners, before[before < 0], timing(system, system.signals, vector).switches])
+
+
+def with_measured_history(initial: InitialData, rows: Mapping[int, tuple[np.ndarray, np.ndarray]]) -> InitialData:
+    """The initial data in which some states, by index, run straight between values at ascending times up to 0."""
+
+    def states_at(times: np.ndarray) -> np.ndarray:
+        states = initial.states_at(times)
+        for state, table in rows.items():
+            states[:, state] = np.interp(times, *table)
+        return states
+
+    start = initial.start.copy()
+    for state, (_, values) in rows.items():
+        start[state] = values[-1]
+    corners = functools.reduce(np.union1d, (times for times, _ in rows.values()))
+    return replace(initial, states_at=states_at, start=start, constant=False, corners=corners[corners < 0])
+
+
+def _straight_pieces(initial: InitialData, span: float) -> tuple[np.ndarray, np.ndarray, list[float]] | None:
+    """`pieces` without a search, if every signal is a state that runs straight between known corners."""
+    system, corners = initial.snapshot.system, initial.corners
+    if corners is None or not system.constant_history or system.own_pasts or system.varying_lags:
+        return None
+    if not {*system.signals} <= {*system.state_nodes}:
+        return None
+    edges = np.concatenate([[corners.min(initial=0.0) - (2 * span + 1)], corners, [0.0]])
+    ends = initial.signals_at(edges)[:, :, None]
+    return edges, ends[:-1] + (ends[1:] - ends[:-1]) * _NODES, []
 
 
 def further_back(initial: InitialData, otherwise: float, rtol: float) -> InitialData:
@@ -174,6 +205,8 @@ def pieces(
     if initial.constant or not initial.snapshot.system.signals or initial.reach(0.1) == 0:
         level = initial.signals_at(np.zeros(1))
         return np.array([-(2 * span + 1), 0.0]), level[:, :, None].repeat(TERMS, axis=2), []
+    if straight := _straight_pieces(initial, span):
+        return straight
     # The history is never asked for times before the longest lag, where it may not be defined.
     reach = max(span, initial.reach(1e-4 * rtol))
     mean = max(float(kernel._moments(values)[0]) for kernel, values in initial.snapshot.kernels)

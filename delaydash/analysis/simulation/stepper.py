@@ -67,7 +67,7 @@ class Stepper:
         rows = table_rows(initial)
         self._setup = setup = set_up(self.system, initial.vector, duration, earliest, jumps, rows)
         if rows.size:
-            stops = tuple(np.union1d(stops, returning_rows(rows, offsets[offsets <= span], duration)).tolist())
+            stops = tuple(sorted({*stops, *returning_rows(rows, offsets[offsets <= span], duration).tolist()}))
         self.step, self.holds = _first_step(setup, start, atol), setup.held.log.size > 0
         origins = np.zeros(len(jumps) + 1 + n + integrate.SWITCH_ORIGINS + self.holds * integrate.JUMP_ORIGINS)
         if jumps:

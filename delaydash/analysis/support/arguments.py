@@ -6,6 +6,7 @@ import numbers
 from typing import Any
 
 import numpy as np
+import param
 from numpy.typing import ArrayLike
 
 from ...doubts import doubt
@@ -14,7 +15,7 @@ from ...kernels.base import PLACING
 from ...kernels.forms import Form
 from ...models import Model
 from ...models.snapshot import Snapshot
-from ...parameters import Count, is_number
+from ...parameters import is_number
 from ...wording import quote
 
 MAX_OUTPUT = 50_000_000  # numbers in one result
@@ -85,7 +86,11 @@ def check_scanned(model: Model, *paths: str) -> list[bool]:
         _doubt_derived_mean(model, path, paths)
     if len(set(paths)) < len(paths):
         raise DelayDashError(f"The two axes must be different parameters, but both are {paths[0]}.")
-    return [isinstance(model._declared(path), Count) for path in paths]
+    return [is_whole(model, path) for path in paths]
+
+
+def is_whole(model: Model, path: str) -> bool:
+    return isinstance(model._declared(path), param.Integer)
 
 
 def _doubt_derived_mean(model: Model, path: str, paths: tuple[str, ...]) -> None:

@@ -81,7 +81,10 @@ def _with_error(passage: Passage, names: Names, context: Context) -> list[Readin
     if not (found := _WITH_ERROR.fullmatch(passage.code.strip())) or not (error := float(found["error"])):
         return []
     estimate = found["value"] + f" ± {found['error']}" * context.has_slider
-    return [Reading("a difference", f"{float(found['value']) - error:.12g}"), Reading("a value with its error", estimate)]
+    return [
+        Reading("a difference", f"{float(found['value']) - error:.12g}"),
+        Reading("a value with its error", estimate),
+    ]
 
 
 class _Ends(NamedTuple):

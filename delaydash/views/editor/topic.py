@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from ... import settings
 from .. import library
-from ..explorer import Bifurcations, RegimeMap, Sensitivity, Spread
+from ..data.view import Data
+from ..explorer import Bifurcations, Sensitivity, Spread
 from ..explorer.noise import Noise
 from ..view import Topic, View
 from .editor import Editor
 from .typed_model import TypedModel
 from .typed_model_view import TypedModelView
+from .uncertain_map import UncertainMap
 
 
-class _RegimeMap(TypedModelView, RegimeMap):
+class _RegimeMap(TypedModelView, UncertainMap):
     pass
 
 
@@ -32,8 +34,12 @@ class _Noise(TypedModelView, Noise):
     pass
 
 
+class _Data(TypedModelView, Data):
+    pass
+
+
 def own_model_topic() -> Topic:
-    views: list[type[View]] = [Editor, _RegimeMap, _Bifurcations, _Spread, _Sensitivity, _Noise]
+    views: list[type[View]] = [Editor, _RegimeMap, _Bifurcations, _Spread, _Sensitivity, _Noise, _Data]
     return Topic(
         "model", "Your model", library.presets, views, opens_first=bool(settings.model_file()), holder=TypedModel
     )

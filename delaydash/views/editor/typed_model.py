@@ -17,6 +17,9 @@ from ...text import check_size
 from .. import address
 from ..controls import Choice, Group, Later
 from ..current_model import CurrentModel
+from ..data.cards import Fitted
+from ..data.fit_state import FitState
+from ..data.table import DataTable
 from ..library import FIRST_EXAMPLE, ModelFile, as_linked, parsed
 from ..preset import Preset
 from ..state_task import state_task
@@ -47,6 +50,8 @@ class TypedModel(CurrentModel):
         self._wanted = ""  # that model's name
         self._link: address.State = {}  # the link that asked for it
         self._equilibria = EquilibriumPicker(self._follow)
+        self.table, self.fit = DataTable(), FitState()
+        self._before_fit: tuple[Model, str, Preset] | None = None  # with its name
         self.choose(next(iter(presets)))
 
     @property
@@ -64,8 +69,36 @@ class TypedModel(CurrentModel):
         """Those about the editor's present text."""
         return self._doubts if self.draft.text == self.source and not (self.mistake or self.reading) else []
 
+    @property
+    def fitted(self) -> Fitted | None:
+        """The fit that holds for the model and the table."""
+        return self.fit.result(self.model, self.table.reading(self.model)) if self.fit.latest else None
+
+    @property
+    def can_go_back(self) -> bool:
+        return self._before_fit is not None
+
+    def move_to(self, model: Model) -> None:
+        """Take a fitted model, whose text differs if a start was fitted. `go_back` undoes that."""
+        self._before_fit = self.model, self.name, self.preset
+        if type(model) is type(self.model):
+            return self._take(model)
+        self._take_text(model, "", Preset(model.title, partial(parsed, getattr(model, "source", ""))))
+
+    def go_back(self) -> None:
+        if before := self._before_fit:
+            self._before_fit = None
+            self._take_text(*before)
+
+    def _take_text(self, model: Model, name: str, preset: Preset) -> None:
+        if type(model) is not type(self.model):
+            self.draft.replace(getattr(model, "source", ""), own=not name)
+            self.name, self.preset, self._doubts = name, preset, []
+        self._take(model)
+
     def choose(self, name: str) -> None:
         self._open_preset(address.one_of(name, self.presets), {}, None)
+        self.table.follow_gallery(name)
 
     def update(self, changes: Mapping[str, Any]) -> None:
         if not outlasts(self.model, changes):
@@ -107,6 +140,9 @@ class TypedModel(CurrentModel):
 
     def open(self, link: address.State, refuse: Refuse, finish: Finish) -> None:
         """Read a link's model, and then hand the keys that are the view's to `finish`."""
+        self.table.follow_gallery(link.get("model", "" if "source" in link else self._wanted))
+        self.table.restore(link, refuse)
+        self.fit.restore(link, refuse)
         values = _without(link, "model", "source", "draft")
         source, draft = (_linked_text(link, key, refuse) for key in ("source", "draft"))
         name = link.get("model", self._wanted)
@@ -126,6 +162,10 @@ class TypedModel(CurrentModel):
         """Nothing is left to do after `open`."""
 
     def state(self) -> address.State:
+        data = self.table.state(self.model) | self.fit.state(self.model, self.table.reading(self.model))
+        return self._model_state() | data
+
+    def _model_state(self) -> address.State:
         if self.ready:
             state = super().state() | equilibrium_state(self.model) | self.draft.state(self.source)
             return state if self.name else {"source": packed(self.source)} | _without(state, "model")
@@ -196,7 +236,7 @@ class TypedModel(CurrentModel):
 
     def _adopt(self, finish: Finish | None, reading: Reading) -> None:
         self._take_over(reading.current)
-        self.reading, self.mistake, self.ready = None, "", True
+        self.reading, self.mistake, self.ready, self._before_fit = None, "", True, None
         if finish:
             finish(reading.rest, reading.refused.__setitem__)
         refused = reading.refused | dict.fromkeys(reading.rest, "this view has nothing of that name")

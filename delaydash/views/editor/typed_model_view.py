@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 from ... import settings
 from ...charts.description import Verdict
 from ...errors import DelayDashError
 from .. import address
 from ..controls import Group
+from ..data.cards import how_sure
 from ..task import Task
 from ..view import Heading, Slot, View
 from .typed_model import TypedModel
@@ -24,8 +26,11 @@ class TypedModelView(View):
     def holds_draft(self) -> bool:
         return self.current.draft.own
 
-    def recall(self, drafts: Sequence[str]) -> None:
-        draft = self.current.draft
+    def recall(self, drafts: Sequence[str], table: str) -> None:
+        draft, data = self.current.draft, self.current.table
+        data.earlier = data.earlier or address.read(table)
+        if draft.awaited and not data.series:
+            data.restore(dict(data.earlier), lambda key, reason: None)
         if settings.editor_enabled():
             draft.recall(drafts)
             if draft.awaited and draft.replaced and not draft.own and not settings.model_file():
@@ -46,22 +51,37 @@ class TypedModelView(View):
         return super().groups() if self.current.ready else [Group("", [self.current.picker()])]
 
     def slots(self) -> Sequence[Slot]:
-        slots = super().slots() if self.current.ready else []
+        slots = [*super().slots(), *[Slot("sure", place="verdict")] * self._is_uncertain] if self.current.ready else []
         if not self.current.mistake:
             return slots
-        plots = [replace(slot, title=f"Previous model: {slot.title}") for slot in slots if slot.key != "verdict"]
+        plots = [
+            replace(slot, title=f"Previous model: {slot.title}")
+            for slot in slots
+            if slot.key not in ("verdict", "sure")
+        ]
         return [Slot("mistake", place="verdict"), *plots]
 
     def tasks(self, dragging: bool) -> Sequence[Task]:
         tasks = [*(super().tasks(dragging) if self.current.ready else []), *self.current.state_tasks(dragging)]
+        if self._is_uncertain:
+            fitted = self.current.fitted
+            judge = partial(how_sure, fitted.request.model if fitted else self.current.model, fitted)
+            tasks.append(Task(("sure",), judge, judge.args, long=True))
         if mistake := self.current.mistake:
             tasks.append(Task(("mistake",), lambda: Verdict(mistake, "unstable"), inputs=mistake))
         return tasks
 
+    @property
+    def _is_uncertain(self) -> bool:
+        """Whether there are allowed parameter sets to give a verdict on."""
+        current = self.current
+        return current.ready and not current.fit.running and bool(current.fitted or current.model._errors)
+
     def script(self) -> str:
         if not self.current.ready:
             raise DelayDashError("There is no model yet, and so no numbers to reproduce")
-        return super().script()
+        estimates = self.current.model._errors and not self.current.fitted
+        return super().script() + "print(dd.uncertainty(model))\n" * bool(estimates)
 
     def state(self) -> address.State:
         return super().state() if self.current.ready else self.current.state()

@@ -71,15 +71,20 @@ class RegimeMap(ExplorerView):
         return [Slot("map", _TITLES[self.color], "lead", on_pick=self._pick), *super().slots()]
 
     def tasks(self, dragging: bool) -> Sequence[Task]:
+        return [*super().tasks(dragging), self.map_task(dragging)]
+
+    def map_task(self, dragging: bool) -> Task:
         if not self.axis_paths("map"):
-            return [*super().tasks(dragging), refusal(("map",), "A map needs a model with two parameters.")]
-        if self._undecided():
-            return [*super().tasks(dragging), self._opening_task()]
+            return refusal(("map",), "A map needs a model with two parameters.")
+        return self._opening_task() if self._undecided() else self.drawing_task(dragging)
+
+    def drawing_task(self, dragging: bool) -> Task:
+        """The map, once its axes are known."""
         model, (x, y) = self.current.model, self.scans("map")
         draw = partial(regime_map, model, x, y, self.color == "return_time", not dragging)
         if self.color in _SIMULATED:
             draw = partial(_fates, model, x, y, self.color, model.states.index(self.chosen("of")), not dragging)
-        return [*super().tasks(dragging), Task(("map",), draw, draw.args, long=not dragging)]
+        return Task(("map",), draw, draw.args, long=not dragging)
 
     def script(self) -> str:
         scans, source = self.scans("map"), fate_map_source if self.color in _SIMULATED else regime_map_source

@@ -1,0 +1,1 @@
+"""From measurements, or from published estimates, to parameters, a regime, and how sure that is."""

@@ -1,0 +1,111 @@
+"""The parameters that the data allow: the fit is repeated on the data plus made-up errors.
+
+This is the randomised maximum likelihood of Kitanidis (1995) and Oliver, He and Reynolds (1996). Each draw is a minimum
+of its own, so the draws follow a curved valley. Each is also pulled weakly towards a random point of the ranges, which
+spreads them along any direction that the data leave open.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..support.threads import in_parallel
+from .draws import LEVEL
+from .least_squares import DIFFERENCE, Effort, Minimum, Misfit, Residuals, descend, jacobian, on_bounds
+from .scatter import excess, made_up_errors
+from .search import polished
+
+_MOST_MINIMA = 12
+_NO_EFFECT = 1e-4  # a singular value of the Jacobian with columns of length 1, within the error of its differences
+_NO_SLOPE = 1e-7  # of the data's spread, over a parameter's whole range
+_TAKING_PART = 0.02  # a parameter's component in a direction without effect
+_RIDGE = 1.0  # on the scale of χ²: what must lie between two minima for them to be two
+_NEAR = 1e-3  # in each coordinate
+_PRECISION = 0.3  # on the scale of χ²: a step that gains less ends a draw's descent
+_MOST_STEPS = 25
+
+
+class Neighbourhood(NamedTuple):
+    """What the best minimum's surroundings and residuals say."""
+
+    errors: np.ndarray  # [draw, value], made up
+    open_directions: np.ndarray  # [direction, parameter]: those in which the course does not change
+
+    @property
+    def is_open(self) -> np.ndarray:
+        """For each parameter, whether it can change without any effect, if need be together with others."""
+        return np.linalg.norm(self.open_directions, axis=0) > _TAKING_PART
+
+
+def neighbourhood(misfit: Misfit, best: Minimum, draws: int, random: np.random.Generator) -> Neighbourhood:
+    bounds, course = misfit.unknowns.bounds, misfit.course
+    slopes = jacobian(misfit.residuals, best, bounds, central=True)
+    lengths = np.linalg.norm(slopes, axis=0)
+    acting = lengths > _NO_SLOPE * np.sqrt(len(best.residuals))
+    slopes *= acting / np.where(acting, lengths, 1.0)
+    _, sizes, directions = np.linalg.svd(slopes, full_matrices=False)
+    # A parameter that a bound holds has absorbed nothing of the errors.
+    moves, free_sizes, _ = np.linalg.svd(slopes * ~np.any(on_bounds(best.point, bounds), axis=0), full_matrices=False)
+    predicted = course.predicted(course.run(misfit.unknowns.by_path(best.point), course.times))
+    errors = made_up_errors(course.data, best.residuals, predicted, moves[:, free_sizes > _NO_EFFECT], draws, random)
+    return Neighbourhood(errors, directions[sizes <= _NO_EFFECT])
+
+
+def allowed_minima(misfit: Misfit, minima: Sequence[Minimum], around: Neighbourhood) -> list[Minimum]:
+    """The best, and those within its confidence region (Beale 1960) that a ridge parts from it and from each other."""
+    best, errors, limit = minima[0], around.errors, special.chdtri(len(minima[0].point), 1 - LEVEL)
+
+    def are_one(a: Minimum, b: Minimum) -> bool:
+        if np.abs(a.point - b.point).max() < _NEAR:
+            return True
+        if around.is_open.any() and np.sum((a.residuals - b.residuals) ** 2) < _RIDGE * np.mean(errors**2):
+            return True  # they lie in one flat valley, which may well be curved
+        between = (misfit.residuals(a.point + share * (b.point - a.point)) for share in (0.5, 0.2, 0.8))
+        return all(excess(errors, each, b.residuals) < _RIDGE for each in between)
+
+    kept = [best]
+    allowed = (each for each in minima[1:] if excess(errors, each.residuals, best.residuals) <= limit)
+    for each in itertools.islice((a for a in allowed if not any(are_one(b, a) for b in kept)), _MOST_MINIMA):
+        each = polished(misfit, each)  # it may only have stopped short
+        if not any(are_one(other, each) for other in kept):
+            kept.append(each)
+    return sorted(kept, key=lambda each: each.loss)
+
+
+def redrawn(
+    misfit: Misfit, minima: Sequence[Minimum], errors: np.ndarray, random: np.random.Generator
+) -> Iterator[np.ndarray]:
+    """A point for each set of errors, from that of the minima which fits best once they are added."""
+    best, bounds = minima[0].point, misfit.unknowns.bounds
+    anchors = random.uniform(np.minimum(best, 0), np.maximum(best, 1), (len(errors), len(best)))
+    at_minima = _remembering(misfit, minima)
+
+    def draw(k: int) -> np.ndarray:
+        def residuals(point: np.ndarray) -> np.ndarray:
+            return np.concatenate([at_minima(point) + errors[k], pull * (point - anchors[k])])
+
+        pull = np.sqrt(np.mean(errors[k] ** 2))
+        first = min(minima, key=lambda each: np.sum((each.residuals + errors[k]) ** 2))
+        effort = Effort(_PRECISION * pull**2 / (first.loss + errors[k] @ errors[k]), _MOST_STEPS, method="dogbox")
+        return (descend(residuals, first.point, bounds, effort) or first).point
+
+    return in_parallel(draw, range(len(errors)), misfit.threads(best))
+
+
+def _remembering(misfit: Misfit, minima: Sequence[Minimum]) -> Residuals:
+    """The residuals, without a new run at the minima and the points beside them, where every descent begins."""
+    known: dict[bytes, np.ndarray] = {}
+
+    def residuals(point: np.ndarray) -> np.ndarray:
+        if (found := known.get(point.tobytes())) is None:
+            found = misfit.residuals(point)
+            if any(np.abs(point - each.point).max() < 2 * DIFFERENCE for each in minima):
+                known[point.tobytes()] = found
+        return found
+
+    return residuals

@@ -1,0 +1,146 @@
+"""The cards about measurements and fits. They are computed off the event loop, and may be shared between visitors."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+import delaydash as dd
+
+from ...analysis.fitting import uncertainty
+from ...analysis.fitting.comparison import FAMILIES, comparing
+from ...analysis.fitting.course import Course
+from ...analysis.fitting.draws import CLEAR, Draws
+from ...analysis.fitting.estimation import Problem
+from ...analysis.fitting.fit import ASSUMPTION, DRAWS, Fit, fitting
+from ...charts import draws as charts
+from ...charts.description import Card, Message, Progress, Table, Verdict
+from ...charts.measurements import Bands, course_over_data, drawn, misfit_note, portrait_over_data, residual_chart
+from ...charts.numbers import Range, readable
+from ...charts.script import model_source
+from ...doubts import collecting
+from ...models import Model
+from .table import Reading
+
+PLOTS = "time", "residuals", "phase"
+
+_PICTURE_SECONDS = 0.15  # between pictures of a fit under way
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a press of Fit asks for."""
+
+    model: Model
+    reading: Reading
+    paths: tuple[str, ...]
+    ranges: tuple[tuple[str, Range], ...]
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A fit follows from its request, so that alone says whether two are equal."""
+
+    request: Request
+    fit: Fit = field(compare=False)
+    bands: Bands = field(compare=False)
+
+
+@dataclass(frozen=True, eq=False)
+class FitTable(Table):
+    """The last card of a fit, which brings the result to each visitor who has asked for it."""
+
+    fitted: Fitted | None = None
+
+
+def plots(model: Model, reading: Reading, fitted: Fitted | None) -> list[Card]:
+    """The cards of `PLOTS` at the model's values."""
+    return _plots(model, Course(model, reading.observations(model)), {}, fitted.bands if fitted else None, "")
+
+
+def _plots(model: Model, course: Course, values: Mapping[str, float], bands: Bands | None, remark: str) -> list[Card]:
+    data, found = course.data, drawn(course, values)
+    over_time = course_over_data(model, data, found, bands, remark + misfit_note(data, found))
+    return [over_time, residual_chart(data, found), portrait_over_data(model, data, found)]
+
+
+def fit_stages(request: Request) -> Iterator[Progress]:
+    """The cards of `PLOTS` and a table, whenever the fit has improved. The last table is a `FitTable`."""
+    model = request.model
+    with collecting():  # the plots have raised them
+        data = request.reading.observations(model)
+    problem = Problem(model, data, request.paths, dict(request.ranges), None, DRAWS, 0)
+    course, stages = Course(model, data), fitting(problem, ())
+    shown, shown_at, pictures = np.inf, -np.inf, list[Card]([Message("Fitting…")] * len(PLOTS))
+    while True:
+        try:
+            stage = next(stages)
+        except StopIteration as end:
+            fit: Fit = end.value
+            break
+        cards = None
+        if stage.loss < shown and time.monotonic() - shown_at > _PICTURE_SECONDS:
+            with collecting():
+                pictures = _plots(model, course, stage.values, None, "The best so far, and not the sliders' values. ")
+            so_far = {"parameter": [charts.path_symbol(model, path) for path in stage.values]}
+            cards = [*pictures, Table(so_far | {"best so far": [readable(value) for value in stage.values.values()]})]
+            shown, shown_at = stage.loss, time.monotonic()
+        yield Progress(cards, stage.share, stage.text)
+    table = fit_table(fit)
+    yield Progress([*pictures, FitTable(table.columns, table.note, Fitted(request, fit, charts.bands(fit)))], 1.0)
+
+
+def fit_table(fit: Fit) -> Table:
+    return charts.interval_table(fit, f"Least misfit {readable(fit.loss)}; {fit._estimate.search}.")
+
+
+def allowed(model: Model, fitted: Fitted | None) -> Draws:
+    """The parameter sets of the fit, or else those of the errors in the model's text."""
+    return fitted.fit if fitted else dd.uncertainty(model)
+
+
+def how_sure(model: Model, fitted: Fitted | None) -> Iterator[Progress]:
+    """The verdict on the `allowed` parameter sets: first their regimes, and then with the critical lag."""
+    draws = allowed(model, fitted)
+    facts, warning = [ASSUMPTION if fitted else uncertainty.ASSUMPTION], " ".join(fitted.fit.warnings) if fitted else ""
+    yield Progress(Verdict("Judging the parameters that are allowed…", facts=facts, warning=warning), 0.0)
+    with collecting():  # the verdict says what has no equilibrium
+        is_stable, is_unstable = draws._stable_share >= CLEAR, draws.unstable_share >= CLEAR
+    for fraction, text in ((0.5, draws._of_regimes), (1.0, lambda: draws.verdict)):
+        verdict = Verdict(
+            text(), "stable" if is_stable else "unstable" if is_unstable else "neutral", facts, warning=warning
+        )
+        yield Progress(verdict, fraction, "Finding the critical lag")
+
+
+def kernel_comparison(fitted: Fitted, kernel: str) -> Iterator[Progress]:
+    stages = comparing(fitted.fit, kernel, FAMILIES)
+    while True:
+        try:
+            stage = next(stages)
+        except StopIteration as end:
+            with collecting():
+                table = charts.comparison_table(end.value)
+            yield Progress(table, 1.0)
+            return
+        yield Progress(None, stage.share, stage.text)
+
+
+def fit_source(request: Request, kernel: str) -> str:
+    """Python for the fit, with the table in it; and for the comparison of a `kernel`, if one is named."""
+    reading = request.reading
+    columns = "".join(
+        f"        {name!r}: {repr(reading.series.column(name).values.tolist()).replace('nan', 'np.nan')},\n"
+        for name in (reading.time, *dict(reading.observe))
+    )
+    data = f"import pandas as pd\n\ndata = pd.DataFrame(\n    {{\n{columns}    }}\n)\n"
+    if not request.paths:
+        return data
+    settings = f"observe={dict(reading.observe)!r}, scale={reading.scale!r}, start={reading.start!r}"
+    settings += f", ranges={dict(request.ranges)!r}" * bool(request.ranges)
+    call = f"fit = dd.fit(guess, data, {list(request.paths)!r}, {settings})\nprint(fit)\n"
+    compared = f"print(dd.compare_kernels(fit, {kernel!r}).answer)\n" * bool(kernel)
+    return f"{data}{model_source(request.model, 'guess')}{call}{compared}"
