@@ -74,9 +74,9 @@ def cloud(draws: Draws, model: Model, x: str, y: str, judged: bool) -> list[Laye
     size = len(draws._table)
     across, up = (draws._table[:, paths.index(p)] if p in paths else np.full(size, model.get(p)) for p in (x, y))
     if not judged:
-        return [Points(across, up, size=5, label="allowed", color="grey", alpha=0.7, fit=False)]
+        return [Points(across, up, size=4, label="allowed", color="grey", alpha=0.7, fit=False)]
     return [
-        Points(across[own], up[own], marker, 5.5, label=f"allowed, {word}", color=color, alpha=0.7, fit=False)
+        Points(across[own], up[own], marker, 4.5, label=f"allowed, {word}", color=color, alpha=0.7, fit=False)
         for regime, (word, color, marker) in _STYLES.items()
         if (own := draws._regimes == regime).any()
     ]

@@ -56,7 +56,7 @@ def drawn(course: Course, values: Mapping[str, float]) -> Drawn:
 def _time_axis(data: Observations) -> Axis:
     first = min([data.start, *(times[0] for times, _ in data.history.values())])
     margin = 0.01 * (data.t.max() - first)
-    return Axis(data.time_column, first - margin, data.t.max() + margin)
+    return Axis(data.time_label, first - margin, data.t.max() + margin)
 
 
 def _colors(data: Observations) -> dict[str, Color]:

@@ -178,9 +178,9 @@ class Draws(Result):
             return f"there is no equilibrium to judge in any of the {self._what}"
         words = {STABLE: "stable", UNSTABLE: "unstable", MARGINAL: "marginal", NO_VERDICT: "without an equilibrium"}
         most = STABLE if shares[STABLE] > shares[UNSTABLE] else UNSTABLE if shares[UNSTABLE] else int(shares.argmax())
-        how_many = f"all {len(self._regimes):,}" if shares[most] == 1 else percent(shares[most])
-        others = [f", {words[k]} in {percent(shares[k])}" for k in (MARGINAL, NO_VERDICT) if shares[k] and k != most]
-        return f"{words[most]} in {how_many} of the {self._what}" + "".join(others)
+        rest = [k for k in (UNSTABLE, MARGINAL, NO_VERDICT) if shares[k] and k != most]
+        others = "".join(f", {words[k]} in {percent(shares[k])}" for k in rest)
+        return f"{words[most]} in {percent(shares[most])} of the {self._what}{others}"
 
     def _of_lag(self) -> str:
         if not (lag := self.critical_lag):

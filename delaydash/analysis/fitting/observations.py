@@ -43,7 +43,7 @@ class Observations:
     scale: str
     offsets: np.ndarray  # for each value, what is added before its logarithm is taken
     floors: np.ndarray  # likewise, the least sum whose logarithm is taken
-    time_column: str
+    time_label: str
     account: str  # what was read, in sentences
 
     def scaled(self, values: np.ndarray) -> np.ndarray:
@@ -147,7 +147,7 @@ def observations(
         scale=scale,
         offsets=offsets[column],
         floors=floors[column],
-        time_column=clock.name,
+        time_label=clock.remark.removeprefix("in ") if clock.first_date else clock.name,
         account=" ".join(filter(None, account)),
     )
 

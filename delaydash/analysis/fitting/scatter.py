@@ -16,8 +16,10 @@ import numpy as np
 from ..support.budget import check
 from .observations import Observations
 
-_POWERS = np.array([0.0, 0.25, 0.5, 0.75, 1.0])  # γ on the linear scale, and −γ on the log scale; counts have 0.5
-_INDEPENDENT_SHARES = (0.001, 0.25, 0.5, 0.75)  # ν; never 0, since repeats at one time differ
+# Each value with its weight before the residuals are seen.
+_POWERS = {0.0: 0.6, 0.25: 0.1, 0.5: 0.1, 0.75: 0.1, 1.0: 0.1}  # γ, or −γ on the log scale; counts have 0.5
+_INDEPENDENT_SHARES = {0.001: 0.35, 0.25: 0.08, 0.5: 0.05, 0.75: 0.02}  # ν; never 0, since repeats at one time differ
+_WHOLLY_INDEPENDENT = 0.5  # the weight of ν = 1
 _MEMORIES = 10  # values of θ
 _SHORTEST, _LONGEST = 0.5, 0.2  # θ, as shares of the usual interval between rows and of the whole span
 _LOWEST_LEVEL = 0.01  # of a column's largest: errors do not vanish with the model's value
@@ -72,14 +74,9 @@ def _spreads(data: Observations, residuals: np.ndarray, predicted: np.ndarray) -
     sizes, counts = np.abs(predicted + data.offsets), np.bincount(data.column)
     largest = np.array([sizes[data.column == k].max() or 1.0 for k in range(len(counts))])
     levels = np.maximum(sizes / largest[data.column], _LOWEST_LEVEL)
-    shapes = levels ** (-_POWERS if data.scale == "log" else _POWERS)[:, None]
+    shapes = np.array([levels ** (-power if data.scale == "log" else power) for power in _POWERS])
     variances = np.array([np.bincount(data.column, (residuals / shape) ** 2) / counts for shape in shapes])
     return shapes * np.maximum(np.sqrt(variances), LEAST_SCATTER)[:, data.column]
-
-
-def _simple_first(count: int) -> np.ndarray:
-    """The logarithms of prior weights that give the first, simplest case as much as all the others together."""
-    return np.log(np.r_[1.0, np.full(count - 1, 1 / (count - 1))])
 
 
 def made_up_errors(
@@ -95,7 +92,9 @@ def made_up_errors(
     `absorbed` has a column for each direction in which the parameters can move the model's values.
     """
     size, freedom = len(residuals), len(residuals) - absorbed.shape[1]
-    kinds = [(1.0, 1.0), *itertools.product(_memories(data), _INDEPENDENT_SHARES)]
+    memories = _memories(data)
+    kinds = [(1.0, 1.0), *itertools.product(memories, _INDEPENDENT_SHARES)]
+    priors = [_WHOLLY_INDEPENDENT, *(_INDEPENDENT_SHARES[share] / len(memories) for _, share in kinds[1:])]
     correlations, spreads = [_correlation(data, *kind) for kind in kinds], _spreads(data, residuals, predicted)
     squares, weights = np.empty((2, len(correlations), len(spreads)))
     for (i, correlation), (j, spread) in itertools.product(enumerate(correlations), enumerate(spreads)):
@@ -105,7 +104,7 @@ def made_up_errors(
         squares[i, j] = max(diagonal[-1] ** 2, freedom * (LEAST_SCATTER / spread.max()) ** 2)
         volume = np.log(spread * correlation.factor[0]).sum() + np.log(diagonal[:-1]).sum()
         weights[i, j] = -volume - freedom / 2 * np.log(squares[i, j])
-    weights += _simple_first(len(correlations))[:, None] + _simple_first(len(spreads))
+    weights += np.log(np.outer(priors, list(_POWERS.values())))
     weights = np.exp(weights - weights.max())
 
     half = []
