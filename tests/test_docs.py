@@ -1,4 +1,5 @@
 import re
+import warnings
 from pathlib import Path
 
 import pytest
@@ -22,6 +23,14 @@ def test_the_readmes_example_says_what_its_comments_do(capsys):
     exec(blocks("README.md", "python")[0], {})
     verdict, hopf, kind = capsys.readouterr().out.splitlines()
     assert (verdict.split(",")[0], float(hopf), kind) == ("unstable", pytest.approx(4.7082, abs=1e-4), "chaos")
+
+
+def test_the_examples_of_fitting_say_what_their_comments_do(capsys, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    for block in blocks("docs/fitting.md", "python"):
+        with warnings.catch_warnings(action="ignore", category=dd.DelayDashWarning):
+            exec(block, {"dd": dd})
+        assert re.search(r"print.*# (.*)", block)[1].strip("…(), ") in capsys.readouterr().out
 
 
 def test_the_model_file_example_loads():

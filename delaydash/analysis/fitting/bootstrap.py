@@ -83,6 +83,7 @@ def redrawn(
     """A point for each set of errors, from that of the minima which fits best once they are added."""
     best, bounds = minima[0].point, misfit.unknowns.bounds
     anchors = random.uniform(np.minimum(best, 0), np.maximum(best, 1), (len(errors), len(best)))
+    lots = random.random((len(errors), len(minima)))  # between minima that a symmetry makes equal
     at_minima = _remembering(misfit, minima)
 
     def draw(k: int) -> np.ndarray:
@@ -90,7 +91,8 @@ def redrawn(
             return np.concatenate([at_minima(point) + errors[k], pull * (point - anchors[k])])
 
         pull = np.sqrt(np.mean(errors[k] ** 2))
-        first = min(minima, key=lambda each: np.sum((each.residuals + errors[k]) ** 2))
+        losses = [np.sum((each.residuals + errors[k]) ** 2) for each in minima]
+        first = minima[np.argmin(losses + _PRECISION * pull**2 * lots[k])]
         effort = Effort(_PRECISION * pull**2 / (first.loss + errors[k] @ errors[k]), _MOST_STEPS, method="dogbox")
         return (descend(residuals, first.point, bounds, effort) or first).point
 
