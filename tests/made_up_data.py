@@ -46,6 +46,7 @@ class Design(NamedTuple):
     column: str
     noise: float  # the errors' deviation; 0 for Poisson counts
     scale: str = "linear"
+    start: float | None = None
 
     def data(self, seed, autocorrelation=0.0):
         model, random = dd.loads(self.text).copy(self.truth), np.random.default_rng(seed)
@@ -58,7 +59,9 @@ class Design(NamedTuple):
 
     def fit(self, seed, autocorrelation=0.0, **settings):
         data = self.data(seed, autocorrelation)
-        return quiet_fit(dd.loads(self.text), data, list(self.truth), scale=self.scale, seed=seed, **settings)
+        return quiet_fit(
+            dd.loads(self.text), data, list(self.truth), scale=self.scale, start=self.start, seed=seed, **settings
+        )
 
     def holds_truth(self, seed, autocorrelation=0.0, **settings):
         """For each parameter, whether its interval holds the true value."""

@@ -38,6 +38,8 @@ export function offerDrafts() {
 /** Keeps the part of an address that is the visitor's own table and how it is read. */
 export function noteTable(address) {
   if (address === noted) return;
+  // A lesson has no table of the visitor's, and the server then needs the kept one to offer it again.
+  if (noted?.includes("&data.table=") && !address.includes("&data.table=")) offerDrafts();
   noted = address;
   const parts = address.split("&").filter((part) => /^data\.(table=|time=|scale=|start=|of\.)/.test(part));
   if (parts[0]?.startsWith("data.table=")) attempt(() => localStorage.setItem(TABLE, parts.join("&")));

@@ -15,7 +15,7 @@ from ..errors import DelayDashError
 from ..wording import quote
 from .lag_file import read_sheet
 from .tables.amounts import Amount, amounts, decimal_mark
-from .tables.cells import CENSORED, MISSING, is_value
+from .tables.cells import CENSORED, DATE, MISSING, is_value
 from .tables.dates import are_dates, clock_times, days_between
 from .tables.rows import too_many_rows
 from .tables.table import find_column, find_table
@@ -27,6 +27,7 @@ MAX_ROWS = 20_000
 MAX_CELLS = 500_000
 
 _TIME = re.compile(r"(t|time|date|day|hour|week|month|year|minute|second)s?(\b|_).*", re.IGNORECASE)
+_TIME_OF_DAY = re.compile(r"(?:[01]?\d|2[0-3]):[0-5]\d(?::[0-5]\d)?")
 _MONTH = re.compile(r"\d{4}-(?:0[1-9]|1[0-2])")
 
 
@@ -68,6 +69,10 @@ class Series:
     @property
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
+
+    @property
+    def cells(self) -> int:
+        return sum(len(np.frombuffer(column.numbers)) for column in self.columns)
 
     def column(self, name: object) -> Column:
         """By its name, in any case, or by its number from 1."""
@@ -137,6 +142,7 @@ def _dated(name: str, days: ArrayLike, first: str) -> Column:
 
 def _from_cells(names: Sequence[str], lines: Sequence[int], cells: Sequence[list[str]], separator: str) -> list[Column]:
     """The decimal mark is the whole table's, so that one column can settle what "1,250" means in another."""
+    cells = [_with_clock(*pair) for pair in zip(cells, [*cells[1:], []], strict=True)]
     parsed: dict[int, list[Amount]] = {}
     columns: dict[int, Column] = {}
     filled = [[not MISSING.fullmatch(cell) for cell in column] for column in cells]
@@ -158,6 +164,14 @@ def _from_cells(names: Sequence[str], lines: Sequence[int], cells: Sequence[list
         except DelayDashError as error:
             columns[k] = _unreadable(names[k], cells[k], error)
     return [_with_gaps(columns[k], filled[k]) for k in range(len(names))]
+
+
+def _with_clock(cells: list[str], beside: list[str]) -> list[str]:
+    """Dates with the times of day that stand in the next column; any other cells as they are."""
+    dates = (DATE.fullmatch(cell) for cell in cells)
+    if beside and all(map(_TIME_OF_DAY.fullmatch, beside)) and all(date and not date["clock"] for date in dates):
+        return [f"{date} {clock}" for date, clock in zip(cells, beside, strict=True)]
+    return cells
 
 
 def _with_gaps(column: Column, filled: list[bool]) -> Column:

@@ -110,10 +110,6 @@ class CurrentModel:
         self.ranges[path] = slider_range(self._parameter(path), self.model.get(path), (low, high))
         self._widened.add(path)
 
-    def is_widened(self, path: str) -> bool:
-        """Whether a slider's range is another than the model gives it."""
-        return path in self._widened
-
     def switch_kernel(self, name: str, kind: str) -> None:
         old, measured = self.model.get(name), self._measured[name]
         if measured.kept and old.kind == "empirical":

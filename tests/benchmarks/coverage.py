@@ -11,6 +11,7 @@ SETS = 200
 CASES = {
     "Hutchinson, damped: 61 rows, additive errors": (DAMPED, (0.0, 0.7)),
     "Hutchinson, cycling: 100 rows, log scale": (CYCLING, (0.0, 0.7)),
+    "the same, with its first 6 rows as the history": (CYCLING._replace(start=CYCLING.times[5]), (0.0, 0.7)),
     "viral load, 1e7 cells: 25 rows, log scale": (VIRAL_LOAD, (0.0, 0.7)),
     "an epidemic: 20 Poisson counts, linear scale": (COUNTS, (0.0,)),
 }

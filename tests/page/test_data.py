@@ -50,13 +50,34 @@ def test_a_fit_moves_the_sliders_and_holds_until_something_else_changes():
     assert author.script_results()["fit"].values["r"] == best
     again = author.reloaded()
     assert again.status["notices"] == [] and again.table("fit")["value"] == table["value"] and again.model.r == best
-    author.act("fit.back")
-    assert author.model.r == 0.5 and author.layers("time", "95% of the fits")
+    author.act("p.r", 1.3)
     author.act("fit.best")
     assert author.model.r == best
+    author.act("fit.back")
+    assert author.model.r == 0.5 and author.layers("time", "95% of the fits")
     author.act("p.K", 5)
     assert "Press Fit again" in author.messages["fit"] and not author.layers("time", "95% of the fits")
     assert "sure" not in author.session.display.cards and not author.layers("map", "allowed, stable")
+
+
+def test_a_link_repeats_its_fit_within_the_ranges_of_that_time_and_in_any_view():
+    author = with_table(HUTCHINSON.replace("to 3", "to 0.8"))
+    author.act("fit")
+    author.act("p.r", 1.2)
+    author.act("@view", "equations")
+    again = author.reloaded()
+    assert again.model.r == 1.2 and "r sits on its upper bound, 0.8" in again.card("sure")["verdict"]["warning"]
+
+
+def test_a_failure_and_an_abandoned_fit_leave_nothing_behind():
+    author = with_table(table=TABLE[:2])
+    author.act("fit")
+    assert "needs more than 2 values" in author.messages["fit"]
+    author.act("data.upload", file_value(TABLE.to_csv(index=False).encode()))
+    author.session.handle([{"key": "fit"}, {"key": "@view", "value": "equations"}])
+    assert "given up" in author.session.notices[0]
+    author.act("@view", "data")
+    assert author.messages == {} and author.model.r == 0.5
 
 
 def test_a_fitted_start_goes_into_the_text_and_out_again():

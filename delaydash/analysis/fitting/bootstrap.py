@@ -16,6 +16,7 @@ from scipy import special
 
 from ..support.threads import in_parallel
 from .draws import LEVEL
+from .history_errors import no_rougher_than_history, with_history_errors
 from .least_squares import DIFFERENCE, Effort, Minimum, Misfit, Residuals, descend, jacobian, on_bounds
 from .scatter import excess, made_up_errors
 from .search import polished
@@ -34,6 +35,7 @@ class Neighbourhood(NamedTuple):
     """What the best minimum's surroundings and residuals say."""
 
     errors: np.ndarray  # [draw, value], made up
+    through_history: np.ndarray  # what the errors of a measured history add to those
     open_directions: np.ndarray  # [direction, parameter]: those in which the course does not change
 
     @property
@@ -53,7 +55,19 @@ def neighbourhood(misfit: Misfit, best: Minimum, draws: int, random: np.random.G
     moves, free_sizes, _ = np.linalg.svd(slopes * ~np.any(on_bounds(best.point, bounds), axis=0), full_matrices=False)
     predicted = course.predicted(course.run(misfit.unknowns.by_path(best.point), course.times))
     errors = made_up_errors(course.data, best.residuals, predicted, moves[:, free_sizes > _NO_EFFECT], draws, random)
-    return Neighbourhood(errors, directions[sizes <= _NO_EFFECT])
+    errors, in_history = np.hsplit(errors, [len(best.residuals)])
+    return Neighbourhood(errors, _effects_of_history(misfit, best, in_history), directions[sizes <= _NO_EFFECT])
+
+
+def _effects_of_history(misfit: Misfit, best: Minimum, errors: np.ndarray) -> np.ndarray:
+    """[draw, value]: how these errors in a measured history would change the best fit's residuals."""
+    course = misfit.course
+    effects = np.zeros((len(errors), len(best.residuals) if errors.size else 1))
+    if errors.size:
+        for effect, own in zip(effects, no_rougher_than_history(course.data, errors * misfit.unit), strict=True):
+            moved = misfit.residuals(best.point, course=course.with_history(with_history_errors(course.data, own)))
+            effect[:] = np.nan_to_num(moved - best.residuals)
+    return effects
 
 
 def allowed_minima(misfit: Misfit, minima: Sequence[Minimum], around: Neighbourhood) -> list[Minimum]:
@@ -92,7 +106,7 @@ def redrawn(
 
         pull = np.sqrt(np.mean(errors[k] ** 2))
         losses = [np.sum((each.residuals + errors[k]) ** 2) for each in minima]
-        first = minima[np.argmin(losses + _PRECISION * pull**2 * lots[k])]
+        first = minima[int(np.argmin(losses + _PRECISION * pull**2 * lots[k]))]
         effort = Effort(_PRECISION * pull**2 / (first.loss + errors[k] @ errors[k]), _MOST_STEPS, method="dogbox")
         return (descend(residuals, first.point, bounds, effort) or first).point
 

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from ...doubts import collecting
+from ...equations.reduced import unread_states
 from ...errors import DelayDashError
 from ...models import Model
 from ...wording import listing, quote, three_digits
@@ -18,15 +19,17 @@ from ..attractors.outcome import Kind
 from .bootstrap import Neighbourhood
 from .draws import interval_of
 from .least_squares import Minimum, Misfit
+from .observations import Observations
 from .scatter import excess
 from .search import Found
-from .unknowns import model_with
+from .unknowns import model_with, state_started
 
 _MOST_OF_RANGE = 0.6  # an interval that covers this share of its parameter's range says little
 _AT_BOUND = 0.01  # of an interval's width
 _HARDLY_BETTER, _POOR = 0.8, 0.5  # shares of a constant's loss
 _BY_CHANCE = 0.01  # a gain over a constant that the errors give this often is none. The search looks in many places
 _TRIES_FOR_CHAOS = 12  # after a poor fit, so many minima are looked at, and as many points of the ranges
+_ENOUGH_HISTORY = 0.8  # of the lag
 _FOLDINGS = 5  # Lyapunov times, after which two paths that began alike have parted
 
 
@@ -106,6 +109,29 @@ def on_chaos(model: Model, misfit: Misfit, best: Minimum, found: Found) -> Itera
                 "The fit is poor, and the model is chaotic in part of these ranges. If the data come from chaos, a fit "
                 "of their whole path is meaningless: fit a short stretch."
             )
+
+
+def on_beginning(model: Model, data: Observations, values: Mapping[str, float]) -> Iterator[str]:
+    """Sentences on what a run takes for granted where it begins at `start`. `values` are the best ones."""
+    started = [state_started(path) for path in values if state_started(path)]
+    if data.start and started:
+        yield f"{started[0]}(0) is the value when the run begins, at {data.start:g}. The fitted model has it at time 0."
+    if not data.history:
+        return
+    unread = [model.states[k] for k in unread_states(model._system())]
+    hidden = [state for state in model.states if state not in (*data.history, *started, *unread)]
+    if data.start and hidden:
+        yield (
+            f"The rows give no history of {listing(hidden)}, so the model's own is used at {data.start:g}, as if that "
+            f"were time 0. If it does not hold then, fit {hidden[0]}(0) too, or run from time 0."
+        )
+    span = data.start - max(t[0] for t, _ in data.history.values())
+    lag = model_with(model, values)._snapshot().longest_mean_lag()
+    if span < _ENOUGH_HISTORY * lag:
+        yield (
+            f"The rows of the history span {three_digits(span)}, less than the lag of {three_digits(lag)}. "
+            "Before them it is taken as constant, whatever the model's own is. If it was not, set a later start."
+        )
 
 
 def on_held_errors(model: Model, paths: Sequence[str]) -> Iterator[str]:

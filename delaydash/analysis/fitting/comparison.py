@@ -128,7 +128,7 @@ def comparing(fit: Fit, kernel: str | None, families: Sequence[str]) -> Generato
     """Yields the stages of all the fits, and returns their comparison."""
     if not isinstance(fit, Fit):
         raise DelayDashError(f"Expected the result of fit, not {quote(fit, 60)}.")
-    families = [families] if isinstance(families, str) else families
+    families = [families] if isinstance(families, str) else families or ()
     kinds = list(dict.fromkeys([SINGLE, *families]))
     if len(kinds) < 2 or not {*kinds[1:]} <= WIDEST.keys():
         odd = next((str(kind) for kind in kinds[1:] if kind not in WIDEST), "")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Mapping
 from dataclasses import replace
@@ -27,12 +28,15 @@ class Course:
         snapshot, self.data, self.names = model._snapshot(), data, tuple(data.columns.values())
         system = snapshot.system if {*self.names} <= {*model.states} else with_named_lags(snapshot.system)
         self._snapshot, self.states = replace(snapshot, system=from_time(system, data.start)), model.states
-        self._history = {
-            model.states.index(state): (times - data.start, values) for state, (times, values) in data.history.items()
-        }
         self._flat = {state for state in model.states if starts_its_history(model, state)}
         self.times, which = np.unique(data.t - data.start, return_inverse=True)  # since the start
         self._places = data.column * len(self.times) + which
+
+    def with_history(self, data: Observations) -> Course:
+        """The course for observations that differ from its own in the history's values alone."""
+        other = copy.copy(self)
+        other.data = data
+        return other
 
     def initial_data(self, values: Mapping[str, float]) -> InitialData:
         starts = {state: value for path, value in values.items() if (state := state_started(path))}
@@ -40,8 +44,11 @@ class Course:
         snapshot.check()
         # A start that is its state's history too is a history with a single row.
         flat = {self.states.index(s): (np.zeros(1), np.array([v])) for s, v in starts.items() if s in self._flat}
-        initial = initial_data(snapshot)
-        if rows := flat | self._history:
+        data, initial = self.data, initial_data(snapshot)
+        measured = {self.states.index(s): (t - data.start, history) for s, (t, history) in data.history.items()}
+        if measured and data.start:
+            initial = replace(initial, own_pasts=False)  # a named expression's own history is long over
+        if rows := flat | measured:
             initial = with_measured_history(initial, rows)
         for state, value in starts.items():
             initial.start[self.states.index(state)] = value

@@ -80,7 +80,7 @@ def estimation(problem: Problem) -> Generator[Stage, None, Estimate]:
         around = neighbourhood(misfit, best, problem.draws, for_errors)
         minima = allowed_minima(misfit, [best, *found.minima[1:]], around)
     best, drawn = minima[0], []
-    for point in redrawn(misfit, minima, around.errors, for_anchors):
+    for point in redrawn(misfit, minima, around.errors + around.through_history, for_anchors):
         drawn.append(point)
         share = _SEARCH_SHARE + (1 - _SEARCH_SHARE) * len(drawn) / (problem.draws + 1)
         yield stage(share, f"Fit {len(drawn)} of {problem.draws} for the intervals", minima)
@@ -100,13 +100,13 @@ def estimation(problem: Problem) -> Generator[Stage, None, Estimate]:
         *cautions.on_quality(misfit, best, around.errors),
         *cautions.on_chaos(model, misfit, best, found),
         *cautions.on_parameters(misfit, best, around, points),
+        *cautions.on_beginning(model, data, free.by_path(best.point)),
         *cautions.on_search(found, rivals),
         *cautions.on_held_errors(model, free.paths),
     ]
     failed = found.tried - len(found.minima)
-    starts = f"{found.confirmations} of {found.tried} starts reached it" + f", and {failed} had no course" * bool(
-        failed
-    )
+    starts = f"{found.confirmations} of {found.tried} starts reached it"
+    starts += f", and {failed} had no course" if failed else ""
     return Estimate(misfit, minima, around.errors, table, intervals, starts, sentences)
 
 

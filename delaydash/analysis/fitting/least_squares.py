@@ -67,9 +67,9 @@ class Misfit:
             return self.course.run(self.unknowns.by_path(point), self.course.times, _MOST_OWN_STEPS)._steps
         return 0.0
 
-    def residuals(self, point: np.ndarray, times: int | None = None) -> np.ndarray:
-        """NaN for all if the run fails, and beyond the first `times` of the course's."""
-        course = self.course
+    def residuals(self, point: np.ndarray, times: int | None = None, course: Course | None = None) -> np.ndarray:
+        """NaN for all if the run fails, and beyond the first `times` of the course's. `course` replaces its own."""
+        course = course or self.course
         with contextlib.suppress(DelayDashError), collecting(), np.errstate(all="ignore"):
             run = course.run(self.unknowns.by_path(point), course.times[:times], self.most_steps)
             residuals = (self.target - course.data.scaled(course.predicted(run))) / self.unit

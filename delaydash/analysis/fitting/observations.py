@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,6 +27,7 @@ MAX_VALUES = 100_000  # in all fitted columns together
 _CALENDAR = 10  # times the table's span: a first time beyond that is a year or a serial date, and no age of the run
 _CODES_FOR_MISSING = (-99, -999, -9999)
 _FLOOR = 1e-12  # of a column's least value: on the log scale, a model that falls below it counts as being there
+_SPREAD = re.compile(r"\b(sd|std|stdev|se|sem|err|error|var|cv|ci|min|max|lower|upper)\b", re.IGNORECASE)
 _UNLIKE = 30  # the ratio of two columns' sizes at which the smaller hardly counts on the linear scale
 
 
@@ -41,14 +42,16 @@ class Observations:
     start: float  # when the run begins
     history: Mapping[str, tuple[np.ndarray, np.ndarray]]  # by state: ascending times up to the start, and values
     scale: str
-    offsets: np.ndarray  # for each value, what is added before its logarithm is taken
+    offsets: np.ndarray  # for each column, what is added before logarithms are taken
     floors: np.ndarray  # likewise, the least sum whose logarithm is taken
     time_label: str
     account: str  # what was read, in sentences
 
     def scaled(self, values: np.ndarray) -> np.ndarray:
         """The measured values or a model's, on the scale on which they are compared."""
-        return np.log(np.maximum(values + self.offsets, self.floors)) if self.scale == "log" else values
+        if self.scale == "linear":
+            return values
+        return np.log(np.maximum(values + self.offsets[self.column], self.floors[self.column]))
 
     def constant_losses(self) -> np.ndarray:
         """For each column, the sum of squares around its own mean."""
@@ -79,12 +82,12 @@ def observables(model: Model) -> tuple[str, ...]:
     return *model.states, *model._system().varying_named
 
 
-def time_column(series: Series) -> Column:
-    """The first column; or one that is named as a time, if the first only numbers or names the rows."""
+def time_column(series: Series, measured: Collection[str] = ()) -> Column:
+    """The first column; or one that is named as a time, if the first only labels the rows or is `measured`."""
     first = series.columns[0]
     named = [each for each in series.columns if each.is_named_as_time or each.first_date]
     is_label = first.name == "1" or role(first.name) in (Role.OTHER, Role.SUBJECT) or not first.has_numbers
-    return named[0] if named and is_label else first
+    return named[0] if named and (is_label or first.name in measured) else first
 
 
 def matches_by_name(model: Model, series: Series, time: Column) -> dict[str, str]:
@@ -94,11 +97,12 @@ def matches_by_name(model: Model, series: Series, time: Column) -> dict[str, str
     in_any_case = {name.casefold(): own for name, own in names.items() if folded.count(name.casefold()) == 1}
     exact, loose = {}, {}
     for heading in (column.name for column in series.columns if column is not time):
-        bare = re.sub(r" *[(\[].*", "", heading)
+        bare = heading if _SPREAD.search(heading) else re.sub(r" *[(\[].*", "", heading)
         if name := names.get(heading) or names.get(bare):
             exact[heading] = name
         elif name := in_any_case.get(heading.casefold()) or in_any_case.get(bare.casefold()):
             loose[heading] = name
+    loose.pop("n", None)  # rather the size of a sample
     return exact | {heading: name for heading, name in loose.items() if len(name) > 1 or not exact}
 
 
@@ -108,7 +112,11 @@ def observations(
     """The table as `fit` reads it, given that function's arguments. Whatever may be a misreading raises a doubt."""
     if scale not in SCALES:
         raise DelayDashError(f'scale must be "linear" or "log", not {quote(scale)}.')
-    clock = time_column(series) if time is None else series.column(time)
+    clock = (
+        time_column(series, observe if isinstance(observe, Mapping) else observables(model))
+        if time is None
+        else series.column(time)
+    )
     if np.isnan(times := clock.values).all():
         raise DelayDashError(f"The column {quote(clock.name)} has no times.")
     columns = _matched(model, series, clock, observe)
@@ -145,8 +153,8 @@ def observations(
         start=beginning,
         history=history,
         scale=scale,
-        offsets=offsets[column],
-        floors=floors[column],
+        offsets=offsets,
+        floors=floors,
         time_label=clock.remark.removeprefix("in ") if clock.first_date else clock.name,
         account=" ".join(filter(None, account)),
     )
@@ -170,7 +178,7 @@ def _matched(model: Model, series: Series, clock: Column, observe: Mapping[str, 
     if not isinstance(observe, Mapping) or not observe:
         raise DelayDashError(f"observe says what each column measures, as in {{'count': {known[0]!r}}}.")
     for heading, name in observe.items():
-        if name not in known and heading in known:
+        if name not in known and heading in known and name in series.names:
             raise DelayDashError(f"In observe, the column comes first: write {{{name!r}: {heading!r}}}.")
         if name not in known:
             raise DelayDashError(
@@ -235,34 +243,39 @@ def _misreadings(
     """Doubts about a table that may not mean what it is read as."""
     unused = [each for each in series.columns if each is not clock and each.name not in columns]
     if is_default and clock is not series.columns[0]:
-        yield f"The time is the column {quote(clock.name)}, since {quote(series.names[0])} only labels the rows."
+        yield f"The time is the column {quote(clock.name)}, and not the first, {quote(series.names[0])}."
     elif is_default and not (clock.is_named_as_time or clock.first_date):
         for other in [each for each in unused if each.is_named_as_time][:1]:
             yield f"The time is the first column, {quote(clock.name)}. If it is {quote(other.name)}, say so."
     for name, values in zip(columns, table, strict=True):
         if len(negative := np.unique(values[values < 0])) == 1 and negative[0] in _CODES_FOR_MISSING:
             yield f"In the column {quote(name)}, {negative[0]:g} is taken as a value. If it is missing, empty its cell."
-    times = clock.values
-    for other in unused if len(np.unique(times)) < len(times) else ():
-        labels = np.frombuffer(other.numbers)
-        parts_the_rows = len(np.unique(np.column_stack([times, labels]), axis=0)) == len(times)
-        if parts_the_rows and 1 < len(np.unique(labels)) <= len(times) / 2:
-            yield (
-                f"Times repeat, and the column {quote(other.name)} tells those rows apart. All are fitted as repeats "
-                "of one course. If they measure different things, give each a column of its own."
-            )
-            break
+    if groups := [quote(each.name) for each in unused if _parts_repeats(clock.values, each)]:
+        yield (
+            f"Times repeat, with other entries under {listing(groups)}. All rows are fitted as repeats of one course. "
+            "If they measure different things, give each a column of its own."
+        )
     sizes = np.nanstd(table, axis=1)
     if scale == "linear" and sizes.max() > _UNLIKE * sizes.min() > 0:
         small, large = (quote(list(columns)[k]) for k in (sizes.argmin(), sizes.argmax()))
         yield f"On the linear scale, {small} hardly counts beside {large}. The log scale weighs them alike."
 
 
+def _parts_repeats(times: np.ndarray, other: Column) -> bool:
+    """Whether a column has few entries, as a species or a treatment has, and different ones at one time."""
+    rows = np.column_stack([times, np.nan_to_num(np.frombuffer(other.numbers))])[~np.isnan(times)]
+    if re.match(r"rep", other.name, re.IGNORECASE) or len(np.unique(rows[:, 1])) > len(rows) / 2:
+        return False
+    return len(np.unique(rows, axis=0)) > len(np.unique(rows[:, 0]))
+
+
 def _omissions(
     series: Series, clock: Column, columns: Mapping[str, str], table: np.ndarray, offsets: np.ndarray
 ) -> Iterator[str]:
     """Sentences on what was left out, and on what was changed."""
-    if gaps := np.count_nonzero(np.isnan(table)):
+    if timeless := np.count_nonzero(np.isnan(clock.values)):
+        yield f"{timeless:,} row{'s have no time, and are' if timeless > 1 else ' has no time, and is'} left out."
+    if gaps := np.count_nonzero(np.isnan(table[:, ~np.isnan(clock.values)])):
         yield f"{gaps:,} missing value{'s are' if gaps > 1 else ' is'} left out."
     times = clock.values[~np.isnan(clock.values)]
     if repeats := len(times) - len(np.unique(times)):

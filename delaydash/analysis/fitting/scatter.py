@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.budget import check
+from .history_errors import history_rows
 from .observations import Observations
 
 # Each value with its weight before the residuals are seen.
@@ -51,10 +52,10 @@ def _solved(bands: np.ndarray, columns: np.ndarray) -> np.ndarray:
     return solve_banded((1, 0), bands, columns, check_finite=False)
 
 
-def _correlation(data: Observations, memory: float, independent: float) -> _Correlation:
+def _correlation(column: np.ndarray, t: np.ndarray, memory: float, independent: float) -> _Correlation:
     from scipy.linalg import cholesky_banded
 
-    steps = np.where(np.diff(data.column) == 0, np.diff(data.t), np.inf)  # columns are independent
+    steps = np.where(np.diff(column) == 0, np.diff(t), np.inf)  # columns are independent
     phi = np.r_[0.0, np.exp(-steps / memory)]
     below = -np.r_[phi[1:], 0.0]
     covariance = np.array([(1 - independent) * (1 - phi**2) + independent * (1 + phi**2), independent * below])
@@ -69,14 +70,34 @@ def _memories(data: Observations) -> np.ndarray:
     return np.geomspace(_SHORTEST * usual, max(_LONGEST * np.ptp(times), 2 * usual), _MEMORIES)
 
 
-def _spreads(data: Observations, residuals: np.ndarray, predicted: np.ndarray) -> np.ndarray:
-    """[power, value]: m^γ, times what gives each column the scatter that its residuals have."""
-    sizes, counts = np.abs(predicted + data.offsets), np.bincount(data.column)
-    largest = np.array([sizes[data.column == k].max() or 1.0 for k in range(len(counts))])
-    levels = np.maximum(sizes / largest[data.column], _LOWEST_LEVEL)
+def _spreads(data: Observations, residuals: np.ndarray, column: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """[power, value]: m^γ, times what gives each column the scatter of its residuals, which are the first values'."""
+    largest = np.array([sizes[column == k].max() or 1.0 for k in range(len(data.columns))])
+    levels = np.maximum(sizes / largest[column], _LOWEST_LEVEL)
     shapes = np.array([levels ** (-power if data.scale == "log" else power) for power in _POWERS])
-    variances = np.array([np.bincount(data.column, (residuals / shape) ** 2) / counts for shape in shapes])
-    return shapes * np.maximum(np.sqrt(variances), LEAST_SCATTER)[:, data.column]
+    squares = np.array([np.bincount(data.column, (residuals / shape[: len(residuals)]) ** 2) for shape in shapes])
+    return shapes * np.maximum(np.sqrt(squares / np.bincount(data.column)), LEAST_SCATTER)[:, column]
+
+
+def _weighed(
+    data: Observations, residuals: np.ndarray, absorbed: np.ndarray, spreads: np.ndarray
+) -> tuple[list[tuple[float, float]], np.ndarray, np.ndarray]:
+    """The pairs of θ and ν; and by [pair, power] each kind's probability, and its sum of squares."""
+    memories, freedom = _memories(data), len(residuals) - absorbed.shape[1]
+    pairs = [(1.0, 1.0), *itertools.product(memories, _INDEPENDENT_SHARES)]
+    priors = [_WHOLLY_INDEPENDENT, *(_INDEPENDENT_SHARES[share] / len(memories) for _, share in pairs[1:])]
+    squares, weights = np.empty((2, len(pairs), len(spreads)))
+    for i, pair in enumerate(pairs):
+        check()
+        correlation = _correlation(data.column, data.t, *pair)
+        for j, spread in enumerate(spreads):
+            white = correlation.whitened(np.column_stack([absorbed, residuals]) / spread[:, None])
+            diagonal = np.abs(np.diagonal(np.linalg.qr(white, mode="r")))
+            squares[i, j] = max(diagonal[-1] ** 2, freedom * (LEAST_SCATTER / spread.max()) ** 2)
+            volume = np.log(spread * correlation.factor[0]).sum() + np.log(diagonal[:-1]).sum()
+            weights[i, j] = -volume - freedom / 2 * np.log(squares[i, j])
+    weights = np.exp(weights - weights.max()) * np.outer(priors, list(_POWERS.values()))
+    return pairs, weights / weights.sum(), squares
 
 
 def made_up_errors(
@@ -87,32 +108,22 @@ def made_up_errors(
     count: int,
     random: np.random.Generator,
 ) -> np.ndarray:
-    """[set, value]: errors like those behind the residuals. The second half are the first with the other sign.
+    """[set, value]: errors like those behind the residuals, for the fitted values and then for the history's.
 
-    `absorbed` has a column for each direction in which the parameters can move the model's values.
+    The second half of the sets are the first with the other sign. `absorbed` has a column for each direction in which
+    the parameters can move the model's values.
     """
-    size, freedom = len(residuals), len(residuals) - absorbed.shape[1]
-    memories = _memories(data)
-    kinds = [(1.0, 1.0), *itertools.product(memories, _INDEPENDENT_SHARES)]
-    priors = [_WHOLLY_INDEPENDENT, *(_INDEPENDENT_SHARES[share] / len(memories) for _, share in kinds[1:])]
-    correlations, spreads = [_correlation(data, *kind) for kind in kinds], _spreads(data, residuals, predicted)
-    squares, weights = np.empty((2, len(correlations), len(spreads)))
-    for (i, correlation), (j, spread) in itertools.product(enumerate(correlations), enumerate(spreads)):
-        check()
-        white = correlation.whitened(np.column_stack([absorbed, residuals]) / spread[:, None])
-        diagonal = np.abs(np.diagonal(np.linalg.qr(white, mode="r")))
-        squares[i, j] = max(diagonal[-1] ** 2, freedom * (LEAST_SCATTER / spread.max()) ** 2)
-        volume = np.log(spread * correlation.factor[0]).sum() + np.log(diagonal[:-1]).sum()
-        weights[i, j] = -volume - freedom / 2 * np.log(squares[i, j])
-    weights += np.log(np.outer(priors, list(_POWERS.values())))
-    weights = np.exp(weights - weights.max())
-
-    half = []
-    for cell in random.choice(weights.size, (count + 1) // 2, p=weights.ravel() / weights.sum()):
+    early = history_rows(data)
+    column, t, sizes = (np.r_[a, b] for a, b in zip((data.column, data.t, predicted), early, strict=True))
+    spreads = _spreads(data, residuals, column, np.abs(sizes + data.offsets[column]))
+    pairs, weights, squares = _weighed(data, residuals, absorbed, spreads[:, : len(residuals)])
+    order, half = np.lexsort((t, column)), np.empty(((count + 1) // 2, len(t)))
+    for errors, cell in zip(half, random.choice(weights.size, len(half), p=weights.ravel()), strict=True):
         i, j = divmod(cell, len(spreads))
-        sigma = np.sqrt(squares[i, j] / random.chisquare(freedom))
-        half.append(sigma * spreads[j] * correlations[i].coloured(random.standard_normal((size, 1)))[:, 0])
-    return np.vstack([half, np.negative(half)])[:count]
+        white = random.standard_normal((len(t), 1))
+        errors[order] = _correlation(column[order], t[order], *pairs[i]).coloured(white)[:, 0]
+        errors *= spreads[j] * np.sqrt(squares[i, j] / random.chisquare(len(residuals) - absorbed.shape[1]))
+    return np.vstack([half, -half])[:count]
 
 
 def excess(errors: np.ndarray, worse: np.ndarray, better: np.ndarray) -> float:

@@ -60,7 +60,9 @@ def uncertainty(model: Model, *, draws: int = DRAWS, seed: int = 0) -> Uncertain
     snapshot = arguments.snapshot_of(model)
     count, seed = arguments.whole(draws, "draws", FEWEST_DRAWS, MOST_DRAWS), arguments.whole(seed, "seed", 0, 2**63)
     if not (paths := tuple(model._errors)):
-        raise DelayDashError("No parameter of the model has an error. Write one beside its value, as in r = 1 ± 0.2.")
+        raise DelayDashError(
+            "No parameter of the model has an error above 0. Write one beside its value, as in r = 1 ± 0.2."
+        )
     shares = qmc.Sobol(len(paths), seed=seed).random_base2(math.ceil(math.log2(count)))[:count]
     tails = [(1 - LEVEL) / 2, (1 + LEVEL) / 2]
     quantiles = np.array(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -83,13 +83,15 @@ def fittable_paths(model: Model) -> list[str]:
 
 def unknowns(model: Model, paths: Any, data: Observations, ranges: Mapping[str, Sequence[float]] | None) -> Unknowns:
     """The checked paths with their limits. `ranges` replace those of the sliders."""
-    if not isinstance(paths := [paths] if isinstance(paths, str) else paths, list | tuple) or not paths:
+    paths = [paths] if isinstance(paths, str) else [str(path) for path in paths] if isinstance(paths, Iterable) else []
+    if not isinstance(ranges := ranges or {}, Mapping):
+        raise DelayDashError(f"ranges has a pair for each path, as in {{'r': (0, 2)}}, and is not {quote(ranges)}.")
+    if not paths:
         raise DelayDashError(f"Name the parameters to fit, as in {fittable_paths(model)[:2]}.")
     if len(paths) > MAX_UNKNOWNS:
         raise DelayDashError(f"{len(paths)} parameters are too many to fit; the limit is {MAX_UNKNOWNS}.")
     if len(data.values) <= len(paths):
         raise DelayDashError(f"Fitting {len(paths)} parameters needs more than {len(data.values)} values.")
-    paths, ranges = [str(path) for path in paths], dict(ranges or {})
     own = [state_started(path) + "(0)" if state_started(path) else model._own_path(path) for path in paths]
     if twice := [path for path, number in zip(paths, own, strict=True) if own.count(number) > 1]:
         raise DelayDashError(f"{twice[0]} and {twice[1]} are one and the same number. Fit it once.")
@@ -132,6 +134,8 @@ def _open_limits(low: float, high: float, is_open: tuple[bool, bool] = (True, Tr
 
 
 def _number_limits(model: Model, path: str) -> tuple[float, Limits]:
+    if path in model.states:
+        raise DelayDashError(f"{path} is a state. To fit its first value, name {path}(0).")
     if arguments.check_scanned(model, path)[0]:
         raise DelayDashError(
             f"{path} takes whole numbers only, so it cannot be fitted. Fit the others for each of them."

@@ -97,7 +97,7 @@ def _first_data_row(rows: list[Row], measured: set[int]) -> int | None:
     def holds_data(row: Row) -> bool:
         cells = _cells_in(row, measured)
         names = [cell for cell in cells if not is_value(cell)]
-        return len(names) < len(cells) and not any(role(name) in LAG_ROLES for name in names)
+        return len(names) < len(cells) and not any(role(n) in LAG_ROLES and not MISSING.fullmatch(n) for n in names)
 
     first = next((k for k, row in enumerate(rows) if holds_data(row)), None)
     if first is None:
@@ -128,7 +128,7 @@ def _refuse_mistyped_value(row: Row, measured: set[int]) -> None:
     """Words above the data are a title or a header, but a mistyped first value must not vanish with them."""
     for cell in _cells_in(row, measured):
         begins = STARTS_WITH_NUMBER.match(cell.lstrip("~≈")) and len(re.findall(r"[^\W\d_]{2,}", row.text)) < 2
-        ends = re.search(r"(?<![\w.,/-])\d+[.,]\d+$|^(about|approx\.?|ca?\.?) *\d+$|^-?inf$", cell, re.IGNORECASE)
+        ends = re.search(r"(?<![\w.,/-])\d+[.,]\d+$|^(about|approx\.?|ca?[. ]) *\d+$|^-?inf$", cell, re.IGNORECASE)
         if (begins or ends) and not is_value(cell):
             raise DelayDashError(f"Line {row.line}: {quote(cell)} is not a number.")
 

@@ -10,6 +10,7 @@ from ...wording import quote
 
 PLUS_MINUS = re.compile(r"±|\+ ?/ ?-")
 
+_MANTISSA = 10  # a value below it may be one, as in 1.0 ± 0.2e-9
 _NUMBER = r"(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
 _POWER = rf" *+\* *+10(?:\^-?\d++|\^\(-?\d++\)|⁻?[{RAISED}]++)"
 _SIGN = rf" *+(?:{PLUS_MINUS.pattern}) *+"
@@ -29,7 +30,9 @@ def value_and_error(name: str, text: str) -> tuple[str, str]:
     if not (found := _APART.fullmatch(code)):
         raise mistake_at(text, f"Write {name} as two numbers, such as 1 ± 0.2, 1 ± 20% or (1 ± 0.2) × 10^-3.")
     value, error = found["value"], found["error"]
-    if found["second"] and not found["first"]:
-        both = f"({value} ± {error.removesuffix(found['second'])}){found['second']}"
-        raise mistake_at(text, f"Is the power of ten in {name} also the value's? If so, write {quote(both)}.")
+    power = found["second"] or "".join(error.lower().partition("e")[1:])
+    digits, is_plain = error[: len(error) - len(power)], re.fullmatch(r"[-+]?[\d.]+", value)
+    if power and is_plain and (found["second"] or float(digits) < abs(float(value)) < _MANTISSA):
+        both = quote(f"({value} ± {digits}){power}")
+        raise mistake_at(text, f"Is the power of ten in {name} also the value's? Write {both}, or the error in full.")
     return value, f"abs({value})*{error}/100" if found["percent"] else error

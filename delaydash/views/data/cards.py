@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -25,6 +25,8 @@ from ...doubts import collecting
 from ...models import Model
 from .table import Reading
 
+Ranges = tuple[tuple[str, Range], ...]  # by path
+
 PLOTS = "time", "residuals", "phase"
 
 _PICTURE_SECONDS = 0.15  # between pictures of a fit under way
@@ -37,7 +39,7 @@ class Request:
     model: Model
     reading: Reading
     paths: tuple[str, ...]
-    ranges: tuple[tuple[str, Range], ...]
+    ranges: Ranges
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,12 @@ def fit_stages(request: Request) -> Iterator[Progress]:
     yield Progress([*pictures, FitTable(table.columns, table.note, Fitted(request, fit, charts.bands(fit)))], 1.0)
 
 
+def repeated_fit(request: Request) -> Iterator[Progress]:
+    """`fit_stages` with only the table."""
+    for step in fit_stages(request):
+        yield replace(step, cards=step.cards[-1] if isinstance(step.cards, list) else None)
+
+
 def fit_table(fit: Fit) -> Table:
     return charts.interval_table(fit, f"Least misfit {readable(fit.loss)}; {fit._estimate.search}.")
 
@@ -137,9 +145,11 @@ def fit_source(request: Request, kernel: str) -> str:
         for name in (reading.time, *dict(reading.observe))
     )
     data = f"import pandas as pd\n\ndata = pd.DataFrame(\n    {{\n{columns}    }}\n)\n"
-    if not request.paths:
+    if not (request.paths and reading.observe):
         return data
-    settings = f"observe={dict(reading.observe)!r}, scale={reading.scale!r}, start={reading.start!r}"
+    settings = (
+        f"time={reading.time!r}, observe={dict(reading.observe)!r}, scale={reading.scale!r}, start={reading.start!r}"
+    )
     settings += f", ranges={dict(request.ranges)!r}" * bool(request.ranges)
     call = f"fit = dd.fit(guess, data, {list(request.paths)!r}, {settings})\nprint(fit)\n"
     compared = f"print(dd.compare_kernels(fit, {kernel!r}).answer)\n" * bool(kernel)

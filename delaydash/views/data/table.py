@@ -83,12 +83,12 @@ class DataTable:
             if name in EXAMPLES:
                 self.restore({"data": name}, lambda key, reason: None)
 
-    def state(self, model: Model) -> address.State:
+    def state(self, model: Model, whole: bool = False) -> address.State:
         if not self.series:
             return {}
         matches = {column: name for column, name in self._matches(model).items() if name} | self._chosen
         series = self.series
-        if len(series.columns) * len(series.columns[0].numbers) > 8 * _LINKED_CELLS:
+        if series.cells > _LINKED_CELLS and not whole:
             used = {self._time, *(column for column, name in matches.items() if name)}
             series = replace(series, columns=tuple(each for each in series.columns if each.name in used))
         state = {"data": self.example} if self.example else {"data.table": _packed(self.file_name, series)}
@@ -168,12 +168,14 @@ class DataTable:
 
     def _account(self, model: Model) -> str:
         """What was read. A refusal and any doubts are shown with the plots."""
-        reading, credit = self.reading(model), EXAMPLES[self.example][0] if self.example else ""
+        reading, remark = self.reading(model), EXAMPLES[self.example][0] if self.example else ""
+        if reading and reading.series.cells > _LINKED_CELLS and len(reading.series.columns) > 1 + len(reading.observe):
+            remark = "The table is large, so a link or a reload keeps only the columns in use."
         try:
             with collecting():
-                return f"{self.file_name}: {reading.observations(model).account} {credit}".strip() if reading else ""
+                return f"{self.file_name}: {reading.observations(model).account} {remark}".strip() if reading else ""
         except DelayDashError:
-            return credit
+            return remark
 
     def _matches(self, model: Model) -> dict[str, str]:
         """By column, what it measures, or nothing: as chosen, or by name, or the only state for the only column."""
@@ -205,7 +207,7 @@ class DataTable:
         self.example = name
 
     def _replace(self, model: Model, file_name: str, series: Series | None) -> None:
-        self.earlier = self.state(model) if self.series and not self.example else self.earlier
+        self.earlier = self.state(model, whole=True) if self.series and not self.example else self.earlier
         self._take(file_name, series)
 
     def _bring_back(self, model: Model) -> None:

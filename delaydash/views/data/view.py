@@ -14,7 +14,7 @@ from ..editor.uncertain_map import UncertainMap
 from ..task import Task
 from ..view import Heading, Slot
 from . import cards
-from .cards import PLOTS, FitTable, Fitted, Request
+from .cards import PLOTS, Fitted, Request
 from .table import Reading
 
 _HOW_TO_BEGIN = (
@@ -22,7 +22,6 @@ _HOW_TO_BEGIN = (
     "example, choose the model “Blowflies, fitted to Nicholson's counts”.\n\nWith only published estimates, write them "
     "under Equations, as in r = 1 ± 0.2."
 )
-_OUTDATED = "The table, or a part of the model that was not fitted, has changed since the fit. Press Fit again."
 
 
 class Data(UncertainMap):
@@ -63,22 +62,19 @@ class Data(UncertainMap):
     def tasks(self, dragging: bool) -> Sequence[Task]:
         model, reading, state = self.current.model, self._reading, self.current.fit
         tasks = [self.verdict_task(dragging), *self.kernel_tasks()]
+        if state.running and (state.running.model, state.running.reading) != (model, reading):
+            self.current.give_up_fit("the model or the table has changed")
         if not reading:
             return [*tasks, self.trajectory_task(), self.map_task(dragging)]
-        if state.running and (state.running.model, state.running.reading) != (model, reading):
-            state.running, state.linked = None, False
-            self.current.notify("The fit was given up, since the model or the table has changed.")
-        if state.linked and not state.running:
-            state.running = self._request(reading)
         if request := state.running:
-            work = partial(cards.fit_stages, request)
-            tasks.append(Task((*PLOTS, "fit"), work, (request, state.presses), long=True, then=self._conclude))
+            work, then = partial(cards.fit_stages, request), partial(self._conclude, request)
+            tasks.append(Task((*PLOTS, "fit"), work, (request, state.presses), long=True, then=then))
             return [*tasks, self.map_task(dragging)]
         fitted = self.current.fitted
         tasks.append(Task(PLOTS, draw := partial(cards.plots, model, reading, fitted), draw.args))
         if fitted:
             tasks.append(Task(("fit",), partial(cards.fit_table, fitted.fit), fitted))
-        elif reason := state.failure or _OUTDATED * state.was_of(reading):
+        elif reason := not state.repeating and state.why_none(self._request(reading)):
             tasks.append(Task(("fit",), partial(Message, reason), reason))
         if fitted and self._compared():
             compare = partial(cards.kernel_comparison, fitted, state.compared)
@@ -86,10 +82,10 @@ class Data(UncertainMap):
         return [*tasks, self.map_task(dragging)]
 
     def script(self) -> str:
-        if not (reading := self._reading):
+        """With the fit that a press of Fit would give. A finished one is in the scripts of all views."""
+        if self.current.fitted or not (reading := self._reading):
             return super().script()
-        request = fitted.request if (fitted := self.current.fitted) else self._request(reading)
-        return f"{super().script()}\n{cards.fit_source(request, self._compared())}"
+        return f"{super().script()}\n{cards.fit_source(self._request(reading), '')}"
 
     @property
     def _reading(self) -> Reading | None:
@@ -117,12 +113,12 @@ class Data(UncertainMap):
     def _buttons(self) -> list[Control]:
         current = self.current
         buttons: list[Control] = [Button("fit", "Fit", on_press=self._start, primary=True)]
+        if current.can_go_back and not current.fit.running:
+            buttons.append(Button("fit.back", "Values before the fit", on_press=current.go_back))
         if not (fitted := current.fitted) or current.fit.running:
             return buttons
         if current.model is not fitted.fit.model:
             buttons.append(Button("fit.best", "Best values", on_press=partial(self._move_to_best, fitted)))
-        if current.can_go_back:
-            buttons.append(Button("fit.back", "Values before the fit", on_press=current.go_back))
         for name in (names := current.model._spreadable()):
             label = "Single lag or spread?" + f" ({name.removeprefix('lag_')})" * (len(names) > 1)
             if name != current.fit.compared:
@@ -132,28 +128,28 @@ class Data(UncertainMap):
         return buttons
 
     def _request(self, reading: Reading) -> Request:
-        """A range that is written in the text bounds the search, so the visitor's change of it must count too."""
+        """A range that is written in the text bounds the search, as far as the slider reaches now."""
         current, model = self.current, self.current.model
         paths = current.fit.ticked(model)
         bounded = [path for path in paths if "." not in path and not any(model._open_ends.get(path, ()))]
-        return Request(model, reading, paths, tuple((p, current.ranges[p]) for p in bounded if current.is_widened(p)))
+        return Request(model, reading, paths, tuple((p, current.ranges[p]) for p in bounded))
 
     def _start(self) -> None:
         state, reading = self.current.fit, self._reading
         if not reading or not (request := self._request(reading)).paths:
             raise DelayDashError("Tick the parameters to fit first")
         state.presses += state.running is not None
-        state.running, state.linked, state.failure, state.compared = request, False, "", ""
+        state.running, state.repeating, state.compared = request, None, ""
 
-    def _conclude(self, found: Sequence[Card]) -> None:
-        state, last = self.current.fit, found[-1]
-        linked, state.running, state.linked = state.linked, None, False
-        state.latest = last.fitted if isinstance(last, FitTable) else None
-        state.failure = last.text if isinstance(last, Message) else ""
-        if state.latest and not linked:
-            self._move_to_best(state.latest)
+    def _conclude(self, request: Request, found: Sequence[Card]) -> None:
+        self.current.fit.conclude(request, found)
+        if fitted := self.current.fit.latest:
+            self.current.mark_way_back()
+            self._move_to_best(fitted)
 
     def _move_to_best(self, fitted: Fitted) -> None:
+        if not self.current.can_go_back:
+            self.current.mark_way_back()
         self.current.move_to(fitted.fit.model)
         for path, (low, high) in fitted.fit.intervals.items():
             if (known := self.current.ranges.get(path)) and not known[0] <= low <= high <= known[1]:

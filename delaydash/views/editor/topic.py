@@ -35,7 +35,7 @@ class _Noise(TypedModelView, Noise):
 
 
 class _Data(TypedModelView, Data):
-    pass
+    shows_fitting = True
 
 
 def own_model_topic() -> Topic:

@@ -78,11 +78,20 @@ class TypedModel(CurrentModel):
     def can_go_back(self) -> bool:
         return self._before_fit is not None
 
-    def move_to(self, model: Model) -> None:
-        """Take a fitted model, whose text differs if a start was fitted. `go_back` undoes that."""
+    def give_up_fit(self, reason: str) -> None:
+        if self.fit.running:
+            self.fit.running = None
+            self.notify(f"The fit was given up, since {reason}.")
+
+    def reset(self) -> None:
+        self.fit.running = None
+        super().reset()
+
+    def mark_way_back(self) -> None:
         self._before_fit = self.model, self.name, self.preset
-        if type(model) is type(self.model):
-            return self._take(model)
+
+    def move_to(self, model: Model) -> None:
+        """Take a fitted model, whose text differs if a start was fitted."""
         self._take_text(model, "", Preset(model.title, partial(parsed, getattr(model, "source", ""))))
 
     def go_back(self) -> None:
@@ -91,9 +100,9 @@ class TypedModel(CurrentModel):
             self._take_text(*before)
 
     def _take_text(self, model: Model, name: str, preset: Preset) -> None:
-        if type(model) is not type(self.model):
-            self.draft.replace(getattr(model, "source", ""), own=not name)
-            self.name, self.preset, self._doubts = name, preset, []
+        if (source := getattr(model, "source", "")) != self.source:
+            self.draft.replace(source, own=not name)
+            self.name, self.preset, self._doubts, self.mistake = name, preset, [], ""
         self._take(model)
 
     def choose(self, name: str) -> None:
@@ -237,6 +246,7 @@ class TypedModel(CurrentModel):
     def _adopt(self, finish: Finish | None, reading: Reading) -> None:
         self._take_over(reading.current)
         self.reading, self.mistake, self.ready, self._before_fit = None, "", True, None
+        self.fit.take_model(self.model, self.table.reading(self.model))
         if finish:
             finish(reading.rest, reading.refused.__setitem__)
         refused = reading.refused | dict.fromkeys(reading.rest, "this view has nothing of that name")

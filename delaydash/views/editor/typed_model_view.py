@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import ClassVar
 
 from ... import settings
 from ...charts.description import Verdict
 from ...errors import DelayDashError
 from .. import address
 from ..controls import Group
-from ..data.cards import how_sure
+from ..data.cards import fit_source, how_sure, repeated_fit
 from ..task import Task
 from ..view import Heading, Slot, View
 from .typed_model import TypedModel
@@ -21,6 +22,7 @@ class TypedModelView(View):
     """Comes before another view among a class's bases, and holds that back until there is a model."""
 
     current: TypedModel
+    shows_fitting: ClassVar[bool] = False  # whether a fit may be under way in it
 
     @property
     def holds_draft(self) -> bool:
@@ -62,7 +64,13 @@ class TypedModelView(View):
         return [Slot("mistake", place="verdict"), *plots]
 
     def tasks(self, dragging: bool) -> Sequence[Task]:
+        fit = self.current.fit
+        if not self.shows_fitting:
+            self.current.give_up_fit("its view was left")
         tasks = [*(super().tasks(dragging) if self.current.ready else []), *self.current.state_tasks(dragging)]
+        if request := fit.repeating:
+            then = partial(fit.conclude, request)
+            tasks.append(Task(("fit",), partial(repeated_fit, request), request, long=True, then=then))
         if self._is_uncertain:
             fitted = self.current.fitted
             judge = partial(how_sure, fitted.request.model if fitted else self.current.model, fitted)
@@ -75,13 +83,15 @@ class TypedModelView(View):
     def _is_uncertain(self) -> bool:
         """Whether there are allowed parameter sets to give a verdict on."""
         current = self.current
-        return current.ready and not current.fit.running and bool(current.fitted or current.model._errors)
+        is_fitting = current.fit.repeating or (current.fit.running and self.shows_fitting)
+        return current.ready and not is_fitting and bool(current.fitted or current.model._errors)
 
     def script(self) -> str:
         if not self.current.ready:
             raise DelayDashError("There is no model yet, and so no numbers to reproduce")
-        estimates = self.current.model._errors and not self.current.fitted
-        return super().script() + "print(dd.uncertainty(model))\n" * bool(estimates)
+        if fitted := self.current.fitted:
+            return f"{super().script()}\n{fit_source(fitted.request, self.current.fit.compared)}"
+        return super().script() + "print(dd.uncertainty(model))\n" * bool(self.current.model._errors)
 
     def state(self) -> address.State:
         return super().state() if self.current.ready else self.current.state()

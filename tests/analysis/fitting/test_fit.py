@@ -144,6 +144,23 @@ def test_a_later_start_keeps_the_models_time_and_takes_the_rows_as_history(lag, 
     assert course.predicted(course.run({}, course.times)) == pytest.approx(expected.y[:, 0], abs=1e-5)
 
 
+def test_errors_in_a_measured_history_widen_the_intervals():
+    # x(t) = x(0) + a t: the error of the row at 0 tilts the line, by 1.5/T times that error.
+    t = np.arange(200.0)
+    fit = quiet_fit(dd.loads("x' = a; a = 1"), {"t": t, "x": 9 + t + (-1) ** t}, ["a"], start=0, starts=2, draws=400)
+    assert np.ptp(fit.intervals["a"]) == pytest.approx(2 * 1.96 * 1.5 / 200, rel=0.25)
+
+
+def test_a_later_start_says_what_it_takes_for_granted():
+    model = dd.loads("x' = -a x + u(t - 2); u = 0.9 x; history u = 0; a = 1; x(0) = 3")
+    table = dd.simulate(model, TIMES).to_frame()[["t", "x"]]
+    late = quiet_fit(model, table, ["a"], start=8, **QUICK)
+    assert late.values["a"] == pytest.approx(1, abs=2e-3) and not late.warnings
+    assert "less than the lag of 2" in quiet_fit(model, table, ["a"], start=1, **QUICK).warnings[-1]
+    spring = dd.loads("x'' = -a x; a = 1; x(0) = 1")
+    assert "fit x'(0) too" in quiet_fit(spring, table, ["a"], start=8, **QUICK).warnings[-1]
+
+
 def test_starts_that_blow_up_end_nothing():
     text = "x' = a x(t - 1)^2 + b x^2 - x; a = 3, from 0 to 5; b = 3, from 0 to 5; x(0) = 1"
     fit = Design(text, {"a": 0.5, "b": 0.2}, TIMES / 2, "x", 1e-4).fit(0, draws=40)

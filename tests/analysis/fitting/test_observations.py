@@ -38,6 +38,9 @@ def read(table, observe=None, time=None, scale="linear", start=None):
         ("date,total / 28.02.2024,1 / 01.03.2024,2", [0, 2], [1, 2], "in days from 28.02.2024"),
         ("month,x / 2023-01,1 / 2023-03,2", [0, 59], [1, 2], "in days from 2023-01-01"),
         ("time,x / 0:00:00,1 / 25:30:00,2", [0, 25.5], [1, 2], "in hours"),
+        ("t,x,C1 / 0,n.d.,1 / 1,3,1 / ,4,1 / 2,5,1", [1, 2], [3, 5], "1 row has no time"),
+        ("t,x (mean),x (sd) / 0,1,9 / 1,3,9", [0, 1], [1, 3], "Not used: 'x (sd)'"),
+        ("date,time,x / 2024-03-01,18:00,1 / 2024-03-02,06:00,3", [0, 0.5], [1, 3], "from 2024-03-01 18:00"),
         ("t,x / 0,1 / 1,3 / mean,2", [0, 1], [1, 3], "Line 4 only sums up"),
     ],
 )
@@ -50,8 +53,9 @@ def test_a_table_is_read_as_labs_keep_it(table, times, values, said):
     ("table", "settings", "doubt"),
     [
         (",day,x / 0,0,1 / 1,2,3", {}, "The time is the column 'day'"),
-        ("y,day,x / 0,0,1 / 1,2,3", {}, "If it is 'day'"),
-        ("t,kind,x / 0,a,1 / 0,b,2 / 1,a,3 / 1,b,4", {}, "'kind' tells those rows apart"),
+        ("x,day / 1,0 / 3,2", {}, "The time is the column 'day'"),
+        ("depth,day,x / 0,0,1 / 1,2,3", {}, "If it is 'day'"),
+        ("t,kind,x / 0,a,1 / 0,b,2 / 1,a,3 / 1,b,4", {}, "other entries under 'kind'"),
         ("t,x / 0,1 / 1,-999 / 2,3", {}, "-999 is taken as a value"),
         ("t,x / -1,1 / 1,2 / 2,3", {}, "before time 0 are left out"),
         ("year,x / 1900,1 / 1920,2", {}, "begins at the first, 1900"),

@@ -73,6 +73,7 @@ def test_an_error_is_read_and_outlasts_a_download(text, value, error):
     [
         ("r = 1", "No parameter of the model has an error"),
         ("r = 2.0 ± 0.3 × 10⁻⁹", "also the value's"),
+        ("r = 2.0 ± 0.3e-9", "also the value's"),
         ("r = 1 ± q", "two numbers"),
         ("r = 1; history x = 1 ± 0.1", "Only a parameter"),
     ],
