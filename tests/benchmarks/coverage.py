@@ -8,6 +8,7 @@ import numpy as np
 from tests.made_up_data import COUNTS, CYCLING, DAMPED, VIRAL_LOAD
 
 SETS = 200
+STARTS = 6  # a third of the usual, to save time; a missed minimum counts as a miss
 CASES = {
     "Hutchinson, damped: 61 rows, additive errors": (DAMPED, (0.0, 0.7)),
     "Hutchinson, cycling: 100 rows, log scale": (CYCLING, (0.0, 0.7)),
@@ -22,7 +23,9 @@ def main():
     with ProcessPoolExecutor() as pool:
         for name, (design, correlations) in CASES.items():
             for correlation in correlations:
-                held = pool.map(functools.partial(design.holds_truth, autocorrelation=correlation), range(SETS))
+                held = pool.map(
+                    functools.partial(design.holds_truth, autocorrelation=correlation, starts=STARTS), range(SETS)
+                )
                 shares = zip(design.truth, np.mean(list(held), axis=0), strict=True)
                 found = ", ".join(f"{path} {share:.1%}" for path, share in shares)
                 print(

@@ -7,6 +7,7 @@ spreads them along any direction that the data leave open.
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from scipy import special
 
 from ..support.threads import in_parallel
 from .draws import LEVEL
-from .history_errors import no_rougher_than_history, with_history_errors
+from .history_errors import history_rows, no_rougher_than_history, with_history_errors
 from .least_squares import DIFFERENCE, Effort, Minimum, Misfit, Residuals, descend, jacobian, on_bounds
 from .scatter import excess, made_up_errors
 from .search import polished
@@ -29,13 +30,16 @@ _RIDGE = 1.0  # on the scale of χ²: what must lie between two minima for them 
 _NEAR = 1e-3  # in each coordinate
 _PRECISION = 0.3  # on the scale of χ²: a step that gains less ends a draw's descent
 _MOST_STEPS = 25
+_FIRST_STEP = 0.15  # a longer one may leap out of the valley
+_HISTORY_DIRECTIONS, _ROWS_FOR_EACH = 2, 8
+_NUDGE = 1e-4  # of the data's spread
 
 
 class Neighbourhood(NamedTuple):
     """What the best minimum's surroundings and residuals say."""
 
     errors: np.ndarray  # [draw, value], made up
-    through_history: np.ndarray  # what the errors of a measured history add to those
+    history_errors: np.ndarray  # [draw, row], likewise for a measured history, in the data's own units
     open_directions: np.ndarray  # [direction, parameter]: those in which the course does not change
 
     @property
@@ -52,22 +56,31 @@ def neighbourhood(misfit: Misfit, best: Minimum, draws: int, random: np.random.G
     slopes *= acting / np.where(acting, lengths, 1.0)
     _, sizes, directions = np.linalg.svd(slopes, full_matrices=False)
     # A parameter that a bound holds has absorbed nothing of the errors.
-    moves, free_sizes, _ = np.linalg.svd(slopes * ~np.any(on_bounds(best.point, bounds), axis=0), full_matrices=False)
+    free = slopes * ~np.any(on_bounds(best.point, bounds), axis=0)
+    moves, lengths, _ = np.linalg.svd(np.hstack([free, _moved_by_history(misfit, best, random)]), full_matrices=False)
     predicted = course.predicted(course.run(misfit.unknowns.by_path(best.point), course.times))
-    errors = made_up_errors(course.data, best.residuals, predicted, moves[:, free_sizes > _NO_EFFECT], draws, random)
+    errors = made_up_errors(course.data, best.residuals, predicted, moves[:, lengths > _NO_EFFECT], draws, random)
     errors, in_history = np.hsplit(errors, [len(best.residuals)])
-    return Neighbourhood(errors, _effects_of_history(misfit, best, in_history), directions[sizes <= _NO_EFFECT])
+    return Neighbourhood(
+        errors, no_rougher_than_history(course.data, in_history * misfit.unit), directions[sizes <= _NO_EFFECT]
+    )
 
 
-def _effects_of_history(misfit: Misfit, best: Minimum, errors: np.ndarray) -> np.ndarray:
-    """[draw, value]: how these errors in a measured history would change the best fit's residuals."""
-    course = misfit.course
-    effects = np.zeros((len(errors), len(best.residuals) if errors.size else 1))
-    if errors.size:
-        for effect, own in zip(effects, no_rougher_than_history(course.data, errors * misfit.unit), strict=True):
-            moved = misfit.residuals(best.point, course=course.with_history(with_history_errors(course.data, own)))
-            effect[:] = np.nan_to_num(moved - best.residuals)
-    return effects
+def _moved_by_history(misfit: Misfit, best: Minimum, random: np.random.Generator) -> np.ndarray:
+    """[value, direction]: the main ways in which a history's errors move the course, as by a shift of its phase.
+
+    The draws get those errors by themselves, so what they leave in the residuals must not count as scatter too.
+    """
+    data, count = (
+        misfit.course.data,
+        min(_HISTORY_DIRECTIONS, (len(best.residuals) - len(best.point)) // _ROWS_FOR_EACH),
+    )
+    if not data.history:
+        return np.empty((len(best.residuals), 0))
+    errors = _NUDGE * misfit.unit * random.standard_normal((4 * _HISTORY_DIRECTIONS, len(history_rows(data)[0])))
+    courses = (misfit.course.with_history(with_history_errors(data, each)) for each in errors)
+    changes = np.nan_to_num([misfit.residuals(best.point, course=each) - best.residuals for each in courses])
+    return np.linalg.svd(changes.T, full_matrices=False)[0][:, :count]
 
 
 def allowed_minima(misfit: Misfit, minima: Sequence[Minimum], around: Neighbourhood) -> list[Minimum]:
@@ -92,22 +105,27 @@ def allowed_minima(misfit: Misfit, minima: Sequence[Minimum], around: Neighbourh
 
 
 def redrawn(
-    misfit: Misfit, minima: Sequence[Minimum], errors: np.ndarray, random: np.random.Generator
+    misfit: Misfit, minima: Sequence[Minimum], around: Neighbourhood, random: np.random.Generator
 ) -> Iterator[np.ndarray]:
     """A point for each set of errors, from that of the minima which fits best once they are added."""
-    best, bounds = minima[0].point, misfit.unknowns.bounds
+    best, bounds, errors, course = minima[0].point, misfit.unknowns.bounds, around.errors, misfit.course
     anchors = random.uniform(np.minimum(best, 0), np.maximum(best, 1), (len(errors), len(best)))
     lots = random.random((len(errors), len(minima)))  # between minima that a symmetry makes equal
     at_minima = _remembering(misfit, minima)
 
     def draw(k: int) -> np.ndarray:
         def residuals(point: np.ndarray) -> np.ndarray:
-            return np.concatenate([at_minima(point) + errors[k], pull * (point - anchors[k])])
+            return np.concatenate([of_data(point) + errors[k], pull * (point - anchors[k])])
 
+        of_data = at_minima
+        if course.data.history:
+            own = course.with_history(with_history_errors(course.data, around.history_errors[k]))
+            of_data = functools.partial(misfit.residuals, course=own)
         pull = np.sqrt(np.mean(errors[k] ** 2))
         losses = [np.sum((each.residuals + errors[k]) ** 2) for each in minima]
         first = minima[int(np.argmin(losses + _PRECISION * pull**2 * lots[k]))]
-        effort = Effort(_PRECISION * pull**2 / (first.loss + errors[k] @ errors[k]), _MOST_STEPS, method="dogbox")
+        tolerance = _PRECISION * pull**2 / (first.loss + errors[k] @ errors[k])
+        effort = Effort(tolerance, _MOST_STEPS, first_step=_FIRST_STEP, method="dogbox")
         return (descend(residuals, first.point, bounds, effort) or first).point
 
     return in_parallel(draw, range(len(errors)), misfit.threads(best))

@@ -24,7 +24,7 @@ from .scatter import excess
 from .search import Found
 from .unknowns import model_with, state_started
 
-_MOST_OF_RANGE = 0.6  # an interval that covers this share of its parameter's range says little
+_MOST_OF_RANGE = 0.75  # an interval that covers this share of its parameter's range says little
 _AT_BOUND = 0.01  # of an interval's width
 _HARDLY_BETTER, _POOR = 0.8, 0.5  # shares of a constant's loss
 _BY_CHANCE = 0.01  # a gain over a constant that the errors give this often is none. The search looks in many places

@@ -195,7 +195,8 @@ class Draws(Result):
         if math.isnan(lag.value):
             ends = f"{three_digits(lag.low)} to {three_digits(lag.high)}"
             return f"{percent(1 - lag.share_without)} of them have a critical {name} {nowhere}, from {ends}"
-        rest = f", though {percent(lag.share_without)} of them have none {nowhere}" if lag.share_without else ""
+        is_notable = lag.share_without > (1 - LEVEL) / 2
+        rest = f", though {percent(lag.share_without)} of them have none {nowhere}" if is_notable else ""
         return f"the critical {name} is {with_interval(lag.value, lag.low, lag.high)}{rest}"
 
     def _model_at(self, values: np.ndarray) -> Model:

@@ -80,7 +80,7 @@ def estimation(problem: Problem) -> Generator[Stage, None, Estimate]:
         around = neighbourhood(misfit, best, problem.draws, for_errors)
         minima = allowed_minima(misfit, [best, *found.minima[1:]], around)
     best, drawn = minima[0], []
-    for point in redrawn(misfit, minima, around.errors + around.through_history, for_anchors):
+    for point in redrawn(misfit, minima, around, for_anchors):
         drawn.append(point)
         share = _SEARCH_SHARE + (1 - _SEARCH_SHARE) * len(drawn) / (problem.draws + 1)
         yield stage(share, f"Fit {len(drawn)} of {problem.draws} for the intervals", minima)

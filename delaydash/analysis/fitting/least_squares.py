@@ -22,7 +22,6 @@ Bounds = tuple[np.ndarray, np.ndarray]
 DIFFERENCE = 1e-5  # the step of a coordinate. SciPy's own would drown in the integrator's error
 _CENTRAL_DIFFERENCE = 1e-4
 _ON_BOUND = 1e-6
-_FIRST_STEP = 0.5  # the longest that it may be, in each coordinate
 
 _HUGE = 1e6  # times the data's spread: a run that goes beyond it has failed as surely as one that blows up
 _SPARE_STEPS, _STEPS_FOR_A_TIME, _TIMES_OWN_STEPS = 3000, 50, 20  # that a run may take
@@ -43,6 +42,7 @@ class Effort(NamedTuple):
     tolerance: float  # a descent ends once a step lowers the loss by less than this share
     most_steps: int
     central: bool = False  # whether slopes come from both sides, which is more exact and costs twice as much
+    first_step: float = 0.5  # the longest that it may be, in each coordinate
     method: str = "trf"  # Branch, Coleman and Li (1999). "dogbox" is quicker near bounds, but needs a full rank
 
 
@@ -105,7 +105,7 @@ def descend(residuals: Residuals, point: np.ndarray, bounds: Bounds, effort: Eff
     from scipy.optimize import least_squares  # slow to import
 
     # SciPy takes the size of the first point for that of the first step, which near 0 would end the descent at once.
-    origin, shifted = np.clip(point, *bounds) - _FIRST_STEP, np.full(len(point), _FIRST_STEP)
+    origin, shifted = np.clip(point, *bounds) - effort.first_step, np.full(len(point), effort.first_step)
     problem, (at_least, at_most) = _Problem(residuals, bounds, effort), on_bounds(point, bounds)
     solve = functools.partial(
         least_squares,

@@ -131,7 +131,11 @@ class Data(UncertainMap):
         """A range that is written in the text bounds the search, as far as the slider reaches now."""
         current, model = self.current, self.current.model
         paths = current.fit.ticked(model)
-        bounded = [path for path in paths if "." not in path and not any(model._open_ends.get(path, ()))]
+        bounded = [
+            path
+            for path in paths
+            if path in current.ranges and "." not in path and not any(model._open_ends.get(path, ()))
+        ]
         return Request(model, reading, paths, tuple((p, current.ranges[p]) for p in bounded))
 
     def _start(self) -> None:

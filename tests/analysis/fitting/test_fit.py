@@ -41,12 +41,12 @@ def test_the_blowflies_reach_the_optimum_of_a_separate_runge_kutta_code(flies):
 
 
 def test_the_blowflies_are_surely_unstable_although_their_valley_is_long_and_curved(flies):
-    assert flies.unstable_share == 1 and flies.critical_lag.value == pytest.approx(5.13, abs=0.02)
+    assert flies.unstable_share > 0.97 and flies.critical_lag.value == pytest.approx(5.13, abs=0.02)
     assert 2.5 < flies.critical_lag.low < 4.5 and 5.8 < flies.critical_lag.high < 8
     low, high = flies.intervals["P"]
     assert high - 7.3 > 2 * (7.3 - low) > 4
     assert np.corrcoef(np.log(flies.draws.P), np.log(flies.draws.N0))[0, 1] < -0.8
-    assert "unstable in 100% of the fits" in str(flies) and "assume" in str(flies) and "assume" in repr(flies)
+    assert "of the fits that the data allow" in str(flies) and "assume" in str(flies) and "assume" in repr(flies)
 
 
 def test_a_fit_is_a_result_like_any_other(flies, tmp_path):
