@@ -4,6 +4,7 @@ import contextlib
 import statistics
 import tempfile
 import time
+import warnings
 
 import numpy as np
 from playwright.sync_api import sync_playwright
@@ -80,6 +81,7 @@ class MisfitByJitcdde(Misfit):
 
 
 def against_jitcdde():
+    warnings.filterwarnings("ignore", "The target time is smaller")  # jitcdde then interpolates, as it should
     model = blowflies()
     data = observations(model, as_series(BLOWFLY_COUNTS), time=None, **BLOWFLY_READING)
     misfits = [
@@ -94,6 +96,9 @@ def against_jitcdde():
     theirs, ours = np.array([[seconds(misfit, seed) for misfit in misfits] for seed in SEEDS[:3]]).T
     ratios = ", ".join(f"{ratio:.1f}×" for ratio in theirs / ours)
     print(f"The search: {spread(ours)}, and over jitcdde {spread(theirs)}. By turns: {ratios}; aim 10×")
+    points = misfits[1].unknowns.point(np.array([7.3, 357, 0.13, 12.6])) + 1e-3 * np.arange(200)[:, None] / 200
+    theirs, ours = (timed(lambda m=misfit: list(map(m.residuals, points)))[1] / len(points) for misfit in misfits)
+    print(f"One run with its residuals: {show(ours)}, and over jitcdde {show(theirs)}")
 
 
 def growth():

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
+import math
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-
-import numpy as np
+from typing import TypeVar
 
 import delaydash as dd
 
 from ...analysis.fitting import uncertainty
-from ...analysis.fitting.comparison import FAMILIES, comparing
+from ...analysis.fitting.comparison import FAMILIES, KernelComparison, comparing
 from ...analysis.fitting.course import Course
 from ...analysis.fitting.draws import CLEAR, Draws
-from ...analysis.fitting.estimation import Problem
+from ...analysis.fitting.estimation import Problem, Stage
 from ...analysis.fitting.fit import ASSUMPTION, DRAWS, Fit, fitting
 from ...charts import draws as charts
 from ...charts.description import Card, Message, Progress, Table, Verdict
@@ -25,11 +25,13 @@ from ...doubts import collecting
 from ...models import Model
 from .table import Reading
 
+Value = TypeVar("Value")
 Ranges = tuple[tuple[str, Range], ...]  # by path
 
 PLOTS = "time", "residuals", "phase"
 
-_PICTURE_SECONDS = 0.15  # between pictures of a fit under way
+_PACE_SECONDS = 0.25
+_SO_FAR = "The best so far, and not the sliders' values. "
 
 
 @dataclass(frozen=True)
@@ -69,29 +71,36 @@ def _plots(model: Model, course: Course, values: Mapping[str, float], bands: Ban
     return [over_time, residual_chart(data, found), portrait_over_data(model, data, found)]
 
 
-def fit_stages(request: Request) -> Iterator[Progress]:
-    """The cards of `PLOTS` and a table, whenever the fit has improved. The last table is a `FitTable`."""
-    model = request.model
-    with collecting():  # the plots have raised them
-        data = request.reading.observations(model)
-    problem = Problem(model, data, request.paths, dict(request.ranges), None, DRAWS, 0)
-    course, stages = Course(model, data), fitting(problem, ())
-    shown, shown_at, pictures = np.inf, -np.inf, list[Card]([Message("Fitting…")] * len(PLOTS))
+def _paced(stages: Generator[Stage, None, Value], results: list[Value]) -> Iterator[Stage]:
+    """A few of the stages in each second, since showing one slows the work. What they return joins the `results`."""
+    shown = -math.inf
     while True:
         try:
             stage = next(stages)
         except StopIteration as end:
-            fit: Fit = end.value
-            break
+            return results.append(end.value)
+        if time.monotonic() - shown > _PACE_SECONDS:
+            yield stage
+            shown = time.monotonic()
+
+
+def fit_stages(request: Request) -> Iterator[Progress]:
+    """The cards of `PLOTS` and a table, whenever the fit has improved. The last table is a `FitTable`."""
+    model, fits = request.model, list[Fit]()
+    with collecting():  # the plots have raised them
+        data = request.reading.observations(model)
+    problem = Problem(model, data, request.paths, dict(request.ranges), None, DRAWS, 0)
+    shown, pictures = math.inf, list[Card]([Message("Fitting…")] * len(PLOTS))
+    for stage in _paced(fitting(problem, ()), fits):
         cards = None
-        if stage.loss < shown and time.monotonic() - shown_at > _PICTURE_SECONDS:
+        if stage.loss < shown:
             with collecting():
-                pictures = _plots(model, course, stage.values, None, "The best so far, and not the sliders' values. ")
+                pictures = _plots(model, Course(model, data), stage.values, None, _SO_FAR)
             so_far = {"parameter": [charts.path_symbol(model, path) for path in stage.values]}
             cards = [*pictures, Table(so_far | {"best so far": [readable(value) for value in stage.values.values()]})]
-            shown, shown_at = stage.loss, time.monotonic()
+            shown = stage.loss
         yield Progress(cards, stage.share, stage.text)
-    table = fit_table(fit)
+    table = fit_table(fit := fits[0])
     yield Progress([*pictures, FitTable(table.columns, table.note, Fitted(request, fit, charts.bands(fit)))], 1.0)
 
 
@@ -125,16 +134,12 @@ def how_sure(model: Model, fitted: Fitted | None) -> Iterator[Progress]:
 
 
 def kernel_comparison(fitted: Fitted, kernel: str) -> Iterator[Progress]:
-    stages = comparing(fitted.fit, kernel, FAMILIES)
-    while True:
-        try:
-            stage = next(stages)
-        except StopIteration as end:
-            with collecting():
-                table = charts.comparison_table(end.value)
-            yield Progress(table, 1.0)
-            return
+    found: list[KernelComparison] = []
+    for stage in _paced(comparing(fitted.fit, kernel, FAMILIES), found):
         yield Progress(None, stage.share, stage.text)
+    with collecting():  # a draw without an equilibrium is simply not unstable
+        table = charts.comparison_table(found[0])
+    yield Progress(table, 1.0)
 
 
 def fit_source(request: Request, kernel: str) -> str:
