@@ -20,7 +20,7 @@ from .labels import parameter_label, parameter_symbol
 from .measurements import Bands, course_over_data, data_chart, drawn
 from .numbers import readable
 
-_MOST_COURSES, _MOST_TIMES = 200, 1200  # in a band
+_MOST_COURSES, _MOST_TIMES = 200, 800  # in a band
 _BINS = 30
 _STYLES: dict[int, tuple[str, Color, Marker]] = {
     STABLE: ("stable", "blue", "circle"),

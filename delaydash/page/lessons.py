@@ -34,6 +34,10 @@ class Lesson:
     def topic(self) -> str:
         return address.read(self.steps[0].link).get("topic", "")
 
+    @lazy
+    def view(self) -> str:
+        return address.read(self.steps[0].link).get("view", "")
+
 
 def _text(table: Any, key: str, where: str) -> str:
     if not isinstance(table, dict) or not isinstance(table.get(key), str):

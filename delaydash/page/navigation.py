@@ -80,7 +80,7 @@ class Navigation:
             "view": self.view.key,
             "dark": self.theme.dark,
             "presenting": self.theme.presenting,
-            "lessons": [(key, lesson.title) for key, lesson in self._lessons.items() if lesson.topic == topic.key],
+            "lessons": self._offered_lessons(),
             "lesson": None,
         }
         if self._lesson:
@@ -96,6 +96,16 @@ class Navigation:
                 "notice": step.notice,
             }
         return description
+
+    def _offered_lessons(self) -> list[tuple[str, str]]:
+        """The keys and titles of the topic's. Those of a view that `has_own_lessons` are offered only there."""
+        topic = self.view.topic
+        apart = {kind.key for kind in topic.views if kind.has_own_lessons}
+        return [
+            (key, lesson.title)
+            for key, lesson in self._lessons.items()
+            if lesson.topic == topic.key and {lesson.view} & apart == {self.view.key} & apart
+        ]
 
     def _mark_step(self, lesson: str, step: str) -> None:
         steps = self._lessons[address.one_of(lesson, self._lessons)].steps

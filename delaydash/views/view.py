@@ -69,6 +69,7 @@ class View(param.Parameterized):
 
     key: ClassVar[str]
     title: ClassVar[str]
+    has_own_lessons: ClassVar[bool] = False  # whether it offers those that begin in it, in place of the topic's
 
     def __init__(self, topic: Topic, current: CurrentModel) -> None:
         super().__init__()

@@ -117,7 +117,7 @@ def in_the_browser():
             began = time.perf_counter()
             tab.control("fit").get_by_role("button").click()
             for durations, text in ((pictures, "best so far"), (tables, "95% from")):
-                tab.page.wait_for_function("text => document.body.innerText.includes(text)", arg=text, polling=20)
+                tab.page.wait_for_function("text => document.body.textContent.includes(text)", arg=text, polling=50)
                 durations.append(time.perf_counter() - began)
             tab.settle().page.close()
     print(f"On the page: a first picture after {spread(pictures)}, aim 1 s; intervals after {spread(tables)}, aim 10 s")

@@ -130,6 +130,8 @@ def test_a_class_shares_the_lessons_fit_whose_numbers_are_as_stated():
     trapped = Visitor("lesson=nicholson&step=2")
     assert trapped.card("verdict")["verdict"]["text"].startswith("stable") and "234.9" in notices[0]
     assert "Misfit 230.6" in trapped.card("time")["note"] and "has 234.9" in trapped.card("time")["note"]
+    assert [key for key, _ in trapped.page["frame"]["lessons"]] == ["nicholson"]
+    assert [key for key, _ in Author().page["frame"]["lessons"]] == ["mackey_glass"]
     assert "Nicholson (1957)" in trapped.control("data.account")["label"]
     one, other = Visitor("lesson=nicholson&step=3"), Visitor("lesson=nicholson&step=4")
     assert one.session.view.current.fitted.fit is other.session.view.current.fitted.fit

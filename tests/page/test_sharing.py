@@ -22,6 +22,7 @@ from delaydash.page.runner import Runner
 from delaydash.page.session import Session
 from delaydash.views import address
 from delaydash.views.library import parsed
+from delaydash.views.state_task import state_task
 from delaydash.views.task import Task
 from tests.page.own_models import Author
 from tests.page.visitor import Visitor, wait_for
@@ -158,7 +159,7 @@ def test_what_may_hold_a_visitors_state_has_no_key():
     for argument in (object(), Changeable(), Message("equal only to itself"), lambda: 1, [].append, np.array([None])):
         assert key((1, {"a": argument})) is None
     assert Keys().of(Task(("card",), partial(survey, 1), inputs=object())) is None
-    assert Keys().of(Task(("card",), partial(survey, 1), 1, then=print)) is None
+    assert Keys().of(state_task("card", partial(survey, 1), print, print)) is None
 
 
 def test_keys_tell_apart_all_that_a_card_could_show():

@@ -27,6 +27,7 @@ _HOW_TO_BEGIN = (
 class Data(UncertainMap):
     key, title = "data", "Data"
     question = "what do the data say?"
+    has_own_lessons = True
 
     def heading(self) -> Heading:
         model = self.current.model
