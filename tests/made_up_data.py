@@ -29,7 +29,7 @@ b = 1; g = 1
 S(0) = 995; I(0) = 5
 """
 
-BLOWFLY_COUNTS = ASSETS / "models" / "blowflies.csv"
+BLOWFLY_COUNTS = ASSETS / "data" / "blowflies.csv"
 BLOWFLY_PATHS = ["P", "N0", "delta", "tau"]
 BLOWFLY_READING = {"observe": {"count": "N"}, "scale": "log", "start": 14}
 

@@ -9,7 +9,7 @@ from delaydash.views import address, library
 from delaydash.views.editor import reading
 from tests.page.own_models import BISTABLE, FORCED, LINEAR, Author, chain, file_value
 
-VIEWS = ["equations", "map", "bifurcations", "spread", "sensitivity", "noise", "data"]
+VIEWS = ["equations", "map", "bifurcations", "spread", "sensitivity", "data", "noise"]
 MARKUP = "<img src=x onerror=alert(1)>"
 AWKWARD = f"""name = "{MARKUP}"
 [parameters]

@@ -232,7 +232,7 @@ def _first_time(series: Series) -> str:
 
 @functools.cache
 def _example(name: str) -> Series:
-    return read_series((ASSETS / "models" / f"{name}.csv").read_bytes())
+    return read_series((ASSETS / "data" / f"{name}.csv").read_bytes())
 
 
 @functools.lru_cache(maxsize=16)  # every address holds it
