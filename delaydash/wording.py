@@ -6,9 +6,13 @@ import difflib
 from collections.abc import Iterable, Sequence
 
 
+def shortened(text: str, limit: int) -> str:
+    """At most so many characters, of which the last is "…" if some are left out."""
+    return text if len(text) <= limit else text[: limit - 1] + "…"
+
+
 def quote(text: object, limit: int = 40) -> str:
-    shown = str(text)
-    return repr(shown if len(shown) <= limit else shown[: limit - 1] + "…")
+    return repr(shortened(str(text), limit))
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..analysis.fitting.course import Course
-from ..analysis.fitting.observations import Observations
+from ..analysis.fitting.observations import Observations, mean_by_time
 from ..analysis.simulation.simulate import MAX_STEPS
 from ..errors import SimulationStopped
 from ..models import Model
@@ -122,9 +122,8 @@ def residual_chart(data: Observations, course: Drawn) -> Chart:
 
 def _measured(data: Observations, name: str) -> tuple[np.ndarray, np.ndarray]:
     """The times at which a state or an expression was measured, history included, and the mean value at each."""
-    own = np.array([each == name for each in data.columns.values()])[data.column]
-    times, which = np.unique(data.t[own], return_inverse=True)
-    before, after = data.history.get(name, ((), ())), (times, np.bincount(which, data.values[own]) / np.bincount(which))
+    own = data.measures(name)
+    before, after = data.history.get(name, ((), ())), mean_by_time(data.t[own], data.values[own])
     return np.r_[before[0], after[0]], np.r_[before[1], after[1]]
 
 

@@ -16,6 +16,7 @@ _LONGEST_TEXT = 4_000_000
 _MOST_COMPLAINTS = 8
 
 State = dict[str, str]
+Refuse = Callable[[str, str], None]  # gets a key of a link that cannot be used, and the reason
 
 
 def write(state: Mapping[str, str]) -> str:

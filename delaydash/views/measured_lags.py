@@ -14,6 +14,7 @@ from ..errors import DelayDashError
 from ..kernels import Empirical
 from ..kernels.lag_file import read_table
 from ..kernels.tables.columns import UnclearColumns
+from ..wording import shortened
 from . import address
 from .controls import Button, Choice, Control, Later, Note, Preview, Upload
 
@@ -39,17 +40,26 @@ class _Question:
     def about(cls, data: bytes, text: str) -> _Question:
         table = read_table(data)
         columns = [table.column(k, _PREVIEW_ROWS) for k in range(table.width)]
-        return cls(text, table.names, [[_short(cell) for cell in row] for row in zip(*columns, strict=True)])
+        return cls(
+            text,
+            table.names,
+            [[shortened(cell, _PREVIEW_LETTERS) for cell in row] for row in zip(*columns, strict=True)],
+        )
 
     def controls(self, name: str) -> list[Control]:
         def choice(option: str, label: str, blank: str = "choose…", **more: str) -> Choice:
-            options = {"": blank} | {each: _short(each) for each in self.names} | more
+            options = {"": blank} | {each: shortened(each, _PREVIEW_LETTERS) for each in self.names} | more
             change = partial(self.answers.__setitem__, option)
             return Choice(f"{option}.{name}", label, value=self.answers[option], options=options, on_change=change)
 
         between = self.answers["column"] == _BETWEEN
         return [
-            Preview(f"preview.{name}", self.text, header=[_short(each) for each in self.names], rows=self.rows),
+            Preview(
+                f"preview.{name}",
+                self.text,
+                header=[shortened(each, _PREVIEW_LETTERS) for each in self.names],
+                rows=self.rows,
+            ),
             choice("column", "Lags", **{_BETWEEN: "between two columns"}),
             *([choice("start", "From"), choice("end", "To")] if between else []),
             choice("weights", "Weights", "none: all rows alike"),
@@ -173,7 +183,3 @@ class MeasuredLags:
         self._has_other_columns = bool(reading.unused or reading.weights or chosen)
         for sentence in doubts:
             notify(sentence)
-
-
-def _short(text: str) -> str:
-    return text if len(text) <= _PREVIEW_LETTERS else text[: _PREVIEW_LETTERS - 1] + "…"

@@ -49,6 +49,7 @@ class Neighbourhood(NamedTuple):
 
 
 def neighbourhood(misfit: Misfit, best: Minimum, draws: int, random: np.random.Generator) -> Neighbourhood:
+    """Made-up errors for so many draws, and the directions that the data leave open, from the best minimum."""
     bounds, course = misfit.unknowns.bounds, misfit.course
     slopes = jacobian(misfit.residuals, best, bounds, central=True)
     lengths = np.linalg.norm(slopes, axis=0)

@@ -17,7 +17,7 @@ from ...models import Model
 from ...wording import listing, quote, suggest, three_digits
 from ..scans.least_spread import WIDEST, kernel_name
 from ..support.result import Result
-from .draws import CLEAR, LEVEL, percent, with_interval
+from .draws import LEVEL, percent, with_interval
 from .estimation import Stage
 from .fit import Fit, finished, fitting
 from .scatter import excess
@@ -58,7 +58,7 @@ class KernelComparison(Result):
     @property
     def verdict_depends(self) -> bool:
         """Whether the families differ in being stable, unstable, or either. It takes 90% of the draws to be one."""
-        return len({_regime(each) for each in self.fits.values()}) > 1
+        return len({each._clear_regime for each in self.fits.values()}) > 1
 
     @property
     def answer(self) -> str:
@@ -78,7 +78,7 @@ class KernelComparison(Result):
                 [f"in {percent(each.unstable_share)} with {family_name(kind)}" for kind, each in self.fits.items()]
             )
             return f"{told} The verdict depends on the kernel: of the fits, it is unstable {shares}."
-        return f"{told} The verdict does not depend on the kernel: it is {_regime(self.fits[SINGLE])} with each."
+        return f"{told} The verdict does not depend on the kernel: it is {self.fits[SINGLE]._clear_regime} with each."
 
     def _columns(self) -> dict[str, Any]:
         deviation, low, high = zip(*self.deviations.values(), strict=True)
@@ -95,11 +95,6 @@ class KernelComparison(Result):
 
 def family_name(kind: str) -> str:
     return "a single lag" if kind == SINGLE else f"a {kind.replace('_', '-')} kernel"
-
-
-def _regime(fit: Fit) -> str:
-    share = fit.unstable_share
-    return "unstable" if share >= CLEAR else "stable" if fit._stable_share >= CLEAR else "undecided"
 
 
 def compare_kernels(fit: Fit, kernel: str | None = None, families: Sequence[str] = FAMILIES) -> KernelComparison:

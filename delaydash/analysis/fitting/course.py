@@ -22,7 +22,7 @@ RTOL = 1e-7  # the differences that give a Jacobian must stand clear of the inte
 
 
 class Course:
-    """It works on a snapshot, since a run takes less time than a copy of the model would."""
+    """Runs of a model over the times of a table. It keeps a snapshot, as copying a model is slower than a run."""
 
     def __init__(self, model: Model, data: Observations) -> None:
         snapshot, self.data, self.names = model._snapshot(), data, tuple(data.columns.values())

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 LEVEL = 0.95
-CLEAR = 0.9  # a share of the draws that makes a verdict
+_CLEAR = 0.9  # a share of the draws that makes a verdict
 FEWEST_DRAWS, MOST_DRAWS = 40, 10_000  # fewer leave no draw outside an interval
 
 STABLE, UNSTABLE, MARGINAL, NO_VERDICT = 0, 1, 2, 3
@@ -165,12 +165,15 @@ class Draws(Result):
 
     @property
     def _best(self) -> dict[str, float]:
-        """`values`, which the user may have changed."""
+        """The central values by path. `values` holds them too, but its user may change that."""
         return dict(zip(self._paths, self._centre.tolist(), strict=True))
 
     @property
-    def _stable_share(self) -> float:
-        return float(np.mean(self._regimes == STABLE))
+    def _clear_regime(self) -> str:
+        """The word "stable" or "unstable" if that holds for 90% of the draws, and otherwise "undecided"."""
+        if self.unstable_share >= _CLEAR:
+            return "unstable"
+        return "stable" if np.mean(self._regimes == STABLE) >= _CLEAR else "undecided"
 
     def _of_regimes(self) -> str:
         shares = np.bincount(self._regimes, minlength=4) / len(self._regimes)

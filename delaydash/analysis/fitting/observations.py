@@ -53,6 +53,10 @@ class Observations:
             return values
         return np.log(np.maximum(values + self.offsets[self.column], self.floors[self.column]))
 
+    def measures(self, name: str) -> np.ndarray:
+        """For each value, whether it is one of this state or named expression."""
+        return np.array([each == name for each in self.columns.values()])[self.column]
+
     def constant_losses(self) -> np.ndarray:
         """For each column, the sum of squares around its own mean."""
         scaled = self.scaled(self.values)
@@ -60,10 +64,14 @@ class Observations:
         return np.bincount(self.column, (scaled - means[self.column]) ** 2)
 
 
+def mean_by_time(t: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct times, ascending, and the mean of the values at each."""
+    times, which = np.unique(t, return_inverse=True)
+    return times, np.bincount(which, values) / np.bincount(which)
+
+
 def as_series(data: Any) -> Series:
     """The columns of a DataFrame, of a mapping from names to values, or of the file at a path."""
-    if isinstance(data, Series):
-        return data
     if isinstance(data, str | os.PathLike):
         return read_series(read_bytes(data, MAX_BYTES))
     import pandas as pd  # slow to import
@@ -214,8 +222,7 @@ def _history(
     for state in model.states:
         own = table[[name == state for name in columns.values()]]
         if (early := ~np.isnan(own) & (times <= start)).any():
-            when, which = np.unique(np.broadcast_to(times, own.shape)[early], return_inverse=True)
-            history[state] = when, np.bincount(which, own[early]) / np.bincount(which)
+            history[state] = mean_by_time(np.broadcast_to(times, own.shape)[early], own[early])
     return history
 
 

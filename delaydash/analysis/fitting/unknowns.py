@@ -78,7 +78,8 @@ def fittable_paths(model: Model) -> list[str]:
     """The numbers that can change gradually, and then the starts."""
     fixed = {*model._structural, *model.noise_parameters}
     paths = [p for p in model.parameter_paths() if p not in fixed and not arguments.is_whole(model, p)]
-    return paths + [f"{state}(0)" for state in model.states if model._snapshot().disturbance is None]
+    started = model.states if model._snapshot().disturbance is None else ()
+    return paths + [f"{state}(0)" for state in started]
 
 
 def unknowns(model: Model, paths: Any, data: Observations, ranges: Mapping[str, Sequence[float]] | None) -> Unknowns:
@@ -171,7 +172,7 @@ def _start_limits(model: Model, path: str, data: Observations) -> tuple[float, L
     value = float(
         data.history[state][1][-1] if state in data.history else model.initial_state()[model.states.index(state)]
     )
-    measured = data.values[np.array([name == state for name in data.columns.values()])[data.column]]
+    measured = data.values[data.measures(state)]
     seen = np.r_[_SLIDER * value, measured] if value or measured.any() else data.values
     low, high = min(0.0, seen.min()), max(0.0, seen.max())
     # What has been negative may start on either side of 0.

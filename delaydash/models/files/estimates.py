@@ -11,14 +11,14 @@ from ...wording import quote
 PLUS_MINUS = re.compile(r"±|\+ ?/ ?-")
 
 _MANTISSA = 10  # a value below it may be one, as in 1.0 ± 0.2e-9
-_NUMBER = r"(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
+NUMBER = r"(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
 _POWER = rf" *+\* *+10(?:\^-?\d++|\^\(-?\d++\)|⁻?[{RAISED}]++)"
 _SIGN = rf" *+(?:{PLUS_MINUS.pattern}) *+"
 _APART = re.compile(
-    rf"(?P<value>[-+]?{_NUMBER}(?P<first>{_POWER})?(?: *+/ *+{_NUMBER})?){_SIGN}"
-    rf"(?P<error>{_NUMBER}(?P<second>{_POWER})?) *+(?P<percent>%)?"
+    rf"(?P<value>[-+]?{NUMBER}(?P<first>{_POWER})?(?: *+/ *+{NUMBER})?){_SIGN}"
+    rf"(?P<error>{NUMBER}(?P<second>{_POWER})?) *+(?P<percent>%)?"
 )
-_TOGETHER = re.compile(rf"\((?P<value>[-+]?{_NUMBER}){_SIGN}(?P<error>{_NUMBER})\)(?P<power>{_POWER}|[eE][-+]?\d++)?")
+_TOGETHER = re.compile(rf"\((?P<value>[-+]?{NUMBER}){_SIGN}(?P<error>{NUMBER})\)(?P<power>{_POWER}|[eE][-+]?\d++)?")
 
 
 def value_and_error(name: str, text: str) -> tuple[str, str]:

@@ -15,9 +15,9 @@ from ...errors import MistakeInText
 from ...rewrites import DoubtInText, Edit
 from ...text import Excerpt
 from ...wording import listing
+from .estimates import NUMBER
 
-_NUMBER = r"(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
-_WITH_ERROR = re.compile(rf"(?P<value>-?{_NUMBER}) *+(?:\+ ?-|-\+) *+(?P<error>{_NUMBER})")
+_WITH_ERROR = re.compile(rf"(?P<value>-?{NUMBER}) *+(?:\+ ?-|-\+) *+(?P<error>{NUMBER})")
 _UNITS = ("d", "h", "s", "y", "a", "m", "g", "L", "l", "M", "N", "K")  # that are common names as well
 _UNIT_TAIL = re.compile(r"(?P<open>\(1?)?(?:/? *+[a-zA-Z](?:⁻?[¹²³]|\^-?[123]|\^\(-[123]\)|-[123])? *+)++\)?")
 _LONGEST = 200  # characters

@@ -6,14 +6,14 @@ import math
 import time
 from collections.abc import Generator, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import delaydash as dd
 
 from ...analysis.fitting import uncertainty
 from ...analysis.fitting.comparison import FAMILIES, KernelComparison, comparing
 from ...analysis.fitting.course import Course
-from ...analysis.fitting.draws import CLEAR, Draws
+from ...analysis.fitting.draws import Draws
 from ...analysis.fitting.estimation import Problem, Stage
 from ...analysis.fitting.fit import ASSUMPTION, DRAWS, Fit, fitting
 from ...charts import draws as charts
@@ -31,6 +31,11 @@ Ranges = tuple[tuple[str, Range], ...]  # by path
 PLOTS = "time", "residuals", "phase"
 
 _PACE_SECONDS = 0.25
+_TONES: dict[str, Literal["stable", "unstable", "neutral"]] = {
+    "stable": "stable",
+    "unstable": "unstable",
+    "undecided": "neutral",
+}
 _SO_FAR = "The best so far, and not the sliders' values. "
 
 
@@ -125,12 +130,9 @@ def how_sure(model: Model, fitted: Fitted | None) -> Iterator[Progress]:
     facts, warning = [ASSUMPTION if fitted else uncertainty.ASSUMPTION], " ".join(fitted.fit.warnings) if fitted else ""
     yield Progress(Verdict("Judging the parameters that are allowed…", facts=facts, warning=warning), 0.0)
     with collecting():  # the verdict says what has no equilibrium
-        is_stable, is_unstable = draws._stable_share >= CLEAR, draws.unstable_share >= CLEAR
+        tone = _TONES[draws._clear_regime]
     for fraction, text in ((0.5, draws._of_regimes), (1.0, lambda: draws.verdict)):
-        verdict = Verdict(
-            text(), "stable" if is_stable else "unstable" if is_unstable else "neutral", facts, warning=warning
-        )
-        yield Progress(verdict, fraction, "Finding the critical lag")
+        yield Progress(Verdict(text(), tone, facts, warning=warning), fraction, "Finding the critical lag")
 
 
 def kernel_comparison(fitted: Fitted, kernel: str) -> Iterator[Progress]:

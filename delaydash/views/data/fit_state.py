@@ -10,9 +10,10 @@ from ...charts.description import Card, Message
 from ...models import Model
 from ...models.files.load import FileModel
 from .. import address
+from ..address import Refuse
 from ..controls import parse_number
 from .cards import FitTable, Fitted, Ranges, Request
-from .table import Reading, Refuse
+from .table import Reading
 
 _TICKED_AT_FIRST = 6  # parameters; of more, none is
 _OUTDATED = "The table, or a part of the model that was not fitted, has changed since the fit. Press Fit again."

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import json
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -25,10 +24,10 @@ from ...errors import DelayDashError
 from ...kernels.series_file import MAX_CELLS, MAX_ROWS, Column, Series, read_series
 from ...models import Model
 from ...resources import ASSETS
+from ...wording import shortened
 from .. import address
+from ..address import Refuse
 from ..controls import Button, Choice, Control, Later, Note, Slider, Toggle, Upload, parse_number
-
-Refuse = Callable[[str, str], None]
 
 # By the gallery's model that they come with: the credit, and how the table is read, as in a link.
 EXAMPLES = {
@@ -81,7 +80,7 @@ class DataTable:
         if (self.example or not self.series) and name != self.example:
             self._take("", None)
             if name in EXAMPLES:
-                self.restore({"data": name}, lambda key, reason: None)
+                self._take_example(name)
 
     def state(self, model: Model, whole: bool = False) -> address.State:
         if not self.series:
@@ -130,7 +129,11 @@ class DataTable:
         )
         controls.append(
             Choice(
-                "data.time", "Time", value=self._time, options={n: _short(n) for n in names}, on_change=self._set_time
+                "data.time",
+                "Time",
+                value=self._time,
+                options={n: shortened(n, _LONGEST_NAME) for n in names},
+                on_change=self._set_time,
             )
         )
         options = {"": "not used"} | {name: model._labels.get(name, name) for name in observables(model)}
@@ -138,7 +141,13 @@ class DataTable:
             if name or k < _MOST_COLUMNS:
                 change = partial(self._match, column)
                 controls.append(
-                    Choice(f"data.of.{column}", f"{_short(column)} is", value=name, options=options, on_change=change)
+                    Choice(
+                        f"data.of.{column}",
+                        f"{shortened(column, _LONGEST_NAME)} is",
+                        value=name,
+                        options=options,
+                        on_change=change,
+                    )
                 )
         scales = {"linear": "linear: differences", "log": "log: ratios"}
         controls.append(
@@ -265,7 +274,3 @@ def _unpacked(packed: str) -> tuple[str, Series]:
         return str(table["file"])[:200], Series(tuple(columns), str(table["remark"]))
     except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError):
         raise DelayDashError("it holds no table") from None
-
-
-def _short(text: str) -> str:
-    return text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 1] + "…"

@@ -15,6 +15,7 @@ from ...models.files.rewriting import with_missing
 from ...rewrites import DoubtInText, Rewrite, rewritten
 from ...text import check_size
 from .. import address
+from ..address import Refuse
 from ..controls import Choice, Group, Later
 from ..current_model import CurrentModel
 from ..data.cards import Fitted
@@ -29,7 +30,6 @@ from .equilibrium_picker import EquilibriumPicker
 from .input_file import with_uploaded_input
 from .reading import Reading, Request, equilibrium_state, read
 
-Refuse = Callable[[str, str], None]
 Finish = Callable[[address.State, Refuse], None]
 
 _MOST_NOTICES = 3  # on doubts about the text; the editor marks them all
